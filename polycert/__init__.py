@@ -1,0 +1,57 @@
+"""Minimize polynomials, stochastic ones included, and prove the answer."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import CertificateError, InputError, NotProvedError, PolycertError
+
+if TYPE_CHECKING:
+    from .api import epsilon_star, prove, solve
+    from .model import Problem
+    from .proof import Certificate, verify
+    from .result import Result, Status
+    from .studies.assessment import assess
+    from .studies.sweeps import sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "CertificateError",
+    "InputError",
+    "NotProvedError",
+    "PolycertError",
+    "Problem",
+    "Result",
+    "Status",
+    "assess",
+    "epsilon_star",
+    "prove",
+    "solve",
+    "sweep",
+    "verify",
+]
+
+# Loaded on first use, so that verifying a certificate imports neither SymPy nor NumPy.
+_HOMES = {
+    "Certificate": "proof",
+    "Problem": "model",
+    "Result": "result",
+    "Status": "result",
+    "assess": "studies.assessment",
+    "epsilon_star": "api",
+    "prove": "api",
+    "solve": "api",
+    "sweep": "studies.sweeps",
+    "verify": "proof",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'polycert' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

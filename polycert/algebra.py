@@ -1,0 +1,167 @@
+"""Sparse polynomials over QQ, in the form that the search works on.
+
+A monomial lists its variables, so it costs the same with a thousand variables as with three.
+Coefficients are `flint.fmpq`, the type behind SymPy's QQ.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq
+
+from .certificate.verifier import Monomial, Polynomial
+
+Q = Any  # fmpq, which has no usable type stubs
+Poly = dict[Monomial, Q]  # without zero coefficients
+Point = Sequence[Q]
+
+ONE: Poly = {(): fmpq(1)}
+
+
+def rational(value: Any) -> Q:
+    """An int, Fraction or float as the fmpq with exactly its value."""
+    if isinstance(value, float):
+        return fmpq(*value.as_integer_ratio())
+    return fmpq(int(value.numerator), int(value.denominator))
+
+
+def fraction(value: Q) -> Fraction:
+    return Fraction(int(value.numerator), int(value.denominator))
+
+
+def fractions(p: Poly) -> Polynomial:
+    return {m: fraction(c) for m, c in p.items()}
+
+
+def log2(value: Q) -> float:
+    """log2 |value|, also outside the range of floats."""
+    return math.log2(abs(int(value.numerator))) - math.log2(int(value.denominator))
+
+
+def power_of_two(exponent: float) -> Q:
+    return fmpq(2) ** round(exponent)
+
+
+def on_grid(value: Q, step: Q) -> Q:
+    """The multiple of `step` that is nearest to `value`."""
+    return (value / step + fmpq(1, 2)).floor() * step
+
+
+def degree(p: Poly) -> int:
+    return max(map(len, p), default=0)
+
+
+def variables_of(p: Poly) -> set[int]:
+    return {i for m in p for i in m}
+
+
+def times(a: Monomial, b: Monomial) -> Monomial:
+    return tuple(sorted(a + b))
+
+
+def accumulate(total: dict, other: dict, factor: Q = 1) -> dict:
+    """total += factor * other, in place, for polynomials and other sparse vectors."""
+    for key, c in other.items():
+        if value := total.get(key, 0) + factor * c:
+            total[key] = value
+        else:
+            total.pop(key, None)
+    return total
+
+
+def combine(terms: Iterable[tuple[Q, dict]]) -> dict:
+    """The sum of factor * vector."""
+    total: dict = {}
+    for factor, vector in terms:
+        if factor:
+            accumulate(total, vector, factor)
+    return total
+
+
+def scaled(p: dict, factor: Q) -> dict:
+    return {m: c * factor for m, c in p.items()} if factor else {}
+
+
+def minus(p: Poly, constant: Q) -> Poly:
+    return accumulate(dict(p), ONE, -constant)
+
+
+def multiply(*factors: Poly) -> Poly:
+    total = factors[0] if factors else ONE
+    for other in factors[1:]:
+        product: Poly = {}
+        for m, c in total.items():
+            for n, d in other.items():
+                key = tuple(sorted(m + n))
+                product[key] = product.get(key, 0) + c * d
+        total = {m: c for m, c in product.items() if c}
+    return total
+
+
+def evaluate(p: Poly, point: Point) -> Q:
+    return sum((math.prod((point[i] for i in m), start=c) for m, c in p.items()), fmpq(0))
+
+
+def gradient(p: Poly) -> dict[int, Poly]:
+    """The partial derivatives that are not zero."""
+    partials: dict[int, Poly] = {}
+    for m, c in p.items():
+        for i, power in Counter(m).items():
+            at = m.index(i)
+            partials.setdefault(i, {})[m[:at] + m[at + 1 :]] = c * power
+    return partials
+
+
+def monomials(variables: Iterable[int], top: int) -> list[Monomial]:
+    """All monomials of degree <= top, lowest degree first."""
+    names = sorted(variables)
+    return [m for d in range(top + 1) for m in itertools.combinations_with_replacement(names, d)]
+
+
+class Substitution:
+    """The map that puts `images[i]` in place of variable i."""
+
+    def __init__(self, images: Sequence[Poly]) -> None:
+        self.images = images
+        self.known: dict[Monomial, Poly] = {(): ONE}
+
+    def monomial(self, m: Monomial) -> Poly:
+        if m not in self.known:
+            self.known[m] = multiply(self.monomial(m[:-1]), self.images[m[-1]])
+        return self.known[m]
+
+    def __call__(self, p: Poly) -> Poly:
+        return combine((c, self.monomial(m)) for m, c in p.items())
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimize `objective` where every inequality is >= 0 and every equality is 0."""
+
+    variables: tuple[str, ...]
+    objective: Poly
+    inequalities: tuple[Poly, ...] = ()
+    equalities: tuple[Poly, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    @property
+    def constraints(self) -> tuple[Poly, ...]:
+        return self.inequalities + self.equalities
+
+    @cached_property
+    def least_order(self) -> int:
+        """The paper's d: the least order at which every polynomial fits."""
+        return max(1, *((degree(p) + 1) // 2 for p in (self.objective, *self.constraints)))
+
+    def contains(self, point: Point) -> bool:
+        holds = all(evaluate(g, point) >= 0 for g in self.inequalities)
+        return holds and not any(evaluate(h, point) for h in self.equalities)

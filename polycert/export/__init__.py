@@ -1,0 +1,1 @@
+"""Certificates in forms that are read or checked without polycert."""

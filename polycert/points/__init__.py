@@ -1,0 +1,1 @@
+"""The upper side: local minimizers, exactly feasible witnesses and unbounded rays."""

@@ -1,0 +1,77 @@
+"""Exact numbers from what users write, and decimals that are rounded in a stated direction."""
+
+import numbers
+import re
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+
+from .errors import InputError, quoted
+from .limits import MAX_DIGITS
+
+UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DECIMAL = re.compile(r"[-+]?" + UNSIGNED)
+
+
+def _decimal(text: str, max_digits: int) -> Fraction:
+    if not _DECIMAL.fullmatch(text):
+        raise InputError(f"{quoted(text)} is not a finite number")
+    mantissa, _, exponent = text.lower().partition("e")
+    if len(exponent) > 9 or len(mantissa) + abs(int(exponent or 0)) > max_digits:
+        raise InputError(f"the number {quoted(text)} exceeds the limit of {max_digits:,} digits")
+    return Fraction(Decimal(text))
+
+
+def exact(value: object, max_digits: int = MAX_DIGITS) -> Fraction:
+    """The decimal or fraction that `value` is written as: 0.1 is 1/10, as a string or as a float."""
+    if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
+        raise InputError(f"{quoted(value)} is not a number")
+    if isinstance(value, numbers.Rational):
+        result = Fraction(int(value.numerator), int(value.denominator))
+        if max(abs(result.numerator), result.denominator).bit_length() > 3.33 * max_digits:
+            raise InputError(f"a number exceeds the limit of {max_digits:,} digits")
+        return result
+    if getattr(value, "_prec", None) == 53:  # a SymPy Float made from a Python float prints only 15 digits
+        value = float(value)
+    top, slash, bottom = str(value).replace("−", "-").partition("/")
+    divisor = _decimal(bottom.strip(), max_digits) if slash else 1
+    if not divisor:
+        raise InputError(f"{quoted(value)} divides by zero")
+    return _decimal(top.strip(), max_digits) / divisor
+
+
+def whole(value: object, name: str, least: int, most: int | None = None) -> int:
+    """`value` as an integer in the given range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be an integer, not {quoted(value)}")
+    if int(value) < least or (most is not None and int(value) > most):
+        raise InputError(f"{name} must be at least {least}" + ("" if most is None else f" and at most {most:,}"))
+    return int(value)
+
+
+def safe_decimal(value: Fraction, *, up: bool, digits: int = 10) -> str:
+    """A decimal that is at least `value` if `up`, else at most `value`."""
+    context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR, MIN_EMIN, MAX_EMAX)
+    rounded = context.normalize(context.divide(Decimal(value.numerator), Decimal(value.denominator)))
+    return format(rounded, "f" if -6 <= rounded.adjusted() < 15 else "e")
+
+
+def shown(value: Fraction, *, up: bool) -> str:
+    """A short fraction as it is, else a decimal on the safe side."""
+    text = safe_decimal(value, up=up)
+    is_short = max(abs(value.numerator), value.denominator) < 10**5
+    return str(value) if is_short and Fraction(Decimal(text)) != value else text
+
+
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction with the least denominator in [low, high], by continued fractions."""
+    if low <= 0 <= high:
+        return Fraction(0)
+    if high < 0:
+        return -simplest_between(-high, -low)
+    a, b, c, d = low.numerator, low.denominator, high.numerator, high.denominator
+    p, q, last_p, last_q = 1, 0, 0, 1
+    while (ceiling := -(-a // b)) * d > c:
+        floor = ceiling - 1
+        p, q, last_p, last_q = floor * p + last_p, floor * q + last_q, p, q
+        a, b, c, d = d, c - floor * d, b, a - floor * b
+    return Fraction(ceiling * p + last_p, ceiling * q + last_q)

@@ -1,0 +1,1 @@
+"""From approximate Gram matrices to an exact identity."""

@@ -1,0 +1,1 @@
+"""From distributions or observations to exact sample means."""

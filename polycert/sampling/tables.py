@@ -1,0 +1,98 @@
+"""Observations in a table of cells: finding the header, and reading each needed cell exactly."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError, quoted, suggestion
+from .columns import BATCH, Batch, column_of, ratio_of
+
+Row = tuple[int, Sequence[str]]  # its number as an editor shows it, and its cells
+
+HEADER_ROWS = 200  # how far down the header may stand
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold()).strip("\ufeff#\"'")
+
+
+def columns_in(cells: Sequence[str], names: Collection[str]) -> dict[str, list[int]]:
+    """The columns that each name could mean. An exact spelling beats one that differs in case or spaces."""
+    spelt, folded = [cell.strip() for cell in cells], [_folded(cell) for cell in cells]
+    found = {
+        name: [i for i, cell in enumerate(spelt) if cell == name]
+        or [i for i, cell in enumerate(folded) if cell == _folded(name) and spelt[i] not in names]
+        for name in sorted(names)
+    }
+    return {name: places for name, places in found.items() if places}
+
+
+def positions(cells: Sequence[str], names: Collection[str]) -> dict[str, int]:
+    found = columns_in(cells, names)
+    for name in sorted(names):
+        if name not in found:
+            listed = ", ".join(quoted(cell.strip()) for cell in cells[:8]) or "none"
+            hint = suggestion(name, (cell.strip() for cell in cells))
+            if any("\ufffd" in cell for cell in cells):
+                hint += " (name the file's encoding)"
+            raise InputError(f"no column is named {quoted(name)}{hint}; the columns are: {listed}")
+        if len(found[name]) > 1:
+            first, second = found[name][:2]
+            raise InputError(f"columns {first + 1} and {second + 1} are both named {quoted(name)}")
+    if len({places[0] for places in found.values()}) < len(found):
+        raise InputError("one column matches two names that differ only in case or underscores: spell it exactly")
+    return {name: places[0] for name, places in found.items()}
+
+
+def _filled(cells: Sequence[str]) -> int:
+    """The number of cells, not counting empty ones at the end."""
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1].strip()), 0)
+
+
+@dataclass
+class Table:
+    """Rows under a header. `number` turns a cell into a ratio of integers."""
+
+    rows: Iterator[Row]
+    number: Callable[[str], tuple[int, int]] = ratio_of
+    ragged: bool = False  # whether rows may differ in length; in a text file that betrays a stray separator
+
+    def _header(self, names: Collection[str]) -> Row:
+        best: Row = (0, [])
+        for row in itertools.islice(self.rows, HEADER_ROWS):
+            found = len(columns_in(row[1], names))
+            if found == len(names):
+                return row
+            if (found, _filled(row[1])) > (len(columns_in(best[1], names)), _filled(best[1])):
+                best = row
+        return best
+
+    def batches(self, names: Collection[str]) -> Iterator[Batch]:
+        line, header = self._header(names)
+        places, width = positions(header, names), _filled(header)
+        data = (row for row in self.rows if any(row[1]) and _filled(row[1]))
+        empty = True
+        while chunk := list(itertools.islice(data, BATCH)):
+            for number, cells in () if self.ragged else chunk:
+                if len(cells) != width and (len(cells) < width or _filled(cells) > width):
+                    raise InputError(
+                        f"row {number} has {len(cells)} cells, but the header in row {line} has {width}: "
+                        "is a cell missing, or a decimal comma not in quotes?"
+                    )
+            yield {name: column_of(self._cells(chunk, name, place)) for name, place in places.items()}
+            empty = False
+        if empty:
+            raise InputError("there are no samples below the header")
+
+    def _cells(self, chunk: list[Row], name: str, place: int) -> list[tuple[int, int]]:
+        ratios = []
+        for number, cells in chunk:
+            cell = cells[place].strip() if place < len(cells) else ""
+            try:
+                ratios.append(self.number(cell))
+            except InputError as error:
+                cause = error if cell else "the cell is empty"
+                raise InputError(f"row {number}, column {quoted(name)}: {cause}") from None
+        return ratios

@@ -1,0 +1,1 @@
+"""The searches that join relaxations, solvers, rounding and points."""

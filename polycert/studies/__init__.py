@@ -1,0 +1,1 @@
+"""Many solves at once: sweeps and statistical assessment."""
