@@ -233,3 +233,7 @@ def _constant_value(term: Term) -> Fraction:
         return Fraction(1)
     column = Evaluator({}, 1).term(term)
     return Fraction(column.tops[0], column.bottom)
+
+
+def as_problem(given: Problem | PathLike) -> Problem:
+    return given if isinstance(given, Problem) else Problem.load(given)

@@ -19,11 +19,18 @@ Relation = tuple[Tree, bool]  # the tree is 0 if the flag is set, else >= 0
 MINUS_ONE: Tree = ("number", Fraction(-1))
 
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "−": "-", "·": "*", "×": "*", "⋅": "*"}
-_TOKEN = re.compile(rf"\s*(?:({UNSIGNED})|(\*\*|[<>=!]=|[-+*/^(),\[\]<>=≤≥⩽⩾−·×⋅])|([^\s!-/:-@\[-^`{{-~≤≥⩽⩾−·×⋅]+)|(\S))")
+_TOKEN = re.compile(
+    rf"\s*(?:({UNSIGNED})|(\*\*|[<>=!]=|[-+*/^(),\[\]<>=≤≥⩽⩾−·×⋅])|([^\s!-/:-@\[-^`{{-~≤≥⩽⩾−·×⋅]+)|(\S))"
+)
 
 
 def difference(a: Tree, b: Tree) -> Tree:
     return ("sum", (a, ("product", (MINUS_ONE, b))))
+
+
+def sides(tree: Tree) -> tuple[Tree, Tree]:
+    """The inverse of `difference`."""
+    return tree[1][0], tree[1][1][1][1]
 
 
 def relation(left: Tree, operator: str, right: Tree) -> Relation:

@@ -1,0 +1,114 @@
+"""The functions that solve one problem."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .clock import Clock, OutOfTime, Progress
+from .errors import InputError, NotProvedError, located
+from .files import PathLike
+from .model import Problem, as_problem
+from .problem.expansion import Expander
+from .problem.parser import names_in, sides
+from .problem.trees import relation_trees
+from .proof import Certificate
+from .rationals import exact as exact_number
+from .relaxation.shape import dense_shape, size_of
+from .result import Result
+from .search.attempts import refusal
+from .search.driver import checked_options, search
+from .search.radius import least_radius
+
+
+def solve(
+    problem: Problem | PathLike,
+    *,
+    epsilon: Any = None,
+    order: int | None = None,
+    confidence: Any = None,
+    exact: bool = False,
+    at_least: Any = None,
+    at_most: Any = None,
+    solver: str = "cvxopt",
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Bound the problem's optimum with a verified certificate, and look for points that attain the bound.
+
+    `epsilon` is a number or "auto", the paper's Algorithm 3.1; the default is "auto" for a sample average
+    and 0 otherwise. `confidence` takes epsilon from the samples instead. `exact` solves for the true
+    expectation. `order` fixes the relaxation. `at_least` (or `at_most`, when maximizing) asks for a short
+    proof of that bound. `progress` is called with a line of text at each step.
+    """
+    if confidence is not None and (epsilon is not None or exact):
+        raise InputError("confidence chooses epsilon from the samples, so it goes with neither epsilon nor exact")
+    options = checked_options(0 if epsilon is None else epsilon, order, solver, time_limit)
+    clock = Clock(progress=progress).within(options.time_limit)
+    clock.say("parse: the problem and its samples")
+    problem = as_problem(problem)
+    wanted, misplaced = (at_most, at_least) if problem.maximizes else (at_least, at_most)
+    if misplaced is not None:
+        raise InputError("ask for at-least when minimizing, and for at-most when maximizing")
+    program, about = problem._averaged(exact=exact)
+    if epsilon is None and problem.is_stochastic and not exact:
+        options = checked_options("auto", order, solver, time_limit)
+    if wanted is not None:
+        with located("the bound to prove"):
+            options = replace(options, wanted=exact_number(wanted) * (-1 if problem.maximizes else 1))
+    if confidence is None:
+        return search(program, options, about, clock)
+    from .studies.confidence import solve_with_confidence
+
+    return solve_with_confidence(problem, confidence, options, clock)
+
+
+def epsilon_star(
+    problem: Problem | PathLike, *, order: int | None = None, solver: str = "cvxopt", time_limit: float | None = None
+) -> float:
+    """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
+    program = as_problem(problem)._averaged().program
+    settings = checked_options(0, order, solver, time_limit).settings(program, Clock())
+    shape = dense_shape(program, order or program.least_order)
+    if reason := refusal(shape, size_of(program, shape), settings):
+        raise NotProvedError(f"epsilon* was not computed: {reason}")
+    try:
+        with np.errstate(all="ignore"):
+            found = least_radius(program, shape.order, settings)
+    except (OutOfTime, OverflowError):
+        found = None
+    if found is None:
+        raise NotProvedError("the solver did not get near epsilon*; try another order or solver, or more time")
+    return found[0]
+
+
+def prove(
+    claim: Any,
+    subject_to: Any = (),
+    *,
+    order: int | None = None,
+    solver: str = "cvxopt",
+    time_limit: float | None = None,
+) -> Certificate:
+    """A short certificate for an inequality such as `f >= q`, given as a SymPy relation or as text.
+
+    Raises NotProvedError otherwise, with a counterexample if one was found.
+    """
+    with located("the claim"):
+        relations = relation_trees(claim)
+        if len(relations) != 1 or relations[0][1]:
+            raise InputError("it must be one inequality, with >= or <=")
+    constraints = list(subject_to) if isinstance(subject_to, list | tuple | set) else [subject_to]
+    with located("subject_to"):
+        trees = [tree for given in (claim, *constraints) for tree, _ in relation_trees(given)]
+    names = sorted(set().union(*map(names_in, trees)), key=lambda name: (len(name), name)) or ["x"]
+    expander, (greater, smaller) = Expander(names), sides(relations[0][0])
+    with located("the claim"):
+        bound = 0 if names_in(smaller) else expander.number(smaller)
+        objective = expander.polynomial(relations[0][0] if names_in(smaller) else greater)
+    problem = Problem(names, objective, constraints)
+    result = solve(problem, at_least=bound, order=order, solver=solver, time_limit=time_limit)
+    if result.certificate is None:
+        at = ", ".join(f"{name} = {value}" for name, value in (result.counterexample or {}).items())
+        raise NotProvedError(f"the claim is false at {at}" if at else result.message, result.counterexample)
+    return result.certificate

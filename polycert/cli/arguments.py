@@ -1,0 +1,127 @@
+"""The commands and their arguments."""
+
+import argparse
+import re
+from typing import Any
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options | {"allow_abbrev": False})  # so that a new flag never breaks a script
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse alone takes -7/4 and -1e-3 for flags
+
+
+def _listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def _sizes(text: str) -> list[int]:
+    try:
+        return [int(part) for part in _listed(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers such as 100,1000") from None
+
+
+def _samples(command: argparse.ArgumentParser, *, size: bool = True) -> None:
+    group = command.add_argument_group("samples")
+    add = group.add_argument
+    add("--samples", metavar="CSV", action="append", help="observations (.csv, .tsv, .xlsx, .npy); may be repeated")
+    if size:
+        add("--size", metavar="N", type=int, help="draw N samples, or use the first N rows")
+    add("--seed", type=int, help="seed of the draws")
+    add("--columns", metavar="A,B", type=_listed, help="names of the columns of a .npy array")
+    add("--sheet", metavar="NAME", help="sheet of a workbook")
+    add("--encoding", metavar="NAME", help="encoding of files that are not UTF-8, where it is not found by itself")
+    add("--decimal", metavar="MARK", help="decimal mark of a CSV file: . or ,")
+
+
+def _problem(command: argparse.ArgumentParser, *, size: bool = True) -> None:
+    command.add_argument("file", metavar="FILE", help="a problem, in TOML or POEMA JSON")
+    command.add_argument("--order", metavar="K", type=int, help="use only the plain relaxation of this order")
+    _samples(command, size=size)
+
+
+def _solving(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--solver", metavar="NAME", default="cvxopt", help="cvxopt (default), picos or picos:NAME")
+    command.add_argument("--time-limit", metavar="S", help="seconds for a solve; its best result so far is returned")
+    command.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _workers(command: argparse.ArgumentParser) -> None:
+    group = command.add_mutually_exclusive_group()
+    group.add_argument("--jobs", metavar="J", type=int, default=1, help="number of local processes")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler (needs the cluster extra)")
+
+
+def _proof_files(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--certificate", metavar="OUT.json", help="write the verified certificate")
+    command.add_argument("--latex", metavar="OUT.tex", help="write the proof as a LaTeX document")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="polycert",
+        description="Minimize polynomials, stochastic ones included, and prove the answer.",
+        epilog="Exit status: 0 for a verified answer, 1 for the lack of one or a refused certificate, 2 for bad input.",
+    )
+    top.add_argument("--version", action="version", version=f"polycert {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
+
+    solve = command("solve", "bound the optimum, prove the bound and find the minimizers")
+    _problem(solve)
+    solve.add_argument("--epsilon", metavar="E", help="a number or auto (default: auto with samples, else 0)")
+    solve.add_argument("--confidence", metavar="C", help="take epsilon from the samples, at a confidence such as 0.95")
+    solve.add_argument("--exact", action="store_true", help="use the exact expectation in place of samples")
+    solve.add_argument("--at-least", metavar="Q", help="prove this lower bound, with short numbers")
+    solve.add_argument("--at-most", metavar="Q", help="prove this upper bound, when maximizing")
+    _proof_files(solve)
+    _solving(solve)
+
+    star = command("epsilon-star", "compute the least epsilon at which the relaxation is bounded")
+    _problem(star)
+    _solving(star)
+
+    verify = command("verify", "check a certificate in exact arithmetic")
+    verify.add_argument("certificate", metavar="CERT.json")
+    verify.add_argument("--problem", metavar="FILE", dest="file", help="also check that it is about this problem")
+    verify.add_argument("--exact", action="store_true", help="compare with the problem's exact expectation")
+    verify.add_argument("--json", action="store_true", help="print one JSON object")
+    _samples(verify)
+
+    export = command("export", "write a certificate as LaTeX, a Coq theorem or a stand-alone script")
+    export.add_argument("certificate", metavar="CERT.json")
+    export.add_argument("--to", required=True, choices=["latex", "coq", "python"])
+    export.add_argument("-o", "--output", metavar="OUT", help="the file to write (default: standard output)")
+    export.add_argument("--fragment", action="store_true", help="LaTeX without a preamble")
+    export.add_argument("--gram", action="store_true", help="LaTeX with Gram matrices in place of squares")
+
+    sweep = command("sweep", "solve for several values of epsilon and sample sizes")
+    _problem(sweep, size=False)
+    sweep.add_argument("--epsilon", metavar="E,E,...", type=_listed, required=True)
+    sweep.add_argument("--size", metavar="N,N,...", type=_sizes, dest="sizes")
+    sweep.add_argument("--csv", metavar="OUT", help="write the table")
+    sweep.add_argument("--plot", metavar="OUT", help="draw it as .png, .pdf or .svg (needs the plot extra)")
+    _workers(sweep)
+    _solving(sweep)
+
+    assess = command("assess", "give a confidence interval for the true optimum")
+    _problem(assess)
+    assess.add_argument("--replications", metavar="R", type=int, default=10, help="default: 10")
+    assess.add_argument("--confidence", metavar="C", default="0.95", help="default: 0.95")
+    _workers(assess)
+    _solving(assess)
+
+    sdpa = command("sdpa", "write a relaxation in the sparse SDPA format, or certify CSDP's solution of it")
+    _problem(sdpa)
+    sdpa.add_argument("--epsilon", metavar="E", default="0", help="default: 0")
+    direction = sdpa.add_mutually_exclusive_group(required=True)
+    direction.add_argument("-o", "--output", metavar="OUT.dat-s", help="write the relaxation")
+    direction.add_argument("--solution", metavar="FILE.sol", help="round and verify this solution of it")
+    _proof_files(sdpa)
+    sdpa.add_argument("--json", action="store_true", help="print one JSON object")
+    return top

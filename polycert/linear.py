@@ -1,0 +1,138 @@
+"""Exact linear algebra on sparse vectors, which are dictionaries of rationals."""
+
+from collections import defaultdict, deque
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from flint import fmpq, fmpq_mat, nmod_mat
+
+from .algebra import Q, accumulate, combine, scaled
+
+_PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
+_PIVOT_SHARE = 16  # a pivot is at least this fraction of its column, so small right sides give small solutions
+
+
+class Span:
+    """A growing set of independent vectors."""
+
+    def __init__(self) -> None:
+        self._rows: dict[Hashable, dict] = {}
+
+    def _rest(self, vector: dict) -> dict:
+        rest = dict(vector)
+        while hit := [key for key in rest if key in self._rows]:
+            for key in hit:
+                accumulate(rest, self._rows[key], -rest.get(key, 0))
+        return rest
+
+    def __contains__(self, vector: dict) -> bool:
+        return not self._rest(vector)
+
+    def add(self, vector: dict) -> bool:
+        """Whether `vector` was new."""
+        if rest := self._rest(vector):
+            pivot = max(rest)
+            self._rows[pivot] = scaled(rest, 1 / rest[pivot])
+        return bool(rest)
+
+
+def _pivots(reduced: nmod_mat | fmpq_mat, rank: int) -> list[int]:
+    found, column = [], 0
+    for row in range(rank):
+        while reduced[row, column] == 0:
+            column += 1
+        found.append(column)
+    return found
+
+
+def best_columns(matrix: np.ndarray) -> list[int]:
+    """The columns, ordered so that each adds the most to those before it."""
+    from scipy.linalg import qr
+
+    return qr(matrix, mode="r", pivoting=True)[1].tolist()
+
+
+def _floats(rows: Sequence[Sequence[Q]]) -> np.ndarray:
+    tops = [max(map(abs, row)) or 1 for row in rows]
+    return np.array([[float(c / top) for c in row] for row, top in zip(rows, tops, strict=True)])
+
+
+def complement(kernel: Sequence[Sequence[Q]]) -> list[dict[int, Q]]:
+    """A sparse, well-conditioned basis of the vectors that are orthogonal to every row of `kernel`."""
+    order = best_columns(_floats(kernel))
+    reduced, rank = fmpq_mat([[row[j] for j in order] for row in kernel]).rref()
+    pivots = _pivots(reduced, rank)
+    free = sorted(set(range(len(order))) - set(pivots), key=order.__getitem__)
+    return [{order[j]: fmpq(1)} | {order[p]: -c for i, p in enumerate(pivots) if (c := reduced[i, j])} for j in free]
+
+
+class Preimage:
+    """Solves sum of x[k] * columns[k] = vector exactly, preferring early columns.
+
+    A column with one uncovered row covers it, which settles nearly all of a moment system.
+    What remains is solved densely.
+    """
+
+    def __init__(self, columns: Sequence[dict]) -> None:
+        self.columns = columns
+        self._peeled: dict[Hashable, int] = {}
+        for k, column in enumerate(columns):
+            if len(column) == 1:
+                self._peeled.setdefault(next(iter(column)), k)
+        open_rows = {k: rest for k, c in enumerate(columns) if (rest := c.keys() - self._peeled.keys())}
+        self._peel(open_rows)
+        self._choose_core([k for k, rest in open_rows.items() if rest], sorted(set().union(*open_rows.values())))
+        self.rows = [*self._peeled, *self._core_rows]  # independent; the other rows follow from them
+
+    def _peel(self, open_rows: dict[int, set]) -> None:
+        users = defaultdict(list)
+        for k, rest in open_rows.items():
+            for row in rest:
+                users[row].append(k)
+        queue = deque(k for k, rest in open_rows.items() if len(rest) == 1)
+        while queue:
+            k = queue.popleft()
+            column, row = self.columns[k], next(iter(open_rows[k]), None)
+            if row is not None and _PIVOT_SHARE * abs(column[row]) >= max(map(abs, column.values())):
+                self._peeled[row] = k
+                for other in users[row]:
+                    open_rows[other].discard(row)
+                    if len(open_rows[other]) == 1:
+                        queue.append(other)
+
+    def _choose_core(self, candidates: list[int], rows: list) -> None:
+        self._core_rows: list = []
+        self._core_columns: list[int] = []
+        if not rows:
+            return
+        place = {row: i for i, row in enumerate(rows)}
+        approximate = np.zeros((len(rows), len(candidates)))
+        modular = np.zeros(approximate.shape, dtype=np.int64)
+        for j, k in enumerate(candidates):
+            top = max(map(abs, self.columns[k].values()))
+            for row, c in self.columns[k].items():
+                if row in place:
+                    approximate[place[row], j] = float(c / top)
+                    modular[place[row], j] = int(c.p) * pow(int(c.q), -1, _PRIME) % _PRIME
+
+        def independent(floats: np.ndarray, residues: np.ndarray) -> list[int]:
+            order = best_columns(floats)
+            return [order[j] for j in _pivots(*nmod_mat(residues[:, order].tolist(), _PRIME).rref())]
+
+        chosen = independent(approximate, modular)
+        self._core_columns = [candidates[j] for j in chosen]
+        self._core_rows = [rows[i] for i in independent(approximate[:, chosen].T, modular[:, chosen].T)]
+
+    def solve(self, vector: dict) -> dict[int, Q] | None:
+        """None if the vector is outside the span of the columns."""
+        rest, solution = dict(vector), {}
+        if self._core_rows:
+            core = fmpq_mat([[self.columns[k].get(row, 0) for k in self._core_columns] for row in self._core_rows])
+            found = core.solve(fmpq_mat([[rest.get(row, 0)] for row in self._core_rows])).entries()
+            solution = {k: x for k, x in zip(self._core_columns, found, strict=True) if x}
+            accumulate(rest, combine((x, self.columns[k]) for k, x in solution.items()), -1)
+        for row, k in reversed(self._peeled.items()):
+            if row in rest:
+                solution[k] = rest[row] / self.columns[k][row]
+                accumulate(rest, self.columns[k], -solution[k])
+        return None if rest else solution

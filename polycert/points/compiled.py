@@ -1,0 +1,64 @@
+"""Lists of polynomials, evaluated and differentiated in floats."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra import Poly
+
+
+class _Terms(NamedTuple):
+    """Term t is coefficients[t] * product of u[variables[t]] ** powers[t], and belongs to the entry owners[t]."""
+
+    owners: np.ndarray
+    coefficients: np.ndarray
+    variables: np.ndarray
+    powers: np.ndarray
+
+    def values(self, u: np.ndarray) -> np.ndarray:
+        table = u[:, None] ** np.arange(self.powers.max(initial=0) + 1)
+        return self.coefficients * table[self.variables, self.powers].prod(axis=1)
+
+    def derived(self, size: int) -> "_Terms":
+        """The partial derivative of entry k by variable i becomes entry k * size + i."""
+        term, column = np.nonzero(self.powers)
+        powers = self.powers[term]
+        powers[np.arange(len(term)), column] -= 1
+        owners = self.owners[term] * size + self.variables[term, column]
+        return _Terms(owners, self.coefficients[term] * self.powers[term, column], self.variables[term], powers)
+
+
+class Compiled:
+    def __init__(self, polynomials: Sequence[Poly], size: int) -> None:
+        self.count, self.size = len(polynomials), size
+        factors = [list(Counter(m).items()) for p in polynomials for m in p]
+        width = max([1, *map(len, factors)])
+        table = np.array([row + [(0, 0)] * (width - len(row)) for row in factors], dtype=np.intp).reshape(-1, width, 2)
+        owners = np.repeat(np.arange(self.count), [len(p) for p in polynomials])
+        coefficients = np.array([float(c) for p in polynomials for c in p.values()])
+        self._terms = _Terms(owners, coefficients, table[:, :, 0].copy(), table[:, :, 1].copy())
+        self._first = self._terms.derived(size)
+
+    @cached_property
+    def _second(self) -> _Terms:
+        return self._first.derived(self.size)
+
+    def __call__(self, u: np.ndarray) -> np.ndarray:
+        return np.bincount(self._terms.owners, self._terms.values(u), self.count).astype(float)
+
+    def noise(self, u: np.ndarray) -> np.ndarray:
+        """About how much rounding there is in each value."""
+        return 1e-15 * np.bincount(self._terms.owners, np.abs(self._terms.values(u)), self.count)
+
+    def jacobian(self, u: np.ndarray) -> np.ndarray:
+        flat = np.bincount(self._first.owners, self._first.values(u), self.count * self.size)
+        return flat.astype(float).reshape(self.count, self.size)
+
+    def hessian(self, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Of the weighted sum of the polynomials."""
+        which, entry = np.divmod(self._second.owners, self.size**2)
+        flat = np.bincount(entry, self._second.values(u) * weights[which], self.size**2)
+        return flat.astype(float).reshape(self.size, self.size)

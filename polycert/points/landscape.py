@@ -1,0 +1,165 @@
+"""Local minimization in floats, in one frame."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..clock import Clock
+from ..relaxation.frame import Frame
+from ..tolerances import FEASIBLE
+from .compiled import Compiled
+
+FAR = 1e7  # a point beyond this has run off to infinity
+_ACTIVE = (1e-4, 1e-7, 1e-2)  # guesses at how near an inequality must be to count as active
+_MOST_DENSE = 80  # variables for SLSQP and for least squares, which are cubic with a large constant
+
+
+def least_change(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    if not np.isfinite(matrix).all() or not np.isfinite(right).all():
+        raise np.linalg.LinAlgError("not finite")
+    if matrix.shape[0] == matrix.shape[1] > 2 * _MOST_DENSE:
+        return np.linalg.solve(matrix + 1e-13 * np.eye(len(matrix)), right)
+    return np.linalg.lstsq(matrix, right, rcond=1e-14)[0]
+
+
+class Landscape:
+    """The frame's objective, with the perturbation's norm if there is one, and its constraints."""
+
+    def __init__(self, frame: Frame) -> None:
+        program, self.frame = frame.program, frame
+        self.size = program.size
+        self._objective, self._ball = Compiled([program.objective], self.size), Compiled(frame.ball, self.size)
+        self.constraints = Compiled(program.constraints, self.size)
+        self.is_equality = np.arange(self.constraints.count) >= len(program.inequalities)
+
+    def value(self, u: np.ndarray) -> float:
+        return float(self._objective(u)[0] + (np.linalg.norm(self._ball(u)) if self._ball.count else 0))
+
+    def noise(self, u: np.ndarray) -> float:
+        return float(self._objective.noise(u)[0])
+
+    def gradient(self, u: np.ndarray) -> np.ndarray:
+        total = self._objective.jacobian(u)[0]
+        return total + (v := self._ball(u)) @ self._ball.jacobian(u) / np.linalg.norm(v) if self._ball.count else total
+
+    def _hessian(self, u: np.ndarray) -> np.ndarray:
+        total = self._objective.hessian(u, np.ones(1))
+        if self._ball.count:
+            v, jacobian = self._ball(u), self._ball.jacobian(u)
+            slope = v @ jacobian / (norm := np.linalg.norm(v))
+            total += (jacobian.T @ jacobian + self._ball.hessian(u, v) - np.outer(slope, slope)) / norm
+        return total
+
+    def distances(self, u: np.ndarray) -> np.ndarray:
+        """To each constraint's zero set, to first order, and negative outside. A small value alone could be scale."""
+        values = self.constraints(u)
+        values[np.abs(values) <= self.constraints.noise(u)] = 0
+        distances = values / np.maximum(np.linalg.norm(self.constraints.jacobian(u), axis=1), 1e-300)
+        return np.where(self.is_equality, -np.abs(distances), distances)
+
+    def is_feasible(self, u: np.ndarray) -> bool:
+        return bool(np.abs(u).max() < FAR and (self.distances(u) >= -FEASIBLE).all())
+
+    def _restored(self, u: np.ndarray) -> np.ndarray:
+        """Gauss-Newton steps onto the constraints that are broken."""
+        broken = self.is_equality.copy()
+        for _ in range(60):
+            if self.is_feasible(u):
+                break
+            broken |= self.distances(u) < 0
+            u = u - least_change(self.constraints.jacobian(u)[broken], self.constraints(u)[broken])
+        return u
+
+    def _newton(self, u: np.ndarray, active: np.ndarray) -> np.ndarray:
+        """Newton's method on the optimality conditions, with the `active` constraints as equalities."""
+        weights, last = np.zeros(len(active)), np.inf
+        for count in range(80 if self.size <= _MOST_DENSE else 12):
+            jacobian, gradient = self.constraints.jacobian(u)[active], self.gradient(u)
+            norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
+            jacobian /= norms[:, None]
+            multipliers = least_change(jacobian.T, gradient) if active.any() else norms
+            weights[active] = multipliers / norms
+            hessian = self._hessian(u) - self.constraints.hessian(u, weights)
+            scale = max(np.abs(hessian).max(), np.abs(gradient).max(), 1e-300)
+            kkt = np.block([[hessian / scale, jacobian.T], [jacobian, np.zeros((len(norms),) * 2)]])
+            right = np.concatenate([(gradient - multipliers @ jacobian) / scale, self.constraints(u)[active] / norms])
+            step = least_change(kkt, right)[: self.size]
+            length = np.abs(step).max()
+            if count > 3 and length >= last:
+                break
+            u, last = u - step, length
+            if length <= 1e-15 * max(1e-3, np.abs(u).max()):
+                break
+        return u
+
+    def polished(self, u: np.ndarray) -> np.ndarray | None:
+        """The best feasible point that Newton's method finds from u."""
+        best = None
+        for found in self._nearby(u):
+            if self.is_feasible(found) and (best is None or self.value(found) <= self.value(best) + self.noise(best)):
+                best = found
+        return best
+
+    def _nearby(self, u: np.ndarray) -> Iterator[np.ndarray]:
+        with suppress(np.linalg.LinAlgError):
+            yield self._restored(u)
+        distances = self.distances(u)
+        for active in {(mask := distances < near).tobytes(): mask for near in _ACTIVE}.values():
+            with suppress(np.linalg.LinAlgError):
+                yield self._restored(self._newton(u, active))
+
+    def descend(self, start: np.ndarray, clock: Clock) -> np.ndarray:
+        """Where a descent from `start` ends. That may be infeasible, or beyond FAR."""
+        if self.size <= _MOST_DENSE and self.is_equality.sum() <= self.size:
+            end = self._sequential(start, clock)
+            if np.abs(end).max() >= FAR or (self.distances(end) > -1e-3).all():
+                return end
+        for weight in (1e1, 1e3, 1e6) if self.constraints.count else (0.0,):
+            start = self._penalized(start, weight, clock)
+        return start
+
+    def _sequential(self, u: np.ndarray, clock: Clock) -> np.ndarray:
+        from scipy.optimize import minimize
+
+        constraints = [
+            {
+                "type": kind,
+                "fun": lambda v, m=mask: self.constraints(v)[m],
+                "jac": lambda v, m=mask: self.constraints.jacobian(v)[m],
+            }
+            for kind, mask in (("eq", self.is_equality), ("ineq", ~self.is_equality))
+            if mask.any()
+        ]
+        for _ in range(3):  # SLSQP wants a gradient near 1, so it starts again when the scale has changed
+            clock.check()
+            scale, before = max(np.abs(self.gradient(u)).max(), 1e-300), u
+            if not np.isfinite(scale):
+                break
+            u = minimize(
+                lambda v, s=scale: self.value(v) / s,
+                u,
+                jac=lambda v, s=scale: self.gradient(v) / s,
+                method="SLSQP",
+                constraints=constraints,
+                options={"maxiter": 60 + 4 * self.size, "ftol": 1e-11},
+            ).x
+            if not np.isfinite(u).all():
+                return before
+            if np.abs(u - before).max() < 1e-3 or np.abs(u).max() >= FAR:
+                break
+        return u
+
+    def _penalized(self, u: np.ndarray, weight: float, clock: Clock) -> np.ndarray:
+        from scipy.optimize import minimize
+
+        def merit(v: np.ndarray) -> tuple[float, np.ndarray]:
+            clock.check()
+            values = self.constraints(v)
+            miss = np.where(self.is_equality, values, np.minimum(values, 0))
+            return self.value(v) + weight * miss @ miss, self.gradient(
+                v
+            ) + 2 * weight * miss @ self.constraints.jacobian(v)
+
+        end = minimize(merit, u, jac=True, method="L-BFGS-B", options={"maxiter": 300, "ftol": 1e-14, "gtol": 1e-10}).x
+        return end if np.isfinite(end).all() else u

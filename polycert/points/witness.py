@@ -1,0 +1,104 @@
+"""Rational points that are exactly feasible, near a numerical one."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from flint import fmpq
+
+from ..algebra import Point, Poly, Program, Q, accumulate, evaluate, fraction, log2, on_grid, power_of_two, rational
+from ..linear import Preimage
+from ..rationals import simplest_between
+from ..relaxation.frame import Frame
+from .landscape import Landscape, least_change
+
+_SNAPS = (2, 3, 5, 7, 9, 12)  # a coordinate may move by 10^-k of its scale to become simple
+_PUSHES = (1e-13, 1e-11, 1e-9, 1e-8, 1e-7, 1e-5)  # how far a point is pushed into the interior
+
+
+def upper_value(frame: Frame, x: Point) -> Q:
+    """objective + epsilon * ||[x]||, exactly or rounded up."""
+    value = evaluate(frame.user.objective, x)
+    if not frame.epsilon:
+        return value
+    by_degree = [fmpq(1)] + [fmpq(0)] * frame.norm_degree
+    for c, k in itertools.product(x, range(frame.norm_degree)):
+        by_degree[k + 1] += by_degree[k] * c * c
+    square = sum(by_degree)
+    if square.p.is_square() and square.q.is_square():
+        return value + frame.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
+    step = power_of_two(log2(square) / 2 - 100)
+    return value + frame.epsilon * ((square / step**2).floor().isqrt() + 1) * step
+
+
+def scales(frame: Frame) -> list[Q]:
+    """How far each of the user's variables moves with a unit step in the frame."""
+    return [max(abs(c) for m, c in p.items() if m) for p in frame.x_of_u]
+
+
+def simplified(x: Point, reaches: Point) -> list[Q]:
+    return [rational(simplest_between(fraction(c - r), fraction(c + r))) for c, r in zip(x, reaches, strict=True)]
+
+
+def _unknowns(program: Program, order: list[int]) -> set[int]:
+    """Variables in which the equalities are jointly linear."""
+    terms: dict[int, list[tuple[int, ...]]] = {}
+    for m in {m for h in program.equalities for m in h}:
+        for i in m:
+            terms.setdefault(i, []).append(m)
+    chosen: set[int] = set()
+    for i in order:
+        if i in terms and all(m.count(i) == 1 and not chosen.intersection(m) for m in terms[i]):
+            chosen.add(i)
+    return chosen
+
+
+def on_equalities(program: Program, x: Point, order: list[int]) -> list[Q] | None:
+    """x, with the variables in which the equalities are linear solved for; early ones in `order` move first."""
+    misses = {j: -value for j, h in enumerate(program.equalities) if (value := evaluate(h, x))}
+    if not misses:
+        return list(x)
+    columns: dict[int, dict] = {i: {} for i in _unknowns(program, order)}
+    for j, h in enumerate(program.equalities):
+        for m, c in h.items():
+            for i in columns.keys() & set(m):
+                rest: Poly = {tuple(k for k in m if k != i): c}
+                accumulate(columns[i], {j: evaluate(rest, x)})
+    moved = [i for i in order if columns.get(i)]
+    change = Preimage([columns[i] for i in moved]).solve(misses)
+    if change is None:
+        return None
+    shifts = {moved[k]: c for k, c in change.items()}
+    return [c + shifts.get(i, 0) for i, c in enumerate(x)]
+
+
+def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
+    frame = landscape.frame
+    x, scale = frame.user_point([rational(c) for c in u.tolist()]), scales(frame)
+    for digits in _SNAPS:
+        yield simplified(x, [s / 10**digits for s in scale])
+    active = landscape.distances(u) < 1e-6
+    with suppress(np.linalg.LinAlgError):
+        normals = landscape.constraints.jacobian(u)[active]
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        inward = least_change(normals, 1.0 - landscape.is_equality[active]) if active.any() else 0 * u
+        for push in _PUSHES:
+            x = frame.user_point([rational(c) for c in (u + push * inward).tolist()])
+            yield [
+                on_grid(c, fmpq(10) ** round(log2(s) * 0.301 + np.log10(push) - 2))
+                for c, s in zip(x, scale, strict=True)
+            ]
+    yield frame.user_point([rational(c) for c in u.tolist()])
+
+
+def exact_points(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
+    """Feasible rational points near u, the simplest first."""
+    program, last = landscape.frame.user, None
+    for x in _guesses(landscape, u):
+        if x != last:
+            # A coordinate that came out simple probably lies on a bound, so the others move first.
+            found = on_equalities(program, x, sorted(range(program.size), key=lambda i: -x[i].q))
+            if found is not None and program.contains(found):
+                yield found
+        last = x

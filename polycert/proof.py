@@ -1,0 +1,175 @@
+"""Verified certificates, as a program uses them."""
+
+import os
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from .certificate import verifier
+from .certificate.writer import encode, to_data
+from .errors import CertificateError, InputError, quoted
+from .files import PathLike, read_text, write_atomically
+
+if TYPE_CHECKING:
+    from .export.symbolic import Gram, Multiplier
+    from .model import Problem
+
+
+class Certificate:
+    """A certificate that the exact verifier has accepted: there is no other way to make one."""
+
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        """From decoded JSON. Raises CertificateError unless it holds."""
+        self._claim = verifier.read(dict(data) if isinstance(data, Mapping) else data)
+        verifier.check(self._claim)
+        about = data.get("about")
+        self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._claim.variables
+
+    @property
+    def bound(self) -> Fraction:
+        """objective + epsilon * ||[x]_norm_degree|| >= bound on the feasible set."""
+        return self._claim.bound
+
+    @property
+    def epsilon(self) -> Fraction:
+        return self._claim.epsilon
+
+    @property
+    def order(self) -> int:
+        return self._claim.order
+
+    @property
+    def norm_degree(self) -> int:
+        return self._claim.norm_degree
+
+    @property
+    def witness(self) -> dict[str, Fraction] | None:
+        """An exactly feasible point."""
+        return self._claim.witness and dict(zip(self.variables, self._claim.witness.point, strict=True))
+
+    @property
+    def upper_bound(self) -> Fraction | None:
+        """At least the value at the witness."""
+        return self._claim.witness.upper_bound if self._claim.witness else None
+
+    @property
+    def proves_empty(self) -> bool:
+        return not self._claim.objective and not self.epsilon and self.bound > 0
+
+    def _symbolic(self) -> Any:
+        from .export.symbolic import Symbolic
+
+        return Symbolic(self._claim)
+
+    @property
+    def objective(self) -> Any:
+        """A SymPy expression, as are the other polynomials here."""
+        return self._symbolic().expression(self._claim.objective)
+
+    @property
+    def perturbation(self) -> Any:
+        return self._symbolic().expression(self._claim.perturbation)
+
+    @property
+    def ideal(self) -> list[Any]:
+        """The multiplier of each equality."""
+        return list(map(self._symbolic().expression, self._claim.ideal))
+
+    def multipliers(self, *, denominator: bool = False) -> list["Multiplier"]:
+        """The sums of squares, each with the product of inequalities that it multiplies."""
+        return list(map(self._symbolic().multiplier, self._claim.denominator if denominator else self._claim.sos))
+
+    def gram_matrices(self, *, denominator: bool = False) -> list["Gram"]:
+        """The same sums of squares as basis' * matrix * basis."""
+        return list(map(self._symbolic().gram, self._claim.denominator if denominator else self._claim.sos))
+
+    def to_json(self) -> str:
+        return encode(to_data(self._claim) | ({"about": self.about} if self.about else {}))
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, self.to_json())
+
+    def latex(self, *, fragment: bool = False, gram: bool = False) -> str:
+        """A document, or a `fragment` for your own; multipliers as squares, or as `gram` matrices."""
+        from .export.latex import latex
+
+        return latex(self._claim, fragment=fragment, gram=gram)
+
+    def coq(self) -> str:
+        """A Coq file that states the bound as a theorem about real numbers, and proves it."""
+        from .export.coq import coq
+
+        return coq(self._claim)
+
+    def python(self) -> str:
+        """A script that checks this certificate with nothing but Python."""
+        from .export.script import script
+
+        return script(self.to_json())
+
+    def __str__(self) -> str:
+        from .export.text import statement
+
+        return statement(self._claim)
+
+    def __repr__(self) -> str:
+        return f"<Certificate: {self}>"
+
+    def _repr_latex_(self) -> str:
+        from .export.latex import notebook
+
+        return notebook(self._claim)
+
+
+def _check_about(certificate: Certificate, problem: "Problem", exact: bool) -> None:
+    from .algebra import fractions
+
+    claim, program = certificate._claim, problem._averaged(exact=exact).program
+    same = {
+        "variables": claim.variables == program.variables,
+        "inequalities": claim.inequalities == list(map(fractions, program.inequalities)),
+        "equalities": claim.equalities == list(map(fractions, program.equalities)),
+        "objectives": certificate.proves_empty or claim.objective == fractions(program.objective),
+    }
+    for part in (part for part, agrees in same.items() if not agrees):
+        is_sampled = part == "objectives" and problem.is_stochastic
+        hint = " (were the samples, their number, the seed or --exact different?)" * is_sampled
+        raise CertificateError(f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
+
+
+def _load(source: PathLike) -> Any:
+    if isinstance(source, str) and source.lstrip().startswith("{"):
+        return verifier.decode(source)
+    text = read_text(source, verifier.MAX_BYTES)
+    try:
+        return verifier.decode(text)
+    except CertificateError as error:
+        if isinstance(error.__cause__, ValueError):
+            raise InputError(f"{os.fspath(source)}: {error}") from None
+        raise
+
+
+def verify(
+    certificate: "Certificate | Mapping[str, Any] | PathLike",
+    problem: "Problem | PathLike | None" = None,
+    *,
+    exact: bool = False,
+) -> Certificate:
+    """Check a certificate, given as a path, as JSON text or decoded. Raises CertificateError with the reason.
+
+    With `problem`, also check that it is about that problem: about its sample average, or with `exact`
+    about its expectation.
+    """
+    if not isinstance(certificate, Certificate | Mapping | str | os.PathLike):
+        raise InputError(f"{quoted(certificate)} is not a certificate or a path")
+    if not isinstance(certificate, Certificate):
+        certificate = Certificate(certificate if isinstance(certificate, Mapping) else _load(certificate))
+    if problem is not None:
+        from .model import as_problem
+
+        _check_about(certificate, as_problem(problem), exact)
+    return certificate

@@ -1,0 +1,115 @@
+"""A system in floats, as solvers take it, and what they give back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from ..algebra import Monomial, Poly
+from ..clock import Clock
+from .system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Conic:
+    """The SOS side: maximize w[0] subject to A x + E w + N p = f, ||p|| <= radius, x positive semidefinite.
+
+    The moment side: minimize f'y + radius * ||N'y|| subject to E'y = (1, 0, ...), A'y positive semidefinite.
+    x holds the Gram matrices one after another, whole, smallest first.
+    With a radius of None, the SOS side maximizes -||p||, and the moment side has E'y = 0 and ||N'y|| <= 1.
+    """
+
+    sizes: list[int]
+    A: csc_array
+    f: np.ndarray
+    E: np.ndarray
+    N: csc_array
+    radius: float | None = 1.0
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return np.cumsum([0, *(n * n for n in self.sizes)]).tolist()
+
+    @cached_property
+    def groups(self) -> list[tuple[int, slice]]:
+        """For each size of block, where the blocks of that size lie in x."""
+        sizes, first, counts = np.unique(self.sizes, return_index=True, return_counts=True)
+        return [
+            (int(n), slice(self.starts[k], self.starts[k + c])) for n, k, c in zip(sizes, first, counts, strict=True)
+        ]
+
+    def stacks(self, x: np.ndarray) -> list[np.ndarray]:
+        """Views of x, one array of matrices for each size."""
+        return [x[span].reshape(-1, n, n) for n, span in self.groups]
+
+    def matrices(self, x: np.ndarray) -> list[np.ndarray]:
+        return [matrix for stack in self.stacks(x) for matrix in stack]
+
+    def residual(self, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> np.ndarray:
+        return self.f - self.A @ x - self.E @ w - self.N @ p
+
+    def iterate(self, y: np.ndarray, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> "Iterate":
+        penalty = float(np.linalg.norm(self.N.T @ y))
+        lower = -float(np.linalg.norm(p)) if self.radius is None else float(w[0])
+        upper = float(self.f @ y) + (self.radius or 0) * penalty
+        error = abs(upper - lower) + abs(x @ (self.A.T @ y)) + np.abs(self.residual(x, w, p)) @ np.abs(y)
+        return Iterate(y, x, w, p, lower, upper, float(error))
+
+
+class Iterate(NamedTuple):
+    y: np.ndarray
+    x: np.ndarray
+    w: np.ndarray
+    p: np.ndarray
+    lower: float  # the SOS side's value
+    upper: float  # the moment side's value
+    error: float  # how far the relaxation's value may be from both
+
+
+class Verdict(Enum):
+    """What a solver claims. It steers the search and proves nothing."""
+
+    STOPPED = "stopped"  # the iterates tell how far it got
+    UNBOUNDED = "unbounded"  # no Gram matrices exist
+    EMPTY = "empty"  # no moments exist
+
+
+@dataclass(frozen=True)
+class Solution:
+    verdict: Verdict
+    iterates: list[Iterate] = field(default_factory=list)  # in the order found
+    failure: str = ""
+
+    @property
+    def best(self) -> Iterate | None:
+        return min(self.iterates, key=lambda iterate: iterate.error, default=None)
+
+
+Enough = Callable[[Iterate], bool]
+Solver = Callable[[Conic, Enough, Clock], Solution]
+
+
+def _matrix(columns: Sequence[Poly], rows: dict[Monomial, int]) -> csc_array:
+    places = np.array([rows.get(m, -1) for column in columns for m in column], dtype=np.intp)
+    values = np.array([float(c) for column in columns for c in column.values()])
+    owners = np.repeat(np.arange(len(columns)), [len(column) for column in columns])
+    kept = places >= 0
+    return csc_array((values[kept], (places[kept], owners[kept])), shape=(len(rows), len(columns)))
+
+
+def to_conic(system: System) -> Conic:
+    rows, blocks = system.rows, system.blocks
+    firsts = np.cumsum([0, *(len(block.images) for block in blocks)])
+    index = [block.index.ravel() + first for block, first in zip(blocks, firsts, strict=False)]
+    products = _matrix([image for block in blocks for image in block.images], rows)
+    return Conic(
+        sizes=[block.size for block in blocks],
+        A=products[:, np.concatenate([np.zeros(0, dtype=np.intp), *index])],
+        f=_matrix([system.target], rows).toarray().ravel(),
+        E=_matrix(system.free, rows).toarray(),
+        N=_matrix(system.ball, rows),
+    )

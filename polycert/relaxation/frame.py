@@ -1,0 +1,123 @@
+"""Affine changes of variables. The search works in a frame; certificates return to the user's variables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import fmpq
+
+from ..algebra import (
+    ONE,
+    Point,
+    Poly,
+    Program,
+    Q,
+    Substitution,
+    combine,
+    evaluate,
+    log2,
+    minus,
+    monomials,
+    power_of_two,
+    scaled,
+)
+
+
+def coordinate(i: int) -> Poly:
+    return {(i,): fmpq(1)}
+
+
+def _unit(*polynomials: Poly) -> Q:
+    """A power of two near the largest coefficient."""
+    return power_of_two(log2(max((abs(c) for p in polynomials for c in p.values()), default=fmpq(1))))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The user's program in variables u, with coefficients near 1.
+
+    The user's objective is offset + unit * objective, and each constraint is a positive multiple of ours.
+    """
+
+    user: Program
+    x_of_u: Sequence[Poly]
+    u_of_x: Sequence[Poly]
+    epsilon: Q = fmpq(0)
+    norm_degree: int = 0
+    yardstick: Q = fmpq(1)  # below 1 for an objective that is tiny wherever it matters
+
+    @classmethod
+    def identity(cls, user: Program, epsilon: Q = fmpq(0), norm_degree: int = 0) -> "Frame":  # noqa: B008
+        coordinates = [coordinate(i) for i in range(user.size)]
+        return cls(user, coordinates, coordinates, epsilon, norm_degree)
+
+    def changed(self, old_of_new: Sequence[Poly], new_of_old: Sequence[Poly]) -> "Frame":
+        inward = Substitution(old_of_new)
+        x_of_u, u_of_x = [inward(p) for p in self.x_of_u], [self.to_user(p) for p in new_of_old]
+        return Frame(self.user, x_of_u, u_of_x, self.epsilon, self.norm_degree, self.yardstick)
+
+    def moved(self, centre: Point, scale: Point | None = None) -> "Frame":
+        """The frame v with u = centre + scale * v."""
+        pairs = list(enumerate(zip(centre, scale or [fmpq(1)] * len(centre), strict=True)))
+        if all(c == 0 and s == 1 for _, (c, s) in pairs):
+            return self
+        return self.changed(
+            [combine([(s, coordinate(i)), (c, ONE)]) for i, (c, s) in pairs],
+            [combine([(1 / s, coordinate(i)), (-c / s, ONE)]) for i, (c, s) in pairs],
+        )
+
+    @cached_property
+    def to_user(self) -> Substitution:
+        return Substitution(self.u_of_x)
+
+    @cached_property
+    def from_user(self) -> Substitution:
+        return Substitution(self.x_of_u)
+
+    def user_point(self, u: Point) -> list[Q]:
+        return [evaluate(p, u) for p in self.x_of_u]
+
+    def own_point(self, x: Point) -> list[Q]:
+        return [evaluate(p, x) for p in self.u_of_x]
+
+    @cached_property
+    def _objective(self) -> Poly:
+        return self.from_user(self.user.objective)
+
+    @cached_property
+    def _constraints(self) -> list[Poly]:
+        return [self.from_user(g) for g in self.user.constraints]
+
+    @cached_property
+    def _penalty(self) -> list[Poly]:
+        basis = monomials(range(self.user.size), self.norm_degree) if self.epsilon else []
+        return [scaled(self.from_user.monomial(m), self.epsilon) for m in basis]
+
+    @property
+    def offset(self) -> Q:
+        return self._objective.get((), fmpq(0))
+
+    @cached_property
+    def unit(self) -> Q:
+        return _unit(minus(self._objective, self.offset), *self._penalty)
+
+    @cached_property
+    def constraint_units(self) -> list[Q]:
+        return [_unit(g) for g in self._constraints]
+
+    @cached_property
+    def program(self) -> Program:
+        own = tuple(scaled(g, 1 / unit) for g, unit in zip(self._constraints, self.constraint_units, strict=True))
+        objective, split = scaled(minus(self._objective, self.offset), 1 / self.unit), len(self.user.inequalities)
+        return Program(self.user.variables, objective, own[:split], own[split:])
+
+    @cached_property
+    def ball(self) -> list[Poly]:
+        """epsilon * [x]_norm_degree in this frame: the perturbations are its combinations of norm at most 1."""
+        return [scaled(p, 1 / self.unit) for p in self._penalty]
+
+    def user_value(self, own: Q) -> Q:
+        return self.offset + self.unit * own
+
+    def own_value(self, user: Q) -> Q:
+        return (user - self.offset) / self.unit

@@ -1,0 +1,169 @@
+"""Choosing a frame in which the interesting points have coordinates near 1."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+
+from ..algebra import Point, Poly, Program, Q, degree, gradient, log2, on_grid, power_of_two, rational
+from ..linear import Span
+from .frame import Frame, coordinate
+from .intervals import bounding_box
+
+_NEGLIGIBLE = 1.6  # bits: a change of scale below this is not worth longer numbers in the certificate
+_MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
+
+
+def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool]) -> list[Q]:
+    """Powers of two that make the terms of each polynomial alike in size, by least squares on the logarithms."""
+    from scipy.sparse import csr_array
+
+    terms = [(k, m, log2(c)) for k, p in enumerate(polynomials) if len(p) > 1 for m, c in p.items()]
+    if not terms or all(held):
+        return [fmpq(1)] * size
+    owner, logs = np.array([k for k, _, _ in terms]), np.array([value for _, _, value in terms])
+    places = np.array([(t, i) for t, (_, m, _) in enumerate(terms) for i in m if not held[i]], dtype=int).reshape(-1, 2)
+    powers = csr_array((np.ones(len(places)), places.T), shape=(len(terms), size))
+    member = csr_array((np.ones(len(terms)), (owner, np.arange(len(terms)))))
+    weights = np.ones(len(terms))
+    for _ in range(3):
+        weighted, totals = powers * weights[:, None], np.maximum(member @ weights, 1e-9)
+        sums = member @ weighted
+        normal = (powers.T @ weighted - sums.T @ (sums / totals[:, None])).toarray() + 1e-3 * np.eye(size)
+        scale = np.linalg.solve(normal, sums.T @ (member @ (weights * logs) / totals) - weighted.T @ logs)
+        sizes = logs + powers @ scale
+        below = np.maximum((member @ (weights * sizes) / totals)[owner] - sizes, 0)
+        if not below.max() > 6:
+            break
+        weights = 1 / (1 + (below / 6) ** 2)  # a term that is tiny beside the others says little about the scale
+    return [power_of_two(s if abs(s) > _NEGLIGIBLE else 0) for s in scale]
+
+
+def _balanced(frame: Frame, held: Sequence[bool]) -> Frame:
+    program = frame.program
+    return frame.moved(
+        [fmpq(0)] * program.size, _balance([program.objective, *program.constraints], program.size, held)
+    )
+
+
+def _imbalance(program: Program) -> float:
+    """In bits, how far the lower terms outweigh the leading ones."""
+    total = 0.0
+    for p in filter(None, (program.objective, *program.constraints)):
+        top = degree(p)
+        total += log2(sum(map(abs, p.values())) / sum(abs(c) for m, c in p.items() if len(m) == top))
+    return total
+
+
+def _cancelling_shift(program: Program, free: list[int], depth: int) -> list[Q]:
+    """The shift of the `free` variables that best cancels the terms `depth` degrees below the leading ones."""
+    rows: dict[tuple, dict[int, float]] = {}
+    for k, p in enumerate((program.objective, *program.constraints)):
+        level = degree(p) - depth
+        if level < 1:
+            continue
+        upper = {m: c for m, c in p.items() if len(m) == level + 1}
+        top = max(map(abs, upper.values()), default=1)
+        for i, partial in gradient(upper).items():
+            for m, c in partial.items():
+                rows.setdefault((k, m), {-1: float(max(-(10**200), min(p.get(m, 0) / top, 10**200)))})[i] = float(
+                    c / top
+                )
+    shift = [fmpq(0)] * program.size
+    if rows:
+        system = np.array([[row.get(i, 0.0) for i in (*free, -1)] for row in rows.values()])
+        for i, c in zip(free, np.linalg.lstsq(system[:, :-1], -system[:, -1], rcond=1e-12)[0], strict=True):
+            shift[i] = on_grid(rational(float(c)), power_of_two(math.log2(abs(c)) - 40)) if abs(c) > 1e-6 else fmpq(0)
+    return shift
+
+
+def _centred(frame: Frame, held: Sequence[bool]) -> Frame:
+    """Undo a shift that hides in the coefficients, as completing the square does."""
+    free = [i for i in range(frame.user.size) if not held[i]]
+    for depth in (1, 2, 3, 1) if 0 < len(free) <= 50 else ():
+        shift = _cancelling_shift(frame.program, free, depth)
+        if max(map(abs, shift)) < fmpq(1, 2):
+            continue
+        trial = _balanced(frame.moved(shift), held)
+        scale = [abs(new[i,] / old[i,]) for i, (new, old) in enumerate(zip(trial.x_of_u, frame.x_of_u, strict=True))]
+        if any(abs(c) > 3 * s for c, s in zip(shift, scale, strict=True)):
+            centre = [on_grid(c, s / 4) for c, s in zip(shift, scale, strict=True)]
+            trial = frame.moved(centre, scale)
+            if _imbalance(trial.program) < _imbalance(frame.moved([fmpq(0)] * len(scale), scale).program) - 3:
+                frame = trial
+    return frame
+
+
+def natural_frame(start: Frame) -> Frame:
+    """From the bounds that the constraints imply, and elsewhere from the sizes of the coefficients."""
+    centre, scale, held = [], [], []
+    for low, high in bounding_box(start.program):
+        held.append(math.isfinite(high - low) and high - low > 1e-13 * abs(high))
+        if held[-1]:
+            bits = math.log2((high - low) / 2)
+            scale.append(power_of_two(bits if abs(bits) > 1 else 0))
+            centre.append(on_grid(rational((low + high) / 2), scale[-1] / 2))
+        else:
+            scale.append(fmpq(1))
+            nearest = low if low > 8 else high if high < -8 else 0.0
+            centre.append(rational(float(round(nearest))) if math.isfinite(nearest) else fmpq(0))
+    frame = _centred(_balanced(start.moved(centre, scale), held), held)
+    return frame if 64 * frame.unit >= 1 else replace(frame, yardstick=64 * frame.unit)
+
+
+def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) -> Frame:
+    """Centred on the user's points. With `gap`, so small that the objective varies by about that much."""
+    size, own = frame.user.size, [frame.own_point(x) for x in points]
+    local = frame.moved(own[0]).program
+    # At a minimizer, what should vanish is only nearly zero, and must not set the scale.
+    polynomials = [
+        {m: c for m, c in p.items() if len(m) > 1 or abs(c) > _largest(p, len(m) + 1) / 10**7}
+        for p in (local.objective, *local.constraints)
+    ]
+    if gap is not None:
+        polynomials = [polynomials[0] | {(): gap / frame.moved(own[0]).unit}]
+    scale, centre = _balance(polynomials, size, [False] * size), []
+    for i in range(size):
+        low, high = min(u[i] for u in own), max(u[i] for u in own)
+        if high - low > 2 * scale[i]:
+            scale[i] = power_of_two(log2((high - low) / 2))
+        middle = (low + high) / 2
+        centre.append(middle if middle.q < 1000 else on_grid(middle, scale[i] / 2**10))
+    return frame.moved(centre, scale)
+
+
+def _largest(p: Poly, of_degree: int) -> Q:
+    return max((abs(c) for m, c in p.items() if len(m) == of_degree), default=fmpq(0))
+
+
+def aligned_frame(frame: Frame) -> Frame | None:
+    """Coordinates along the linear factors of the objective's leading form, so that pruning sees its zeros."""
+    size, objective = frame.user.size, frame.program.objective
+    top = degree(objective)
+    if not 1 < size <= _MOST_ALIGNED or top < 2 or top > 20:
+        return None
+    leading = {m: c for m, c in objective.items() if len(m) == top}
+    ring = fmpq_mpoly_ctx.get(tuple(f"u{i}" for i in range(size)), "lex")
+    _, factors = ring.from_dict({tuple(map(m.count, range(size))): c for m, c in leading.items()}).factor()
+    forms = [
+        {(list(powers).index(1),): c for powers, c in factor.terms()}
+        for factor, _ in sorted(factors, key=lambda item: -item[1])
+        if factor.total_degree() == 1
+    ]
+    derivatives = [leading]
+    for _ in range(top - 1):  # the last derivatives span the linear forms that the leading form depends on
+        span = Span()
+        derivatives = [d for p in derivatives for d in gradient(p).values() if span.add(d)]
+    span = Span()
+    essential = derivatives if len(derivatives) < size else []
+    chosen = [form for form in (*forms, *essential, *map(coordinate, range(size))) if span.add(form)]
+    if all(len(form) == 1 for form in chosen):
+        return None
+    rows = [[form.get((i,), 0) / power_of_two(log2(_largest(form, 1))) for i in range(size)] for form in chosen]
+
+    def linear(matrix: fmpq_mat) -> list[Poly]:
+        return [{(i,): c for i, c in enumerate(row) if c} for row in matrix.tolist()]
+
+    return frame.changed(linear(fmpq_mat(rows).inv()), linear(fmpq_mat(rows)))

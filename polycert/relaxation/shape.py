@@ -1,0 +1,140 @@
+"""Which multipliers a relaxation has, and what it will cost, known before anything is built."""
+
+import itertools
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..algebra import Program, degree, variables_of
+from .ideal import Ideal
+from .sparsity import Clique
+
+_MOST_COUNTED = 40_000  # standard monomials that are listed to size a relaxation with equalities
+
+
+@dataclass(frozen=True)
+class Shape:
+    order: int
+    cliques: tuple[Clique, ...]
+    products: int = 0  # 1: the two ends of an interval; 2, 3, ...: up to that many inequalities
+    denominator: bool = False
+
+    def __str__(self) -> str:
+        notes = [f"{len(self.cliques)} cliques"] * (len(self.cliques) > 1)
+        notes += ["products"] * (self.products > 1) + ["a denominator"] * self.denominator
+        return f"order {self.order}" + (" with " + " and ".join(notes) if notes else "")
+
+
+class Multiplier(NamedTuple):
+    """Squares of polynomials of degree `half` in `clique`, times the product of `constraints`."""
+
+    constraints: tuple[int, ...]
+    clique: Clique
+    half: int
+    in_denominator: bool = False
+
+
+def dense_shape(program: Program, order: int) -> Shape:
+    return Shape(order, (tuple(range(program.size)),))
+
+
+def _products(program: Program, members: list[int], most: int) -> Iterator[tuple[int, ...]]:
+    yield from [(), *((i,) for i in members)]
+    if most == 1:
+        ends = defaultdict(list)
+        for i in members:
+            if degree(g := program.inequalities[i]) == 1:
+                lead = g[max(g)]
+                ends[tuple(sorted((m, c / lead) for m, c in g.items() if m))].append((i, lead > 0))
+        for group in ends.values():
+            yield from ((i, j) for (i, up), (j, other) in itertools.combinations(group, 2) if up != other)
+    for count in range(2, most + 1):
+        yield from itertools.combinations(members, count)
+
+
+def multipliers(program: Program, shape: Shape) -> Iterator[Multiplier]:
+    degrees, by_variable = [degree(g) for g in program.inequalities], defaultdict(list)
+    supports = [variables_of(g) for g in program.inequalities]
+    for i, g in enumerate(program.inequalities):
+        if supports[i] or g.get((), 0) < 0:  # a constant that is not negative says nothing
+            by_variable[min(supports[i], default=0)].append(i)
+    for clique in shape.cliques:
+        members = sorted(i for v in clique for i in by_variable[v] if supports[i] <= set(clique))
+        for chosen in _products(program, members, shape.products):
+            room = 2 * shape.order - sum(degrees[i] for i in chosen)
+            if room >= 0:
+                yield Multiplier(chosen, clique, room // 2)
+            if shape.denominator and len(chosen) < 2 and room >= degree(program.objective):
+                yield Multiplier(chosen, clique, (room - degree(program.objective)) // 2, True)
+
+
+class Size(NamedTuple):
+    moments: int
+    largest_block: int
+    seconds: float  # rough, for two ordinary cores
+    memory: float  # bytes
+    precise_seconds: float  # with the solver of high precision
+
+    def __str__(self) -> str:
+        return f"{self.moments:,} moments and a {self.largest_block:,}-row matrix"
+
+
+def _count(clique: Clique, top: int, ideal: Ideal | None) -> int:
+    """How many monomials of degree <= top survive the equalities."""
+    level, total = [()], 1  # type: ignore[var-annotated]
+    for _ in range(top if ideal and ideal.count else 0):
+        grown = ((*m, i) for m in level for i in clique if not m or i >= m[-1])
+        level = list(itertools.islice(filter(ideal.is_standard, grown), _MOST_COUNTED))  # type: ignore[union-attr]
+        total += len(level)
+        if total > _MOST_COUNTED:
+            break
+    return total if ideal and ideal.count and total <= _MOST_COUNTED else math.comb(len(clique) + top, top)
+
+
+def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
+    """The constants are fitted to runs of examples/benchmarks, and are good to a factor of about three."""
+    known: dict[tuple[Clique, int], float] = {}
+
+    def count(clique: Clique, top: int) -> float:
+        if (clique, top) not in known:
+            known[clique, top] = float(min(_count(clique, top, ideal), 10**30))
+        return known[clique, top]
+
+    rows = [count(clique, 2 * shape.order) for clique in shape.cliques]
+    blocks = [
+        (
+            count(m.clique, m.half),
+            count(m.clique, 2 * shape.order),
+            math.prod(len(program.inequalities[i]) for i in m.constraints),
+        )
+        for m in itertools.islice(multipliers(program, shape), 10**5)
+    ]
+    factor = min(sum(rows) ** 3, 8 * sum(r**3 for r in rows))
+    iteration = (
+        2e-3 + factor / 2e11 + sum(2e-4 * (n > 1) + r * n * n * 2e-9 + r * 5e-6 * (n > 20) for n, r, _ in blocks)
+    )
+    building = sum(n * n * (3 + terms) * 1e-6 + 1e-4 for n, _, terms in blocks)
+    held = min(sum(rows) ** 2, 8 * sum(r * r for r in rows))
+    memory = 2e8 + 10 * held + sum(n * n * (900 + 30 * terms) + 8 * r * min(n * n, 800) for n, r, terms in blocks)
+    precise = 40 * (
+        sum(rows) ** 3 * 5e-8 + sum(2e-3 + sum(rows) * n * n * (2e-6 + sum(rows) * 2e-8) for n, _, _ in blocks)
+    )
+    return Size(int(sum(rows)), int(max(n for n, _, _ in blocks)), 20 * iteration + building, memory, precise)
+
+
+def available_memory() -> float:
+    """In bytes: the least of the machine's memory and the limits on this process."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError), open("/sys/fs/cgroup/memory.max") as file:
+        limits.append(int(file.read()))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0] % 2**64)
+    return min(limits)

@@ -1,0 +1,146 @@
+"""The exact linear system that a certificate's Gram matrices must satisfy."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+
+from ..algebra import ONE, Monomial, Poly, Program, Q, combine, minus, monomials, multiply, scaled, times
+from ..clock import Clock
+from ..linear import Preimage, Span, complement
+from .frame import Frame
+from .ideal import Ideal
+from .shape import Multiplier, Shape, multipliers
+from .sparsity import SignClasses
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One Gram matrix X, standing for weight * basis' X basis.
+
+    Entry (i, j) contributes images[index[i, j]], which is weight * basis[i] * basis[j] modulo the equalities.
+    """
+
+    weight: Poly
+    basis: list[Poly]
+    index: np.ndarray
+    images: list[Poly]
+    constraints: tuple[int, ...] = ()
+    in_denominator: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.basis)
+
+    def keeping(self, kept: Sequence[int]) -> "Block":
+        if len(kept) == self.size:
+            return self
+        used, index = np.unique(self.index[np.ix_(kept, kept)], return_inverse=True)
+        basis, images = [self.basis[i] for i in kept], [self.images[k] for k in used]
+        return replace(self, basis=basis, index=index.reshape(len(kept), len(kept)), images=images)
+
+    def orthogonal_to(self, kernel: Sequence[Sequence[Q]], ideal: Ideal) -> "Block":
+        """The face of the cone on which X maps every row of `kernel` to zero."""
+        if not any(map(any, kernel)):
+            return self
+        basis = [combine((c, self.basis[i]) for i, c in vector.items()) for vector in complement(kernel)]
+        return replace(self, basis=basis, **_products(self.weight, basis, ideal))
+
+    def apply(self, gram: np.ndarray) -> Poly:
+        """The contribution of an object array of exact numbers."""
+        sums = np.zeros(len(self.images), dtype=object)
+        np.add.at(sums, self.index, gram)
+        return combine(zip(sums, self.images, strict=True))
+
+
+def _products(weight: Poly, basis: list[Poly], ideal: Ideal) -> dict:
+    plain = [next(iter(b)) if len(b) == 1 and 1 in b.values() else None for b in basis]
+    places: dict[Monomial | int, int] = {}
+    index, images = np.zeros((len(basis), len(basis)), dtype=np.intp), []
+    for i, a in enumerate(plain):
+        row = []
+        for j, b in enumerate(plain[: i + 1]):
+            key = len(images) if a is None or b is None else times(a, b)
+            if key not in places:
+                places[key] = len(images)
+                images.append(ideal.reduce(multiply(basis[i], basis[j], weight)))
+            row.append(places[key])
+        index[i, : i + 1] = index[: i + 1, i] = row
+    return {"index": index, "images": images}
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Maximize w[0] subject to: sum of the blocks + sum of w[k] * free[k] + sum of p[k] * ball[k] = target.
+
+    Every Gram matrix is positive semidefinite, and ||p|| <= 1.
+    """
+
+    blocks: list[Block]
+    target: Poly
+    ideal: Ideal
+    free: list[Poly] = field(default_factory=list)
+    ball: list[Poly] = field(default_factory=list)
+    signs: SignClasses | None = None
+
+    @cached_property
+    def _columns(self) -> Preimage:
+        return Preimage([*(image for block in self.blocks for image in block.images), *self.free, *self.ball])
+
+    @cached_property
+    def rows(self) -> dict[Monomial, int]:
+        """The monomials whose equations are independent, numbered."""
+        return {m: i for i, m in enumerate(sorted(self._columns.rows, key=lambda m: (len(m), m)))}
+
+    @cached_property
+    def is_consistent(self) -> bool:
+        """Whether the equations have any solution, semidefinite or not."""
+        return self._columns.solve(self.target) is not None
+
+    def with_blocks(self, blocks: Sequence[Block]) -> "System":
+        return replace(self, blocks=sorted((block for block in blocks if block.size), key=lambda block: block.size))
+
+    def trace(self) -> Poly:
+        """The contribution of identity matrices."""
+        return combine((fmpq(1), block.images[k]) for block in self.blocks for k in block.index.diagonal())
+
+
+def _bases(multiplier: Multiplier, ideal: Ideal, signs: SignClasses | None) -> list[list[Poly]]:
+    """The monomials that are independent modulo the equalities, split by symmetry."""
+    found = monomials(multiplier.clique, multiplier.half)
+    if ideal.count:
+        span = Span()
+        found.sort(key=lambda m: (len(m), not ideal.is_standard(m)))
+        found = [m for m in found if span.add(ideal.reduce({m: fmpq(1)}))]
+    classes = defaultdict(list)
+    for m in found:
+        classes[signs.of(m) if signs else 0].append({m: fmpq(1)})
+    return list(classes.values())
+
+
+def _blocks(program: Program, shape: Shape, excess: Poly, system: System, clock: Clock) -> list[Block]:
+    blocks = []
+    for multiplier in multipliers(program, shape):
+        clock.check()
+        weight = multiply(*(program.inequalities[i] for i in multiplier.constraints))
+        if multiplier.in_denominator:
+            weight = multiply(weight, scaled(excess, -1))
+        for basis in _bases(multiplier, system.ideal, system.signs):
+            role = {"constraints": multiplier.constraints, "in_denominator": multiplier.in_denominator}
+            block = Block(weight, basis, **_products(weight, basis, system.ideal), **role)  # type: ignore[arg-type]
+            blocks += [block] * any(block.images)
+    return blocks
+
+
+def build(frame: Frame, shape: Shape, clock: Clock, bound: Q | None = None) -> System:
+    """The system for a given `bound` in the frame's units, or else for the greatest one."""
+    program = frame.program
+    ideal = Ideal(program.equalities, 2 * shape.order)
+    excess = minus(program.objective, bound or 0)
+    signs = None if frame.ball else SignClasses(m for p in (program.objective, *program.constraints) for m in p)
+    free, ball = [ideal.reduce(ONE)] if bound is None else [], [ideal.reduce(p) for p in frame.ball]
+    system = System([], ideal.reduce(excess), ideal, free, ball, signs)
+    return system.with_blocks(_blocks(program, shape, excess, system, clock))

@@ -1,0 +1,102 @@
+"""From squares in a frame to a claim in the user's own variables and constraints."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import fmpq, fmpq_mat
+
+from ..algebra import Poly, Q, accumulate, combine, degree, fraction, fractions, minus, multiply, scaled, times
+from ..certificate import verifier
+from ..relaxation.frame import Frame
+from ..relaxation.system import System
+from .squares import Squares
+
+Weighted = list[tuple[Q, Poly]]
+
+
+def _expanded(squares: Weighted) -> Poly:
+    basis = sorted({m for _, p in squares for m in p})
+    rows = fmpq_mat([[p.get(m, 0) for m in basis] for _, p in squares])
+    gram = (fmpq_mat([[w * p.get(m, 0) for w, p in squares] for m in basis]) * rows).tolist()
+    total: Poly = defaultdict(fmpq)
+    for a, row in zip(basis, gram, strict=True):
+        for b, c in zip(basis, row, strict=True):
+            total[times(a, b)] += c
+    return {m: c for m, c in total.items() if c}
+
+
+def _primitive(weight: Q, p: Poly) -> tuple[Fraction, verifier.Polynomial]:
+    """The same square with coprime integer coefficients, the leading one positive."""
+    bottom = math.lcm(*{int(c.q) for c in p.values()})
+    whole = {m: int((c * bottom).p) for m, c in p.items()}
+    common = math.gcd(*whole.values()) * (1 if whole[min(p, key=lambda m: (-len(m), m))] > 0 else -1)
+    return fraction(weight * fmpq(common, bottom) ** 2), {m: Fraction(c // common) for m, c in whole.items()}
+
+
+def _merged(squares: Weighted) -> list[tuple[Fraction, verifier.Polynomial]]:
+    found: dict[object, tuple[Fraction, verifier.Polynomial]] = {}
+    for number, (weight, p) in enumerate(_primitive(w, p) for w, p in squares if w and p):
+        key = frozenset(p.items()) if len(p) < 4 else number
+        found[key] = (weight + found[key][0] if key in found else weight, p)
+    return list(found.values())
+
+
+def _combinations(basis: Sequence[Poly], squares: list[tuple[Q, dict[int, Q]]]) -> Weighted:
+    return [(weight, combine((c, basis[i]) for i, c in vector.items())) for weight, vector in squares]
+
+
+def _cofactors(frame: Frame, system: System, squares: Squares, excess: Poly) -> list[Poly]:
+    """The multipliers of the user's equalities. A denominator's weight already holds -excess."""
+    if not frame.user.equalities:
+        return []
+    rest = dict(excess)
+    for block, own in zip(system.blocks, squares, strict=True):
+        if own:
+            accumulate(rest, multiply(_expanded(_combinations(block.basis, own)), block.weight), -1)
+    units = frame.constraint_units[len(frame.user.inequalities) :]
+    own_cofactors = system.ideal.cofactors(rest)
+    return [scaled(frame.to_user(t), frame.unit / unit) for t, unit in zip(own_cofactors, units, strict=True)]
+
+
+def to_claim(
+    frame: Frame, system: System, squares: Squares, bound: Q, order: int, perturbation: Poly | None = None
+) -> verifier.Claim:
+    """`bound` and `perturbation` are in the user's units and variables."""
+    user, p = frame.user, perturbation or {}
+    groups: dict[tuple[bool, tuple[int, ...]], Weighted] = defaultdict(list)
+    for block, own in zip(system.blocks, squares, strict=True):
+        factor = 1 if block.in_denominator else frame.unit
+        factor /= math.prod((frame.constraint_units[i] for i in block.constraints), start=fmpq(1))
+        lifted = _combinations([frame.to_user(b) for b in block.basis], own)
+        groups[block.in_denominator, block.constraints] += [(weight * factor, q) for weight, q in lifted]
+    ordered = sorted(groups, key=lambda key: (len(key[1]), key))
+    blocks = [(key[0], verifier.Block(key[1], merged)) for key in ordered if (merged := _merged(groups[key]))]
+    excess = accumulate(minus(frame.program.objective, frame.own_value(bound)), frame.from_user(p), -1 / frame.unit)
+    return verifier.Claim(
+        variables=user.variables,
+        objective=fractions(user.objective),
+        inequalities=list(map(fractions, user.inequalities)),
+        equalities=list(map(fractions, user.equalities)),
+        bound=fraction(bound),
+        order=order,
+        epsilon=fraction(frame.epsilon),
+        norm_degree=frame.norm_degree if frame.epsilon else max(2 * order, degree(user.objective)),
+        perturbation=fractions(p),
+        sos=[block for below, block in blocks if not below],
+        denominator=[block for below, block in blocks if below],
+        ideal=list(map(fractions, _cofactors(frame, system, squares, excess))),
+        witness=None,
+    )
+
+
+def length(claim: verifier.Claim) -> float:
+    """About how many characters the proof takes to write down."""
+
+    def size(c: Fraction) -> float:
+        return 2 + 0.3 * (c.numerator.bit_length() + c.denominator.bit_length())
+
+    squares = [square for block in claim.sos + claim.denominator for square in block.squares]
+    terms = [term for p in (*(p for _, p in squares), *claim.ideal, claim.perturbation) for term in p.items()]
+    return sum(4 + size(w) for w, _ in squares) + sum(size(c) + 2 * len(m) for m, c in terms)

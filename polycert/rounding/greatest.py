@@ -1,0 +1,119 @@
+"""Rounding a solver's answer for the greatest bound, with or without a perturbation."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq
+
+from ..algebra import ONE, Poly, Q, accumulate, combine, degree, log2, minus, monomials, rational, scaled
+from ..certificate.verifier import Claim
+from ..clock import Clock
+from ..relaxation.conic import Conic, Iterate, Solution
+from ..relaxation.frame import Frame
+from ..relaxation.system import System
+from ..tolerances import AIM, allowed_gap
+from .claims import length, to_claim
+from .interior import roundings
+from .squares import clipped_factor, power_below, residual
+
+_TRIES = 7  # iterates
+
+
+def short_below(value: Q, slack: Q) -> Q:
+    """The decimal with the fewest digits in [value - slack, value]."""
+    step = fmpq(10) ** math.ceil(log2(max(abs(value), slack)) * math.log10(2) + 1)
+    while (found := (value / step).floor() * step) < value - slack:
+        step /= 10
+    return found
+
+
+def root_below(value: Q, step: Q) -> Q:
+    return (value / step**2).floor().isqrt() * step
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A system for the greatest bound, with all that rounding its solutions needs."""
+
+    frame: Frame
+    system: System
+    conic: Conic
+    order: int
+    wanted: Q | None = None  # a bound that is good enough; the slack above it goes into short numbers
+
+    def goal(self, value: float) -> float:
+        """The error, in the frame's units, that a bound near `value` may have."""
+        user = self.frame.user_value(rational(value))
+        allowed = allowed_gap(user, self.frame.yardstick)
+        if self.wanted is not None and user > self.wanted:
+            allowed = user - self.wanted
+        return max(AIM * float(min(allowed / self.frame.unit, 1)), 1e-200)
+
+    def claims(self, solution: Solution, clock: Clock) -> Iterator[Claim]:
+        """Unverified claims: first from the earliest iterate that is good enough, which has the most room."""
+        good = [it for it in solution.iterates if it.error <= self.goal(it.lower) / 2]
+        rest = sorted((it for it in solution.iterates if it.error > self.goal(it.lower) / 2), key=lambda it: it.error)
+        for iterate in [*good[:3], *rest[:2], *rest[2::2]][:_TRIES]:
+            clock.say("round: Gram matrices")
+            with suppress(ArithmeticError, np.linalg.LinAlgError):
+                found = [*self._into_ball(iterate)] or [*self._into_cone(iterate)]
+                if found:
+                    yield min(found, key=length) if len(found) > 1 else found[0]
+            clock.check()
+
+    def _slack(self, iterate: Iterate) -> Q:
+        return rational(max(self.goal(iterate.lower), iterate.error) / 2) * self.frame.unit
+
+    def _perturbation(self, iterate: Iterate, step: Q) -> Poly:
+        """In the user's variables, rounded towards zero so that it stays in the ball."""
+        frame = self.frame
+        inside = iterate.p / max(1.0, float(np.linalg.norm(iterate.p)) * (1 + 1e-14))
+        basis = monomials(range(frame.user.size), frame.norm_degree) if frame.ball else []
+        steps = np.trunc(inside * float(frame.epsilon / step)).tolist()
+        return {m: step * int(c) for m, c in zip(basis, steps, strict=True) if c}
+
+    def _target(self, bound: Q, p: Poly) -> Poly:
+        frame, system = self.frame, self.system
+        moved = system.ideal.reduce(scaled(frame.from_user(p), 1 / frame.unit))
+        return combine([(1, system.target), (-frame.own_value(bound), ONE), (-1, moved)])
+
+    def _into_cone(self, iterate: Iterate) -> Iterator[Claim]:
+        """Fix the bound and the perturbation, and let the Gram matrices absorb the residual."""
+        frame, system, conic = self.frame, self.system, self.conic
+        bound = short_below(
+            frame.user_value(rational(iterate.lower)) - self._slack(iterate) / 4, self._slack(iterate) / 2
+        )
+        p = self._perturbation(iterate, power_below(frame.epsilon or 1) / 2**50)
+        x = iterate.x.copy()
+        for block, gram in zip(system.blocks, conic.matrices(x), strict=True):
+            if block.weight == ONE and ONE in block.basis:  # what the bound gives up becomes room in the constant
+                gram[(block.basis.index(ONE),) * 2] += iterate.lower - float(frame.own_value(bound))
+                break
+        for squares in roundings(system, conic, x, self._target(bound, p)):
+            yield to_claim(frame, system, squares, bound, self.order, p)
+
+    def _into_ball(self, iterate: Iterate) -> Iterator[Claim]:
+        """Round the factors, and let the perturbation absorb the residual. Its constant term makes the room."""
+        frame, system = self.frame, self.system
+        if not frame.ball:
+            return
+        slack, value = self._slack(iterate), frame.user_value(rational(iterate.lower))
+        p = self._perturbation(iterate, power_below(frame.epsilon) / 2**50) if system.ideal.count else {}
+        for bits in range(4 if len(iterate.x) < 3000 else 20, 53, 8):
+            factors = [clipped_factor(gram, 2.0**-bits) for gram in self.conic.matrices(iterate.x)]
+            rest = scaled(frame.to_user(residual(system, self._target(fmpq(0), p), factors)), frame.unit)
+            whole = accumulate(rest, p)  # the perturbation plus the bound
+            room = frame.epsilon**2 - sum(c * c for m, c in whole.items() if m)
+            if degree(whole) > frame.norm_degree:
+                return
+            if room >= 0:
+                constant, reach = whole.get((), fmpq(0)), root_below(room, min(slack, frame.epsilon) / 2**20)
+                if reach and constant + reach >= value - slack / 2:
+                    bound = short_below(constant + reach, min(slack / 2, reach))
+                    yield to_claim(
+                        frame, system, [f.squares() for f in factors], bound, self.order, minus(whole, bound)
+                    )
+                    return

@@ -1,0 +1,52 @@
+"""Moving approximate Gram matrices onto the equations without leaving the cone."""
+
+import numpy as np
+
+from ..relaxation.conic import Conic
+from ..solvers.schur import Schur
+
+_POWERS = (0.5, 1.0)  # X^1 is the safest weight in theory, but its Schur complement is too ill-conditioned to try first
+_REFINEMENTS = 4
+
+
+def relative_room(conic: Conic, x: np.ndarray) -> float:
+    """The least eigenvalue of any block, once its diagonal is scaled to 1."""
+    least = 1.0
+    for stack in conic.stacks(x):
+        diagonal = stack.diagonal(axis1=1, axis2=2)
+        if not (diagonal > 0).all() or not np.isfinite(stack).all():
+            return -1.0
+        root = np.sqrt(diagonal)
+        least = min(least, np.linalg.eigvalsh(stack / root[:, :, None] / root[:, None, :]).min())
+    return float(least)
+
+
+def _project(conic: Conic, schur: Schur, x: np.ndarray, target: np.ndarray, power: float) -> np.ndarray:
+    """The least change in the norm that X^power weights, so that small eigenvalues move little."""
+    roots = {}
+    for stack in conic.stacks(x):
+        values, vectors = np.linalg.eigh(stack)
+        roots[stack.shape[1]] = vectors * np.maximum(np.abs(values), 1e-18)[:, None, :] ** (power / 2)
+    solve = schur.factor(roots)
+    for _ in range(_REFINEMENTS):
+        change = conic.A.T @ solve(target - conic.A @ x)
+        for stack in conic.stacks(change):
+            r = roots[stack.shape[1]]
+            rt = r.transpose(0, 2, 1)
+            stack[:] = r @ (rt @ stack @ r) @ rt
+            stack[:] = (stack + stack.transpose(0, 2, 1)) / 2
+        x = x + change
+    return x
+
+
+def projected(conic: Conic, x: np.ndarray, target: np.ndarray) -> np.ndarray | None:
+    """Positive definite matrices near x with A x = target to working accuracy, or None."""
+    schur = Schur(conic)
+    for power in _POWERS:
+        try:
+            moved = _project(conic, schur, x, target, power)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            continue
+        if relative_room(conic, moved) > 0:
+            return moved
+    return None

@@ -1,0 +1,63 @@
+"""Checked options, and one whole search on a program. This is also what a worker of a study runs."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..algebra import Program, fraction, rational
+from ..clock import Clock
+from ..errors import InputError, located
+from ..limits import MAX_DEGREE
+from ..rationals import exact, whole
+from ..result import Result
+from ..solvers.choice import solver_named
+from .conclusion import conclude
+from .findings import Settings
+from .hierarchy import unperturbed
+from .psaa import FIRST_EPSILON, perturbed
+
+
+@dataclass(frozen=True)
+class Options:
+    epsilon: Fraction = Fraction(0)
+    doubling: bool = False
+    order: int | None = None
+    solver: str = "cvxopt"
+    time_limit: float | None = None
+    wanted: Fraction | None = None
+
+    def settings(self, program: Program, clock: Clock) -> Settings:
+        if self.order is not None and self.order < program.least_order:
+            raise InputError(
+                f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
+            )
+        wanted = None if self.wanted is None else rational(self.wanted)
+        return Settings(solver_named(self.solver), clock.within(self.time_limit), self.order, wanted)
+
+
+def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> Options:
+    doubling = isinstance(epsilon, str) and epsilon.strip().lower() == "auto"
+    with located('epsilon (a number or "auto")'):
+        value = fraction(FIRST_EPSILON) if doubling else exact(epsilon)
+        if value < 0:
+            raise InputError("it must not be negative")
+    with located("the time limit"):
+        seconds = None if time_limit in (None, math.inf) else exact(time_limit)
+        if seconds is not None and seconds <= 0:
+            raise InputError("it must be a positive number of seconds")
+    solver_named(solver)
+    order = None if order is None else whole(order, "the order", 1, MAX_DEGREE)
+    return Options(value, doubling, order, solver, seconds and float(min(seconds, 10**9)))
+
+
+def search(program: Program, options: Options, about: dict[str, Any], clock: Clock) -> Result:
+    settings = options.settings(program, clock)
+    if options.epsilon:
+        findings = perturbed(program, rational(options.epsilon), settings, doubling=options.doubling)
+    else:
+        findings = unperturbed(program, settings)
+    with np.errstate(all="ignore"):
+        return conclude(findings, settings, about)

@@ -1,0 +1,153 @@
+"""The search for epsilon = 0: relaxations and ways to round them, cheapest first, until the gap closes."""
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from ..algebra import Program, degree
+from ..clock import OutOfTime
+from ..points.rays import unbounded_ray
+from ..relaxation.conic import Verdict
+from ..relaxation.frame import Frame
+from ..relaxation.ideal import Ideal
+from ..relaxation.scaling import natural_frame
+from ..relaxation.shape import Shape, Size, available_memory, dense_shape, multipliers, size_of
+from ..relaxation.sparsity import chordal_cliques
+from .attempts import explore, refusal, stoppable, to_float
+from .findings import Findings, Settings
+from .radius import exceeds, least_radius
+from .strategies import STRATEGIES, State, Strategy, exact_optimum, given_bound, greatest_bound
+
+SEARCH_SECONDS = 42.0  # after the first relaxation, unless the user sets a limit
+_FURTHER_ORDERS = 6
+_MOST_MULTIPLIERS = 1_500  # in a relaxation with products
+_POSTPONED = 40  # times its cost: the rank of work on a relaxation that cannot close the gap
+_TIDY_SECONDS = 4.0  # for turning a closed gap into an exact optimum
+
+
+class _Search:
+    def __init__(self, findings: Findings, settings: Settings) -> None:
+        self.findings, self.program = findings, findings.program
+        self.state = State(findings, settings, natural_frame(Frame.identity(self.program)))
+        self.cliques = tuple(chordal_cliques(self.program))
+        self.ideal = Ideal(self.state.natural.program.equalities, 2)
+        self.least = settings.order or self.program.least_order
+
+    def size(self, shape: Shape) -> Size:
+        return size_of(self.program, shape, self.ideal)
+
+    def _variants(self, order: int) -> Iterator[Shape]:
+        """Sparse before dense, where that is much cheaper."""
+        is_plain = self.state.settings.order is not None
+        dense = replace(dense_shape(self.program, order), products=0 if is_plain else 1)
+        sparse = replace(dense, cliques=self.cliques)
+        is_worthwhile = len(self.cliques) > 1 and self.size(dense).seconds > max(0.3, 3 * self.size(sparse).seconds)
+        for base in (sparse, dense) if is_worthwhile else (dense,):
+            yield base
+            richest, count = base, self._count(base)
+            for products in () if is_plain else (2, 3):
+                shape = replace(base, products=products)
+                if math.comb(len(self.program.inequalities) // len(base.cliques), products) > 20 * _MOST_MULTIPLIERS:
+                    break
+                if count < (count := self._count(shape)) <= _MOST_MULTIPLIERS:
+                    yield shape
+                    richest = shape if products == 2 else richest
+            if not is_plain and base is dense and 2 * order > degree(self.program.objective):
+                yield replace(richest, denominator=True)
+
+    def _count(self, shape: Shape) -> int:
+        return sum(1 for _ in multipliers(self.program, shape))
+
+    def _tasks(self) -> list[tuple[float, int, float, Shape, Strategy]]:
+        """(rank, tie-break, seconds, shape, strategy), as a heap."""
+        settings, tasks, memory = self.state.settings, [], available_memory()  # type: ignore[var-annotated]
+        for extra in range(1 if settings.order else _FURTHER_ORDERS + 1):
+            sizes = [(shape, self.size(shape)) for shape in self._variants(self.least + extra)]
+            sizes = [
+                (s, size) for s, size in sizes if size.seconds < settings.clock.remaining and size.memory < memory / 2
+            ]
+            for (shape, size), strategy in itertools.product(sizes, STRATEGIES):
+                seconds = size.precise_seconds if strategy.is_precise else size.seconds
+                tasks.append(((seconds + 0.05) * strategy.rank * 1.5**extra, len(tasks), seconds, shape, strategy))
+            if not sizes:
+                break
+        return sorted(tasks)
+
+    def first(self) -> Shape | None:
+        state, shape = self.state, next(self._variants(self.least))
+        self.findings.obstacle = refusal(shape, self.size(shape), state.settings)
+        if self.findings.obstacle:
+            return None
+        if state.settings.wanted is not None:
+            given_bound(state, shape)
+        if not state.is_settled:
+            greatest_bound(state, shape)
+        return shape
+
+    def further(self, shape: Shape) -> Shape:
+        """Returns the last relaxation that was worked on."""
+        findings, state = self.findings, self.state
+        if not state.is_settled or (state.settings.wanted is None and not findings.emptiness and not state.is_complete):
+            explore(findings, state.natural, None, state.settings)
+        if not state.is_settled and not findings.claims:
+            findings.ray = unbounded_ray(state.natural, findings.pool, state.settings.clock)
+            if findings.ray:
+                return shape
+        tasks, postponed = [] if state.is_settled else self._tasks(), set()
+        while tasks and not state.is_settled:
+            rank, number, seconds, shape, strategy = heapq.heappop(tasks)
+            if seconds > state.settings.clock.remaining or state.is_exhausted(shape):
+                continue
+            if state.falls_short(shape) and number not in postponed:
+                postponed.add(number)
+                heapq.heappush(tasks, (rank * _POSTPONED, number, seconds, shape, strategy))
+                continue
+            with suppress(OverflowError):  # one frame may overflow where the next does not
+                strategy.run(state, shape)
+        return shape
+
+    def tidy(self, shape: Shape) -> None:
+        """Try for the minimum itself as the bound, where it is a simple rational."""
+        state = self.state
+        state.settings = state.settings.within(_TIDY_SECONDS)
+        richer = (s for order in (shape.order, shape.order + 1) for s in self._variants(order))
+        with suppress(OutOfTime):
+            for other in dict.fromkeys(
+                [shape, *(s for s in richer if s.cliques == shape.cliques)] if state.simple_optimum() else []
+            ):
+                is_allowed = state.settings.order in (None, other.order)
+                if is_allowed and self.size(other).seconds < _TIDY_SECONDS / (2 if other == shape else 20):
+                    exact_optimum(state, other)
+
+    def judge(self) -> None:
+        """Without a bound: is every relaxation unbounded, or did we only fail?"""
+        findings, state = self.findings, self.state
+        shape = dense_shape(self.program, findings.order)
+        if not findings.unbounded and self.size(shape).seconds < min(5, state.settings.clock.remaining):
+            star = least_radius(self.program, shape.order, state.settings)
+            scale = to_float(max(map(abs, self.program.objective.values()), default=0))
+            findings.unbounded = exceeds(star, 0.0, scale)
+
+
+def unperturbed(program: Program, settings: Settings) -> Findings:
+    findings, began, search = Findings(program, order=settings.order or program.least_order), time.monotonic(), None
+    with stoppable(findings):
+        search = _Search(findings, settings)
+        if (shape := search.first()) is None:
+            return findings
+        if math.isinf(settings.clock.remaining):
+            search.state.settings = settings.within(SEARCH_SECONDS - min(15.0, time.monotonic() - began))
+        shape = search.further(shape)
+        if findings.is_closed and settings.wanted is None:
+            search.tidy(shape)
+    if search and not (findings.claims or findings.emptiness or findings.ray):
+        verdicts = search.state.verdicts.values()
+        findings.unbounded = bool(verdicts) and all(verdict is Verdict.UNBOUNDED for verdict in verdicts)
+        if not findings.obstacle:
+            with stoppable(findings):
+                search.judge()
+    return findings

@@ -1,0 +1,64 @@
+"""The paper's epsilon*: the least ||p|| for which f - p - gamma is in Q(g) for some gamma."""
+
+from dataclasses import replace
+
+from flint import fmpq
+
+from ..algebra import Program
+from ..linear import Span
+from ..relaxation.conic import Verdict, to_conic
+from ..relaxation.frame import Frame
+from ..relaxation.scaling import natural_frame
+from ..relaxation.shape import dense_shape
+from ..relaxation.system import System, build
+from .attempts import to_float
+from .findings import Settings
+
+
+def _at_infinity(system: System) -> System:
+    """With gamma free, the moment side has y_0 = 0, and so no interior. Remove the rows that this makes zero.
+
+    A zero on the diagonal of a moment matrix makes its row zero, so that row's products become free.
+    """
+    span, free, blocks = Span(), [], list(system.blocks)
+    zero = list(system.free)
+    while zero:
+        free += [p for p in zero if span.add(p)]
+        zero = []
+        for b, block in enumerate(blocks):
+            dead = [i for i, k in enumerate(block.index.diagonal()) if block.images[k] in span]
+            zero += [block.images[k] for k in set(block.index[dead].ravel().tolist())]
+            blocks[b] = block.keeping([i for i in range(block.size) if i not in dead])
+    return replace(system, free=free).with_blocks(blocks)
+
+
+def _measure(frame: Frame, order: int, settings: Settings) -> tuple[float, float] | None:
+    system = _at_infinity(build(frame, dense_shape(frame.user, order), settings.clock))
+    if len(system.free) >= len(system.rows):
+        return 0.0, 0.0
+    conic = replace(to_conic(system), radius=None)
+    solution = settings.solver(conic, lambda it: it.error < 1e-10, settings.clock)
+    best = solution.best
+    if best is None or solution.verdict is not Verdict.STOPPED:
+        return None
+    scale = to_float(frame.epsilon)
+    return max(0.0, -best.upper) * scale, best.error * scale
+
+
+def least_radius(program: Program, order: int, settings: Settings) -> tuple[float, float] | None:
+    """epsilon* and an estimate of its error, or None if the solver does not get near it."""
+    settings.clock.say("build: epsilon*")
+    top = 2 * program.least_order
+    leading = [abs(c) for m, c in program.objective.items() if len(m) == top]
+    start, found = Frame.identity(program, max(leading, default=fmpq(1)), top), []
+    for frame in (start, natural_frame(start)):
+        found += filter(None, [_measure(frame, order, settings)])
+        if found and found[-1][1] < 1e-7 * max(found[-1][0], to_float(start.epsilon)):
+            break
+    best = min(found, key=lambda pair: pair[1], default=None)
+    return best if best and best[1] < 1e-4 * max(best[0], to_float(start.epsilon)) else None
+
+
+def exceeds(star: tuple[float, float] | None, epsilon: float, scale: float) -> bool:
+    """Whether epsilon* is plainly above `epsilon`, for an objective with coefficients of about `scale`."""
+    return star is not None and star[0] - 10 * star[1] - 1e-8 * scale > epsilon

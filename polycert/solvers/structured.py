@@ -1,0 +1,169 @@
+"""The default solver: CVXOPT's conelp, with a KKT solver that knows the moment structure.
+
+CVXOPT's primal is the moment side. Its variables are y and, with a ball, t >= ||N'y||; its cone holds
+the 1 x 1 blocks, then (t, N'y), then the other blocks.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from cvxopt import matrix, solvers
+from scipy.linalg import blas
+from scipy.sparse import block_array, csr_array, triu
+
+from ..clock import Clock
+from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
+from .schur import Schur
+
+_OPTIONS = {
+    "show_progress": False,
+    "maxiters": 120,
+    "abstol": 1e-15,  # we stop it ourselves, so these two only have to be out of the way
+    "reltol": 1e-15,
+    "feastol": 1e-9,  # for its claims of infeasibility
+    "refinement": 1,
+}
+_KEPT = 12  # iterates: an earlier one lies deeper in the cone, and often rounds where the last does not
+_PATIENCE = 8  # iterations without progress
+
+
+class _Stop(Exception):
+    pass
+
+
+def _view(vector: matrix) -> np.ndarray:
+    return np.asarray(vector).reshape(-1) if len(vector) else np.zeros(0)
+
+
+class _Run:
+    def __init__(self, conic: Conic, enough: Enough, clock: Clock) -> None:
+        self.conic, self.enough, self.clock = conic, enough, clock
+        self.rows, self.scalars = len(conic.f), conic.sizes.count(1)
+        self.cone = conic.N.shape[1] + 1 if conic.N.shape[1] else 0
+        self.ball = slice(self.scalars, self.scalars + self.cone)
+        self.lift = csr_array(conic.A.T)
+        self.cost, self.border = conic.f, conic.E
+        self.wanted = np.eye(1, conic.E.shape[1]).ravel()
+        if self.cone:
+            self.cost, self.border = np.append(conic.f, conic.radius or 0), np.pad(conic.E, ((0, 1), (0, 0)))
+            self.norm = csr_array(block_array([[None, np.ones((1, 1))], [conic.N.T, None]]))
+            self.norm_gram = triu(self.norm.T @ self.norm, format="coo")
+            self.lift = csr_array(block_array([[self.lift, csr_array((self.lift.shape[0], 1))]]))
+            self.lift = csr_array(block_array([[self.lift[: self.scalars]], [self.norm], [self.lift[self.scalars :]]]))
+        if conic.radius is None:
+            self.border = np.column_stack([self.border, np.eye(1, self.rows + 1, self.rows).ravel()])
+            self.wanted = np.eye(1, self.border.shape[1], self.border.shape[1] - 1).ravel()
+        self.lower = csr_array(self.lift.T)
+        # CVXOPT keeps only the lower triangle of a block, by columns; `mirror` reads that as the whole matrix.
+        self.mirror = np.arange(self.lift.shape[0])
+        for _, stack in self.stacks(self.mirror):
+            np.minimum(stack, stack.transpose(0, 2, 1).copy(), out=stack)
+        self.schur = Schur(conic, extra=bool(self.cone))
+        self.is_singular = conic.E.shape[1] > 1 or not (abs(self.lower).sum(axis=1) > 0).all()
+        self.seen: dict[str, matrix] = {}
+        self.iterates: deque[Iterate] = deque(maxlen=_KEPT)
+        self.count, self.progress_at, self.least = 0, 0, np.inf
+
+    def stacks(self, vector: np.ndarray) -> list[tuple[int, np.ndarray]]:
+        shifted = vector[self.cone :]
+        return [(n, shifted[span].reshape(-1, n, n)) for n, span in self.conic.groups if n > 1]
+
+    def operator(self, name: str, forward: Callable, backward: Callable) -> Callable:
+        def apply(u: matrix, v: matrix, alpha: float = 1.0, beta: float = 0.0, trans: str = "N") -> None:
+            self.seen[name + trans] = u
+            out = _view(v)
+            out[:] = alpha * (forward if trans == "N" else backward)(_view(u)) + (beta * out if beta else 0)
+
+        return apply
+
+    def record(self) -> None:
+        """Before each factorization, conelp forms its residuals, and so has just applied G and A to the iterate."""
+        if len(self.seen) < 4:
+            return
+        y, z, multipliers = (_view(self.seen[key]) for key in ("GN", "GT", "AT"))
+        tau = self.wanted @ (self.border.T @ y)
+        if not tau > 0:
+            return
+        z = z[self.mirror] / tau
+        w = -multipliers[: self.conic.E.shape[1]] / tau
+        iterate = self.conic.iterate(y[: self.rows] / tau, np.delete(z, self.ball), w, z[self.ball][1:])
+        if np.isfinite(iterate.error):
+            self.iterates.append(iterate)
+
+    def watch(self) -> None:
+        self.record()
+        self.count += 1
+        if self.iterates:
+            last = self.iterates[-1]
+            self.clock.say(f"solve: iteration {self.count}, error {last.error:.0e}")
+            if self.enough(last):
+                raise _Stop
+            if last.error < 0.7 * self.least or self.least > 1e-5 * (1 + abs(last.upper)):
+                self.least, self.progress_at = min(last.error, self.least), self.count
+        if self.count - max(self.progress_at, 2) > _PATIENCE or self.clock.remaining <= 0:
+            raise _Stop
+
+    def kkt(self, scaling: dict[str, Any]) -> Callable[[matrix, matrix, matrix], None]:
+        """Solve H x + B y = bx + G'(W'W)^-1 bz and B'x = by, then z = W^-T (G x - bz), with G = -lift."""
+        self.watch()
+        inverse, roots, first = _view(scaling["di"]), {}, 0
+        roots[1] = np.sqrt(inverse).reshape(-1, 1, 1)
+        for n, stack in self.stacks(self.mirror):
+            roots[n] = np.array([np.asarray(r) for r in scaling["rti"][first : first + len(stack)]])
+            first += len(stack)
+        v, beta = (_view(scaling["v"][0]), scaling["beta"][0]) if self.cone else (np.zeros(0), 1.0)
+        flip = np.where(np.arange(self.cone), -1.0, 1.0)
+        a, weight = flip * v, np.zeros(1)
+
+        def finish(h: np.ndarray) -> None:
+            if self.cone:  # W^-2 = (I + 4 |a|^2 a a' - 2 a v' - 2 v a') / beta^2
+                h[self.norm_gram.row, self.norm_gram.col] += self.norm_gram.data / beta**2
+                left, right = self.norm.T @ a, self.norm.T @ ((a @ a) * a - v)
+                blas.dsyr2(2 / beta**2, left, right, a=h.T, lower=True, overwrite_a=True)
+            if self.is_singular:  # adding B B' changes no solution, since B'x is given
+                weight[0] = np.median(h.diagonal()[h.diagonal() > 0]) if h.any() else 1.0
+                h += weight[0] * (self.border @ self.border.T)
+
+        def scale(vector: np.ndarray, transposed: bool) -> np.ndarray:
+            vector[: self.scalars] *= inverse
+            vector[self.ball] = (2 * a * (a @ vector[self.ball]) - flip * vector[self.ball]) / beta
+            for n, stack in self.stacks(vector):
+                r, rt = roots[n], roots[n].transpose(0, 2, 1)
+                stack[:] = rt @ stack @ r if transposed else r @ stack @ rt
+            return vector
+
+        solve = self.schur.factor(roots, finish)
+        solved_border = solve(self.border)
+        small = np.linalg.inv(self.border.T @ solved_border)
+
+        def apply(bx: matrix, by: matrix, bz: matrix) -> None:
+            x, y, z = _view(bx), _view(by), _view(bz)
+            scaled = scale(z[self.mirror], True)
+            free = solve(x - self.lower @ scale(scaled.copy(), False) + weight[0] * (self.border @ y))
+            y[:] = small @ (self.border.T @ free - y)
+            x[:] = free - solved_border @ y
+            z[:] = -scale(self.lift @ x, True) - scaled
+
+        return apply
+
+    def solve(self) -> Solution:
+        g = self.operator("G", lambda y: -(self.lift @ y), lambda z: -(self.lower @ z[self.mirror]))
+        a = self.operator("A", lambda y: self.border.T @ y, lambda w: self.border @ w)
+        dims = {"l": self.scalars, "q": [self.cone] * bool(self.cone), "s": self.conic.sizes[self.scalars :]}
+        h = matrix(0.0, (self.lift.shape[0], 1))
+        try:
+            status = solvers.conelp(
+                matrix(self.cost), g, h, dims, a, matrix(self.wanted), kktsolver=self.kkt, options=dict(_OPTIONS)
+            )["status"]
+        except (_Stop, ArithmeticError, ValueError):  # the last two are how it reports a numerical breakdown
+            status = "unknown"
+        if status == "optimal":
+            self.record()
+        verdict = {"primal infeasible": Verdict.EMPTY, "dual infeasible": Verdict.UNBOUNDED}.get(status)
+        return Solution(verdict or Verdict.STOPPED, [] if verdict is Verdict.EMPTY else list(self.iterates))
+
+
+def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
+    return _Run(conic, enough, clock).solve()
