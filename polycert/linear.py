@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mat, nmod_mat
 from .algebra import Q, accumulate, combine, scaled
 
 _PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
+_MOST_DENSE_WORK = 2e9  # a few seconds, during which no deadline is looked at
 _PIVOT_SHARE = 16  # a pivot is at least this fraction of its column, so small right sides give small solutions
 
 
@@ -105,6 +106,8 @@ class Preimage:
         self._core_columns: list[int] = []
         if not rows:
             return
+        if len(rows) ** 2 * len(candidates) > _MOST_DENSE_WORK:
+            raise OverflowError("too large for dense elimination")
         place = {row: i for i, row in enumerate(rows)}
         approximate = np.zeros((len(rows), len(candidates)))
         modular = np.zeros(approximate.shape, dtype=np.int64)

@@ -56,7 +56,12 @@ class Conic:
         penalty = float(np.linalg.norm(self.N.T @ y))
         lower = -float(np.linalg.norm(p)) if self.radius is None else float(w[0])
         upper = float(self.f @ y) + (self.radius or 0) * penalty
-        error = abs(upper - lower) + abs(x @ (self.A.T @ y)) + np.abs(self.residual(x, w, p)) @ np.abs(y)
+        duals = self.A.T @ y
+        error = abs(upper - lower) + abs(x @ duals) + np.abs(self.residual(x, w, p)) @ np.abs(y)
+        for grams, moments in zip(self.stacks(x), self.stacks(duals), strict=True) if np.isfinite(error) else ():
+            # What the moment side gains by being slightly indefinite, with each row at its Gram matrix's scale.
+            scale = np.sqrt(np.abs(grams.diagonal(axis1=1, axis2=2)))
+            error -= np.minimum(np.linalg.eigvalsh(moments * scale[:, :, None] * scale[:, None, :])[:, 0], 0).sum()
         return Iterate(y, x, w, p, lower, upper, float(error))
 
 

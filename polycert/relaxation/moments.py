@@ -18,9 +18,13 @@ from .system import System
 _MOST_ROWS = 400  # of a moment matrix that is examined
 
 
-def _rank(matrix: np.ndarray, tolerance: float = RANK) -> int:
+def _rank(matrix: np.ndarray, tolerance: float = RANK, earlier: np.ndarray | None = None) -> int:
+    """A small eigenvalue that has fallen fast since an `earlier` iterate is on its way to zero."""
     values = np.linalg.eigvalsh(matrix)
-    return int((values > tolerance * values[-1]).sum())
+    is_fading = earlier is not None and (values < tolerance**0.5 * values[-1]) & (
+        3 * values < np.linalg.eigvalsh(earlier)
+    )
+    return int((values > tolerance * values[-1]).sum() - (is_fading & (values > tolerance * values[-1])).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class Moments:
     shape: Shape
     system: System
     y: np.ndarray
+    earlier: "Moments | None" = None  # from an iterate with a much larger error
 
     def _moment(self, m: Monomial) -> float:
         """NaN for a moment that pruning has removed."""
@@ -76,8 +81,8 @@ class Moments:
         """For each clique, the rank of the first flat truncation, or else of the whole matrix, and which it is."""
         step = max([1, *((degree(g) + 1) // 2 for g in self.program.constraints)])
         found = []
-        for nested in self._nested:
-            ranks = [_rank(matrix) for matrix in nested] or [0]
+        for nested, before in zip(self._nested, (self.earlier or self)._nested, strict=True):
+            ranks = [_rank(matrix, RANK, old) for matrix, old in zip(nested, before, strict=False)] or [0]
             first = max(step, min(self.program.least_order, len(ranks) - 1))
             flat = [ranks[t] for t in range(first, len(ranks)) if ranks[t] == ranks[t - step]]
             found.append((flat[0], True) if flat else (ranks[-1], False))

@@ -89,7 +89,7 @@ def pruned(system: System) -> System | None:
         pruner = _Pruner(system)
         try:
             while pruner.step():
-                pass
+                system.clock.check()
         except _Infeasible:
             return None
         starts, kernels, blocks = pruner.entries.starts, defaultdict(list), []
@@ -98,7 +98,7 @@ def pruned(system: System) -> System | None:
         for k, block in enumerate(system.blocks):
             kept = np.flatnonzero(pruner.alive[starts[k] : starts[k + 1]]).tolist()
             kernel = [[vector.get(starts[k] + i, fmpq(0)) for i in kept] for vector in kernels[k]]
-            blocks.append(block.keeping(kept).orthogonal_to(kernel, system.ideal))
+            blocks.append(block.keeping(kept).orthogonal_to(kernel, system))
         before, system = starts[-1], system.with_blocks(blocks)
         if not pruner.kernels or before == sum(block.size for block in blocks):
             return system if system.is_consistent else None

@@ -12,7 +12,7 @@ from ..linear import Span
 from .frame import Frame, coordinate
 from .intervals import bounding_box
 
-_NEGLIGIBLE = 1.6  # bits: a change of scale below this is not worth longer numbers in the certificate
+_NEGLIGIBLE = 1.6  # bits: up to degree 6, a smaller change of scale is not worth longer numbers in the certificate
 _MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
 
 
@@ -38,7 +38,8 @@ def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool]) -> li
         if not below.max() > 6:
             break
         weights = 1 / (1 + (below / 6) ** 2)  # a term that is tiny beside the others says little about the scale
-    return [power_of_two(s if abs(s) > _NEGLIGIBLE else 0) for s in scale]
+    least = _NEGLIGIBLE * 6 / max(6, *map(degree, polynomials))
+    return [power_of_two(s if abs(s) > least else 0) for s in scale]
 
 
 def _balanced(frame: Frame, held: Sequence[bool]) -> Frame:
@@ -132,6 +133,23 @@ def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) ->
         middle = (low + high) / 2
         centre.append(middle if middle.q < 1000 else on_grid(middle, scale[i] / 2**10))
     return frame.moved(centre, scale)
+
+
+def corner_frame(frame: Frame, point: Point | None, side: int) -> Frame | None:
+    """With the origin on the variables' lower bounds (side 1) or upper ones (-1), and `point` within reach.
+
+    An unbounded set runs to infinity along its sides, and pruning only sees that if they are coordinate planes.
+    """
+    ends: dict[int, dict[int, Q]] = {}
+    for g in frame.program.inequalities:
+        linear = [m for m in g if m]
+        if len(linear) == 1 == len(linear[0]):
+            ends.setdefault(linear[0][0], {})[1 if g[linear[0]] > 0 else -1] = -g.get((), 0) / g[linear[0]]
+    if not ends or (side < 0 and all(len(pair) < 2 for pair in ends.values())):
+        return None
+    own = frame.own_point(point) if point else [fmpq(0)] * frame.user.size
+    centre = [ends[i].get(side, ends[i].get(-side)) if i in ends else on_grid(c, fmpq(1, 2)) for i, c in enumerate(own)]
+    return frame.moved(centre, [power_of_two(log2(max(abs(c - o), fmpq(1)))) for c, o in zip(centre, own, strict=True)])
 
 
 def _largest(p: Poly, of_degree: int) -> Q:

@@ -42,12 +42,12 @@ class Block:
         basis, images = [self.basis[i] for i in kept], [self.images[k] for k in used]
         return replace(self, basis=basis, index=index.reshape(len(kept), len(kept)), images=images)
 
-    def orthogonal_to(self, kernel: Sequence[Sequence[Q]], ideal: Ideal) -> "Block":
+    def orthogonal_to(self, kernel: Sequence[Sequence[Q]], system: "System") -> "Block":
         """The face of the cone on which X maps every row of `kernel` to zero."""
         if not any(map(any, kernel)):
             return self
         basis = [combine((c, self.basis[i]) for i, c in vector.items()) for vector in complement(kernel)]
-        return replace(self, basis=basis, **_products(self.weight, basis, ideal))
+        return replace(self, basis=basis, **_products(self.weight, basis, system))
 
     def apply(self, gram: np.ndarray) -> Poly:
         """The contribution of an object array of exact numbers."""
@@ -56,17 +56,18 @@ class Block:
         return combine(zip(sums, self.images, strict=True))
 
 
-def _products(weight: Poly, basis: list[Poly], ideal: Ideal) -> dict:
+def _products(weight: Poly, basis: list[Poly], system: "System") -> dict:
     plain = [next(iter(b)) if len(b) == 1 and 1 in b.values() else None for b in basis]
     places: dict[Monomial | int, int] = {}
     index, images = np.zeros((len(basis), len(basis)), dtype=np.intp), []
     for i, a in enumerate(plain):
+        system.clock.check()
         row = []
         for j, b in enumerate(plain[: i + 1]):
             key = len(images) if a is None or b is None else times(a, b)
             if key not in places:
                 places[key] = len(images)
-                images.append(ideal.reduce(multiply(basis[i], basis[j], weight)))
+                images.append(system.ideal.reduce(multiply(basis[i], basis[j], weight)))
             row.append(places[key])
         index[i, : i + 1] = index[: i + 1, i] = row
     return {"index": index, "images": images}
@@ -85,6 +86,7 @@ class System:
     free: list[Poly] = field(default_factory=list)
     ball: list[Poly] = field(default_factory=list)
     signs: SignClasses | None = None
+    clock: Clock = field(default_factory=Clock)
 
     @cached_property
     def _columns(self) -> Preimage:
@@ -121,16 +123,15 @@ def _bases(multiplier: Multiplier, ideal: Ideal, signs: SignClasses | None) -> l
     return list(classes.values())
 
 
-def _blocks(program: Program, shape: Shape, excess: Poly, system: System, clock: Clock) -> list[Block]:
+def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> list[Block]:
     blocks = []
     for multiplier in multipliers(program, shape):
-        clock.check()
         weight = multiply(*(program.inequalities[i] for i in multiplier.constraints))
         if multiplier.in_denominator:
             weight = multiply(weight, scaled(excess, -1))
         for basis in _bases(multiplier, system.ideal, system.signs):
             role = {"constraints": multiplier.constraints, "in_denominator": multiplier.in_denominator}
-            block = Block(weight, basis, **_products(weight, basis, system.ideal), **role)  # type: ignore[arg-type]
+            block = Block(weight, basis, **_products(weight, basis, system), **role)  # type: ignore[arg-type]
             blocks += [block] * any(block.images)
     return blocks
 
@@ -142,5 +143,5 @@ def build(frame: Frame, shape: Shape, clock: Clock, bound: Q | None = None) -> S
     excess = minus(program.objective, bound or 0)
     signs = None if frame.ball else SignClasses(m for p in (program.objective, *program.constraints) for m in p)
     free, ball = [ideal.reduce(ONE)] if bound is None else [], [ideal.reduce(p) for p in frame.ball]
-    system = System([], ideal.reduce(excess), ideal, free, ball, signs)
-    return system.with_blocks(_blocks(program, shape, excess, system, clock))
+    system = System([], ideal.reduce(excess), ideal, free, ball, signs, clock)
+    return system.with_blocks(_blocks(program, shape, excess, system))

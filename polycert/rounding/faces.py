@@ -31,7 +31,7 @@ def through(system: System, points: Sequence[Point]) -> System:
     blocks = []
     for block in system.blocks:
         kernel = [[evaluate(b, u) for b in block.basis] for u in points if evaluate(block.weight, u)]
-        blocks.append(block.orthogonal_to(kernel, system.ideal))
+        blocks.append(block.orthogonal_to(kernel, system))
     return system.with_blocks(blocks)
 
 
@@ -64,7 +64,7 @@ def _faces(system: System, duals: Sequence[np.ndarray], tolerances: Sequence[flo
             if not any(kernels) or kernels in tried:
                 continue
             tried.append(kernels)
-            blocks = [b.orthogonal_to(k or [], system.ideal) for b, k in zip(system.blocks, kernels, strict=True)]
+            blocks = [b.orthogonal_to(k or [], system) for b, k in zip(system.blocks, kernels, strict=True)]
             if (smaller := pruned(system.with_blocks(blocks))) is not None:
                 yield smaller
 

@@ -7,6 +7,7 @@ from ..solvers.schur import Schur
 
 _POWERS = (0.5, 1.0)  # X^1 is the safest weight in theory, but its Schur complement is too ill-conditioned to try first
 _REFINEMENTS = 4
+_SOLVED = 1e-12  # a larger residual means that the projection has failed
 
 
 def relative_room(conic: Conic, x: np.ndarray) -> float:
@@ -22,11 +23,15 @@ def relative_room(conic: Conic, x: np.ndarray) -> float:
 
 
 def _project(conic: Conic, schur: Schur, x: np.ndarray, target: np.ndarray, power: float) -> np.ndarray:
-    """The least change in the norm that X^power weights, so that small eigenvalues move little."""
+    """The least change in the norm that X^power weights, so that small eigenvalues move little.
+
+    The power is taken with the diagonal scaled to 1, so entries of very different sizes do no harm.
+    """
     roots = {}
     for stack in conic.stacks(x):
-        values, vectors = np.linalg.eigh(stack)
-        roots[stack.shape[1]] = vectors * np.maximum(np.abs(values), 1e-18)[:, None, :] ** (power / 2)
+        scale = np.sqrt(np.maximum(stack.diagonal(axis1=1, axis2=2), 1e-100))[:, :, None]
+        values, vectors = np.linalg.eigh(stack / scale / scale.transpose(0, 2, 1))
+        roots[stack.shape[1]] = scale * vectors * np.maximum(np.abs(values), 1e-18)[:, None, :] ** (power / 2)
     solve = schur.factor(roots)
     for _ in range(_REFINEMENTS):
         change = conic.A.T @ solve(target - conic.A @ x)
@@ -47,6 +52,6 @@ def projected(conic: Conic, x: np.ndarray, target: np.ndarray) -> np.ndarray | N
             moved = _project(conic, schur, x, target, power)
         except (ArithmeticError, np.linalg.LinAlgError):
             continue
-        if relative_room(conic, moved) > 0:
+        if relative_room(conic, moved) > 0 and np.abs(target - conic.A @ moved).max() < _SOLVED * np.abs(x).max():
             return moved
     return None

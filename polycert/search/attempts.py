@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +98,10 @@ def harvest(
     if claim := next(relaxation.claims(solution, settings.clock), None):
         findings.offer(claim)
     settings.clock.say("points: from the moments")
-    moments = Moments(frame.program, shape, relaxation.system, best.y)
+    read = partial(Moments, frame.program, shape, relaxation.system)
+    before_best = takewhile(lambda it: it is not best, solution.iterates)
+    coarser = [it for it in before_best if it.error > 30 * best.error and len(shape.cliques) == 1]
+    moments = read(best.y, read(coarser[-1].y) if coarser else None)
     is_near = best.error < 1e-3 * max(1.0, abs(best.upper))
     evidence, old = _evidence(frame, relaxation, moments, best), findings.evidence
     if findings.bound != before or (
@@ -154,7 +159,12 @@ def explore(findings: Findings, frame: Frame, moments: Moments | None, settings:
     else:
         scattered = pool.scattered(np.nan_to_num(moments.mean), moments.spread, 12 if size <= 50 else 1)
         starts = [*moments.atoms()[:8], *scattered]
-    pool.descend(frame, (u for u in starts if np.isfinite(u).all()), settings.clock, 3.0)
+    pool.descend(
+        frame,
+        (u for u in starts if np.isfinite(u).all()),
+        settings.clock,
+        2.0 if moments is None or findings.is_closed else 0.3,
+    )
 
 
 def frame_of_moments(frame: Frame, moments: Moments | None) -> Frame | None:

@@ -1,12 +1,12 @@
 """The search for epsilon = 0: relaxations and ways to round them, cheapest first, until the gap closes."""
 
-import heapq
 import itertools
 import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..algebra import Program, degree
 from ..clock import OutOfTime
@@ -25,8 +25,14 @@ from .strategies import STRATEGIES, State, Strategy, exact_optimum, given_bound,
 SEARCH_SECONDS = 42.0  # after the first relaxation, unless the user sets a limit
 _FURTHER_ORDERS = 6
 _MOST_MULTIPLIERS = 1_500  # in a relaxation with products
-_POSTPONED = 40  # times its cost: the rank of work on a relaxation that cannot close the gap
-_TIDY_SECONDS = 4.0  # for turning a closed gap into an exact optimum
+_TIDY_SECONDS = 3.0  # for turning a closed gap into an exact optimum
+
+
+class _Task(NamedTuple):
+    rank: float
+    seconds: float
+    shape: Shape
+    strategy: Strategy
 
 
 class _Search:
@@ -62,8 +68,7 @@ class _Search:
     def _count(self, shape: Shape) -> int:
         return sum(1 for _ in multipliers(self.program, shape))
 
-    def _tasks(self) -> list[tuple[float, int, float, Shape, Strategy]]:
-        """(rank, tie-break, seconds, shape, strategy), as a heap."""
+    def _tasks(self) -> list[_Task]:
         settings, tasks, memory = self.state.settings, [], available_memory()  # type: ignore[var-annotated]
         for extra in range(1 if settings.order else _FURTHER_ORDERS + 1):
             sizes = [(shape, self.size(shape)) for shape in self._variants(self.least + extra)]
@@ -72,10 +77,10 @@ class _Search:
             ]
             for (shape, size), strategy in itertools.product(sizes, STRATEGIES):
                 seconds = size.precise_seconds if strategy.is_precise else size.seconds
-                tasks.append(((seconds + 0.05) * strategy.rank * 1.5**extra, len(tasks), seconds, shape, strategy))
+                tasks.append(_Task((seconds + 0.05) * strategy.rank * 1.5**extra, seconds, shape, strategy))
             if not sizes:
                 break
-        return sorted(tasks)
+        return tasks
 
     def first(self) -> Shape | None:
         state, shape = self.state, next(self._variants(self.least))
@@ -97,14 +102,13 @@ class _Search:
             findings.ray = unbounded_ray(state.natural, findings.pool, state.settings.clock)
             if findings.ray:
                 return shape
-        tasks, postponed = [] if state.is_settled else self._tasks(), set()
+        tasks = [] if state.is_settled else self._tasks()
         while tasks and not state.is_settled:
-            rank, number, seconds, shape, strategy = heapq.heappop(tasks)
+            urgency = {shape: state.urgency(shape) for shape in {task.shape for task in tasks}}
+            _, seconds, shape, strategy = tasks.pop(
+                min(range(len(tasks)), key=lambda k: tasks[k].rank / urgency[tasks[k].shape])
+            )
             if seconds > state.settings.clock.remaining or state.is_exhausted(shape):
-                continue
-            if state.falls_short(shape) and number not in postponed:
-                postponed.add(number)
-                heapq.heappush(tasks, (rank * _POSTPONED, number, seconds, shape, strategy))
                 continue
             with suppress(OverflowError):  # one frame may overflow where the next does not
                 strategy.run(state, shape)
@@ -115,12 +119,12 @@ class _Search:
         state = self.state
         state.settings = state.settings.within(_TIDY_SECONDS)
         richer = (s for order in (shape.order, shape.order + 1) for s in self._variants(order))
-        with suppress(OutOfTime):
+        with suppress(OutOfTime, OverflowError):
             for other in dict.fromkeys(
                 [shape, *(s for s in richer if s.cliques == shape.cliques)] if state.simple_optimum() else []
             ):
                 is_allowed = state.settings.order in (None, other.order)
-                if is_allowed and self.size(other).seconds < _TIDY_SECONDS / (2 if other == shape else 20):
+                if is_allowed and self.size(other).seconds < _TIDY_SECONDS / (6 if other == shape else 20):
                     exact_optimum(state, other)
 
     def judge(self) -> None:

@@ -12,7 +12,7 @@ from ..points.pool import Found
 from ..relaxation.conic import Verdict
 from ..relaxation.frame import Frame
 from ..relaxation.moments import Moments
-from ..relaxation.scaling import aligned_frame, frame_around
+from ..relaxation.scaling import aligned_frame, corner_frame, frame_around
 from ..relaxation.shape import Shape
 from ..rounding.faces import Prover
 from ..rounding.greatest import short_below
@@ -20,6 +20,7 @@ from ..tolerances import allowed_gap
 from .attempts import at_bound, explore, frame_of_moments, greatest, prove_empty, to_float
 from .findings import Findings, Settings
 
+_PREFERENCE = 40.0
 _SIMPLE_BITS = 40  # of a coordinate, for a point to be taken for an exact minimizer
 
 
@@ -49,12 +50,22 @@ class State:
     def falls_short(self, shape: Shape) -> bool:
         return shape in self.ceilings and self.target is not None and self.ceilings[shape] < self.target
 
+    def urgency(self, shape: Shape) -> float:
+        """Work on a relaxation that seems tight comes sooner, and on one that cannot close the gap later."""
+        if self.falls_short(shape):
+            return 1 / _PREFERENCE
+        return _PREFERENCE if shape in self.values else 1.0
+
     def is_exhausted(self, shape: Shape) -> bool:
         """Whether the relaxation has nothing more to give."""
         if self.settings.wanted is not None and self.falls_short(shape):
             return self.findings.pool.best is not None
         bound = self.findings.bound
-        return bound is not None and shape in self.ceilings and self.ceilings[shape] <= bound + allowed_gap(bound, self.natural.yardstick) / 2
+        return (
+            bound is not None
+            and shape in self.ceilings
+            and self.ceilings[shape] <= bound + allowed_gap(bound, self.natural.yardstick) / 2
+        )
 
     def is_new(self, *task: object) -> bool:
         known = task in self.tried
@@ -62,7 +73,9 @@ class State:
         return not known
 
     def frame(self, kind: str) -> Frame | None:
-        """'natural'; 'local', around the best points; 'aligned' with the leading form; or 'close' to one point."""
+        """One of: 'natural'; 'local', around the best points; 'close' to one of them; 'aligned' with the
+        leading form; at the 'lower' or 'upper' corner of the bounds.
+        """
         best = self.findings.pool.best
         if kind == "natural":
             return self.natural
@@ -77,10 +90,13 @@ class State:
         if kind == "aligned":
             turned = aligned_frame(self.natural)
             return turned and best and frame_around(turned, [best.coordinates]) or turned
+        if kind in ("lower", "upper"):
+            return corner_frame(self.natural, best and best.coordinates, 1 if kind == "lower" else -1)
         if best is None:
             return None
         if kind == "close":
-            return frame_around(self.natural, [min((p.coordinates for p in pool.minimizers()), key=_height)], best.gap)
+            points = [point.coordinates for point in pool.minimizers()]
+            return frame_around(self.natural, [min(points, key=lambda x: (_height(x), sum(map(abs, x))))], best.gap)
         for _ in range(3):  # a point that was found in a poor frame improves in its own
             points = [point.coordinates for point in pool.minimizers()[:16]]
             frame, before = frame_around(self.natural, points), pool.points[0]
@@ -130,7 +146,7 @@ def _solve(state: State, shape: Shape, frame: Frame | None) -> None:
         state.is_complete = outcome.moments.flat and outcome.moments.rank <= len(findings.pool.minimizers())
     if outcome.verdict is Verdict.EMPTY and not findings.pool.best:
         prove_empty(findings, frame, shape, state.settings)
-    elif outcome.moments and not state.is_complete:
+    elif outcome.moments and not state.is_complete and (state.is_settled or state.is_new("explore", shape)):
         explore(findings, frame, outcome.moments, state.settings)
 
 
@@ -158,7 +174,7 @@ def _prove(state: State, shape: Shape, frame: Frame | None, bound: Q, precise: b
         prover = Prover(None if precise else state.settings.solver, state.settings.clock)
         if claim := at_bound(frame, shape, bound, prover, points):
             findings.offer(claim)
-        elif prover.refuted and not points:
+        elif prover.refuted and not points and not shape.denominator:  # a large one can hide from the solver
             state.ceilings[shape] = bound - allowed_gap(bound, frame.yardstick)
             state.values.pop(shape, None)
 
@@ -180,7 +196,7 @@ def exact_optimum(state: State, shape: Shape, precise: bool = False) -> None:
     optimum = state.simple_optimum()
     if optimum is None or state.settings.wanted not in (None, optimum[0]):
         return
-    for frame in (state.natural, state.frame("aligned"), state.frame("local"))[: 1 if precise else 3]:
+    for frame in map(state.frame, ["local"] if precise else ["natural", "aligned", "lower", "local"]):
         _prove(state, shape, frame, optimum[0], precise, optimum[1])
 
 
@@ -208,12 +224,15 @@ STRATEGIES = [
     Strategy(greatest_bound, 1.0),
     Strategy(partial(greatest_bound, kind="local"), 1.1),
     Strategy(partial(greatest_bound, kind="aligned"), 1.2),
+    Strategy(partial(greatest_bound, kind="lower"), 1.25),
     Strategy(_emptiness, 1.3),
     Strategy(exact_optimum, 1.4),
     Strategy(partial(given_bound, kind="local"), 1.5),
     Strategy(given_bound, 2.0),
     Strategy(partial(given_bound, kind="aligned"), 2.1),
     Strategy(partial(given_bound, kind="close"), 2.5),
+    Strategy(partial(greatest_bound, kind="upper"), 2.6),
+    Strategy(partial(given_bound, kind="lower"), 2.7),
     Strategy(_rescaled, 3.0),
     Strategy(partial(given_bound, kind="local", precise=True), 1.5, is_precise=True),
     Strategy(partial(exact_optimum, precise=True), 3.0, is_precise=True),

@@ -13,10 +13,11 @@ def _guarded(solver: Solver, conic: Conic, enough: Enough, clock: Clock) -> Solu
     try:
         solution = solver(conic, enough, clock)
         sound = [it for it in solution.iterates if all(np.isfinite(part).all() for part in it)]
-        iterates = [conic.iterate(it.y, it.x, it.w, it.p) for it in sound]
+        shapes = (conic.f.shape, conic.A.shape[1:], conic.E.shape[1:], conic.N.shape[1:])
+        iterates = [it for it in sound if (it.y.shape, it.x.shape, it.w.shape, it.p.shape) == shapes]
     except Exception as error:  # a solver is other people's code, and its failure is an ordinary outcome
         return Solution(Verdict.STOPPED, failure=f"{type(error).__name__}: {error}")
-    return Solution(solution.verdict, [it for it in iterates if np.isfinite(it.error)], solution.failure)
+    return Solution(solution.verdict, iterates, solution.failure)
 
 
 def solver_named(name: str) -> Solver:

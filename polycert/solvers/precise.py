@@ -15,9 +15,9 @@ from ..algebra import Poly, Q
 from ..clock import Clock
 from ..relaxation.system import Block, System
 
-BITS = 384
+BITS = 320
 _ITERATIONS = 150
-_FLOOR = 1e-45  # the gap at which a margin that is still not positive counts as zero
+_FLOOR = 1e-40  # the gap at which a margin that is still not positive counts as zero
 _LOCK = threading.Lock()
 
 

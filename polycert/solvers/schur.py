@@ -91,10 +91,10 @@ class Schur:
         self._symbolic = cholmod.symbolic(self._sparse)
 
     def factor(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None = None) -> Solve:
-        """`roots` has the matrices R by size. `finish` may add to the upper triangle of a dense H."""
-        return self._factor_sparse(roots) if self.is_sparse else self._factor_dense(roots, finish)
+        """`roots` has the matrices R by size. `finish` may change the upper triangle of H, or if sparse its diagonal."""
+        return self._factor_sparse(roots, finish) if self.is_sparse else self._factor_dense(roots, finish)
 
-    def _factor_sparse(self, roots: dict[int, np.ndarray]) -> Solve:
+    def _factor_sparse(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None) -> Solve:
         from cvxopt import cholmod, matrix
 
         pieces = [(b := batch.halves(roots[batch.size])) @ b.transpose(0, 2, 1) for batch in self.batches]
@@ -104,6 +104,8 @@ class Schur:
         upper = np.concatenate([piece[:, *np.triu_indices(piece.shape[1])].ravel() for piece in pieces])
         values = np.bincount(self._places, upper, len(self._sparse))
         diagonal = values[self._diagonal]
+        if finish:
+            finish(diagonal)
 
         def solve(right: np.ndarray) -> np.ndarray:
             work = matrix(right)

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 from cvxopt import matrix, solvers
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 from scipy.sparse import block_array, csr_array, triu
 
 from ..clock import Clock
 from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
-from .schur import Schur
+from .schur import Schur, Solve
 
 _OPTIONS = {
     "show_progress": False,
-    "maxiters": 120,
-    "abstol": 1e-15,  # we stop it ourselves, so these two only have to be out of the way
-    "reltol": 1e-15,
+    "maxiters": 90,
+    "abstol": 1e-60,  # we stop it ourselves, so these two only have to be out of the way
+    "reltol": 1e-60,
     "feastol": 1e-9,  # for its claims of infeasibility
-    "refinement": 1,
 }
+_FEW_ROWS = 400  # up to here a second step of iterative refinement costs little
 _KEPT = 12  # iterates: an earlier one lies deeper in the cone, and often rounds where the last does not
 _PATIENCE = 8  # iterations without progress
 
@@ -37,15 +37,60 @@ def _view(vector: matrix) -> np.ndarray:
     return np.asarray(vector).reshape(-1) if len(vector) else np.zeros(0)
 
 
+class _Bordered:
+    """Solves H x + B y = r, B'x = s.
+
+    Near the optimum H is almost singular along the moment vector itself, and only B'x = s holds x there.
+    So H is stiffened before it is factored: by B W B' if it is dense, and else on its first diagonal entry.
+    """
+
+    def __init__(self, border: np.ndarray, is_sparse: bool) -> None:
+        self.border, self.is_sparse = border, is_sparse
+        self.weights, self.spring = np.zeros(border.shape[1]), 1.0
+
+    def stiffen(self, h: np.ndarray) -> None:
+        if self.is_sparse:
+            self.spring = h[0] or 1.0
+            h[0] += self.spring
+            return
+        diagonal = h.diagonal()
+        diagonal = np.where(diagonal > 0, diagonal, diagonal.mean() or 1.0)
+        self.weights = 1 / ((1 / diagonal) @ self.border**2)  # as much as can be added without swamping H
+        reach = np.flatnonzero(self.border.any(axis=1))[-1] + 1
+        h[:reach, :reach] += (self.border[:reach] * self.weights) @ self.border[:reach].T
+
+    def solver(self, solve: Solve) -> Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+        border, count = self.border, len(self.weights)
+        if self.is_sparse:  # one more unknown takes the spring's force away again
+            border = np.column_stack([border, np.eye(len(border), 1)])
+        solved = solve(border)
+        small = border.T @ solved
+        if self.is_sparse:
+            small[-1, -1] -= 1 / self.spring
+        factor = lapack.dgetrf(small)[:2]
+
+        def apply(r: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            free = solve(r + self.border @ (self.weights * s))
+            miss = border.T @ free
+            miss[:count] -= s
+            y = lapack.dgetrs(*factor, miss)[0]
+            return free - solved @ y, y[:count]
+
+        return apply
+
+
 class _Run:
     def __init__(self, conic: Conic, enough: Enough, clock: Clock) -> None:
         self.conic, self.enough, self.clock = conic, enough, clock
         self.rows, self.scalars = len(conic.f), conic.sizes.count(1)
         self.cone = conic.N.shape[1] + 1 if conic.N.shape[1] else 0
         self.ball = slice(self.scalars, self.scalars + self.cone)
+        # The method shrinks both sides' residuals at one rate. With moments of a small total mass, the start is
+        # large for the moment side, so the Gram matrices become feasible early, which is what rounding needs.
+        self.mass = min(3e-2, max(1e-3, 1.5 / (1 + sum(conic.sizes))))
         self.lift = csr_array(conic.A.T)
         self.cost, self.border = conic.f, conic.E
-        self.wanted = np.eye(1, conic.E.shape[1]).ravel()
+        self.wanted = self.mass * np.eye(1, conic.E.shape[1]).ravel()
         if self.cone:
             self.cost, self.border = np.append(conic.f, conic.radius or 0), np.pad(conic.E, ((0, 1), (0, 0)))
             self.norm = csr_array(block_array([[None, np.ones((1, 1))], [conic.N.T, None]]))
@@ -54,14 +99,13 @@ class _Run:
             self.lift = csr_array(block_array([[self.lift[: self.scalars]], [self.norm], [self.lift[self.scalars :]]]))
         if conic.radius is None:
             self.border = np.column_stack([self.border, np.eye(1, self.rows + 1, self.rows).ravel()])
-            self.wanted = np.eye(1, self.border.shape[1], self.border.shape[1] - 1).ravel()
+            self.wanted = self.mass * np.eye(1, self.border.shape[1], self.border.shape[1] - 1).ravel()
         self.lower = csr_array(self.lift.T)
         # CVXOPT keeps only the lower triangle of a block, by columns; `mirror` reads that as the whole matrix.
         self.mirror = np.arange(self.lift.shape[0])
         for _, stack in self.stacks(self.mirror):
             np.minimum(stack, stack.transpose(0, 2, 1).copy(), out=stack)
         self.schur = Schur(conic, extra=bool(self.cone))
-        self.is_singular = conic.E.shape[1] > 1 or not (abs(self.lower).sum(axis=1) > 0).all()
         self.seen: dict[str, matrix] = {}
         self.iterates: deque[Iterate] = deque(maxlen=_KEPT)
         self.count, self.progress_at, self.least = 0, 0, np.inf
@@ -83,12 +127,12 @@ class _Run:
         if len(self.seen) < 4:
             return
         y, z, multipliers = (_view(self.seen[key]) for key in ("GN", "GT", "AT"))
-        tau = self.wanted @ (self.border.T @ y)
+        tau = self.wanted @ (self.border.T @ y) / self.mass**2
         if not tau > 0:
             return
         z = z[self.mirror] / tau
         w = -multipliers[: self.conic.E.shape[1]] / tau
-        iterate = self.conic.iterate(y[: self.rows] / tau, np.delete(z, self.ball), w, z[self.ball][1:])
+        iterate = self.conic.iterate(y[: self.rows] / tau / self.mass, np.delete(z, self.ball), w, z[self.ball][1:])
         if np.isfinite(iterate.error):
             self.iterates.append(iterate)
 
@@ -100,7 +144,10 @@ class _Run:
             self.clock.say(f"solve: iteration {self.count}, error {last.error:.0e}")
             if self.enough(last):
                 raise _Stop
-            if last.error < 0.7 * self.least or self.least > 1e-5 * (1 + abs(last.upper)):
+            is_near = self.least < 1e-5 * (1 + abs(last.upper))
+            if is_near and last.error > 1e3 * self.least:
+                raise _Stop
+            if last.error < 0.7 * self.least or not is_near:
                 self.least, self.progress_at = min(last.error, self.least), self.count
         if self.count - max(self.progress_at, 2) > _PATIENCE or self.clock.remaining <= 0:
             raise _Stop
@@ -115,16 +162,14 @@ class _Run:
             first += len(stack)
         v, beta = (_view(scaling["v"][0]), scaling["beta"][0]) if self.cone else (np.zeros(0), 1.0)
         flip = np.where(np.arange(self.cone), -1.0, 1.0)
-        a, weight = flip * v, np.zeros(1)
+        a, bordered = flip * v, _Bordered(self.border, self.schur.is_sparse)
 
         def finish(h: np.ndarray) -> None:
             if self.cone:  # W^-2 = (I + 4 |a|^2 a a' - 2 a v' - 2 v a') / beta^2
                 h[self.norm_gram.row, self.norm_gram.col] += self.norm_gram.data / beta**2
                 left, right = self.norm.T @ a, self.norm.T @ ((a @ a) * a - v)
                 blas.dsyr2(2 / beta**2, left, right, a=h.T, lower=True, overwrite_a=True)
-            if self.is_singular:  # adding B B' changes no solution, since B'x is given
-                weight[0] = np.median(h.diagonal()[h.diagonal() > 0]) if h.any() else 1.0
-                h += weight[0] * (self.border @ self.border.T)
+            bordered.stiffen(h)
 
         def scale(vector: np.ndarray, transposed: bool) -> np.ndarray:
             vector[: self.scalars] *= inverse
@@ -134,28 +179,42 @@ class _Run:
                 stack[:] = rt @ stack @ r if transposed else r @ stack @ rt
             return vector
 
-        solve = self.schur.factor(roots, finish)
-        solved_border = solve(self.border)
-        small = np.linalg.inv(self.border.T @ solved_border)
+        solve = bordered.solver(self.schur.factor(roots, finish))
 
         def apply(bx: matrix, by: matrix, bz: matrix) -> None:
             x, y, z = _view(bx), _view(by), _view(bz)
             scaled = scale(z[self.mirror], True)
-            free = solve(x - self.lower @ scale(scaled.copy(), False) + weight[0] * (self.border @ y))
-            y[:] = small @ (self.border.T @ free - y)
-            x[:] = free - solved_border @ y
+            x[:], y[:] = solve(x - self.lower @ scale(scaled.copy(), False), y)
             z[:] = -scale(self.lift @ x, True) - scaled
 
         return apply
+
+    def start(self) -> tuple[dict[str, matrix], dict[str, matrix]]:
+        """Identity matrices on both sides."""
+        identity = np.zeros(len(self.mirror))
+        identity[: self.scalars + bool(self.cone)] = 1
+        for n, stack in self.stacks(identity):
+            stack[:] = np.eye(n)
+        y = self.border @ np.linalg.solve(self.border.T @ self.border, self.wanted)
+        return {"x": matrix(y), "s": matrix(identity)}, {"y": matrix(0 * self.wanted), "z": matrix(identity)}
 
     def solve(self) -> Solution:
         g = self.operator("G", lambda y: -(self.lift @ y), lambda z: -(self.lower @ z[self.mirror]))
         a = self.operator("A", lambda y: self.border.T @ y, lambda w: self.border @ w)
         dims = {"l": self.scalars, "q": [self.cone] * bool(self.cone), "s": self.conic.sizes[self.scalars :]}
         h = matrix(0.0, (self.lift.shape[0], 1))
+        options = _OPTIONS | {"refinement": 2 if self.rows <= _FEW_ROWS else 1}
         try:
             status = solvers.conelp(
-                matrix(self.cost), g, h, dims, a, matrix(self.wanted), kktsolver=self.kkt, options=dict(_OPTIONS)
+                matrix(self.cost),
+                g,
+                h,
+                dims,
+                a,
+                matrix(self.wanted),
+                *self.start(),
+                kktsolver=self.kkt,
+                options=options,
             )["status"]
         except (_Stop, ArithmeticError, ValueError):  # the last two are how it reports a numerical breakdown
             status = "unknown"
