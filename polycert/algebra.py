@@ -148,6 +148,7 @@ class Program:
     objective: Poly
     inequalities: tuple[Poly, ...] = ()
     equalities: tuple[Poly, ...] = ()
+    stated_degree: int = 1  # of the objective before any of its terms cancelled
 
     @property
     def size(self) -> int:
@@ -160,7 +161,7 @@ class Program:
     @cached_property
     def least_order(self) -> int:
         """The paper's d: the least order at which every polynomial fits."""
-        return max(1, *((degree(p) + 1) // 2 for p in (self.objective, *self.constraints)))
+        return (max(1, self.stated_degree, *map(degree, (self.objective, *self.constraints))) + 1) // 2
 
     def contains(self, point: Point) -> bool:
         holds = all(evaluate(g, point) >= 0 for g in self.inequalities)

@@ -3,9 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .clock import Clock, OutOfTime, Progress
+from .clock import Clock, Progress
 from .errors import InputError, NotProvedError, located
 from .files import PathLike
 from .model import Problem, as_problem
@@ -17,8 +15,7 @@ from .rationals import exact as exact_number
 from .relaxation.shape import dense_shape, size_of
 from .result import Result
 from .search.attempts import refusal
-from .search.driver import checked_options, search
-from .search.radius import least_radius
+from .search.driver import checked_options, radius_star, search
 
 
 def solve(
@@ -68,18 +65,12 @@ def epsilon_star(
 ) -> float:
     """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
     program = as_problem(problem)._averaged().program
-    settings = checked_options(0, order, solver, time_limit).settings(program, Clock())
-    shape = dense_shape(program, order or program.least_order)
-    if reason := refusal(shape, size_of(program, shape), settings):
-        raise NotProvedError(f"epsilon* was not computed: {reason}")
-    try:
-        with np.errstate(all="ignore"):
-            found = least_radius(program, shape.order, settings)
-    except (OutOfTime, OverflowError):
-        found = None
-    if found is None:
-        raise NotProvedError("the solver did not get near epsilon*; try another order or solver, or more time")
-    return found[0]
+    options = checked_options(0, order, solver, time_limit)
+    if (found := radius_star(program, options, Clock())) is None:
+        shape = dense_shape(program, order or program.least_order)
+        reason = refusal(shape, size_of(program, shape), options.settings(program, Clock()))
+        raise NotProvedError(f"epsilon* was not found: {reason or 'try another order or solver, or more time'}")
+    return found
 
 
 def prove(

@@ -164,6 +164,10 @@ class Problem:
     def _random_terms(self) -> list[Term]:
         return [term for term in self._terms if term]
 
+    def _random_polynomials(self) -> list[Poly]:
+        """What each random term multiplies, in the objective that is minimized."""
+        return [self._signed(self._terms[term]) for term in self._random_terms]
+
     @property
     def is_stochastic(self) -> bool:
         return bool(self._random_terms)

@@ -11,6 +11,7 @@ from .errors import CertificateError, InputError, quoted
 from .files import PathLike, read_text, write_atomically
 
 if TYPE_CHECKING:
+    from .algebra import Program
     from .export.symbolic import Gram, Multiplier
     from .model import Problem
 
@@ -125,10 +126,10 @@ class Certificate:
         return notebook(self._claim)
 
 
-def _check_about(certificate: Certificate, problem: "Problem", exact: bool) -> None:
+def check_about(certificate: Certificate, program: "Program", is_stochastic: bool = False) -> None:
     from .algebra import fractions
 
-    claim, program = certificate._claim, problem._averaged(exact=exact).program
+    claim = certificate._claim
     same = {
         "variables": claim.variables == program.variables,
         "inequalities": claim.inequalities == list(map(fractions, program.inequalities)),
@@ -136,7 +137,7 @@ def _check_about(certificate: Certificate, problem: "Problem", exact: bool) -> N
         "objectives": certificate.proves_empty or claim.objective == fractions(program.objective),
     }
     for part in (part for part, agrees in same.items() if not agrees):
-        is_sampled = part == "objectives" and problem.is_stochastic
+        is_sampled = part == "objectives" and is_stochastic
         hint = " (were the samples, their number, the seed or --exact different?)" * is_sampled
         raise CertificateError(f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
 
@@ -171,5 +172,6 @@ def verify(
     if problem is not None:
         from .model import as_problem
 
-        _check_about(certificate, as_problem(problem), exact)
+        stated = as_problem(problem)
+        check_about(certificate, stated._averaged(exact=exact).program, stated.is_stochastic)
     return certificate

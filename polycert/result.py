@@ -61,6 +61,16 @@ class Result:
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
+def proved_ends(certificate: Certificate, maximizes: bool) -> dict[str, Any]:
+    """The bounds on the user's objective. When maximizing, the certificate is about its negative."""
+    sign = -1 if maximizes else 1
+    ends = [None, None] if certificate.proves_empty else [certificate.bound, certificate.upper_bound][::sign]
+    return {
+        name: None if end is None else sign * end
+        for name, end in zip(("lower_bound", "upper_bound"), ends, strict=True)
+    }
+
+
 def plain(value: Any) -> Any:
     """As JSON holds it: rationals as strings, and no infinities."""
     if isinstance(value, dict):

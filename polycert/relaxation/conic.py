@@ -57,7 +57,8 @@ class Conic:
         lower = -float(np.linalg.norm(p)) if self.radius is None else float(w[0])
         upper = float(self.f @ y) + (self.radius or 0) * penalty
         duals = self.A.T @ y
-        error = abs(upper - lower) + abs(x @ duals) + np.abs(self.residual(x, w, p)) @ np.abs(y)
+        weights = np.abs(y) + (self.radius is None)  # there y = 0 is feasible, and would hide any residual
+        error = abs(upper - lower) + abs(x @ duals) + np.abs(self.residual(x, w, p)) @ weights
         for grams, moments in zip(self.stacks(x), self.stacks(duals), strict=True) if np.isfinite(error) else ():
             # What the moment side gains by being slightly indefinite, with each row at its Gram matrix's scale.
             scale = np.sqrt(np.abs(grams.diagonal(axis1=1, axis2=2)))

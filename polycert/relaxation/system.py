@@ -47,7 +47,8 @@ class Block:
         if not any(map(any, kernel)):
             return self
         basis = [combine((c, self.basis[i]) for i, c in vector.items()) for vector in complement(kernel)]
-        return replace(self, basis=basis, **_products(self.weight, basis, system))
+        block = new_block(self.weight, basis, system)
+        return replace(block, constraints=self.constraints, in_denominator=self.in_denominator)
 
     def apply(self, gram: np.ndarray) -> Poly:
         """The contribution of an object array of exact numbers."""
@@ -56,7 +57,7 @@ class Block:
         return combine(zip(sums, self.images, strict=True))
 
 
-def _products(weight: Poly, basis: list[Poly], system: "System") -> dict:
+def new_block(weight: Poly, basis: list[Poly], system: "System") -> Block:
     plain = [next(iter(b)) if len(b) == 1 and 1 in b.values() else None for b in basis]
     places: dict[Monomial | int, int] = {}
     index, images = np.zeros((len(basis), len(basis)), dtype=np.intp), []
@@ -70,7 +71,7 @@ def _products(weight: Poly, basis: list[Poly], system: "System") -> dict:
                 images.append(system.ideal.reduce(multiply(basis[i], basis[j], weight)))
             row.append(places[key])
         index[i, : i + 1] = index[: i + 1, i] = row
-    return {"index": index, "images": images}
+    return Block(weight, basis, index, images)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +131,11 @@ def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> lis
         if multiplier.in_denominator:
             weight = multiply(weight, scaled(excess, -1))
         for basis in _bases(multiplier, system.ideal, system.signs):
-            role = {"constraints": multiplier.constraints, "in_denominator": multiplier.in_denominator}
-            block = Block(weight, basis, **_products(weight, basis, system), **role)  # type: ignore[arg-type]
-            blocks += [block] * any(block.images)
+            block = new_block(weight, basis, system)
+            if any(block.images):
+                blocks.append(
+                    replace(block, constraints=multiplier.constraints, in_denominator=multiplier.in_denominator)
+                )
     return blocks
 
 

@@ -25,6 +25,8 @@ from ..rounding.faces import Prover, through
 from ..rounding.greatest import Relaxation
 from .findings import Evidence, Findings, Settings
 
+INTERRUPTED = "the search was interrupted"
+
 _CHEAP_ROWS = 600  # up to this many moments, two more iterations cost little and sharpen the candidate
 _LONGEST = 6 * 3600  # seconds: a longer relaxation is only started under an explicit time limit
 
@@ -45,7 +47,7 @@ def stoppable(findings: Findings) -> Iterator[None]:
     except OutOfTime:
         findings.obstacle = "the time ran out"
     except KeyboardInterrupt:
-        findings.obstacle = "the search was interrupted"
+        findings.obstacle = INTERRUPTED
     except MemoryError:
         findings.obstacle = "the memory ran out"
     except (OverflowError, np.linalg.LinAlgError):
@@ -75,7 +77,8 @@ def _evidence(frame: Frame, relaxation: Relaxation, moments: Moments, best: Iter
     known = np.isfinite(moments.mean).all()
     candidate = [to_float(c) for c in frame.user_point([rational(c) for c in moments.mean.tolist()])] if known else None
     error = to_float(rational(best.error) * frame.unit)
-    return Evidence(candidate, moments.rank, moments.flat, user(best.upper), user(relaxation.conic.f @ best.y), error)
+    plain, penalty = relaxation.conic.f @ best.y, np.linalg.norm(relaxation.conic.N.T @ best.y)
+    return Evidence(candidate, moments.rank, moments.flat, user(plain + penalty), user(plain), error)
 
 
 def relax(frame: Frame, shape: Shape, settings: Settings) -> Relaxation | None:

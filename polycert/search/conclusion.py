@@ -10,7 +10,7 @@ from ..certificate.writer import to_data
 from ..points.pool import Exact
 from ..proof import Certificate
 from ..rationals import shown
-from ..result import Result, Status
+from ..result import Result, Status, proved_ends
 from ..rounding.greatest import short_below
 from ..tolerances import allowed_gap
 from .attempts import to_float
@@ -129,9 +129,7 @@ def conclude(findings: Findings, settings: Settings, about: dict[str, Any]) -> R
         if settings.wanted is not None and (point := findings.counterexample(settings.wanted)):
             fields["counterexample"] = dict(zip(names, map(fraction, point.x), strict=True))
         return Result(*_without_proof(findings, settings, sign), **fields)
-    ends = [certificate.bound, certificate.upper_bound]
-    fields["lower_bound"], fields["upper_bound"] = (None if end is None else sign * end for end in ends[::sign])
-    fields |= _evidence(findings, sign)
+    fields |= proved_ends(certificate, sign < 0) | _evidence(findings, sign)
     bound = rational(certificate.bound)
     attaining = [point for point in pool.minimizers() if point.value - bound <= allowed_gap(point.value)]
     if not attaining:

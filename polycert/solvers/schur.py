@@ -91,7 +91,7 @@ class Schur:
         self._symbolic = cholmod.symbolic(self._sparse)
 
     def factor(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None = None) -> Solve:
-        """`roots` has the matrices R by size. `finish` may change the upper triangle of H, or if sparse its diagonal."""
+        """`roots` has the matrices R by size. `finish` may change the upper triangle, or if sparse the diagonal."""
         return self._factor_sparse(roots, finish) if self.is_sparse else self._factor_dense(roots, finish)
 
     def _factor_sparse(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None) -> Solve:

@@ -1,0 +1,74 @@
+"""Rounding Gram matrices that come from elsewhere, on bases that the caller chose."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..algebra import ONE, Poly, Program, Q, degree, minus, multiply
+from ..certificate.verifier import Claim
+from ..errors import NotProvedError
+from ..relaxation.conic import to_conic
+from ..relaxation.frame import Frame
+from ..relaxation.ideal import Ideal
+from ..relaxation.pruning import pruned
+from ..relaxation.system import System, new_block
+from .claims import to_claim
+from .interior import roundings, simple_roundings
+
+Given = tuple[tuple[int, ...], list[Poly], np.ndarray]  # inequalities, basis, Gram matrix
+
+_NEAR = 1e-4  # relative to the coefficients: a larger flaw is a wrong answer, not a rounding error
+_LIFTS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6)  # added to the diagonals, for matrices on or just past the boundary
+
+
+def _restricted(old: list[Poly], gram: np.ndarray, new: list[Poly]) -> np.ndarray:
+    """The Gram matrix on a basis of a subspace."""
+    terms = sorted({m for b in old for m in b})
+    before, after = (np.array([[float(b.get(m, 0)) for b in basis] for m in terms]) for basis in (old, new))
+    change = np.linalg.lstsq(after, before, rcond=None)[0]
+    return change @ gram @ change.T
+
+
+def _check_near(system: System, grams: list[np.ndarray], slack: float) -> None:
+    if not system.is_consistent:
+        raise NotProvedError("the polynomial has terms that no Gram matrix on this basis can give")
+    conic = to_conic(system)
+    miss = conic.f - conic.A @ np.concatenate([gram.ravel() for gram in grams])
+    if () in system.rows:
+        miss[0] -= slack
+    scale = max(1.0, np.abs(conic.f).max(initial=0))
+    if (worst := np.abs(miss).max(initial=0)) > _NEAR * scale:
+        raise NotProvedError(f"the Gram matrices miss a coefficient by {worst:.2g}, relative to the largest")
+    if (least := min(np.linalg.eigvalsh(gram)[0] for gram in grams)) < -_NEAR * scale:
+        raise NotProvedError(f"a Gram matrix has the eigenvalue {least:.2g}, relative to the largest coefficient")
+
+
+def claims_near(program: Program, given: Sequence[Given], bound: Q, slack: Q) -> Iterator[Claim]:
+    """Claims for bound - slack, from matrices that nearly prove `bound`. Raises NotProvedError if they do not."""
+    frame, degrees = Frame.identity(program), [degree(g) for g in program.inequalities]
+    order = max((2 * max(map(degree, basis)) + sum(degrees[i] for i in used) + 1) // 2 for used, basis, _ in given)
+    ideal, own = Ideal(frame.program.equalities, 2 * order), {}
+    system = System([], ideal.reduce(minus(frame.program.objective, frame.own_value(bound - slack))), ideal)
+    for used, basis, gram in given:
+        block = new_block(multiply(*(frame.program.inequalities[i] for i in used)), basis, system)
+        scale = np.prod([float(frame.constraint_units[i]) for i in used]) / float(frame.unit)
+        own[used] = replace(block, constraints=used), (gram + gram.T) / 2 * scale
+    system = system.with_blocks([block for block, _ in own.values()])
+    _check_near(system, [own[block.constraints][1] for block in system.blocks], float(slack / frame.unit))
+    face = pruned(system)
+    if face is None:
+        raise NotProvedError("exact reasoning shows that no semidefinite Gram matrix on this basis exists")
+    if not face.blocks:
+        yield to_claim(frame, face, [], bound - slack, order)
+        return
+    grams = [_restricted(own[b.constraints][0].basis, own[b.constraints][1], b.basis) for b in face.blocks]
+    for block, gram in zip(face.blocks, grams, strict=True):
+        if not block.constraints and ONE in block.basis:
+            gram[(block.basis.index(ONE),) * 2] += float(slack / frame.unit)
+    conic = to_conic(face)
+    for lift in _LIFTS:
+        x = np.concatenate([(gram + lift * np.eye(len(gram))).ravel() for gram in grams])
+        for rounder in (roundings,) if lift else (simple_roundings, roundings):
+            for squares in rounder(face, conic, x, face.target):
+                yield to_claim(frame, face, squares, bound - slack, order)

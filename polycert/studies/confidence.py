@@ -1,0 +1,81 @@
+"""Epsilon from the data: a radius within which the true coefficients lie at a given confidence."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtri
+
+from ..algebra import degree
+from ..clock import Clock
+from ..errors import InputError, located
+from ..model import Problem
+from ..rationals import exact, safe_decimal
+from ..result import Result
+from ..sampling.averages import Spread, term_values
+from ..sampling.sources import Source
+from ..search.attempts import to_float
+from ..search.driver import Options, radius_star, search
+
+_ABOVE_STAR = 1.1  # at epsilon* itself the optimum need not be attained
+
+
+def checked_level(confidence: Any) -> float:
+    with located("the confidence"):
+        if not Fraction(1, 2) <= (level := exact(confidence)) <= 1 - Fraction(1, 10**9):
+            raise InputError("it must be at least 0.5 and below 1, such as 0.95")
+    return float(level)
+
+
+def source_of(problem: Problem, purpose: str) -> Source:
+    if not problem.is_stochastic:
+        raise InputError(f"{purpose} needs a problem with random coefficients")
+    if problem._source is None:
+        raise InputError(f"{purpose} needs samples or distributions; [averages] do not show their spread")
+    return problem._source
+
+
+def radius(problem: Problem, level: float) -> float:
+    """r with P(||f - f_N|| <= r) close to `level` for large N.
+
+    N ||f - f_N||^2 tends to a sum of chi-squares, weighted by the eigenvalues of the coefficients' covariance.
+    That is matched by three moments to one chi-square, which becomes an F since the covariance is estimated.
+    """
+    terms, polynomials = problem._random_terms, problem._random_polynomials()
+    spread = Spread(len(terms))
+    for columns in term_values(source_of(problem, "confidence"), terms):
+        spread.add(np.column_stack([column.floats() for column in columns]))
+    if spread.count < 2:
+        raise InputError("confidence needs at least two samples")
+    products = [[to_float(sum(c * b.get(m, 0) for m, c in a.items())) for b in polynomials] for a in polynomials]
+    with np.errstate(all="ignore"):
+        weighted = np.array(products) @ spread.covariance
+    if not np.isfinite(weighted).all():
+        raise InputError("the spread of the coefficients is beyond the range of floating point")
+    if (total := np.trace(weighted)) <= 0:
+        return 0.0
+    second, third = (np.trace(np.linalg.matrix_power(weighted / total, k)) for k in (2, 3))
+    freedom = second**3 / third**2
+    quantile = 1 + math.sqrt(second * freedom) * (fdtri(freedom, spread.count - 1, level) - 1)
+    return math.sqrt(total * quantile / spread.count)
+
+
+def _rounded_up(value: float) -> Fraction:
+    return exact(safe_decimal(Fraction(value), up=True, digits=3))
+
+
+def solve_with_confidence(problem: Problem, confidence: Any, options: Options, clock: Clock) -> Result:
+    level = checked_level(confidence)
+    reach, (program, about) = radius(problem, level), problem._averaged()
+    # The norm must cover every random term, even one whose sample mean happens to be zero.
+    program = replace(program, stated_degree=max(map(degree, problem._random_polynomials())))
+    result = search(program, replace(options, epsilon=_rounded_up(reach)), about, clock)
+    if result.certificate is None and result.counterexample is None and clock.remaining > 0:
+        raised = _ABOVE_STAR * (radius_star(program, options, clock) or 0.0)
+        if raised > reach:
+            result = search(program, replace(options, epsilon=_rounded_up(raised), doubling=True), about, clock)
+    return replace(
+        result, statistics={"confidence": level, "radius": reach, "raised": result.epsilon > _rounded_up(reach)}
+    )

@@ -1,0 +1,135 @@
+"""Running many solves on any executor. Workers are not trusted: each certificate is verified on return."""
+
+import multiprocessing
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    as_completed,
+)
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..algebra import Program
+from ..certificate.verifier import decode, require
+from ..clock import Clock, Progress
+from ..errors import InputError, quoted
+from ..proof import Certificate, check_about
+from ..rationals import whole
+from ..result import Result, Status, proved_ends
+from ..search.driver import Options, search
+
+
+class Job(NamedTuple):
+    program: Program
+    options: Options
+    about: dict[str, Any]
+
+
+class _Processes(ThreadPoolExecutor):
+    """Local processes. Each has a pool of its own, so one that dies takes only its own run along."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self._pools: dict[int, ProcessPoolExecutor] = {}
+
+    def _run(self, task: Callable[[], Any]) -> Any:
+        me = threading.get_ident()
+        if me not in self._pools:
+            self._pools[me] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        try:
+            return self._pools[me].submit(task).result()
+        except BrokenExecutor:
+            self._pools.pop(me).shutdown()
+            raise
+
+    def submit(self, fn: Callable, /, *args: Any, **kwargs: Any) -> Future:
+        return super().submit(self._run, partial(fn, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        super().shutdown(wait, cancel_futures=True)
+        for pool in self._pools.values():
+            pool.shutdown(wait)
+
+
+@contextmanager
+def executor_for(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is None and whole(jobs, "the number of jobs", 1, 1024) == 1:
+        yield None
+    elif scheduler is None:
+        with _Processes(jobs) as executor:
+            yield executor
+    else:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install polycert[cluster]") from None
+        try:
+            client = Client(scheduler, set_as_default=False, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the scheduler at {quoted(scheduler)}: {error}") from None
+        with client:
+            yield client.get_executor(pure=False)
+
+
+def run_all(tasks: Sequence[Callable[[], Any]], executor: Executor | None, progress: Progress | None) -> list[Any]:
+    """Each task's answer, or the exception that it ended with. Ctrl-C keeps the answers that are in."""
+    answers: list[Any] = [CancelledError("interrupted")] * len(tasks)
+    futures: dict[Future, int] = {}
+
+    def settle(k: int, get: Callable[[], Any], done: int) -> None:
+        try:
+            answers[k] = get()
+        except Exception as error:  # one failed run must not lose the others
+            answers[k] = error
+        Clock(progress=progress).say(f"runs: {done} of {len(tasks)} done")
+
+    try:
+        for k, task in enumerate(tasks):
+            if executor is None:
+                settle(k, task, k + 1)
+                continue
+            try:
+                futures[executor.submit(task)] = k
+            except BrokenExecutor as error:
+                answers[k] = error
+        for done, future in enumerate(as_completed(futures), 1):
+            settle(futures[future], future.result, done)
+    except KeyboardInterrupt:
+        for future in futures:
+            future.cancel()
+    return answers
+
+
+def solve_job(job: Job) -> tuple[Result, str | None]:
+    result = search(*job, Clock(), keep_on_interrupt=False)
+    return replace(result, certificate=None), result.certificate and result.certificate.to_json()
+
+
+def received(job: Job, answer: Any) -> Result:
+    """The result of `solve_job`, with bounds only from a certificate that holds here and is about this job."""
+    try:
+        if isinstance(answer, BaseException):
+            raise answer
+        result, text = answer
+        if text is None:
+            require(result.status in (Status.NO_BOUND, Status.UNCERTIFIED), "a status came without its certificate")
+            return replace(result, certificate=None, lower_bound=None, upper_bound=None, minimizers=[])
+        certificate = Certificate(decode(text))
+        check_about(certificate, job.program)
+        require(certificate.proves_empty == (result.status is Status.INFEASIBLE), "the status is not the certificate's")
+        is_asked = certificate.epsilon == job.options.epsilon or job.options.doubling or certificate.proves_empty
+        require(is_asked, "the certificate is for another epsilon")
+        ends = proved_ends(certificate, job.about.get("sense") == "maximize")
+        return replace(result, certificate=certificate, epsilon=certificate.epsilon, **ends)
+    except Exception as error:
+        message = f"The run failed ({type(error).__name__}: {error}); run it again."
+        order = job.options.order or job.program.least_order
+        return Result(Status.UNCERTIFIED, message, job.program.variables, job.options.epsilon, order, about=job.about)
