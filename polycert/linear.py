@@ -80,7 +80,7 @@ class Preimage:
         for k, column in enumerate(columns):
             if len(column) == 1:
                 self._peeled.setdefault(next(iter(column)), k)
-        open_rows = {k: rest for k, c in enumerate(columns) if (rest := c.keys() - self._peeled.keys())}
+        open_rows = {k: rest for k, c in enumerate(columns) if (rest := {row for row in c if row not in self._peeled})}
         self._peel(open_rows)
         self._choose_core([k for k, rest in open_rows.items() if rest], sorted(set().union(*open_rows.values())))
         self.rows = [*self._peeled, *self._core_rows]  # independent; the other rows follow from them

@@ -1,5 +1,6 @@
 """The entry point: exit statuses, errors and progress."""
 
+import gc
 import json
 import os
 import shutil
@@ -35,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments, ticker = parser().parse_args(argv), _Ticker()
     # OpenBLAS's idle threads would otherwise spin, and NumPy's would take a core from SciPy's.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    gc.set_threshold(100_000)  # exact arithmetic makes millions of objects and hardly any cycles
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     as_json = getattr(arguments, "json", False)

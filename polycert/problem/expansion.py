@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 from sympy import QQ, Symbol
@@ -21,9 +22,9 @@ _MAX_BITS = MAX_DIGITS * math.log2(10)
 
 def sparse(element: Any) -> Poly:
     """An element of a SymPy ring in the form that the search works on."""
-    return {
-        tuple(i for i, e in enumerate(powers) if e for _ in range(e)): c for powers, c in sorted(element.items())[::-1]
-    }
+    places = range(element.ring.ngens)
+    terms = ((tuple(i for i in compress(places, e) for _ in range(e[i])), c) for e, c in element.items())
+    return dict(sorted(terms, key=lambda term: (-len(term[0]), term[0])))
 
 
 def _bits(value: Expanded) -> int:
@@ -45,6 +46,7 @@ class Expander:
     def __init__(self, variables: Sequence[str], random: Collection[str] = ()) -> None:
         self.ring = PolyRing([Symbol(name) for name in variables], QQ)
         self.generators = dict(zip(variables, self.ring.gens, strict=True))
+        self.places = {name: i for i, name in enumerate(variables)}
         self.random = random
         self.work = 0.0
 
@@ -86,10 +88,7 @@ class Expander:
             case ("sum", parts):
                 return self._sum(parts)
             case ("product", parts):
-                total = self._walk(parts[0])
-                for part in parts[1:]:
-                    total = self._multiply(total, self._walk(part))
-                return total
+                return self._product(parts)
             case ("power", base, exponent):
                 return self._power(self._walk(base), self._free(self._walk(exponent), "an exponent"))
         return self._call(*tree[1:])
@@ -112,6 +111,31 @@ class Expander:
             if count % 1000 == 999:
                 total = self._counted(total)
         return self._counted(total)
+
+    def _product(self, parts: Sequence[Tree]) -> Expanded:
+        """Numbers and powers of variables, which are all that most terms have, are gathered without the ring."""
+        number, powers, count, others, waiting = QQ(1), [0] * self.ring.ngens, 0, [], list(parts)
+        while waiting:
+            match waiting.pop():
+                case ("number", c):
+                    number *= QQ(c.numerator, c.denominator)
+                case ("power", ("number", c), ("number", -1)) if c:
+                    number /= QQ(c.numerator, c.denominator)
+                case ("name", name) if name in self.places:
+                    powers[self.places[name]] += 1
+                    count += 1
+                case ("power", ("name", name), ("number", e)) if name in self.places and e.denominator == 1 and e >= 0:
+                    powers[self.places[name]] += e.numerator
+                    count += e.numerator
+                case ("product", inner):
+                    waiting += inner
+                case other:
+                    others.append(other)
+            self._check(count, number.height_bits())
+        total = {(): self.ring.dtype({tuple(powers): number})} if number else {}
+        for part in reversed(others):
+            total = self._multiply(total, self._walk(part))
+        return total
 
     def _multiply(self, a: Expanded, b: Expanded) -> Expanded:
         bits = _bits(a) + _bits(b)

@@ -122,7 +122,8 @@ class _Parser:
 
     def atom(self) -> Tree:
         if self.kind == "number":
-            return ("number", exact(self.take()))
+            word = self.take()
+            return ("number", Fraction(int(word)) if len(word) < 20 and word.isdigit() else exact(word))
         if self.kind == "name":
             name = self.take()
             return ("call", name, self.several(")")) if self.kind == "(" else ("name", name)

@@ -71,7 +71,7 @@ class Ideal:
                 k, factor = found
                 quotients[k][factor] = c
                 step = multiply({factor: c}, self._rules[k].tail)
-                for n in step.keys() - rest.keys():
+                for n in (n for n in step if n not in rest):
                     heapq.heappush(heap, (self._key(n), n))
                 accumulate(rest, step)
                 self._work += len(step)

@@ -22,6 +22,10 @@ def relative_room(conic: Conic, x: np.ndarray) -> float:
     return float(least)
 
 
+def least_eigenvalue(conic: Conic, x: np.ndarray) -> float:
+    return min(float(np.linalg.eigvalsh(stack).min()) for stack in conic.stacks(x))
+
+
 def _project(conic: Conic, schur: Schur, x: np.ndarray, target: np.ndarray, power: float) -> np.ndarray:
     """The least change in the norm that X^power weights, so that small eigenvalues move little.
 
@@ -46,6 +50,8 @@ def _project(conic: Conic, schur: Schur, x: np.ndarray, target: np.ndarray, powe
 
 def projected(conic: Conic, x: np.ndarray, target: np.ndarray) -> np.ndarray | None:
     """Positive definite matrices near x with A x = target to working accuracy, or None."""
+    if 2 * max(conic.sizes) * np.abs(target - conic.A @ x).max() < least_eigenvalue(conic, x):
+        return x  # the residual is small enough to be absorbed as it is, which saves a factorization
     schur = Schur(conic)
     for power in _POWERS:
         try:

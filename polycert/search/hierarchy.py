@@ -25,6 +25,7 @@ from .strategies import STRATEGIES, State, Strategy, exact_optimum, given_bound,
 SEARCH_SECONDS = 42.0  # after the first relaxation, unless the user sets a limit
 _FURTHER_ORDERS = 6
 _MOST_MULTIPLIERS = 1_500  # in a relaxation with products
+_COSTLY_SECONDS = 4.0
 _TIDY_SECONDS = 3.0  # for turning a closed gap into an exact optimum
 
 
@@ -93,15 +94,21 @@ class _Search:
             greatest_bound(state, shape)
         return shape
 
-    def further(self, shape: Shape) -> Shape:
-        """Returns the last relaxation that was worked on."""
+    def is_within_noise(self, shape: Shape) -> bool:
+        """Whether a costly sparse relaxation has closed the gap to the tolerance for each of its cliques."""
+        best, bound = self.findings.pool.best, self.findings.bound
+        if best is None or bound is None or self.state.settings.wanted is not None or len(shape.cliques) == 1:
+            return False
+        return self.size(shape).seconds > _COSTLY_SECONDS and best.value - bound <= best.gap * len(shape.cliques)
+
+    def further(self) -> None:
         findings, state = self.findings, self.state
         if not state.is_settled or (state.settings.wanted is None and not findings.emptiness and not state.is_complete):
             explore(findings, state.natural, None, state.settings)
         if not state.is_settled and not findings.claims:
             findings.ray = unbounded_ray(state.natural, findings.pool, state.settings.clock)
             if findings.ray:
-                return shape
+                return
         tasks = [] if state.is_settled else self._tasks()
         while tasks and not state.is_settled:
             urgency = {shape: state.urgency(shape) for shape in {task.shape for task in tasks}}
@@ -112,7 +119,6 @@ class _Search:
                 continue
             with suppress(OverflowError):  # one frame may overflow where the next does not
                 strategy.run(state, shape)
-        return shape
 
     def tidy(self, shape: Shape) -> None:
         """Try for the minimum itself as the bound, where it is a simple rational."""
@@ -145,7 +151,10 @@ def unperturbed(program: Program, settings: Settings) -> Findings:
             return findings
         if math.isinf(settings.clock.remaining):
             search.state.settings = settings.within(SEARCH_SECONDS - min(15.0, time.monotonic() - began))
-        shape = search.further(shape)
+            if search.is_within_noise(shape):
+                return findings
+        search.further()
+        shape = search.state.proved_by or shape
         if findings.is_closed and settings.wanted is None:
             search.tidy(shape)
     if search and not (findings.claims or findings.emptiness or findings.ray):

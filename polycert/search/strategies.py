@@ -34,6 +34,7 @@ class State:
     verdicts: dict[Shape, Verdict] = field(default_factory=dict)
     moments: dict[Shape, tuple[Frame, Moments | None]] = field(default_factory=dict)
     tried: set[tuple] = field(default_factory=set)
+    proved_by: Shape | None = None  # the relaxation that gave the best bound
     is_complete: bool = False  # whether a flat truncation has shown that no minimizer is missing
     _frames: dict[str, tuple[Found | None, Frame | None]] = field(default_factory=dict)
 
@@ -133,7 +134,8 @@ def _solve(state: State, shape: Shape, frame: Frame | None) -> None:
     findings = state.findings
     if frame is None or shape.denominator or not state.is_new(shape, frame):
         return
-    outcome = greatest(findings, frame, shape, state.settings)
+    before, outcome = findings.bound, greatest(findings, frame, shape, state.settings)
+    state.proved_by = state.proved_by if findings.bound == before else shape
     state.moments[shape] = frame, outcome.moments
     if outcome.value is not None or state.verdicts.get(shape) is not Verdict.UNBOUNDED:
         state.verdicts[shape] = outcome.verdict
@@ -174,6 +176,7 @@ def _prove(state: State, shape: Shape, frame: Frame | None, bound: Q, precise: b
         prover = Prover(None if precise else state.settings.solver, state.settings.clock)
         if claim := at_bound(frame, shape, bound, prover, points):
             findings.offer(claim)
+            state.proved_by = shape
         elif prover.refuted and not points and not shape.denominator:  # a large one can hide from the solver
             state.ceilings[shape] = bound - allowed_gap(bound, frame.yardstick)
             state.values.pop(shape, None)

@@ -73,6 +73,7 @@ class Schur:
         self.batches, self.large = _kernels(conic)
         touched = [rows for batch in self.batches for rows in batch.rows] + [block.rows for block in self.large]
         self.is_sparse = not extra and self.size > 200 and sum(len(rows) ** 2 for rows in touched) < self.size**2 / 8
+        self.is_rough = False  # the caller sets this while single precision is enough
         self._dense: np.ndarray | None = None
         if self.is_sparse:
             self._analyse([batch.rows for batch in self.batches] + [block.rows[None] for block in self.large])
@@ -122,34 +123,41 @@ class Schur:
             return solve
         raise ArithmeticError("the Schur complement is not positive definite")
 
-    def _assemble(self, roots: dict[int, np.ndarray]) -> np.ndarray:
-        if self._dense is None:
-            self._dense = np.empty((self.size, self.size))
-        h, tall = self._dense, []
-        h.fill(0.0)
+    def _assemble(self, roots: dict[int, np.ndarray], dtype: type) -> np.ndarray:
+        if self._dense is None or self._dense.dtype != dtype:
+            self._dense = None
+            self._dense = np.zeros((self.size, self.size), dtype)
+        h, tall, short = self._dense, [], []
         for batch in self.batches:
             halves = batch.halves(roots[batch.size])
             for rows, half in zip(batch.rows, halves, strict=True):
                 if len(rows) ** 2 * (len(batch.i) + 400) > self.size**2 * len(batch.i):
-                    tall.append(np.zeros((half.shape[1], self.size)))
+                    tall.append(np.zeros((half.shape[1], self.size), dtype))
                     tall[-1][:, rows] = half.T
                 else:
-                    h[np.ix_(rows, rows)] += half @ half.T
+                    short.append((rows, half))
+        if tall:
+            syrk = blas.get_blas_funcs("syrk", dtype=h.dtype)
+            syrk(1.0, np.concatenate(tall).T, beta=0.0, c=h.T, lower=True, overwrite_c=True)
+        else:
+            h.fill(0.0)
+        for rows, half in short:
+            h[np.ix_(rows, rows)] += half @ half.T
         for block in self.large:
             count = len(block.rows)
             leading = block.rows[-1] == count - 1
             block.add_to(h[:count, :count] if leading else h, roots[block.size], None if leading else block.rows)
-        if tall:
-            blas.dsyrk(1.0, np.concatenate(tall).T, beta=1.0, c=h.T, lower=True, overwrite_c=True)
         return h
 
     def _factor_dense(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None) -> Solve:
-        for shift in _SHIFTS:
-            h = self._assemble(roots)
+        for dtype, shift in [(np.float32, 0)] * self.is_rough + [(np.float64, shift) for shift in _SHIFTS]:
+            h = self._assemble(roots, dtype)
             if finish:
                 finish(h)
             h.flat[:: self.size + 1] += shift * np.maximum(h.diagonal(), shift)
-            factor, failed = lapack.dpotrf(h.T, lower=True, overwrite_a=True, clean=False)
+            factor, failed = lapack.get_lapack_funcs("potrf", dtype=h.dtype)(
+                h.T, lower=True, overwrite_a=True, clean=False
+            )
             if not failed and np.isfinite(factor.diagonal()).all():
                 return lambda right: _substitute(factor, right)  # noqa: B023
         raise ArithmeticError("the Schur complement is not positive definite")
@@ -157,8 +165,9 @@ class Schur:
 
 def _substitute(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
     if right.ndim == 2 and right.shape[1] > 1:
-        return lapack.dpotrs(factor, right, lower=True)[0]
-    return blas.dtrsv(factor, blas.dtrsv(factor, right.ravel(), lower=True), lower=True, trans=1).reshape(right.shape)
+        return lapack.get_lapack_funcs("potrs", dtype=factor.dtype)(factor, right, lower=True)[0].astype(float)
+    trsv = blas.get_blas_funcs("trsv", dtype=factor.dtype)
+    return trsv(factor, trsv(factor, right.ravel(), lower=True), lower=True, trans=1).astype(float).reshape(right.shape)
 
 
 def _kernels(conic: Conic) -> tuple[list[_Batch], list[_Large]]:

@@ -25,6 +25,8 @@ _OPTIONS = {
     "feastol": 1e-9,  # for its claims of infeasibility
 }
 _FEW_ROWS = 400  # up to here a second step of iterative refinement costs little
+_MANY_ROWS = 1_000  # from here the first iterations are worth doing in single precision, at twice the speed
+_ROUGH_SPREAD = 1e6
 _KEPT = 12  # iterates: an earlier one lies deeper in the cone, and often rounds where the last does not
 _PATIENCE = 8  # iterations without progress
 
@@ -35,6 +37,12 @@ class _Stop(Exception):
 
 def _view(vector: matrix) -> np.ndarray:
     return np.asarray(vector).reshape(-1) if len(vector) else np.zeros(0)
+
+
+def _spread(roots: dict[int, np.ndarray]) -> float:
+    """About the condition number of H: the ratio of the extreme singular values of the scalings, to the fourth."""
+    values = np.linalg.svd(roots[max(roots)], compute_uv=False)
+    return float(values.max() / values.min()) ** 4
 
 
 class _Bordered:
@@ -179,6 +187,7 @@ class _Run:
                 stack[:] = rt @ stack @ r if transposed else r @ stack @ rt
             return vector
 
+        self.schur.is_rough = self.rows > _MANY_ROWS and not self.cone and _spread(roots) < _ROUGH_SPREAD
         solve = bordered.solver(self.schur.factor(roots, finish))
 
         def apply(bx: matrix, by: matrix, bz: matrix) -> None:
