@@ -8,9 +8,12 @@ import sys
 import time
 from collections.abc import Sequence
 
+from ..clock import Progress
 from ..errors import InputError, PolycertError
 from .arguments import parser
 from .commands import COMMANDS
+
+_QUIET_SECONDS = 1.0
 
 
 class _Ticker:
@@ -22,7 +25,11 @@ class _Ticker:
 
     def __call__(self, text: str) -> None:
         now = time.monotonic()
-        if sys.stderr.isatty() and now - self.began > 1 and (now - self.last > 0.1 or "iteration" not in text):
+        if (
+            sys.stderr.isatty()
+            and now - self.began > _QUIET_SECONDS
+            and (now - self.last > 0.1 or "iteration" not in text)
+        ):
             line = f"[{now - self.began:.0f} s] {text}"[: shutil.get_terminal_size().columns - 1]
             print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
             self.last, self.is_showing = now, True
@@ -32,7 +39,7 @@ class _Ticker:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, progress: Progress | None = None) -> int:
     arguments, ticker = parser().parse_args(argv), _Ticker()
     # OpenBLAS's idle threads would otherwise spin, and NumPy's would take a core from SciPy's.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
@@ -41,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     as_json = getattr(arguments, "json", False)
     try:
-        code, data, text = COMMANDS[arguments.command](arguments, ticker)
+        code, data, text = COMMANDS[arguments.command](arguments, progress or ticker)
     except (PolycertError, KeyboardInterrupt, MemoryError) as error:
         ticker.clear()
         message = str(error) if isinstance(error, PolycertError) else "interrupted"

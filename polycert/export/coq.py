@@ -97,24 +97,30 @@ def _monomial(m: Monomial, names: list[str], power: int = 1) -> str:
 
 
 def _polynomial(p: Polynomial, names: list[str]) -> str:
+    """With ~ for the spaces inside a term, where no line is broken."""
     terms = [
         ("- " if c < 0 else "+ ")
         + " * ".join([_number(abs(c))] * (abs(c) != 1 or not m) + [_monomial(m, names)] * bool(m))
         for m, c in ordered(p)
     ]
-    return " ".join(terms).removeprefix("+ ") or "0"
+    return " ".join(term.replace(" ", "~") for term in terms).removeprefix("+~") or "0"
 
 
 def _statement(claim: Claim, names: list[str], norm: list[Monomial], is_empty: bool) -> str:
     lines = [f"{_polynomial(g, names)} >= 0 ->" for g in claim.inequalities]
     lines += [f"{_polynomial(h, names)} = 0 ->" for h in claim.equalities]
-    root = f" + {_number(claim.epsilon)} * sqrt ({' + '.join(_monomial(m, names, 2) for m in norm)})" if norm else ""
+    squares = (_monomial(m, names, 2).replace(" ", "~") for m in norm)
+    root = f" +~{_number(claim.epsilon).replace(' ', '~')}~*~sqrt~({' +~'.join(squares)})" if norm else ""
     lines.append("False." if is_empty else f"{_polynomial(claim.objective, names)}{root} >= {_number(claim.bound)}.")
     wrapped = (
-        textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    ", break_long_words=False)
+        textwrap.fill(
+            line, 100, initial_indent="  ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+        )
         for line in lines
     )
-    return "\n".join([f"Theorem {'empty' if is_empty else 'bound'} : forall {' '.join(names)} : R,", *wrapped])
+    return "\n".join([f"Theorem {'empty' if is_empty else 'bound'} : forall {' '.join(names)} : R,", *wrapped]).replace(
+        "~", " "
+    )
 
 
 def _proof(claim: Claim, data: _Data, is_empty: bool) -> str:

@@ -210,9 +210,7 @@ class _Writer:
         if witness and len(witness.point) <= 100:
             point = ",\\allowbreak\\;\n".join(map(_number, witness.point))
             text += "\n\\medskip\\noindent\\textit{Remark.} The point\n" + _display(f"{self.own['x']}=({point})")
-            text += "is feasible, and there the left side of the bound is at most\n" + _display(
-                _number(witness.upper_bound)
-            )
+            text += f"is feasible, and there the left side of the bound is at most ${_number(witness.upper_bound)}$,\n"
             gap = witness.upper_bound - self.claim.bound
             mantissa, _, power = safe_decimal(gap, up=True, digits=2).partition("e")
             decimal = mantissa + (rf"\cdot 10^{{{int(power)}}}" if power else "")

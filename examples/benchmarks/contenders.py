@@ -1,0 +1,79 @@
+"""One measured process of the benchmark: python contenders.py NAME PROBLEM [OPTION ...]. Prints JSON last."""
+
+import contextlib
+import io
+import json
+import sys
+import time
+from collections import Counter
+
+
+def polycert_stages(path, *options):
+    """The real command, with its progress reports timed. Imports count as parsing."""
+    from polycert.cli.main import main
+
+    seconds, last = Counter(), ["parse", time.perf_counter()]
+
+    def note(text):
+        seconds[last[0]] += time.perf_counter() - last[1]
+        last[:] = text.partition(":")[0], time.perf_counter()
+
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        main(["solve", path, "--json", *options], note)
+    note("end")
+    return {"stages": seconds} | json.loads(printed.getvalue())
+
+
+def _stated(path):
+    import polycert
+
+    problem = polycert.Problem.load(path)
+    return list(problem.variables), problem.objective, problem.inequalities
+
+
+def sum_of_squares(path):
+    from SumOfSquares import poly_opt_prob
+
+    variables, objective, inequalities = _stated(path)
+    problem = poly_opt_prob(variables, objective.as_expr(), ineqs=[g.as_expr() for g in inequalities], deg=2)
+    problem.solve(solver="cvxopt")
+    return {"value": problem.value}
+
+
+def ncpol2sdpa(path):
+    from ncpol2sdpa import SdpRelaxation, generate_variables
+
+    variables, objective, inequalities = _stated(path)
+    own = generate_variables("x", len(variables), commutative=True)
+    f, *g = (p.as_expr().xreplace(dict(zip(variables, own, strict=True))) for p in (objective, *inequalities))
+    relaxation = SdpRelaxation(own)
+    relaxation.get_relaxation(2, objective=f, inequalities=g, chordal_extension=not g)
+    relaxation.solve(solver="cvxopt")
+    return {"value": relaxation.primal}
+
+
+def picos_chol(path, epsilon):
+    """The paper's moment problem in PICOS, with CVXOPT's Cholesky KKT solver. Only the solve is timed."""
+    import polycert
+    from polycert.algebra import rational
+    from polycert.clock import Clock
+    from polycert.rationals import exact
+    from polycert.relaxation import conic, frame, shape, system
+    from polycert.solvers.with_picos import moment_problem
+
+    program = polycert.Problem.load(path)._averaged().program
+    framed = frame.Frame.identity(program, rational(exact(epsilon)), 2 * program.least_order)
+    problem = moment_problem(
+        conic.to_conic(system.build(framed, shape.dense_shape(program, program.least_order), Clock()))
+    )
+    start, ending = time.perf_counter(), "solved"
+    try:
+        problem.solve(solver="cvxopt", cvxopt_kktsolver="chol", max_iterations=100, primals=None)
+    except (ArithmeticError, ValueError) as error:
+        ending = type(error).__name__
+    return {"solve": time.perf_counter() - start, "ending": ending}
+
+
+if __name__ == "__main__":
+    known = {f.__name__: f for f in (polycert_stages, sum_of_squares, ncpol2sdpa, picos_chol)}
+    print(json.dumps(known[sys.argv[1]](*sys.argv[2:])))

@@ -1,0 +1,161 @@
+"""Time polycert as a whole process, beside other tools in the same run. Needs a Unix system.
+
+Usage: python examples/benchmarks/run.py [--repeat R] [--others] [CASE ...]
+A case is quartic-N, broyden-N, rosenbrock-N, example-4.1, verify or rows-N.
+"""
+
+import argparse
+import importlib.util
+import json
+import os
+import random
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from problems import problem_text
+
+HERE = Path(__file__).resolve().parent
+CASES = "example-4.1 quartic-8 quartic-12 quartic-16 quartic-20 broyden-100 broyden-1000 rosenbrock-200 verify"
+CASES += " rows-100000 rows-1000000"
+STAGES = ("parse", "build", "solve", "round", "points", "verify")
+POLYCERT = [sys.executable, "-m", "polycert"]
+CONTENDER = [sys.executable, HERE / "contenders.py"]
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str | None  # None if the process failed or was stopped
+
+    @property
+    def data(self):
+        return json.loads(self.output.splitlines()[-1])
+
+    def __str__(self):
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB" + (" (no answer)" if self.output is None else "")
+
+
+def measure(command, limit=3600):
+    with tempfile.TemporaryFile("w+") as out:
+        start = time.perf_counter()
+        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=subprocess.DEVNULL)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        timer.cancel()
+        out.seek(0)
+        return Run(
+            seconds,
+            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+            None if process.returncode else out.read(),
+        )
+
+
+def in_turns(commands, repeat):
+    """The median run of each command. They take turns, so a noisy machine slows all alike."""
+    rounds = [[measure(command) for command in commands] for _ in range(repeat)]
+    return [statistics.median_low(runs) for runs in zip(*rounds, strict=True)]
+
+
+def report(run, certificate):
+    data = run.data
+    stages = ", ".join(f"{stage} {data['stages'].get(stage, 0):.2f}" for stage in STAGES)
+    share = sum(data["stages"].get(stage, 0) for stage in ("round", "verify")) / run.seconds
+    print(f"  polycert: {run}; {stages}; round and verify {share:.0%}")
+    if data["lower_bound"] is None:
+        return print(f"    {data['message']}")
+    bound = float(Fraction(data["lower_bound"]))
+    print(f"    {data['status']}, bound {bound:.9g}, certificate {certificate.stat().st_size / 1e3:,.0f} kB")
+    return bound
+
+
+def family(name, size, folder, options):
+    path, certificate, sdpa = folder / "problem.toml", folder / "certificate.json", folder / "problem.dat-s"
+    path.write_text(problem_text(name, size))
+    commands = [[*CONTENDER, "polycert_stages", path, "--certificate", certificate]]
+    if name == "quartic" and size <= options.csdp_up_to and shutil.which("csdp"):
+        measure([*POLYCERT, "sdpa", path, "-o", sdpa])
+        commands.append(["csdp", sdpa])
+    ours, *theirs = in_turns(commands, options.repeat if size < 20 or name != "quartic" else 1)
+    bound = report(ours, certificate)
+    for run in theirs:
+        offset, unit = map(float, re.search(r"is (\S+) \+ (\S+) \*", sdpa.read_text()[:200]).groups())
+        value = offset + unit * float(re.search(r"Dual objective value: (\S+)", run.output)[1])
+        print(
+            f"  CSDP, the solve alone: {run}; ratio {ours.seconds / run.seconds:.2f}; its value - bound {value - bound:.1e}"
+        )
+    for module, contender in (("SumOfSquares", "sum_of_squares"), ("ncpol2sdpa", "ncpol2sdpa")):
+        if options.others and importlib.util.find_spec(module):
+            run = measure([*CONTENDER, contender, path], options.others_limit)
+            value = f"; unproved value {run.data['value']}" if run.output else ""
+            print(f"  {module}: {run}; ratio {ours.seconds / run.seconds:.2f}{value}")
+
+
+def paper_example(folder, options):
+    path, certificate = folder / "problem.toml", folder / "certificate.json"
+    stated = (HERE.parent / "example-4.1.toml").read_text().partition("[random]")[0]
+    path.write_text(stated + "[averages]\nxi1 = 1.01\nxi2 = 1.01\n")
+    commands = [
+        [*CONTENDER, "polycert_stages", path, "--epsilon", "0.01", "--certificate", certificate],
+        [*CONTENDER, "picos_chol", path, "0.01"],
+    ]
+    ours, theirs = in_turns(commands, options.repeat)
+    report(ours, certificate)
+    solve, work = theirs.data["solve"], ours.seconds - ours.data["stages"]["parse"]
+    print(f"  PICOS with chol, the solve alone: {solve:.2f} s ({theirs.data['ending']})")
+    print(f"    ratio {ours.seconds / solve:.2f} as a whole process, {work / solve:.2f} without starting and parsing")
+
+
+def verification(folder, options):
+    certificate = folder / "certificate.json"
+    measure([*POLYCERT, "solve", HERE.parent / "example-4.6.toml", "--certificate", certificate])
+    ours, bare = in_turns([[*POLYCERT, "verify", certificate], [sys.executable, "-c", "pass"]], 5 * options.repeat)
+    print(f"  verify of example 4.6: {ours}; starting Python: {bare}; ratio {ours.seconds / bare.seconds:.1f}")
+
+
+def rows(count, folder, options):
+    draw = random.Random(0).gauss
+    with open(folder / "rows.csv", "w") as file:
+        file.write("a,b\n")
+        file.writelines(f"{draw(1, 1)!r},{draw(0, 1)!r}\n" for _ in range(count))
+    path = folder / "problem.toml"
+    path.write_text('variables = ["x"]\nminimize = "(a*x - b)^2 + x^4"\n[samples]\nfile = "rows.csv"\n')
+    print(f"  polycert: {in_turns([[*POLYCERT, 'solve', path]], options.repeat)[0]}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("cases", nargs="*", default=CASES.split())
+    parser.add_argument("--repeat", type=int, default=3, help="runs of each, of which the median is shown")
+    parser.add_argument("--csdp-up-to", type=int, default=16, metavar="N", help="the largest quartic for CSDP")
+    parser.add_argument("--others", action="store_true", help="also run SumOfSquares.py and ncpol2sdpa, if installed")
+    parser.add_argument(
+        "--others-limit", type=float, default=90, metavar="S", help="seconds after which they are stopped"
+    )
+    options = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    print(f"{os.cpu_count()} cores; OPENBLAS_NUM_THREADS is {os.environ.get('OPENBLAS_NUM_THREADS', 'not set')}")
+    for case in options.cases:
+        print(case)
+        name, _, size = case.partition("-")
+        with tempfile.TemporaryDirectory() as scratch:
+            if name in ("example", "verify"):
+                (paper_example if name == "example" else verification)(Path(scratch), options)
+            elif name == "rows":
+                rows(int(size), Path(scratch), options)
+            else:
+                family(name, int(size), Path(scratch), options)
+
+
+if __name__ == "__main__":
+    main()

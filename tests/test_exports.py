@@ -1,0 +1,188 @@
+import json
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+
+import pytest
+from conftest import EXAMPLES, FIXTURES, needs
+from known import problem, solved
+
+from polycert import Certificate, Problem, sdpa, solve, verify
+from polycert.export.coq import coq
+from polycert.export.latex import latex
+from polycert.export.names import coq_names, latex_names
+
+ODD_NAMES = [
+    "x_1",
+    "x1",
+    "xi2",
+    "unit_cost",
+    "β",
+    "beta",
+    "f",
+    "R",
+    "sqrt",
+    "end",
+    "_a",
+    "größe",
+    "价格",
+    "G0",
+    "n" * 90,
+]
+
+
+@cache
+def certificate(name):
+    if name == "every part":
+        return verify(FIXTURES / "certificate-v1.json")
+    if name == "empty":
+        return solve(Problem(["x", "y"], "x + y", ["x^2 + y^2 <= 1", "x + y >= 2"])).certificate
+    if name == "odd names":
+        return solve(Problem(ODD_NAMES, " + ".join(f"({v} - 1)^2" for v in ODD_NAMES))).certificate
+    if name == "long numbers":
+        return solve(Problem(["x"], f"x^4 - 0.{'123456789' * 40}*x")).certificate
+    return solve(EXAMPLES / f"{name}.toml").certificate if name.startswith("example") else solved(name).certificate
+
+
+NAMES = [
+    "example-4.6",
+    "motzkin",
+    "circle and parabola",
+    "needs products",
+    "constant",
+    "empty",
+    "every part",
+    "odd names",
+    "long numbers",
+]
+PAPER = [pytest.param(f"example-4.{k}", marks=pytest.mark.slow) for k in (1, 2, 3, 4, 5, 7)]
+
+
+def run(folder, name, text, *command):
+    (folder / name).write_text(text, "utf-8")
+    return subprocess.run([*command, name], cwd=folder, capture_output=True, text=True, errors="replace", timeout=900)
+
+
+def typeset(folder, text):
+    done = run(folder, "proof.tex", text, "pdflatex", "-interaction=nonstopmode", "-no-shell-escape")
+    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout[-1500:]
+
+
+@needs("pdflatex")
+@pytest.mark.parametrize("gram", [False, True])
+@pytest.mark.parametrize("name", NAMES + PAPER)
+def test_latex_compiles_within_the_margins(tmp_path, name, gram):
+    typeset(tmp_path, certificate(name).latex(gram=gram))
+
+
+@needs("pdflatex")
+def test_a_fragment_fits_another_document(tmp_path):
+    fragment = certificate("motzkin").latex(fragment=True)
+    typeset(
+        tmp_path,
+        "\\documentclass[twocolumn]{article}\\usepackage{amsmath}\\begin{document}\n"
+        + 2 * fragment
+        + "\\end{document}",
+    )
+
+
+def test_latex_states_the_claim():
+    text = certificate("every part").latex()
+    for part in (
+        r"f=x" + "\n" + r"+\tfrac{1}{10}\,y",
+        r"\ge 1",
+        r"(1+\tau_{1}\,g_{1})(f-p-1)",
+        r"\tfrac{1}{25}\le \tfrac{1}{25}",
+    ):
+        assert part in text
+
+
+def test_a_huge_certificate_is_summarized():
+    claim = certificate("motzkin")._claim
+    text = latex(claim._replace(sos=claim.sos * 5000))
+    assert "too large to print" in text and len(text) < 3000
+
+
+def test_names():
+    symbols, legend = latex_names(["x_1", "xi2", "unit_cost", "β", "价"])
+    assert (
+        symbols == ["x_{1}", r"\xi_{2}", r"\mathit{unit\_cost}", r"{\beta}", r"\hat{v}_{5}"] and "4EF7" in legend[0][1]
+    )
+    assert len(set(latex_names(ODD_NAMES)[0])) == len(set(coq_names(ODD_NAMES))) == len(ODD_NAMES)
+
+
+def test_notebook_display():
+    result = solved("motzkin")
+    assert result.certificate._repr_latex_().startswith("$$") and r"\sigma_{0}" in result.certificate._repr_latex_()
+    assert "&gt;= 0" in result._repr_html_()
+
+
+@needs("coqc")
+@pytest.mark.parametrize("name", NAMES + PAPER)
+def test_coq_accepts_the_theorem_with_only_the_axioms_of_the_reals(tmp_path, name):
+    text = certificate(name).coq() + f"Print Assumptions {'empty' if name == 'empty' else 'bound'}.\n"
+    done = run(tmp_path, "proof.v", text, "coqc")
+    assert done.returncode == 0, done.stderr[-1500:]
+    axioms = {line.split(".")[0] for line in done.stdout.splitlines()[1:] if not line.startswith(" ")}
+    assert axioms <= {"ClassicalDedekindReals", "FunctionalExtensionality"} and "Admitted" not in text
+
+
+@needs("coqc")
+@pytest.mark.parametrize("name", ["example-4.6", "motzkin"])
+def test_coq_rejects_a_raised_bound(tmp_path, name):
+    claim = certificate(name)._claim
+    honest, raised = coq(claim), coq(claim._replace(bound=claim.bound + Fraction(1, 10**9)))
+    (head, _, tail), restated = honest.partition("Theorem bound"), raised.partition("Theorem bound")[2]
+    only_the_statement = (
+        head + "Theorem bound" + restated.partition("Proof.")[0] + "Proof." + tail.partition("Proof.")[2]
+    )
+    for text in (raised, only_the_statement):
+        assert run(tmp_path, "proof.v", text, "coqc").returncode != 0
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_script_runs_alone(tmp_path, name):
+    done = run(tmp_path, "check.py", certificate(name).python(), sys.executable, "-I", "-S")
+    assert done.returncode == 0 and done.stdout.startswith("Verified")
+
+
+def test_the_script_refuses_a_raised_bound(tmp_path):
+    text = certificate("motzkin").python().replace('"bound": "0"', '"bound": "1/1000"')
+    done = run(tmp_path, "check.py", text, sys.executable, "-I", "-S")
+    assert done.returncode == 1 and "Refused" in done.stderr
+
+
+def test_notes_stay_text_in_a_script(tmp_path):
+    own = Certificate(
+        json.loads(certificate("motzkin").to_json()) | {"about": {"a": "'''\"\"\"\n)\nprint('escaped')\\"}}
+    )
+    done = run(tmp_path, "check.py", own.python(), sys.executable, "-I", "-S")
+    assert done.returncode == 0 and "escaped" not in done.stdout
+
+
+@needs("csdp")
+@pytest.mark.parametrize(
+    ("stated", "options"),
+    [
+        (problem("camel"), {}),
+        (problem("circle and parabola"), {"order": 2}),
+        (problem("three minimizers"), {"order": 1}),
+        (EXAMPLES / "example-4.6.toml", {"epsilon": 0.2}),
+    ],
+)
+def test_certify_what_csdp_solved(tmp_path, stated, options):
+    sdpa.write(stated, tmp_path / "r.dat-s", **options)
+    subprocess.run(["csdp", "r.dat-s", "r.sol"], cwd=tmp_path, capture_output=True, check=True)
+    theirs = sdpa.certify(stated, tmp_path / "r.sol", **options)
+    assert float(theirs.lower_bound) == pytest.approx(float(solve(stated, **options).lower_bound), abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("1 2 3\n", "3 variables"), ("", "0 variables"), ("0 0\n2 9 1 1 1.0\n", "line 2"), ("0 nan\n", "finite")],
+)
+def test_a_solution_of_something_else(cli, write, text, cause):
+    path = write("p.toml", 'variables = ["x"]\nminimize = "x^2 - x"')
+    ran = cli("sdpa", path, "--solution", write("r.sol", text))
+    assert ran.code == 2 and cause in ran.err

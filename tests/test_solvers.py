@@ -1,0 +1,137 @@
+import random
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import cvxopt.solvers
+import flint
+import mpmath
+import numpy as np
+import pytest
+from conftest import EXAMPLES
+from known import KNOWN, assert_solves, problem, solved
+
+from polycert import InputError, Problem, epsilon_star, solve
+from polycert.algebra import rational
+from polycert.clock import Clock
+from polycert.relaxation.conic import Solution, Verdict, to_conic
+from polycert.relaxation.frame import Frame
+from polycert.relaxation.shape import dense_shape
+from polycert.relaxation.system import build
+from polycert.solvers import structured, with_picos
+
+EXAMPLE = EXAMPLES / "example-4.6.toml"
+
+
+@pytest.mark.parametrize("name", ["picos", "picos:cvxopt"])
+def test_the_paths_agree(name):
+    ours, theirs = (solve(EXAMPLE, epsilon=0.2, solver=solver) for solver in ("cvxopt", name))
+    assert float(theirs.lower_bound) == pytest.approx(float(ours.lower_bound), abs=2e-6)
+    assert theirs.candidate == pytest.approx(ours.candidate, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["camel", "circle and parabola", "motzkin on a disc"])
+def test_picos_without_a_perturbation(name):
+    assert_solves(solve(problem(name), solver="picos"), *KNOWN[name][3:])
+
+
+def test_picos_finds_epsilon_star_and_empty_sets():
+    assert epsilon_star(Problem(["x"], "x - x^2/4"), solver="picos") == pytest.approx(0.25, abs=1e-6)
+    assert solve(Problem(["x"], "x", ["x^2 <= 1", "x >= 2"]), solver="picos").status == "infeasible"
+
+
+@pytest.mark.slow
+def test_picos_finishes_the_largest_example():
+    assert solve(EXAMPLES / "example-4.1.toml", epsilon=0.1, solver="picos").certificate
+
+
+def test_the_two_sides_have_one_value():
+    program = Problem.load(EXAMPLE)._averaged().program
+    conic = to_conic(build(Frame.identity(program, rational(0.25), 4), dense_shape(program, 2), Clock()))
+    moment, sos = with_picos.moment_problem(conic), with_picos.sos_problem(conic)
+    for side in (moment, sos):
+        side.solve(solver="cvxopt", max_iterations=100)
+    best = structured.solve(conic, lambda it: it.error < 1e-8, Clock()).best
+    assert [sos.value, best.lower, best.upper] == pytest.approx([moment.value] * 3, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["cvxotp", "picos:nothing", 3])
+def test_an_unknown_solver_is_named(name):
+    with pytest.raises(InputError, match=str(name).split(":")[-1]):
+        solve(problem("quadratic"), solver=name)
+
+
+def raises(conic, enough, clock):
+    raise RuntimeError("broken")
+
+
+def filled(value):
+    def answer(conic, enough, clock):
+        sizes = (len(conic.f), conic.A.shape[1], conic.E.shape[1], conic.N.shape[1])
+        honest = conic.iterate(*(np.ones(n) for n in sizes))
+        return Solution(Verdict.STOPPED, [honest._replace(x=honest.x * value, lower=5.0, upper=5.0, error=0.0)])
+
+    return answer
+
+
+def claims(verdict):
+    return lambda conic, enough, clock: Solution(verdict)
+
+
+LIARS = [
+    raises,
+    filled(np.nan),
+    filled(-1.0),
+    filled(1e300),
+    claims(Verdict.EMPTY),
+    claims(Verdict.UNBOUNDED),
+    lambda *_: None,
+]
+
+
+@pytest.mark.parametrize("liar", LIARS)
+@pytest.mark.parametrize("epsilon", [0, 0.1])
+def test_a_broken_solver_gives_no_bound(monkeypatch, liar, epsilon):
+    monkeypatch.setattr(structured, "solve", liar)
+    monkeypatch.setattr("polycert.search.hierarchy.STRATEGIES", [])
+    result = solve(problem("camel"), epsilon=epsilon, order=3)
+    assert (result.status, result.lower_bound, result.certificate) == ("uncertified", None, None)
+
+
+def test_a_solver_that_overstates_the_bound_is_caught(monkeypatch):
+    honest = structured.solve
+
+    def liar(conic, enough, clock):
+        found = honest(conic, enough, clock)
+        return replace(found, iterates=[it._replace(lower=it.lower + 0.1, w=it.w + 0.1) for it in found.iterates])
+
+    monkeypatch.setattr(structured, "solve", liar)
+    result = solve(problem("camel"), order=3)
+    assert result.lower_bound is None or result.lower_bound <= KNOWN["camel"][3]
+
+
+def test_faulty_rounding_is_stopped_by_the_verifier(monkeypatch):
+    from polycert.search.findings import Findings
+
+    offer = Findings.offer
+    monkeypatch.setattr(Findings, "offer", lambda self, claim: offer(self, claim._replace(bound=claim.bound + 1)))
+    result = solve(problem("camel"), order=3, time_limit=2)
+    assert result.status == "uncertified" and "verifier refused" in result.message
+
+
+def test_the_callers_global_state_is_left_alone(monkeypatch):
+    def state():
+        generators = random.getstate(), np.random.get_state()[1].tolist()
+        return dict(cvxopt.solvers.options), generators, mpmath.mp.prec, flint.ctx.prec, np.geterr()
+
+    monkeypatch.setitem(cvxopt.solvers.options, "maxiters", 1)
+    before, stated = state(), Problem(["x"], "x^4 - exp(a)*x", random={"a": "Normal(0, 1)"}, size=50)
+    assert all(solve(stated, solver=name).certificate for name in ("cvxopt", "picos"))
+    assert state() == before
+
+
+def test_threads_do_not_disturb_each_other():
+    names = ["camel", "three minimizers", "circle and parabola", "rosenbrock"]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda name: solve(problem(name)), names))
+    for name, result in zip(names, results, strict=True):
+        assert_solves(result, KNOWN[name][3], solved(name).minimizers)
