@@ -47,13 +47,23 @@ def checked_encoding(name: object) -> str:
     return str(name)
 
 
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
 def read_text(path: PathLike, limit: int, encoding: str | None = None) -> str:
-    """The text of a file, with \\n for every line end. Bytes that are not in its encoding become U+FFFD."""
+    """The text of a file, with \\n for every line end. Unmarked lines that are not UTF-8 are read as cp1252."""
     with file_errors(path), open(path, "rb") as file:
         raw = file.read(limit + 1)
     if len(raw) > limit:
         raise InputError(f"{os.fspath(path)} exceeds the limit of {limit:,} bytes")
-    text = raw.decode(marked_encoding(raw) or checked_encoding(encoding or "utf-8"), "replace")
+    if known := marked_encoding(raw) or encoding:
+        text = raw.decode(checked_encoding(known), "replace")
+    else:
+        text = "".join(map(_decoded, raw.splitlines(keepends=True)))
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -83,7 +83,7 @@ class Preimage:
         open_rows = {k: rest for k, c in enumerate(columns) if (rest := {row for row in c if row not in self._peeled})}
         self._peel(open_rows)
         self._choose_core([k for k, rest in open_rows.items() if rest], sorted(set().union(*open_rows.values())))
-        self.rows = [*self._peeled, *self._core_rows]  # independent; the other rows follow from them
+        self.rows: list = [*self._peeled, *self._core_rows]  # independent; the other rows follow from them
 
     def _peel(self, open_rows: dict[int, set]) -> None:
         users = defaultdict(list)

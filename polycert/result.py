@@ -11,6 +11,8 @@ from .proof import Certificate
 
 
 class Status(StrEnum):
+    """The first three come with a certificate."""
+
     OPTIMAL = "optimal"  # a proved bound, and a point that nearly attains it
     BOUNDED = "bounded"  # a proved bound
     INFEASIBLE = "infeasible"  # the feasible set is proved empty

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from .certificate.writer import rational_text
 from .export.text import statement
 from .rationals import shown
-from .result import Result
+
+if TYPE_CHECKING:
+    from .result import Result
 
 _MOST_POINTS = 8
 _MOST_COORDINATES = 12
@@ -18,7 +21,7 @@ def point_text(names: Sequence[str], values: Sequence[float | Fraction]) -> str:
     return ", ".join([f"{name} = {text}" for name, text in zip(names, texts, strict=False)] + more)
 
 
-def _proved(result: Result) -> list[str]:
+def _proved(result: "Result") -> list[str]:
     certificate = result.certificate
     if result.counterexample:
         return ["the claim fails at " + point_text(result.variables, list(result.counterexample.values()))]
@@ -42,7 +45,7 @@ def _proved(result: Result) -> list[str]:
     return lines
 
 
-def _numerical(result: Result) -> list[str]:
+def _numerical(result: "Result") -> list[str]:
     word = "maximizer" if result.maximizes else "minimizer"
     lines = [f"{word}: {point_text(result.variables, x)}" for x in result.minimizers[:_MOST_POINTS]]
     if len(result.minimizers) > _MOST_POINTS:
@@ -57,7 +60,7 @@ def _numerical(result: Result) -> list[str]:
     return lines
 
 
-def _statistical(result: Result) -> list[str]:
+def _statistical(result: "Result") -> list[str]:
     found = result.statistics
     if not found:
         return []
@@ -69,7 +72,7 @@ def _statistical(result: Result) -> list[str]:
     return lines + ["epsilon was raised above that radius, where no bound was found"] * found["raised"]
 
 
-def summary(result: Result) -> str:
+def summary(result: "Result") -> str:
     settings = [f"order {result.order}", f"epsilon {rational_text(result.epsilon)}"]
     if "sample_size" in result.about:
         settings.append(f"{result.about['sample_size']:,} samples")

@@ -34,7 +34,8 @@ def _allowance(value: Any, name: str) -> Fraction:
 
 def _proved(problem: Problem, bound: Fraction, subject: str, options: dict[str, Any]) -> Certificate:
     __tracebackhide__ = True
-    result = solve(problem, **{"epsilon": 0, "at_most" if problem.maximizes else "at_least": bound} | options)
+    options["at_most" if problem.maximizes else "at_least"] = bound
+    result = solve(problem, epsilon=0, **options)
     if result.certificate:
         return result.certificate
     if result.counterexample:
@@ -103,8 +104,9 @@ def assert_gram_certifies(
     __tracebackhide__ = True
     problem = as_problem(problem)
     program = problem._averaged().program
-    expander, given = Expander(program.variables), []
-    for key, (polynomials, matrix) in {None: (basis, gram), **(multipliers or {})}.items():
+    expander = Expander(program.variables)
+    given: list[Given] = []
+    for key, (polynomials, matrix) in [(None, (basis, gram)), *(multipliers or {}).items()]:
         with located("the basis"):
             read = [sparse(expander.polynomial(expression_tree(b))) for b in polynomials]
         values = np.atleast_2d(np.array(matrix, dtype=float))

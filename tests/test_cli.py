@@ -10,7 +10,8 @@ from polycert.files import write_atomically
 from polycert.rationals import safe_decimal
 
 EXAMPLE, CAMEL = EXAMPLES / "example-4.6.toml", EXAMPLES / "camel.toml"
-KEYS = "status lower_bound upper_bound epsilon order candidate minimizers tight flat rank relaxation_value moment_objective message"
+KEYS = "status lower_bound upper_bound epsilon order candidate minimizers tight flat rank relaxation_value"
+KEYS += " moment_objective message"
 
 
 def test_from_a_problem_to_a_verified_certificate(cli):

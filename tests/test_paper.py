@@ -69,6 +69,11 @@ def test_doubling_ends_on_an_empty_set():
     assert result.status == "infeasible" and result.certificate.proves_empty
 
 
+def test_completing_the_square_does_not_zoom_into_rounding_noise():
+    result = solve(Problem(["x"], "x - 0.98765432123456789*x^2"), epsilon=1.1)
+    assert result.status == "optimal" and result.minimizers[0][0] == pytest.approx(-6.87, abs=0.1)
+
+
 def test_huge_moments():
     """The minimizer is near 1000, so the moments reach 1e12."""
     result = solve(Problem(["x", "y"], "xi*(x - 1000)^2*x^2 - x^3 + (y - 1)^2", averages={"xi": 1}), epsilon=1e-4)

@@ -127,7 +127,7 @@ HEAD = 'variables = ["x"]\nminimize = "a*x^2 + a^2*x"\n'
         (HEAD + '[random]\na = "Poisson(1)"\n[samples]\nsize = 0', "at least 1"),
         (HEAD + '[random]\na = "Poisson(1)"\n[averages]\na = 1', "only one"),
         (HEAD + 'maximize = "x"', "exactly one"),
-        (HEAD + "oops", "line 3"),
+        (HEAD + "oops\n", "line 3"),
         ('variables = ["x", "x"]\nminimize = "x"', "twice"),
         ('variables = "x"\nminimize = "x"', "list"),
         ("", "variables is missing"),

@@ -45,9 +45,10 @@ def test_pruning_proves_that_motzkin_is_no_sum_of_squares():
     assert pruned(system(problem("motzkin")._averaged().program, 5)) is None
 
 
-def test_pruning_follows_a_chain_of_singular_minors():
+def test_pruning_finds_a_singular_minor():
     own = chain(6)._averaged().program
-    assert sum(sizes(pruned(system(own, 2, cliques=tuple(chordal_cliques(own)))))) == 3 * 5
+    last, before, *_ = pruned(system(own, 2, cliques=tuple(chordal_cliques(own)))).blocks
+    assert {(4, 4): 1, (5,): -1} in last.basis and (last.size, before.size) == (3, 4)
 
 
 def test_sign_symmetry_splits_blocks():
@@ -76,7 +77,7 @@ def test_cofactors_rebuild_what_reduction_removes():
 
 def test_bounds_are_propagated():
     own = program("x y z", "x", ["(x - 1000)^2 + y^2 <= 4", "z >= 0", "z + y <= 1"])
-    assert bounding_box(own) == [(998, 1002), (-2, 2), (0, 3)]
+    assert bounding_box(own) == [(998, 1002), (-2, 1), (0, 3)]
 
 
 def test_preimage_of_dependent_columns():

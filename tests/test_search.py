@@ -43,6 +43,13 @@ def test_a_solver_is_not_believed_where_the_relaxation_is_weak():
     assert result.status == "bounded" and result.lower_bound <= 0
 
 
+@pytest.mark.parametrize("edge", ["x >= 1", "x^3 >= 1"])
+def test_a_point_that_is_only_nearly_feasible_does_not_close_the_gap(edge):
+    """The set is the one point (1, 0), and missing it by 1e-16 gains 1e-3."""
+    result = solve(Problem(["x", "y"], "10^5*y", ["x^2 + y^2 <= 1", edge]), order=2)
+    assert result.status != "optimal" or result.lower_bound >= -1e-6
+
+
 def test_maximize():
     result = solve(Problem(["x", "y"], maximize="x*y", subject_to=["x + y == 3", "x >= 0", "y >= 0"]))
     assert result.lower_bound == result.upper_bound == Fraction(9, 4) == -result.certificate.bound

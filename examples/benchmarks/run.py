@@ -92,7 +92,8 @@ def family(name, size, folder, options):
         offset, unit = map(float, re.search(r"is (\S+) \+ (\S+) \*", sdpa.read_text()[:200]).groups())
         value = offset + unit * float(re.search(r"Dual objective value: (\S+)", run.output)[1])
         print(
-            f"  CSDP, the solve alone: {run}; ratio {ours.seconds / run.seconds:.2f}; its value - bound {value - bound:.1e}"
+            f"  CSDP, the solve alone: {run}; ratio {ours.seconds / run.seconds:.2f}"
+            f"; its value - bound {value - bound:.1e}"
         )
     for module, contender in (("SumOfSquares", "sum_of_squares"), ("ncpol2sdpa", "ncpol2sdpa")):
         if options.others and importlib.util.find_spec(module):

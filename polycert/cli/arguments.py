@@ -9,7 +9,7 @@ from .. import __version__
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options | {"allow_abbrev": False})  # so that a new flag never breaks a script
+        super().__init__(allow_abbrev=False, **options)  # so that a new flag never breaks a script
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse alone takes -7/4 and -1e-3 for flags
 
 

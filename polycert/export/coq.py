@@ -22,7 +22,7 @@ def _common(numbers: Iterable[Fraction]) -> int:
 
 def _literal(n: int | Fraction) -> str:
     """Coq reads long hexadecimal numbers much faster than decimal ones."""
-    return str(int(n)) if abs(n) < 10**6 else hex(int(n))
+    return str(int(n)) if abs(int(n)) < 10**6 else hex(int(n))
 
 
 def _listed(items: Iterable[str], separator: str = "; ") -> str:

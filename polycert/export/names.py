@@ -63,7 +63,7 @@ def _greek(letter: str) -> str | None:
 def _letter(letter: str) -> str | None:
     if letter.isascii():
         return r"\_" if letter == "_" else letter
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\textit{{\{_ACCENTS[marks[0]]}{{{base}}}}}"
     return r"\textit{\ss}" if letter == "ß" else (name := _greek(letter)) and rf"{{\{name}}}"

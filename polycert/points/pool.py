@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ class Exact(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A point that is feasible to within the tolerances, with the exact value there."""
+    """A point that is feasible to within the tolerances, with a value that does not profit from them."""
 
     landscape: Landscape
     u: np.ndarray
@@ -83,7 +84,8 @@ class Pool:
         landscape = self.landscape(frame)
         for start in starts:
             if np.abs(start).max() < FAR and (u := landscape.polished(start)) is not None:
-                self._add(landscape, u)
+                with suppress(np.linalg.LinAlgError):
+                    self._add(landscape, u)
 
     def _add(self, landscape: Landscape, u: np.ndarray) -> None:
         frame, value = landscape.frame, landscape.value(u)
@@ -96,7 +98,12 @@ class Pool:
         misses = [-evaluate(g, x) for g in frame.user.inequalities] + [
             abs(evaluate(h, x)) for h in frame.user.equalities
         ]
-        if max(misses, default=0) > rational(VIOLATION):
+        if 0 < max(misses, default=0) <= rational(VIOLATION):
+            own = np.array(
+                [float(max(miss, 0) / unit) for miss, unit in zip(misses, frame.constraint_units, strict=True)]
+            )
+            found = replace(found, value=found.value + frame.unit * rational(landscape.advantage(u, own)))
+        elif max(misses, default=0) > 0:
             if found.exact is None:
                 return
             found = Found(landscape, u, *found.exact)

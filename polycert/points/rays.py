@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from ..algebra import Poly, Program, Q, degree, rational
+from ..algebra import Poly, Program, Q, degree, fraction, rational
 from ..clock import Clock
+from ..export.text import polynomial_text
 from ..relaxation.frame import Frame
 from .compiled import Compiled
 from .pool import Pool
-from .witness import simplified
+from .witness import on_equalities, simplified
 
 _MOST_WORK = 400_000  # terms evaluated along curves
 
@@ -23,10 +24,15 @@ class Ray(NamedTuple):
 
     coordinates: list[list[Q]]  # for each variable, the coefficients of 1, t, t^2, ...
 
+    def points(self) -> Iterator[list[Q]]:
+        """At t = 1, 2, 4, ..."""
+        return ([fmpq_poly(c)(fmpq(2) ** k) for c in self.coordinates] for k in range(400))
+
     def __str__(self) -> str:
-        return (
-            "(" + ", ".join(str(fmpq_poly(c)).replace("x", "t").replace("+ (-", "- (") for c in self.coordinates) + ")"
+        texts = (
+            polynomial_text({(0,) * k: fraction(c) for k, c in enumerate(own) if c}, ("t",)) for own in self.coordinates
         )
+        return f"({', '.join(texts)})"
 
 
 def _along(p: Poly, curve: list[fmpq_poly]) -> fmpq_poly:
@@ -89,6 +95,9 @@ def unbounded_ray(frame: Frame, pool: Pool, clock: Clock) -> Ray | None:
     terms = program.size + sum(map(len, (program.objective, *program.constraints)))
     for curve in itertools.islice(_curves(frame, pool), max(20, _MOST_WORK // terms)):
         clock.check()
+        if program.equalities and all(c.degree() < 2 for c in curve):  # move a line onto linear equalities
+            a, b = (on_equalities(program, [c(t) for c in curve], list(range(program.size))) for t in (0, 1))
+            curve = [fmpq_poly([p, q - p]) for p, q in zip(a, b, strict=True)] if a and b else curve
         if _escapes(program, curve):
             return Ray([c.coeffs() for c in curve])
     return None

@@ -25,7 +25,7 @@ def upper_value(frame: Frame, x: Point) -> Q:
     by_degree = [fmpq(1)] + [fmpq(0)] * frame.norm_degree
     for c, k in itertools.product(x, range(frame.norm_degree)):
         by_degree[k + 1] += by_degree[k] * c * c
-    square = sum(by_degree)
+    square: Q = sum(by_degree)
     if square.p.is_square() and square.q.is_square():
         return value + frame.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
     step = power_of_two(log2(square) / 2 - 100)

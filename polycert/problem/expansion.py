@@ -106,7 +106,7 @@ class Expander:
         total: Expanded = {}
         for count, part in enumerate(parts):
             for term, p in self._walk(part).items():
-                into = accumulate(total.setdefault(term, self.ring.zero), p)
+                into = total[term] = accumulate(total[term], p) if term in total else p.copy()
                 self._check(0, max((into[m].height_bits() for m in p if m in into), default=0))
             if count % 1000 == 999:
                 total = self._counted(total)
@@ -132,7 +132,7 @@ class Expander:
                 case other:
                     others.append(other)
             self._check(count, number.height_bits())
-        total = {(): self.ring.dtype({tuple(powers): number})} if number else {}
+        total: Expanded = {(): self.ring.dtype({tuple(powers): number})} if number else {}
         for part in reversed(others):
             total = self._multiply(total, self._walk(part))
         return total

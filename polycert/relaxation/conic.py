@@ -82,6 +82,7 @@ class Verdict(Enum):
     STOPPED = "stopped"  # the iterates tell how far it got
     UNBOUNDED = "unbounded"  # no Gram matrices exist
     EMPTY = "empty"  # no moments exist
+    PRUNED = "pruned"  # unbounded by exact reasoning, with no solver asked
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class _Pruner:
         self.entries = _Entries(system)
         self.alive = np.ones(self.entries.starts[-1], dtype=bool)
         self.kernels: dict[tuple[int, int], tuple[Q, Q]] = {}  # X[:, i] * a + X[:, j] * b = 0
-        self.seen: set[tuple[int, int, int]] = set()
+        self.seen: set[tuple] = set()
 
     def step(self) -> bool:
         """Whether anything was learnt."""

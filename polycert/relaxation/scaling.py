@@ -7,12 +7,27 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
-from ..algebra import Point, Poly, Program, Q, degree, gradient, log2, on_grid, power_of_two, rational
+from ..algebra import (
+    Point,
+    Poly,
+    Program,
+    Q,
+    combine,
+    degree,
+    fraction,
+    gradient,
+    log2,
+    on_grid,
+    power_of_two,
+    rational,
+)
 from ..linear import Span
+from ..rationals import simplest_between
 from .frame import Frame, coordinate
 from .intervals import bounding_box
 
 _NEGLIGIBLE = 1.6  # bits: up to degree 6, a smaller change of scale is not worth longer numbers in the certificate
+_LEAST_ZOOM = fmpq(1, 10**8)  # a smaller scale after a shift only measures the rounding of that shift
 _MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
 
 
@@ -89,6 +104,7 @@ def _centred(frame: Frame, held: Sequence[bool]) -> Frame:
             continue
         trial = _balanced(frame.moved(shift), held)
         scale = [abs(new[i,] / old[i,]) for i, (new, old) in enumerate(zip(trial.x_of_u, frame.x_of_u, strict=True))]
+        scale = [s if s > _LEAST_ZOOM else fmpq(1) for s in scale]
         if any(abs(c) > 3 * s for c, s in zip(shift, scale, strict=True)):
             centre = [on_grid(c, s / 4) for c, s in zip(shift, scale, strict=True)]
             trial = frame.moved(centre, scale)
@@ -97,8 +113,30 @@ def _centred(frame: Frame, held: Sequence[bool]) -> Frame:
     return frame
 
 
+def _sparsest(frame: Frame, held: Sequence[bool]) -> Frame:
+    """Move to a simple point at which many terms vanish, such as the centre of a symmetry."""
+
+    def terms(own: Frame) -> int:
+        return sum(map(len, (own.program.objective, *own.program.constraints)))
+
+    size, moved = frame.user.size, frame
+    for depth in (1, 2, 3) if size <= 20 and terms(frame) <= 3_000 else ():
+        shift = [fraction(c) for c in _cancelling_shift(moved.program, list(range(size)), depth)]
+        centre = [rational(simplest_between(c - abs(c) / 10**9, c + abs(c) / 10**9)) for c in shift]
+        is_simple = all(c.q < 10**4 and (abs(c) <= 2 or not own) for c, own in zip(centre, held, strict=True))
+        if any(centre) and is_simple and terms(trial := moved.moved(centre)) <= 0.8 * terms(moved):
+            moved = trial
+    return frame if moved is frame else _balanced(moved, held)
+
+
 def natural_frame(start: Frame) -> Frame:
     """From the bounds that the constraints imply, and elsewhere from the sizes of the coefficients."""
+    if start.epsilon:  # the norm weighs in like the highest power of each variable
+        powers = {(i,) * start.norm_degree: start.epsilon for i in range(start.user.size)}
+        plain = natural_frame(
+            Frame.identity(replace(start.user, objective=combine([(1, start.user.objective), (1, powers)])))
+        )
+        return replace(start, x_of_u=plain.x_of_u, u_of_x=plain.u_of_x, yardstick=plain.yardstick)
     centre, scale, held = [], [], []
     for low, high in bounding_box(start.program):
         held.append(math.isfinite(high - low) and high - low > 1e-13 * abs(high))
@@ -110,7 +148,7 @@ def natural_frame(start: Frame) -> Frame:
             scale.append(fmpq(1))
             nearest = low if low > 8 else high if high < -8 else 0.0
             centre.append(rational(float(round(nearest))) if math.isfinite(nearest) else fmpq(0))
-    frame = _centred(_balanced(start.moved(centre, scale), held), held)
+    frame = _sparsest(_centred(_balanced(start.moved(centre, scale), held), held), held)
     return frame if 64 * frame.unit >= 1 else replace(frame, yardstick=64 * frame.unit)
 
 
@@ -165,7 +203,7 @@ def aligned_frame(frame: Frame) -> Frame | None:
     leading = {m: c for m, c in objective.items() if len(m) == top}
     ring = fmpq_mpoly_ctx.get(tuple(f"u{i}" for i in range(size)), "lex")
     _, factors = ring.from_dict({tuple(map(m.count, range(size))): c for m, c in leading.items()}).factor()
-    forms = [
+    forms: list[Poly] = [
         {(list(powers).index(1),): c for powers, c in factor.terms()}
         for factor, _ in sorted(factors, key=lambda item: -item[1])
         if factor.total_degree() == 1
@@ -176,7 +214,7 @@ def aligned_frame(frame: Frame) -> Frame | None:
         derivatives = [d for p in derivatives for d in gradient(p).values() if span.add(d)]
     span = Span()
     essential = derivatives if len(derivatives) < size else []
-    chosen = [form for form in (*forms, *essential, *map(coordinate, range(size))) if span.add(form)]
+    chosen = [form for form in forms + essential + list(map(coordinate, range(size))) if span.add(form)]
     if all(len(form) == 1 for form in chosen):
         return None
     rows = [[form.get((i,), 0) / power_of_two(log2(_largest(form, 1))) for i in range(size)] for form in chosen]

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..algebra import Program, degree, variables_of
+from ..algebra import Monomial, Program, degree, variables_of
 from .ideal import Ideal
 from .sparsity import Clique
 
@@ -85,14 +85,17 @@ class Size(NamedTuple):
 
 def _count(clique: Clique, top: int, ideal: Ideal | None) -> int:
     """How many monomials of degree <= top survive the equalities."""
-    level, total = [()], 1  # type: ignore[var-annotated]
-    for _ in range(top if ideal and ideal.count else 0):
+    if ideal is None or not ideal.count:
+        return math.comb(len(clique) + top, top)
+    level: list[Monomial] = [()]
+    total = 1
+    for _ in range(top):
         grown = ((*m, i) for m in level for i in clique if not m or i >= m[-1])
-        level = list(itertools.islice(filter(ideal.is_standard, grown), _MOST_COUNTED))  # type: ignore[union-attr]
+        level = list(itertools.islice(filter(ideal.is_standard, grown), _MOST_COUNTED))
         total += len(level)
         if total > _MOST_COUNTED:
             break
-    return total if ideal and ideal.count and total <= _MOST_COUNTED else math.comb(len(clique) + top, top)
+    return total if total <= _MOST_COUNTED else math.comb(len(clique) + top, top)
 
 
 def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:

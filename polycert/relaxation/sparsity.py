@@ -19,7 +19,7 @@ def chordal_cliques(program: Program) -> list[Clique]:
             near[i] |= group - {i}
     heap = sorted((len(others), i) for i, others in enumerate(near))
     cliques: list[set[int]] = []
-    holding: list[list[int]] = [[] for _ in near]
+    homes: dict[frozenset[int], int] = {}  # what is left of a clique is not a new one
     last_use: dict[int, int] = {}
     done: set[int] = set()
     while heap:
@@ -28,12 +28,11 @@ def chordal_cliques(program: Program) -> list[Clique]:
             continue
         done.add(i)
         clique = near[i] | {i}
-        home = next((k for k in holding[i] if clique <= cliques[k]), len(cliques))
+        home = homes.pop(frozenset(clique), len(cliques))
+        homes[frozenset(near[i])] = home
         last_use[home] = len(done)
         if home == len(cliques):
             cliques.append(clique)
-            for j in clique:
-                holding[j].append(home)
         for j in near[i]:
             near[j] = (near[j] | near[i]) - {i, j}
             heapq.heappush(heap, (len(near[j]), j))

@@ -60,7 +60,8 @@ class Block:
 def new_block(weight: Poly, basis: list[Poly], system: "System") -> Block:
     plain = [next(iter(b)) if len(b) == 1 and 1 in b.values() else None for b in basis]
     places: dict[Monomial | int, int] = {}
-    index, images = np.zeros((len(basis), len(basis)), dtype=np.intp), []
+    index = np.zeros((len(basis), len(basis)), dtype=np.intp)
+    images: list[Poly] = []
     for i, a in enumerate(plain):
         system.clock.check()
         row = []

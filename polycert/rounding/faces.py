@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Point, Q, evaluate, rational
+from ..algebra import Point, Poly, Q, evaluate, rational
 from ..clock import Clock
 from ..linear import best_columns
 from ..rationals import simplest_between
@@ -36,7 +36,7 @@ def through(system: System, points: Sequence[Point]) -> System:
 
 
 def _with_margin(system: System) -> System:
-    cap = {_CAP: fmpq(1)}
+    cap: Poly = {_CAP: fmpq(1)}
     slack = Block(cap, [cap], np.zeros((1, 1), dtype=np.intp), [cap])
     return replace(system, blocks=[slack, *system.blocks], target=system.target | cap, free=[system.trace() | cap])
 

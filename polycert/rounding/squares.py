@@ -53,7 +53,8 @@ def clipped_factor(gram: np.ndarray, step: float) -> Factor:
     """The positive part of `gram`, on an absolute grid, without the squares that round to zero."""
     values, vectors = np.linalg.eigh(gram)
     kept = values > step**2
-    lower = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r").T if kept.any() else 0 * vectors[:, :1]
+    root = vectors[:, kept] * np.sqrt(values[kept]) if kept.any() else 0 * vectors[:, :1]
+    lower = np.asarray(np.linalg.qr(root.T, mode="r")).T
     return Factor(_whole(lower / step), np.full(len(gram), fmpq(1), dtype=object), rational(step), fmpq(0))
 
 
@@ -80,7 +81,8 @@ class Absorber:
 
     def __init__(self, system: System, sizes: Sequence[np.ndarray]) -> None:
         """`sizes` has, for each block, the base 2 logarithm of the scale of each row."""
-        self.system, places = system, []
+        self.system = system
+        places: list[tuple[float, int, int, int, int]] = []
         for b, (block, size) in enumerate(zip(system.blocks, sizes, strict=True)):
             capacity = size[:, None] + size[None, :] + 2 * np.eye(block.size)
             order = np.argsort(-capacity, axis=None, kind="stable")
@@ -97,7 +99,7 @@ class Absorber:
         solution = self.preimage.solve(rest)
         if solution is None:
             raise ArithmeticError("the residual is outside the span of the blocks")
-        return ((*self.places[k][1:4], c) for k, c in solution.items())  # type: ignore[misc]
+        return ((*self.places[k][1:4], c) for k, c in solution.items())
 
     def by_dominance(self, target: Poly, factors: Sequence[Factor]) -> Squares | None:
         """Write c * a * b as |c|/2 * (a +- b)^2, and charge it to the room on the two diagonal entries."""
@@ -137,7 +139,8 @@ class Absorber:
 
 def eliminated(gram: np.ndarray) -> list[Square] | None:
     """The exact L D L', sparsest row first, or None if the matrix is not positive semidefinite."""
-    rest, squares = gram, []
+    rest = gram
+    squares: list[Square] = []
     while True:
         nonzero = rest != 0
         counts = nonzero.sum(axis=1)

@@ -28,13 +28,15 @@ from .findings import Evidence, Findings, Settings
 INTERRUPTED = "the search was interrupted"
 
 _CHEAP_ROWS = 600  # up to this many moments, two more iterations cost little and sharpen the candidate
+_ROUNDS = 4
+_MANY_POINTS = 24  # minimizers; with more they probably form a curve
 _LONGEST = 6 * 3600  # seconds: a longer relaxation is only started under an explicit time limit
 
 
 class Outcome(NamedTuple):
     verdict: Verdict
     value: Q | None = None  # the relaxation's value in the user's units, if the solver came near it
-    error: Q | None = None
+    error: Q = None
     moments: Moments | None = None
 
 
@@ -85,8 +87,8 @@ def relax(frame: Frame, shape: Shape, settings: Settings) -> Relaxation | None:
     """None if the relaxation is unbounded by exact reasoning."""
     settings.clock.say(f"build: {shape}")
     system = build(frame, shape, settings.clock)
-    smaller = system if frame.ball else pruned(system)
-    return smaller and Relaxation(frame, smaller, to_conic(smaller), shape.order, settings.wanted)
+    smaller = system if frame.ball and frame.norm_degree == 2 * shape.order else pruned(system)
+    return Relaxation(frame, smaller, to_conic(smaller), shape.order, settings.wanted) if smaller else None
 
 
 def harvest(
@@ -122,7 +124,7 @@ def greatest(findings: Findings, frame: Frame, shape: Shape, settings: Settings,
     findings.order = max(findings.order, shape.order)
     relaxation = relax(frame, shape, settings)
     if relaxation is None:
-        return Outcome(Verdict.UNBOUNDED)
+        return Outcome(Verdict.PRUNED)
     if not any(relaxation.system.free):  # the equalities imply 1 = 0
         return Outcome(Verdict.EMPTY)
     share = 1e-3 if len(relaxation.conic.f) <= _CHEAP_ROWS else 0.5
@@ -168,6 +170,20 @@ def explore(findings: Findings, frame: Frame, moments: Moments | None, settings:
         settings.clock,
         2.0 if moments is None or findings.is_closed else 0.3,
     )
+
+
+def complete_minimizers(findings: Findings, frame: Frame, settings: Settings) -> None:
+    """With no flat truncation to list them, look around the minimizers until a round finds no new one."""
+    pool, size = findings.pool, frame.user.size
+    for _ in range(_ROUNDS if size <= 20 else 0):
+        known = np.array([[to_float(c) for c in frame.own_point(point.x)] for point in pool.minimizers()])
+        if len(known) > _MANY_POINTS:
+            return
+        centre, reach = known.mean(axis=0), np.maximum(np.ptp(known, axis=0), np.abs(known).max(axis=0).clip(1))
+        mirrored = [x - 2 * (x - o) * flip for x in known[:4] for o in (centre, 0) for flip in (*np.eye(size), 1)]
+        pool.descend(frame, [*mirrored, *pool.scattered(centre, reach, 24)], settings.clock, 1.5)
+        if len(pool.minimizers()) <= len(known):
+            return
 
 
 def frame_of_moments(frame: Frame, moments: Moments | None) -> Frame | None:

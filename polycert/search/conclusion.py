@@ -50,14 +50,14 @@ def _verified(findings: Findings, wanted: Q | None, about: dict[str, Any]) -> Ce
 
 def _without_proof(findings: Findings, settings: Settings, sign: int) -> tuple[Status, str]:
     obstacle, order = findings.obstacle, findings.order
+    if settings.wanted is not None and findings.counterexample(settings.wanted):
+        return Status.UNCERTIFIED, "The claim is false: the counterexample is exactly feasible and breaks it."
     if findings.ray:
         names = ", ".join(findings.program.variables)
         return Status.NO_BOUND, (
             f"The problem is unbounded: ({names}) = {findings.ray} is feasible for all large t and takes the objective "
             f"to {'-' if sign > 0 else '+'}infinity; add constraints, or try --epsilon auto."
         )
-    if settings.wanted is not None and findings.counterexample(settings.wanted):
-        return Status.UNCERTIFIED, "The claim is false: the counterexample is exactly feasible and breaks it."
     if findings.unbounded and findings.epsilon:
         star = f", which is below epsilon* = {findings.epsilon_star:.6g}" if findings.epsilon_star else ""
         return Status.NO_BOUND, (
@@ -122,7 +122,8 @@ def conclude(findings: Findings, settings: Settings, about: dict[str, Any]) -> R
     fields |= {"epsilon": fraction(findings.epsilon), "order": certificate.order if certificate else findings.order}
     if certificate and certificate.proves_empty:
         message = "The constraints are proved to have no common solution; look for the ones that contradict each other."
-        return Result(Status.INFEASIBLE, message, **fields | {"epsilon": Fraction(0)})
+        fields["epsilon"] = Fraction(0)
+        return Result(Status.INFEASIBLE, message, **fields)
     if pool.best and not findings.ray:
         fields["best_point"] = [to_float(c) for c in pool.best.coordinates]
     if certificate is None:

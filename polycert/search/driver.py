@@ -57,7 +57,7 @@ def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> O
             raise InputError("it must be a positive number of seconds")
     solver_named(solver)
     order = None if order is None else whole(order, "the order", 1, MAX_DEGREE)
-    return Options(value, doubling, order, solver, seconds and float(min(seconds, 10**9)))
+    return Options(value, doubling, order, solver, None if seconds is None else float(min(seconds, Fraction(10**9))))
 
 
 def search(

@@ -1,11 +1,12 @@
 """What a search has found so far. It is always fit to be reported, so a search can stop at any moment."""
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import NamedTuple
 
 from flint import fmpq
 
-from ..algebra import Program, Q, rational
+from ..algebra import Program, Q, evaluate, rational
 from ..certificate.verifier import Claim
 from ..clock import Clock
 from ..points.pool import Exact, Pool
@@ -69,8 +70,10 @@ class Findings:
         return bound is not None and best is not None and best.value - bound <= best.gap * 9 / 10
 
     def counterexample(self, wanted: Q) -> Exact | None:
-        near = (point.exact for point in self.pool.points[:4] if point.value < wanted)
-        return next((point for point in near if point and point.value < wanted), None)
+        near = [point.exact for point in self.pool.points[:4] if point.value < wanted]
+        far = (x for x in (self.ray.points() if self.ray else ()) if self.program.contains(x))
+        found = chain(near, (Exact(x, evaluate(self.program.objective, x)) for x in far))
+        return next((point for point in found if point and point.value < wanted), None)
 
     def settles(self, wanted: Q | None) -> bool:
         """Whether nothing is left to look for."""

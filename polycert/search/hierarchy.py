@@ -17,7 +17,7 @@ from ..relaxation.ideal import Ideal
 from ..relaxation.scaling import natural_frame
 from ..relaxation.shape import Shape, Size, available_memory, dense_shape, multipliers, size_of
 from ..relaxation.sparsity import chordal_cliques
-from .attempts import explore, refusal, stoppable, to_float
+from .attempts import complete_minimizers, explore, refusal, stoppable, to_float
 from .findings import Findings, Settings
 from .radius import exceeds, least_radius
 from .strategies import STRATEGIES, State, Strategy, exact_optimum, given_bound, greatest_bound
@@ -70,7 +70,7 @@ class _Search:
         return sum(1 for _ in multipliers(self.program, shape))
 
     def _tasks(self) -> list[_Task]:
-        settings, tasks, memory = self.state.settings, [], available_memory()  # type: ignore[var-annotated]
+        settings, tasks, memory = self.state.settings, [], available_memory()
         for extra in range(1 if settings.order else _FURTHER_ORDERS + 1):
             sizes = [(shape, self.size(shape)) for shape in self._variants(self.least + extra)]
             sizes = [
@@ -134,13 +134,19 @@ class _Search:
                     exact_optimum(state, other)
 
     def judge(self) -> None:
-        """Without a bound: is every relaxation unbounded, or did we only fail?"""
+        """Without a bound: is every relaxation unbounded, or did we only fail? A solver's word is not enough."""
         findings, state = self.findings, self.state
-        shape = dense_shape(self.program, findings.order)
-        if not findings.unbounded and self.size(shape).seconds < min(5, state.settings.clock.remaining):
+        verdicts, shape = set(state.verdicts.values()), dense_shape(self.program, findings.order)
+        is_claimed = bool(verdicts) and verdicts <= {Verdict.UNBOUNDED, Verdict.PRUNED}
+        findings.unbounded = is_claimed
+        if (
+            verdicts != {Verdict.PRUNED}
+            and not findings.obstacle
+            and self.size(shape).seconds < min(5, state.settings.clock.remaining)
+        ):
             star = least_radius(self.program, shape.order, state.settings)
             scale = to_float(max(map(abs, self.program.objective.values()), default=0))
-            findings.unbounded = exceeds(star, 0.0, scale)
+            findings.unbounded = exceeds(star, 0.0, scale) or (is_claimed and star is not None)
 
 
 def unperturbed(program: Program, settings: Settings) -> Findings:
@@ -156,11 +162,10 @@ def unperturbed(program: Program, settings: Settings) -> Findings:
         search.further()
         shape = search.state.proved_by or shape
         if findings.is_closed and settings.wanted is None:
+            if not search.state.is_complete:
+                complete_minimizers(findings, search.state.natural, search.state.settings)
             search.tidy(shape)
     if search and not (findings.claims or findings.emptiness or findings.ray):
-        verdicts = search.state.verdicts.values()
-        findings.unbounded = bool(verdicts) and all(verdict is Verdict.UNBOUNDED for verdict in verdicts)
-        if not findings.obstacle:
-            with stoppable(findings):
-                search.judge()
+        with stoppable(findings):
+            search.judge()
     return findings

@@ -1,5 +1,7 @@
 """The paper's method: minimize f_N + epsilon * ||[x]_2d||, and Algorithm 3.1 to choose epsilon."""
 
+from dataclasses import replace
+
 from flint import fmpq
 
 from ..algebra import Program, Q
@@ -65,7 +67,7 @@ class _Method:
             better = frame_of_moments(frame, outcome.moments) if count != 1 else None
             if better is None and count < 2:
                 explore(findings, frame, None, settings)
-                better = findings.pool.best and frame_around(frame, [findings.pool.best.x])
+                better = frame_around(frame, [findings.pool.best.x]) if findings.pool.best else None
             if better:
                 trial = greatest(findings, better, shape, settings, _SHRINKS[0])
                 if outcome.error is None or (trial.error is not None and trial.error < outcome.error):
@@ -78,7 +80,11 @@ class _Method:
             explore(findings, frame, outcome.moments, settings)
         if not findings.emptiness and not findings.pool.best:
             prove_empty(findings, frame, shape, settings)
-        findings.unbounded = not findings.claims and outcome.verdict is Verdict.UNBOUNDED and not self._star[0]
+        if not findings.claims and not findings.emptiness and shape.order > self.program.least_order:
+            lower = perturbed(self.program, epsilon, replace(settings, order=shape.order - 1), doubling=False)
+            for claim in lower.claims:  # Q(g) grows with the order, so this proof lies in ours too
+                findings.offer(claim._replace(order=shape.order))
+                findings.evidence = lower.evidence
 
 
 def perturbed(program: Program, epsilon: Q, settings: Settings, *, doubling: bool) -> Findings:

@@ -50,7 +50,8 @@ def least_radius(program: Program, order: int, settings: Settings) -> tuple[floa
     settings.clock.say("build: epsilon*")
     top = 2 * program.least_order
     leading = [abs(c) for m, c in program.objective.items() if len(m) == top]
-    start, found = Frame.identity(program, max(leading, default=fmpq(1)), top), []
+    start = Frame.identity(program, max(leading, default=fmpq(1)), top)
+    found: list[tuple[float, float]] = []
     for frame in (start, natural_frame(start)):
         found += filter(None, [_measure(frame, order, settings)])
         if found and found[-1][1] < 1e-7 * max(found[-1][0], to_float(start.epsilon)):

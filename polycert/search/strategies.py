@@ -59,6 +59,8 @@ class State:
 
     def is_exhausted(self, shape: Shape) -> bool:
         """Whether the relaxation has nothing more to give."""
+        if self.verdicts.get(shape) is Verdict.PRUNED:
+            return self.findings.pool.best is not None  # else it may still prove the set empty
         if self.settings.wanted is not None and self.falls_short(shape):
             return self.findings.pool.best is not None
         bound = self.findings.bound
@@ -92,7 +94,7 @@ class State:
             turned = aligned_frame(self.natural)
             return turned and best and frame_around(turned, [best.coordinates]) or turned
         if kind in ("lower", "upper"):
-            return corner_frame(self.natural, best and best.coordinates, 1 if kind == "lower" else -1)
+            return corner_frame(self.natural, best.coordinates if best else None, 1 if kind == "lower" else -1)
         if best is None:
             return None
         if kind == "close":
@@ -132,12 +134,17 @@ def _height(x: Point) -> int:
 
 def _solve(state: State, shape: Shape, frame: Frame | None) -> None:
     findings = state.findings
-    if frame is None or shape.denominator or not state.is_new(shape, frame):
+    if (
+        frame is None
+        or shape.denominator
+        or state.verdicts.get(shape) is Verdict.PRUNED
+        or not state.is_new(shape, frame)
+    ):
         return
     before, outcome = findings.bound, greatest(findings, frame, shape, state.settings)
     state.proved_by = state.proved_by if findings.bound == before else shape
     state.moments[shape] = frame, outcome.moments
-    if outcome.value is not None or state.verdicts.get(shape) is not Verdict.UNBOUNDED:
+    if outcome.value is not None or outcome.verdict is not Verdict.STOPPED or shape not in state.verdicts:
         state.verdicts[shape] = outcome.verdict
     if outcome.value is not None:
         state.ceilings[shape] = min(

@@ -110,7 +110,7 @@ def run_all(tasks: Sequence[Callable[[], Any]], executor: Executor | None, progr
 
 def solve_job(job: Job) -> tuple[Result, str | None]:
     result = search(*job, Clock(), keep_on_interrupt=False)
-    return replace(result, certificate=None), result.certificate and result.certificate.to_json()
+    return replace(result, certificate=None), result.certificate.to_json() if result.certificate else None
 
 
 def received(job: Job, answer: Any) -> Result:
