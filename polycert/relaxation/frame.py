@@ -47,9 +47,9 @@ class Frame:
     yardstick: Q = fmpq(1)  # below 1 for an objective that is tiny wherever it matters
 
     @classmethod
-    def identity(cls, user: Program, epsilon: Q = fmpq(0), norm_degree: int = 0) -> "Frame":  # noqa: B008
+    def identity(cls, user: Program, epsilon: Q = 0, norm_degree: int = 0) -> "Frame":
         coordinates = [coordinate(i) for i in range(user.size)]
-        return cls(user, coordinates, coordinates, epsilon, norm_degree)
+        return cls(user, coordinates, coordinates, fmpq(epsilon), norm_degree)
 
     def changed(self, old_of_new: Sequence[Poly], new_of_old: Sequence[Poly]) -> "Frame":
         inward = Substitution(old_of_new)

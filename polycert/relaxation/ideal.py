@@ -61,7 +61,8 @@ class Ideal:
 
     def _divide(self, p: Poly) -> tuple[Poly, dict[int, Poly]]:
         """The remainder, and t with p = remainder + sum of t[j] * equalities[j]."""
-        rest, remainder, quotients = dict(p), {}, defaultdict(dict)  # type: ignore[var-annotated]
+        rest, remainder = dict(p), {}
+        quotients: dict[int, Poly] = defaultdict(dict)
         heap = sorted((self._key(m), m) for m in p)
         while heap:
             m = heapq.heappop(heap)[1]
@@ -115,7 +116,8 @@ class Ideal:
             if not pairs:
                 return
             _, first, second, common = heapq.heappop(pairs)
-            difference, origin = {}, defaultdict(dict)  # type: ignore[var-annotated]
+            difference: Poly = {}
+            origin: dict[int, Poly] = defaultdict(dict)
             for rule, sign in ((self._rules[first], 1), (self._rules[second], -1)):
                 factor = {_quotient(common, rule.lead) or (): fmpq(sign)}
                 accumulate(difference, multiply(factor, rule.tail), -1)

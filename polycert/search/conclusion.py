@@ -19,7 +19,8 @@ from .findings import Findings, Settings
 
 def _lowered(claim: Claim, bound: Fraction) -> Claim:
     """The same proof for a smaller bound: the difference times 1 + D joins the squares."""
-    drop, merged = claim.bound - bound, {}  # type: ignore[var-annotated]
+    drop = claim.bound - bound
+    merged: dict[tuple[int, ...], list] = {}
     extra = [Block((), [(Fraction(1), {(): Fraction(1)})]), *claim.denominator] if drop else []
     for block in claim.sos + [Block(b.constraints, [(w * drop, p) for w, p in b.squares]) for b in extra]:
         merged.setdefault(block.constraints, []).extend(block.squares)

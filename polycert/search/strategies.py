@@ -213,9 +213,11 @@ def exact_optimum(state: State, shape: Shape, precise: bool = False) -> None:
 def _any_bound(state: State, shape: Shape) -> None:
     """Where nothing better is known, a loose bound is still worth having."""
     best = state.findings.pool.best
-    for share in (10**2, 10**4, 10**6, 10**8) if best and state.settings.wanted is None else ():
-        slack = allowed_gap(best.value) * share  # type: ignore[union-attr]
-        bound = short_below(best.value - slack, slack / 2)  # type: ignore[union-attr]
+    if best is None or state.settings.wanted is not None:
+        return
+    for share in (10**2, 10**4, 10**6, 10**8):
+        slack = allowed_gap(best.value) * share
+        bound = short_below(best.value - slack, slack / 2)
         _prove(state, shape, state.frame("aligned") or state.natural, bound, False, [])
 
 

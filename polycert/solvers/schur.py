@@ -6,6 +6,7 @@ n x n product stays in cache, and only one triangle of H is formed.
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -159,7 +160,7 @@ class Schur:
                 h.T, lower=True, overwrite_a=True, clean=False
             )
             if not failed and np.isfinite(factor.diagonal()).all():
-                return lambda right: _substitute(factor, right)  # noqa: B023
+                return partial(_substitute, factor)
         raise ArithmeticError("the Schur complement is not positive definite")
 
 
@@ -171,7 +172,8 @@ def _substitute(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def _kernels(conic: Conic) -> tuple[list[_Batch], list[_Large]]:
-    a, small, large, seen = conic.A, defaultdict(list), [], defaultdict(int)  # type: ignore[var-annotated]
+    a, small, large = conic.A, defaultdict(list), []
+    seen: dict[int, int] = defaultdict(int)
     for n, start in zip(conic.sizes, conic.starts, strict=False):
         pointers = a.indptr[start : start + n * n + 1]
         span, place = slice(pointers[0], pointers[-1]), seen[n]

@@ -1,4 +1,4 @@
-"""A confidence interval for the true optimum, after Mak, Morton and Wood (1999).
+"""A confidence interval for the true optimum.
 
 E[min f_N] <= min f, so certified bounds of independent replications estimate a lower end. A feasible
 candidate, evaluated on other samples, estimates an upper end. Each end takes half of the risk.

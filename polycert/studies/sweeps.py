@@ -72,7 +72,7 @@ class Sweep:
             result, data = row.result, row.to_dict()
             ends = [_decimal(result.lower_bound, False, 15), _decimal(result.upper_bound, True, 15)]
             cells = [row.size, _decimal(result.epsilon, True, 15), result.status, *ends, *(data[key] for key in floats)]
-            writer.writerow([*cells, *(result.candidate or [""] * len(self.variables))])
+            writer.writerow(cells + (data["candidate"] or [None] * len(self.variables)))
         return text.getvalue()
 
     def plot(self, path: PathLike) -> None:
