@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 Progress = Callable[[str], None]
 
@@ -12,8 +12,7 @@ class OutOfTime(Exception):
     """The deadline has passed. The searches catch it and return what they have."""
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     deadline: float = math.inf  # on time.monotonic()
     progress: Progress | None = None
 
@@ -23,7 +22,7 @@ class Clock:
 
     def within(self, seconds: float | None) -> "Clock":
         """This clock, with a deadline no later than `seconds` from now."""
-        return self if seconds is None else replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+        return self if seconds is None else self._replace(deadline=min(self.deadline, time.monotonic() + seconds))
 
     def check(self) -> None:
         if self.remaining <= 0:

@@ -17,6 +17,7 @@ from .problem.expansion import Expander, sparse
 from .problem.parser import Tree, names_in
 from .problem.reading import read_problem
 from .problem.trees import expression_tree, relation_trees
+from .rationals import whole
 from .sampling.averages import means
 from .sampling.columns import DIGITS, Evaluator, is_rounded
 from .sampling.observations import Reading, observed, sample_paths
@@ -113,7 +114,7 @@ class Problem:
         if samples is not None:
             needed = set().union(*map(random_names, self._terms))
             source = observed(samples, Reading(columns, sheet, encoding, decimal), needed)
-            self._source = source if size is None else First(source, size)
+            self._source = source if size is None else First(source, whole(size, "the sample size", 1))
 
     @classmethod
     def load(cls, path: PathLike, **changes: Any) -> "Problem":

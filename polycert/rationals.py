@@ -33,6 +33,8 @@ def exact(value: object, max_digits: int = MAX_DIGITS) -> Fraction:
     if getattr(value, "_prec", None) == 53:  # a SymPy Float made from a Python float prints only 15 digits
         value = float(value)
     top, slash, bottom = str(value).replace("−", "-").partition("/")
+    if slash and not (_DECIMAL.fullmatch(top.strip()) and _DECIMAL.fullmatch(bottom.strip())):
+        raise InputError(f"{quoted(value)} is not a finite number")
     divisor = _decimal(bottom.strip(), max_digits) if slash else 1
     if not divisor:
         raise InputError(f"{quoted(value)} divides by zero")
@@ -41,11 +43,13 @@ def exact(value: object, max_digits: int = MAX_DIGITS) -> Fraction:
 
 def whole(value: object, name: str, least: int, most: int | None = None) -> int:
     """`value` as an integer in the given range."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InputError(f"{name} must be an integer, not {quoted(value)}")
-    if int(value) < least or (most is not None and int(value) > most):
+    if isinstance(value, bool) or not isinstance(value, numbers.Rational) or value.denominator != 1:
+        kind = "the text " * isinstance(value, str)
+        raise InputError(f"{name} must be an integer, not {kind}{quoted(value)}")
+    number = int(value.numerator)
+    if number < least or (most is not None and number > most):
         raise InputError(f"{name} must be at least {least}" + ("" if most is None else f" and at most {most:,}"))
-    return int(value)
+    return number
 
 
 def safe_decimal(value: Fraction, *, up: bool, digits: int = 10) -> str:

@@ -30,7 +30,9 @@ def assert_shown(excerpt, printed):
         assert pytest.approx([float(n) for n in re.findall(number, line)], rel=1e-4) in lines[re.sub(number, "#", line)]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", pytest.param("docs/certificates.md", marks=needs("csdp"))])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/tutorial.md", pytest.param("docs/certificates.md", marks=needs("csdp"))]
+)
 def test_commands(cli, tmp_path, name):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     printed, count = (EXAMPLES / "portfolio" / "returns.csv").read_text(), 0
@@ -45,7 +47,9 @@ def test_commands(cli, tmp_path, name):
                 assert ran.code == 0, line
                 printed = ran.out
             elif program != "pytest":
-                subprocess.run([sys.executable if program == "python" else program, *arguments], check=True, capture_output=True)
+                subprocess.run(
+                    [sys.executable if program == "python" else program, *arguments], check=True, capture_output=True
+                )
     assert count > 2
 
 
@@ -55,7 +59,9 @@ def test_python_reference(tmp_path):
     assert done.returncode == 0 and "True optimum" in done.stdout, done.stderr
 
 
-@pytest.mark.parametrize("body", [body for page in PAGES for _, body in blocks(page, "toml", "json")], ids=lambda body: str(len(body)))
+@pytest.mark.parametrize(
+    "body", [body for page in PAGES for _, body in blocks(page, "toml", "json")], ids=lambda body: str(len(body))
+)
 def test_files(write, body):
     write("returns.csv", (EXAMPLES / "portfolio" / "returns.csv").read_text())
     if "polycert-certificate" in body:

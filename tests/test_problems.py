@@ -146,6 +146,11 @@ def test_problem_files_in_any_encoding(write, encoding, end):
     assert found.as_expr() == sympy.Symbol("é") ** 2 / 10
 
 
+def test_text_copied_from_a_web_page(write):
+    path = write("p.toml", 'variables =\xa0["x"]\nminimize\xa0= "x^2\xa0– x"')
+    assert Problem.load(path).objective.as_expr() == x**2 - x
+
+
 def test_averages_match_in_any_spelling():
     assert objective("(a*x + b)^2 + exp(a + b)*y", averages={"a*a": 2, "b*a": "1/3", "b**2": 5, "exp(b + a)": 7}) == (
         2 * x**2 + 2 * x / 3 + 5 + 7 * y

@@ -50,6 +50,8 @@ def test_however_saved_the_average_is_the_same(write, name):
         (CLEAN + "NaN,1\n", "row 5, column 'price': 'NaN' is not a finite"),
         (CLEAN + "1e999999,1\n", "row 5, column 'price'.*limit"),
         (CLEAN + "1,5,2\n", "row 5 has 3 cells"),
+        (CLEAN + "n/a,1\n", "row 5, column 'price': 'n/a' is not"),
+        ("day,price,größe\n1,1,2\n2,3,4\nTotal,4,6\n", "row 4 is labelled 'Total'"),
         (CLEAN + "1\n", "row 5 has 1 cells"),
         (CLEAN + '"1,234",1\n', "row 5, column 'price'.*another decimal mark"),
         ('price,größe\n"1,234",1\n', "row 2, column 1.*thousands"),

@@ -10,7 +10,7 @@ from collections import Counter
 
 def polycert_stages(path, *options):
     """The real command, with its progress reports timed. Imports count as parsing."""
-    from polycert.cli.main import main
+    from polycert.cli.main import process
 
     seconds, last = Counter(), ["parse", time.perf_counter()]
 
@@ -19,7 +19,7 @@ def polycert_stages(path, *options):
         last[:] = text.partition(":")[0], time.perf_counter()
 
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        main(["solve", path, "--json", *options], note)
+        process(["solve", path, "--json", *options], note)
     note("end")
     return {"stages": seconds} | json.loads(printed.getvalue())
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from typing import Any
 
 from .. import __version__
@@ -9,7 +10,10 @@ from .. import __version__
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)  # so that a new flag never breaks a script
+        formatter = partial(argparse.HelpFormatter, width=100)  # asking the terminal would slow every start
+        super().__init__(
+            allow_abbrev=False, formatter_class=formatter, **options
+        )  # so that a new flag never breaks a script
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse alone takes -7/4 and -1e-3 for flags
 
 

@@ -3,7 +3,6 @@
 import gc
 import json
 import os
-import shutil
 import sys
 import time
 from collections.abc import Sequence
@@ -14,6 +13,7 @@ from .arguments import parser
 from .commands import COMMANDS
 
 _QUIET_SECONDS = 1.0
+_WIDTH = 78
 
 
 class _Ticker:
@@ -30,7 +30,7 @@ class _Ticker:
             and now - self.began > _QUIET_SECONDS
             and (now - self.last > 0.1 or "iteration" not in text)
         ):
-            line = f"[{now - self.began:.0f} s] {text}"[: shutil.get_terminal_size().columns - 1]
+            line = f"[{now - self.began:.0f} s] {text}"[:_WIDTH]
             print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
             self.last, self.is_showing = now, True
 
@@ -41,9 +41,6 @@ class _Ticker:
 
 def main(argv: Sequence[str] | None = None, progress: Progress | None = None) -> int:
     arguments, ticker = parser().parse_args(argv), _Ticker()
-    # OpenBLAS's idle threads would otherwise spin, and NumPy's would take a core from SciPy's.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
-    gc.set_threshold(100_000)  # exact arithmetic makes millions of objects and hardly any cycles
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     as_json = getattr(arguments, "json", False)
@@ -61,4 +58,14 @@ def main(argv: Sequence[str] | None = None, progress: Progress | None = None) ->
             print(json.dumps(data) if as_json else text, flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return code
+
+
+def process(argv: Sequence[str] | None = None, progress: Progress | None = None) -> int:
+    """`main`, with settings that only the owner of a whole process may change."""
+    # OpenBLAS's idle threads would otherwise spin, and NumPy's would take a core from SciPy's.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    gc.set_threshold(100_000)  # exact arithmetic makes millions of objects and hardly any cycles
+    code = main(argv, progress)
+    gc.freeze()  # spares a last collection of everything that SymPy and SciPy have loaded
     return code

@@ -86,7 +86,7 @@ def read_poema(text: str) -> dict[str, Any]:
         )
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"not valid JSON: {error}") from None
-    if data.get("format") == "polycert-certificate":
+    if isinstance(data, dict) and data.get("format") == "polycert-certificate":
         raise InputError("this is a certificate, not a problem")
     if (kind := _get(data, "type", str)) != "polynomial":
         raise InputError(f'POEMA problems of type {quoted(kind)} are not supported, only those of type "polynomial"')

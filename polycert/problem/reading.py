@@ -1,6 +1,7 @@
 """Problem files, as the arguments of `Problem`."""
 
 import os
+import re
 import tomllib
 from collections.abc import Collection
 from typing import Any
@@ -59,4 +60,8 @@ def read_problem(path: PathLike, encoding: str | None = None) -> dict[str, Any]:
         raise InputError(f"{quoted(path)} is not a path")
     text = read_text(path, MAX_PROBLEM_BYTES, encoding)
     with located(os.fspath(path)):
-        return read_poema(text) if text.lstrip().startswith("{") else _read_toml(text, os.path.dirname(path))
+        if text.lstrip().startswith("{") or os.fspath(path).lower().endswith(".json"):
+            return read_poema(text)
+        # Text copied from a web page has no-break spaces, which TOML allows only inside strings.
+        spaced = re.sub(r'^[^"\'\n]+', lambda start: start[0].replace("\xa0", " "), text, flags=re.MULTILINE)
+        return _read_toml(spaced, os.path.dirname(path))

@@ -18,7 +18,8 @@ from ..rationals import exact, safe_decimal
 DIGITS = 30  # significant decimal digits kept of each value of exp, log, sqrt, sin, cos, a root or a reciprocal
 BATCH = 16_384  # rows held in memory at a time
 
-_PLAIN = re.compile(r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]{0,40})?|\.[0-9]{1,40})")
+_PLAIN = re.compile(r"(-?[0-9]{1,40})\.?((?<=\.)[0-9]{0,40}|)").fullmatch
+_TENS = [10**k for k in range(41)]
 
 
 class Column(NamedTuple):
@@ -36,10 +37,12 @@ Batch = dict[str, Column]
 
 def ratio_of(text: str) -> tuple[int, int]:
     """The number that `text` is written as, not in lowest terms."""
-    if _PLAIN.fullmatch(text):
-        before, _, after = text.partition(".")
-        return int(before + after), 10 ** len(after)
-    return exact(text, MAX_SAMPLE_DIGITS).as_integer_ratio()
+    return plain_ratios([text])[0] or exact(text, MAX_SAMPLE_DIGITS).as_integer_ratio()
+
+
+def plain_ratios(texts: Iterable[str]) -> list[Any]:
+    """The same for many, quickly, with None for whatever is not just digits and a point."""
+    return [match and (int(match[1] + match[2]), _TENS[len(match[2])]) for match in map(_PLAIN, texts)]
 
 
 def column_of(ratios: Sequence[tuple[int, int]]) -> Column:

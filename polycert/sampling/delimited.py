@@ -106,7 +106,7 @@ class Delimited:
             encoding, separator = _dialect(head, names, self.encoding and checked_encoding(self.encoding))
             numbers = _Numbers(self.decimal, separator)
             with io.TextIOWrapper(raw, encoding, "replace") as text:
-                yield from Table(_rows(_lines(text), separator), numbers).batches(names)
+                yield from Table(_rows(_lines(text), separator), numbers, lambda: numbers.mark == ".").batches(names)
                 if numbers.doubt and not numbers.mark:
                     text.seek(0)
                     rows = _rows(_lines(text), separator)

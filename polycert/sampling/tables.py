@@ -7,11 +7,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError, quoted, suggestion
-from .columns import BATCH, Batch, column_of, ratio_of
+from .columns import BATCH, Batch, column_of, plain_ratios, ratio_of
 
 Row = tuple[int, Sequence[str]]  # its number as an editor shows it, and its cells
 
 HEADER_ROWS = 200  # how far down the header may stand
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne):?", re.IGNORECASE)
 
 
 def _folded(name: str) -> str:
@@ -57,6 +58,7 @@ class Table:
 
     rows: Iterator[Row]
     number: Callable[[str], tuple[int, int]] = ratio_of
+    has_points: Callable[[], bool] = lambda: True  # whether the decimal mark is known to be a point
     ragged: bool = False  # whether rows may differ in length; in a text file that betrays a stray separator
 
     def _header(self, names: Collection[str]) -> Row:
@@ -72,8 +74,8 @@ class Table:
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         line, header = self._header(names)
         places, width = positions(header, names), _filled(header)
-        data = (row for row in self.rows if any(row[1]) and _filled(row[1]))
-        empty = True
+        data = (row for row in self.rows if "".join(row[1]).strip())
+        last: list[Row] = []
         while chunk := list(itertools.islice(data, BATCH)):
             for number, cells in () if self.ragged else chunk:
                 if len(cells) != width and (len(cells) < width or _filled(cells) > width):
@@ -82,17 +84,26 @@ class Table:
                         "is a cell missing, or a decimal comma not in quotes?"
                     )
             yield {name: column_of(self._cells(chunk, name, place)) for name, place in places.items()}
-            empty = False
-        if empty:
+            last = last[-100:] + chunk[-100:]
+        if not last:
             raise InputError("there are no samples below the header")
+        _refuse_totals(last)
 
     def _cells(self, chunk: list[Row], name: str, place: int) -> list[tuple[int, int]]:
-        ratios = []
-        for number, cells in chunk:
-            cell = cells[place].strip() if place < len(cells) else ""
+        texts = [cells[place].strip() if place < len(cells) else "" for _, cells in chunk]
+        ratios = plain_ratios(texts) if self.has_points() else [None] * len(texts)
+        for k in (k for k, ratio in enumerate(ratios) if ratio is None):
             try:
-                ratios.append(self.number(cell))
+                ratios[k] = self.number(texts[k])
             except InputError as error:
-                cause = error if cell else "the cell is empty"
-                raise InputError(f"row {number}, column {quoted(name)}: {cause}") from None
+                cause = error if texts[k] else "the cell is empty"
+                raise InputError(f"row {chunk[k][0]}, column {quoted(name)}: {cause}") from None
         return ratios
+
+
+def _refuse_totals(rows: list[Row]) -> None:
+    """A row of totals at the foot would pass for one more sample. A label that other rows share is only data."""
+    for number, cells in rows[-3:]:
+        for i, cell in enumerate(cells):
+            if _TOTAL.fullmatch(cell.strip()) and sum(cell in other[i : i + 1] for _, other in rows) == 1:
+                raise InputError(f"row {number} is labelled {quoted(cell)}: remove it, or if it is a sample relabel it")

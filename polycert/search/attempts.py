@@ -27,7 +27,9 @@ from .findings import Evidence, Findings, Settings
 
 INTERRUPTED = "the search was interrupted"
 
-_CHEAP_ROWS = 600  # up to this many moments, two more iterations cost little and sharpen the candidate
+# By the number of moments, the share of the allowed error at which the solver stops: where iterations
+# are cheap, a few more of them sharpen the candidate.
+_STOPS = ((300, 1e-3), (1_000, 0.1), (math.inf, 0.5))
 _ROUNDS = 4
 _MANY_POINTS = 24  # minimizers; with more they probably form a curve
 _LONGEST = 6 * 3600  # seconds: a longer relaxation is only started under an explicit time limit
@@ -127,7 +129,7 @@ def greatest(findings: Findings, frame: Frame, shape: Shape, settings: Settings,
         return Outcome(Verdict.PRUNED)
     if not any(relaxation.system.free):  # the equalities imply 1 = 0
         return Outcome(Verdict.EMPTY)
-    share = 1e-3 if len(relaxation.conic.f) <= _CHEAP_ROWS else 0.5
+    share = next(share for rows, share in _STOPS if len(relaxation.conic.f) <= rows)
     solution = settings.solver(
         replace(relaxation.conic, radius=1 - shrink),
         lambda it: it.error <= share * relaxation.goal(it.lower),
