@@ -10,6 +10,7 @@ from .algebra import Q, accumulate, combine, scaled
 
 _PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
 _MOST_DENSE_WORK = 2e9  # a few seconds, during which no deadline is looked at
+_MOST_EXACT_WORK = 3e7  # likewise; the bits of the matrix times its rows
 _PIVOT_SHARE = 16  # a pivot is at least this fraction of its column, so small right sides give small solutions
 
 
@@ -124,6 +125,9 @@ class Preimage:
 
         chosen = independent(approximate, modular)
         self._core_columns = [candidates[j] for j in chosen]
+        bits = sum(c.height_bits() for k in self._core_columns for c in self.columns[k].values())
+        if bits * len(chosen) > _MOST_EXACT_WORK:
+            raise OverflowError("the exact solution would be too long")
         self._core_rows = [rows[i] for i in independent(approximate[:, chosen].T, modular[:, chosen].T)]
 
     def solve(self, vector: dict) -> dict[int, Q] | None:

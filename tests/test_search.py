@@ -30,6 +30,12 @@ def test_a_simple_minimum_is_exact_and_short(name):
     assert len(result.certificate.to_json()) < 1200
 
 
+@pytest.mark.slow
+def test_a_form_that_needs_a_large_denominator():
+    form = "x^4*y^2 + y^4*z^2 + z^4*x^2 - 3*x^2*y^2*z^2"
+    assert_solves(solve(Problem(["x", "y", "z"], form), time_limit=300), 0, [])
+
+
 def test_a_given_order_stays_in_the_quadratic_module():
     result = solve(problem("three minimizers"), order=1)
     assert (result.status, result.minimizers) == ("bounded", [])

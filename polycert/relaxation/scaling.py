@@ -14,15 +14,13 @@ from ..algebra import (
     Q,
     combine,
     degree,
-    fraction,
     gradient,
     log2,
     on_grid,
     power_of_two,
     rational,
 )
-from ..linear import Span
-from ..rationals import simplest_between
+from ..linear import Preimage, Span
 from .frame import Frame, coordinate
 from .intervals import bounding_box
 
@@ -31,7 +29,7 @@ _LEAST_ZOOM = fmpq(1, 10**8)  # a smaller scale after a shift only measures the 
 _MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
 
 
-def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool]) -> list[Q]:
+def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool], negligible: float = _NEGLIGIBLE) -> list[Q]:
     """Powers of two that make the terms of each polynomial alike in size, by least squares on the logarithms."""
     from scipy.sparse import csr_array
 
@@ -53,12 +51,15 @@ def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool]) -> li
         if not below.max() > 6:
             break
         weights = 1 / (1 + (below / 6) ** 2)  # a term that is tiny beside the others says little about the scale
-    least = _NEGLIGIBLE * 6 / max(6, *map(degree, polynomials))
+    least = negligible * 6 / max(6, *map(degree, polynomials))
     return [power_of_two(s if abs(s) > least else 0) for s in scale]
 
 
 def _balanced(frame: Frame, held: Sequence[bool]) -> Frame:
     program = frame.program
+    if not program.constraints and len({len(m) for m in program.objective}) == 1:
+        # A form looks the same at every scale, so take the one at which its values are near 1.
+        program = replace(program, objective=program.objective | {(): 1 / frame.unit})
     return frame.moved(
         [fmpq(0)] * program.size, _balance([program.objective, *program.constraints], program.size, held)
     )
@@ -113,20 +114,28 @@ def _centred(frame: Frame, held: Sequence[bool]) -> Frame:
     return frame
 
 
-def _sparsest(frame: Frame, held: Sequence[bool]) -> Frame:
-    """Move to a simple point at which many terms vanish, such as the centre of a symmetry."""
+def _sparsest(frame: Frame) -> Frame:
+    """Move to a simple point at which many terms vanish exactly, such as the centre of a symmetry."""
 
     def terms(own: Frame) -> int:
         return sum(map(len, (own.program.objective, *own.program.constraints)))
 
-    size, moved = frame.user.size, frame
+    size = frame.user.size
     for depth in (1, 2, 3) if size <= 20 and terms(frame) <= 3_000 else ():
-        shift = [fraction(c) for c in _cancelling_shift(moved.program, list(range(size)), depth)]
-        centre = [rational(simplest_between(c - abs(c) / 10**9, c + abs(c) / 10**9)) for c in shift]
-        is_simple = all(c.q < 10**4 and (abs(c) <= 2 or not own) for c, own in zip(centre, held, strict=True))
-        if any(centre) and is_simple and terms(trial := moved.moved(centre)) <= 0.8 * terms(moved):
-            moved = trial
-    return frame if moved is frame else _balanced(moved, held)
+        objective = frame.program.objective
+        upper, lower = (
+            {m: c for m, c in objective.items() if len(m) == degree(objective) - d} for d in (depth - 1, depth)
+        )
+        partials = gradient(upper)
+        found = Preimage([partials.get(i, {}) for i in range(size)]).solve(lower) or {}
+        centre = [-found.get(i, fmpq(0)) for i in range(size)]
+        if (
+            found
+            and max(c.height_bits() for c in centre) < 40
+            and terms(trial := frame.moved(centre)) < 0.8 * terms(frame) - 1
+        ):
+            frame = trial
+    return frame
 
 
 def natural_frame(start: Frame) -> Frame:
@@ -137,7 +146,7 @@ def natural_frame(start: Frame) -> Frame:
             Frame.identity(replace(start.user, objective=combine([(1, start.user.objective), (1, powers)])))
         )
         return replace(start, x_of_u=plain.x_of_u, u_of_x=plain.u_of_x, yardstick=plain.yardstick)
-    centre, scale, held = [], [], []
+    start, centre, scale, held = _sparsest(start), [], [], []
     for low, high in bounding_box(start.program):
         held.append(math.isfinite(high - low) and high - low > 1e-13 * abs(high))
         if held[-1]:
@@ -148,7 +157,7 @@ def natural_frame(start: Frame) -> Frame:
             scale.append(fmpq(1))
             nearest = low if low > 8 else high if high < -8 else 0.0
             centre.append(rational(float(round(nearest))) if math.isfinite(nearest) else fmpq(0))
-    frame = _sparsest(_centred(_balanced(start.moved(centre, scale), held), held), held)
+    frame = _centred(_balanced(start.moved(centre, scale), held), held)
     return frame if 64 * frame.unit >= 1 else replace(frame, yardstick=64 * frame.unit)
 
 
@@ -163,7 +172,7 @@ def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) ->
     ]
     if gap is not None:
         polynomials = [polynomials[0] | {(): gap / frame.moved(own[0]).unit}]
-    scale, centre = _balance(polynomials, size, [False] * size), []
+    scale, centre = _balance(polynomials, size, [False] * size, _NEGLIGIBLE * (gap is None)), []
     for i in range(size):
         low, high = min(u[i] for u in own), max(u[i] for u in own)
         if high - low > 2 * scale[i]:

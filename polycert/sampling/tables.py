@@ -91,7 +91,7 @@ class Table:
 
     def _cells(self, chunk: list[Row], name: str, place: int) -> list[tuple[int, int]]:
         texts = [cells[place].strip() if place < len(cells) else "" for _, cells in chunk]
-        ratios = plain_ratios(texts) if self.has_points() else [None] * len(texts)
+        ratios: list = plain_ratios(texts) if self.has_points() else [None] * len(texts)
         for k in (k for k, ratio in enumerate(ratios) if ratio is None):
             try:
                 ratios[k] = self.number(texts[k])

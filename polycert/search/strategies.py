@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from ..algebra import Point, Q
 from ..points.pool import Found
@@ -76,7 +77,7 @@ class State:
         return not known
 
     def frame(self, kind: str) -> Frame | None:
-        """One of: 'natural'; 'local', around the best points; 'close' to one of them; 'aligned' with the
+        """One of: 'natural'; 'local', around the best points; 'close' or 'closer' to one; 'aligned' with the
         leading form; at the 'lower' or 'upper' corner of the bounds.
         """
         best = self.findings.pool.best
@@ -97,9 +98,13 @@ class State:
             return corner_frame(self.natural, best.coordinates if best else None, 1 if kind == "lower" else -1)
         if best is None:
             return None
-        if kind == "close":
+        if kind in ("close", "closer"):
             points = [point.coordinates for point in pool.minimizers()]
-            return frame_around(self.natural, [min(points, key=lambda x: (_height(x), sum(map(abs, x))))], best.gap)
+            # Where many terms vanish at a minimizer, that is the place that a proof has trouble with.
+            origin, program = self.natural.user_point([fmpq(0)] * len(best.x)), self.findings.program
+            if program.contains(origin) and self.natural.offset <= best.value + best.gap / 10:
+                points = [origin]
+            return frame_around(self.natural, [min(points, key=_height)], best.gap / (1 if kind == "close" else 32))
         for _ in range(3):  # a point that was found in a poor frame improves in its own
             points = [point.coordinates for point in pool.minimizers()[:16]]
             frame, before = frame_around(self.natural, points), pool.points[0]
@@ -245,6 +250,7 @@ STRATEGIES = [
     Strategy(partial(given_bound, kind="close"), 2.5),
     Strategy(partial(greatest_bound, kind="upper"), 2.6),
     Strategy(partial(given_bound, kind="lower"), 2.7),
+    Strategy(partial(given_bound, kind="closer"), 2.8),
     Strategy(_rescaled, 3.0),
     Strategy(partial(given_bound, kind="local", precise=True), 1.5, is_precise=True),
     Strategy(partial(exact_optimum, precise=True), 3.0, is_precise=True),

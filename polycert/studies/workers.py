@@ -54,7 +54,7 @@ class _Processes(ThreadPoolExecutor):
         return super().submit(self._run, partial(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        super().shutdown(wait, cancel_futures=True)
+        super().shutdown(wait, cancel_futures=True)  # whoever leaves early does not want the waiting runs
         for pool in self._pools.values():
             pool.shutdown(wait)
 
