@@ -71,7 +71,7 @@ def test_doubling_ends_on_an_empty_set():
 
 def test_completing_the_square_does_not_zoom_into_rounding_noise():
     result = solve(Problem(["x"], "x - 0.98765432123456789*x^2"), epsilon=1.1)
-    assert result.status == "optimal" and result.minimizers[0][0] == pytest.approx(-6.87, abs=0.1)
+    assert result.status == "optimal" and result.minimizers[0][0] == pytest.approx(-4.489, abs=1e-3)
 
 
 def test_huge_moments():

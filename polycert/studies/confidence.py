@@ -71,7 +71,7 @@ def solve_with_confidence(problem: Problem, confidence: Any, options: Options, c
     reach, (program, about) = radius(problem, level), problem._averaged()
     # The norm must cover every random term, even one whose sample mean happens to be zero.
     program = replace(program, stated_degree=max(map(degree, problem._random_polynomials())))
-    result = search(program, replace(options, epsilon=_rounded_up(reach)), about, clock)
+    result = search(program, replace(options, epsilon=_rounded_up(reach), doubling=False), about, clock)
     if result.certificate is None and result.counterexample is None and clock.remaining > 0:
         raised = _ABOVE_STAR * (radius_star(program, options, clock) or 0.0)
         if raised > reach:
