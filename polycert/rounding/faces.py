@@ -23,6 +23,8 @@ from .squares import Squares
 
 _CAP = (-1,)  # an equation that is no monomial's: margin + slack = 1 keeps the margin finite
 _NEAR_ZERO = 1e-7  # a margin that doubles cannot tell from zero
+_TOLERANCES = (1e-7, 1e-5, 1e-4, 1e-3, 2e-2)  # for recognizing a kernel, tried in turn
+_PRECISE_TOLERANCES = (1e-13, 1e-9, 1e-5, 1e-3)
 _MOST_SOLVES = 14
 
 
@@ -93,9 +95,7 @@ class Prover:
         elif upper < -(_NEAR_ZERO if self.solver else _NEAR_ZERO**4):
             self.refuted |= is_first
         elif duals:
-            for face in _faces(
-                system, duals, (1e-7, 1e-5, 1e-4, 1e-3, 2e-2) if self.solver else (1e-13, 1e-9, 1e-5, 1e-3)
-            ):
+            for face in _faces(system, duals, _TOLERANCES if self.solver else _PRECISE_TOLERANCES):
                 if results := list(self.solutions(face)):
                     yield from results
                     return

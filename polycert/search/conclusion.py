@@ -5,26 +5,17 @@ from typing import Any
 
 from .. import __version__
 from ..algebra import Q, fraction, rational
-from ..certificate.verifier import Block, CertificateError, Claim, Witness
+from ..certificate.verifier import CertificateError, Witness
 from ..certificate.writer import to_data
 from ..points.pool import Exact
 from ..proof import Certificate
 from ..rationals import shown
 from ..result import Result, Status, proved_ends
 from ..rounding.greatest import short_below
+from ..rounding.weakening import lowered
 from ..tolerances import allowed_gap
 from .attempts import to_float
 from .findings import Findings, Settings
-
-
-def _lowered(claim: Claim, bound: Fraction) -> Claim:
-    """The same proof for a smaller bound: the difference times 1 + D joins the squares."""
-    drop = claim.bound - bound
-    merged: dict[tuple[int, ...], list] = {}
-    extra = [Block((), [(Fraction(1), {(): Fraction(1)})]), *claim.denominator] if drop else []
-    for block in claim.sos + [Block(b.constraints, [(w * drop, p) for w, p in b.squares]) for b in extra]:
-        merged.setdefault(block.constraints, []).extend(block.squares)
-    return claim._replace(bound=bound, sos=[Block(*item) for item in merged.items()])
 
 
 def _witness(point: Exact | None) -> Witness | None:
@@ -40,7 +31,7 @@ def _verified(findings: Findings, wanted: Q | None, about: dict[str, Any]) -> Ce
     claims = [findings.emptiness] if findings.emptiness else findings.claims[::-1]
     witness = _witness(findings.pool.witness()) if findings.claims and not findings.emptiness else None
     if wanted is not None and not findings.emptiness:
-        claims = [_lowered(claim, fraction(wanted)) for claim in claims if claim.bound >= fraction(wanted)]
+        claims = [lowered(claim, fraction(wanted)) for claim in claims if claim.bound >= fraction(wanted)]
     for claim in claims:
         try:
             return Certificate(to_data(claim._replace(witness=witness)) | {"about": {"polycert": __version__} | about})

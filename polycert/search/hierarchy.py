@@ -20,7 +20,8 @@ from ..relaxation.sparsity import chordal_cliques
 from .attempts import complete_minimizers, explore, refusal, stoppable, to_float
 from .findings import Findings, Settings
 from .radius import exceeds, least_radius
-from .strategies import STRATEGIES, State, Strategy, exact_optimum, given_bound, greatest_bound
+from .state import State
+from .strategies import STRATEGIES, Strategy, exact_optimum, given_bound, greatest_bound
 
 SEARCH_SECONDS = 42.0  # after the first relaxation, unless the user sets a limit
 _FURTHER_ORDERS = 6

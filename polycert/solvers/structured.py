@@ -152,11 +152,12 @@ class _Run:
             self.clock.say(f"solve: iteration {self.count}, error {last.error:.0e}")
             if self.enough(last):
                 raise _Stop
-            is_near = self.least < 1e-5 * (1 + abs(last.upper))
-            if is_near and last.error > 1e3 * self.least:
+            if last.error > 1e3 * self.least:
                 raise _Stop
-            if last.error < 0.7 * self.least or not is_near:
-                self.least, self.progress_at = min(last.error, self.least), self.count
+            if last.error < 0.7 * self.least:
+                # Far from a solution the error may grow for long, on the way to a proof of infeasibility.
+                self.least = last.error if last.error < 1e-5 * (1 + abs(last.upper)) else np.inf
+                self.progress_at = self.count
         if self.count - max(self.progress_at, 2) > _PATIENCE or self.clock.remaining <= 0:
             raise _Stop
 

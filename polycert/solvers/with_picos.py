@@ -18,6 +18,7 @@ from ..relaxation.conic import Conic, Enough, Solution, Verdict
 
 _TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-5)  # past the accuracy that it can reach, CVXOPT fails without an iterate
 _ITERATIONS = 60  # PICOS's own limit is a million
+_MOST_ENTRIES = 3_000  # of Gram matrices; the SOS problem has a variable for each, and PICOS then takes minutes
 _FLOPS = 5e9  # a cautious rate, to turn a time limit into a number of iterations
 _LOCK = threading.Lock()
 
@@ -107,6 +108,30 @@ def _run(problem: Any, name: str, step: float, clock: Clock, dualize: bool) -> s
     return status
 
 
+def _value(problem: Any, variable: str) -> np.ndarray:
+    known = problem.variables.get(variable)
+    return np.zeros(0) if known is None else np.array(known.value, dtype=float).ravel()
+
+
+def _from_sos(conic: Conic, name: str, step: float, clock: Clock) -> tuple[np.ndarray, np.ndarray] | None:
+    clock.say("solve: the SOS problem in PICOS")
+    sos = sos_problem(conic)
+    _run(sos, name, step, clock, name == "cvxopt")  # CVXOPT is quicker with the Gram matrices as its dual
+    if not all(variable.valued for variable in sos.variables.values()):
+        return None
+    return np.concatenate([_value(sos, f"X{k}") for k in range(len(conic.sizes))]), _value(sos, "p")
+
+
+def _from_duals(conic: Conic, moment: Any, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The SOS problem's solution, read from the moment problem's multipliers."""
+    duals = [constraint.dual for constraint in moment.constraints.values()]
+    if any(dual is None for dual in duals):
+        return None
+    x = np.concatenate([np.array(dual, dtype=float).ravel() for dual in duals[: len(conic.sizes)]])
+    p = np.array(duals[-1], dtype=float).ravel()[1:] if conic.N.shape[1] else np.zeros(0)
+    return x, -p if p @ (conic.N.T @ y) > 0 else p  # p points against the moments, whatever the convention
+
+
 def solve(name: str, conic: Conic, enough: Enough, clock: Clock) -> Solution:
     step = 1e-3 + len(conic.f) * (len(conic.f) * conic.starts[-1] + 4 * sum(n**3 for n in conic.sizes)) / _FLOPS
     clock.say("solve: the moment problem in PICOS")
@@ -114,15 +139,12 @@ def solve(name: str, conic: Conic, enough: Enough, clock: Clock) -> Solution:
     verdict = {"infeasible": Verdict.EMPTY, "unbounded": Verdict.UNBOUNDED}.get(_run(moment, name, step, clock, False))
     if verdict:
         return Solution(verdict)
-    clock.say("solve: the SOS problem in PICOS")
-    sos = sos_problem(conic)
-    _run(sos, name, step, clock, name == "cvxopt")  # CVXOPT is far quicker with the Gram matrices as its dual
-
-    def value(problem: Any, variable: str) -> np.ndarray:
-        known = problem.variables.get(variable)
-        return np.zeros(0) if known is None else np.array(known.value, dtype=float).ravel()
-
-    if not all(variable.valued for problem in (moment, sos) for variable in problem.variables.values()):
+    if not all(variable.valued for variable in moment.variables.values()):
         return Solution(Verdict.STOPPED, failure=f"{name} returned no solution")
-    x = np.concatenate([value(sos, f"X{k}") for k in range(len(conic.sizes))])
-    return Solution(Verdict.STOPPED, [conic.iterate(value(moment, "y"), x, value(sos, "w"), value(sos, "p"))])
+    y = _value(moment, "y")
+    found = _from_duals(conic, moment, y) if conic.starts[-1] > _MOST_ENTRIES else _from_sos(conic, name, step, clock)
+    if found is None:
+        return Solution(Verdict.STOPPED, failure=f"{name} returned no Gram matrices")
+    x, p = found
+    w = np.linalg.lstsq(conic.E, conic.f - conic.A @ x - conic.N @ p, rcond=None)[0]
+    return Solution(Verdict.STOPPED, [conic.iterate(y, x, w, p)])
