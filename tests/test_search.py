@@ -102,7 +102,11 @@ def test_a_chain_splits_into_cliques():
     assert max(len(square.free_symbols) for _, square in result.certificate.multipliers()[0].squares) == 2
 
 
-def test_a_sparse_gap_leads_to_the_dense_relaxation():
+def test_a_variable_that_stands_nowhere_is_zero():
+    assert solve(Problem(["x", "y"], "(x - 1)^2")).minimizers == [[1, 0]]
+
+
+def test_a_gap_leads_to_a_higher_order():
     """An odd cycle of +-1 variables needs order 2."""
     names = [f"x{i}" for i in range(7)]
     cycle = " + ".join(f"{a}*{b}" for a, b in zip(names, names[1:] + names[:1], strict=True))

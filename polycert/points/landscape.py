@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..algebra import variables_of
 from ..clock import Clock
 from ..relaxation.frame import Frame
 from ..tolerances import FEASIBLE
@@ -31,6 +32,8 @@ class Landscape:
         self.size = program.size
         self._objective, self._ball = Compiled([program.objective], self.size), Compiled(frame.ball, self.size)
         self.constraints = Compiled(program.constraints, self.size)
+        used = set().union(*map(variables_of, (program.objective, *program.constraints, *frame.ball)))
+        self._is_used = np.isin(np.arange(self.size), list(used))
         self.is_equality = np.arange(self.constraints.count) >= len(program.inequalities)
 
     def value(self, u: np.ndarray) -> float:
@@ -107,7 +110,7 @@ class Landscape:
     def polished(self, u: np.ndarray) -> np.ndarray | None:
         """The best feasible point that Newton's method finds from u."""
         best = None
-        for found in self._nearby(u):
+        for found in self._nearby(u * self._is_used):  # a variable that stands nowhere is reported as 0
             if self.is_feasible(found) and (best is None or self.value(found) <= self.value(best) + self.noise(best)):
                 best = found
         return best

@@ -12,9 +12,7 @@ from ..algebra import Program, degree
 from ..clock import OutOfTime
 from ..points.rays import unbounded_ray
 from ..relaxation.conic import Verdict
-from ..relaxation.frame import Frame
 from ..relaxation.ideal import Ideal
-from ..relaxation.scaling import natural_frame
 from ..relaxation.shape import Shape, Size, available_memory, dense_shape, multipliers, size_of
 from ..relaxation.sparsity import chordal_cliques
 from .attempts import complete_minimizers, explore, refusal, stoppable, to_float
@@ -40,9 +38,9 @@ class _Task(NamedTuple):
 class _Search:
     def __init__(self, findings: Findings, settings: Settings) -> None:
         self.findings, self.program = findings, findings.program
-        self.state = State(findings, settings, natural_frame(Frame.identity(self.program)))
+        self.state = State(findings, settings)
         self.cliques = tuple(chordal_cliques(self.program))
-        self.ideal = Ideal(self.state.natural.program.equalities, 2)
+        self.ideal = Ideal(self.program.equalities, 2)
         self.least = settings.order or self.program.least_order
 
     def size(self, shape: Shape) -> Size:

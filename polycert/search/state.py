@@ -1,6 +1,7 @@
 """What the search for epsilon = 0 has learnt about its relaxations, and the frames that it works in."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq
@@ -11,13 +12,14 @@ from ..points.witness import simplified
 from ..relaxation.conic import Verdict
 from ..relaxation.frame import Frame
 from ..relaxation.moments import Moments
-from ..relaxation.scaling import aligned_frame, corner_frame, frame_around
+from ..relaxation.scaling import aligned_frame, corner_frame, frame_around, natural_frame
 from ..relaxation.shape import Shape
 from ..tolerances import allowed_gap
 from .attempts import to_float
 from .findings import Findings, Settings
 
 _PREFERENCE = 40.0  # the factor by which what is known of a relaxation moves its work in the queue
+_COARSE = 10**24  # times the gap: an objective so large that a point in its frame cannot be placed well
 _SIMPLE_BITS = 40  # of a coordinate, for a point to be taken for an exact minimizer
 
 
@@ -25,7 +27,6 @@ _SIMPLE_BITS = 40  # of a coordinate, for a point to be taken for an exact minim
 class State:
     findings: Findings
     settings: Settings
-    natural: Frame
     ceilings: dict[Shape, Q] = field(default_factory=dict)  # no certificate of that shape proves more
     values: dict[Shape, Q] = field(default_factory=dict)  # what a solver says that it can prove
     verdicts: dict[Shape, Verdict] = field(default_factory=dict)
@@ -34,6 +35,10 @@ class State:
     proved_by: Shape | None = None  # the relaxation that gave the best bound
     is_complete: bool = False  # whether a flat truncation has shown that no minimizer is missing
     _frames: dict[str, tuple[Found | None, Frame | None]] = field(default_factory=dict)
+
+    @cached_property
+    def natural(self) -> Frame:
+        return natural_frame(Frame.identity(self.findings.program))
 
     @property
     def is_settled(self) -> bool:
@@ -102,8 +107,11 @@ class State:
                 points = [origin]
             return frame_around(self.natural, [min(points, key=_height)], best.gap / (1 if kind == "close" else 32))
         for _ in range(3):  # a point that was found in a poor frame improves in its own
-            points = [point.coordinates for point in pool.minimizers()[:16]]
-            frame, before = frame_around(self.natural, points), pool.points[0]
+            points, before = [point.coordinates for point in pool.minimizers()[:16]], pool.points[0]
+            frame = frame_around(self.natural, points)
+            if frame.unit > _COARSE * before.gap:  # distant bounds have set a scale at which doubles see nothing
+                fine = frame_around(self.natural, points[:1], max(abs(before.value), before.gap))
+                pool.polish(fine, [np.array([to_float(c) for c in fine.own_point(points[0])])])
             pool.descend(
                 frame,
                 (np.array([to_float(c) for c in frame.own_point(x)]) for x in points[:4]),

@@ -149,6 +149,7 @@ STRATEGIES = [
     Strategy(partial(greatest_bound, kind="upper"), 2.6),
     Strategy(partial(given_bound, kind="lower"), 2.7),
     Strategy(partial(given_bound, kind="closer"), 2.8),
+    Strategy(partial(greatest_bound, kind="close"), 2.85),
     Strategy(_on_a_cone, 2.9),
     Strategy(_rescaled, 3.0),
     Strategy(partial(given_bound, kind="local", precise=True), 1.5, is_precise=True),
