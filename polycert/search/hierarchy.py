@@ -121,15 +121,16 @@ class _Search:
 
     def tidy(self, shape: Shape) -> None:
         """Try for the minimum itself as the bound, where it is a simple rational."""
-        state = self.state
+        state, optimum = self.state, self.state.simple_optimum()
+        if optimum is None:
+            return
         state.settings = state.settings.within(_TIDY_SECONDS)
         richer = (s for order in (shape.order, shape.order + 1) for s in self._variants(order))
         with suppress(OutOfTime, OverflowError):
-            for other in dict.fromkeys(
-                [shape, *(s for s in richer if s.cliques == shape.cliques)] if state.simple_optimum() else []
-            ):
-                is_allowed = state.settings.order in (None, other.order)
-                if is_allowed and self.size(other).seconds < _TIDY_SECONDS / (6 if other == shape else 20):
+            for other in dict.fromkeys([shape, *(s for s in richer if s.cliques == shape.cliques)]):
+                is_likely = other == shape and optimum[1]  # the relaxation is tight, and simple points give the face
+                affordable = _TIDY_SECONDS / (6 if is_likely else 20)
+                if state.settings.order in (None, other.order) and self.size(other).seconds < affordable:
                     exact_optimum(state, other)
 
     def judge(self) -> None:
