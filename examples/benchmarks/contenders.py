@@ -48,7 +48,7 @@ def ncpol2sdpa(path):
     f, *g = (p.as_expr().xreplace(dict(zip(variables, own, strict=True))) for p in (objective, *inequalities))
     relaxation = SdpRelaxation(own)
     relaxation.get_relaxation(2, objective=f, inequalities=g, chordal_extension=not g)
-    relaxation.solve(solver="cvxopt")
+    relaxation.solve(solver="cvxpy")  # its way to CVXOPT needs an older PICOS than ours
     return {"value": relaxation.primal}
 
 
