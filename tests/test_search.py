@@ -164,6 +164,12 @@ def test_a_false_claim_gets_a_counterexample(claim, holds):
     assert not holds(caught.value.counterexample["x"])
 
 
+def test_an_open_claim_shows_no_unverified_bound():
+    result = solve(problem("three minimizers"), order=1, at_least="-5/2")
+    assert (result.status, result.lower_bound) == ("uncertified", None)
+    assert "neither proved nor refuted" in result.message and not any(map(str.isdigit, result.message))
+
+
 def test_a_round_bound_with_a_perturbation():
     result = solve(Problem(["x"], "x^4 - x"), epsilon=0.1, at_least="-1/2")
     assert (result.lower_bound, result.epsilon) == (Fraction(-1, 2), Fraction(1, 10))

@@ -9,7 +9,6 @@ from ..certificate.verifier import CertificateError, Witness
 from ..certificate.writer import to_data
 from ..points.pool import Exact
 from ..proof import Certificate
-from ..rationals import shown
 from ..result import Result, Status, proved_ends
 from ..rounding.greatest import short_below
 from ..rounding.weakening import lowered
@@ -65,8 +64,7 @@ def _without_proof(findings: Findings, settings: Settings, sign: int) -> tuple[S
         advice = "use fewer variables, a lower degree or order, or (with --epsilon 0) terms that couple fewer variables"
         return Status.UNCERTIFIED, f"Nothing was proved: {obstacle}; {advice}."
     if settings.wanted is not None and findings.claims:
-        reached = shown(sign * findings.claims[-1].bound, up=sign < 0)
-        obstacle = f"the claim was neither proved nor refuted, and the search got no further than about {reached}"
+        obstacle = "the claim was neither proved nor refuted (solve without it for the best bound)"
     obstacle = obstacle or "no solution of a relaxation could be rounded to an exact certificate"
     advice = "a longer --time-limit, bounds on the variables, or " + (
         "a larger epsilon" if findings.epsilon else "--epsilon auto"
