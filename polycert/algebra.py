@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from .certificate.verifier import Monomial, Polynomial
 
@@ -122,6 +122,15 @@ def monomials(variables: Iterable[int], top: int) -> list[Monomial]:
     """All monomials of degree <= top, lowest degree first."""
     names = sorted(variables)
     return [m for d in range(top + 1) for m in itertools.combinations_with_replacement(names, d)]
+
+
+def gram_matrix(squares: Sequence[tuple[Q, Poly]]) -> tuple[list[Monomial], list[list[Q]]]:
+    """The monomials v, lowest degree first, and G with sum of weight * polynomial^2 = v' G v."""
+    basis = sorted({m for _, p in squares for m in p}, key=lambda m: (len(m), m))
+    if not basis:
+        return [], []
+    rows = fmpq_mat([[p.get(m, 0) for m in basis] for _, p in squares])
+    return basis, (fmpq_mat([[w * p.get(m, 0) for w, p in squares] for m in basis]) * rows).tolist()
 
 
 class Substitution:

@@ -59,7 +59,7 @@ class Certificate:
 
     @property
     def proves_empty(self) -> bool:
-        return not self._claim.objective and not self.epsilon and self.bound > 0
+        return self._claim.states_empty
 
     def _symbolic(self) -> Any:
         from .export.symbolic import Symbolic

@@ -67,6 +67,11 @@ class Claim(NamedTuple):
     ideal: list[Polynomial]
     witness: Witness | None
 
+    @property
+    def states_empty(self) -> bool:
+        """0 >= a positive bound on the feasible set, so that set has no point."""
+        return not self.objective and not self.epsilon and self.bound > 0
+
 
 def require(condition: object, reason: str) -> None:
     if not condition:

@@ -25,8 +25,8 @@ def _literal(n: int | Fraction) -> str:
     return str(int(n)) if abs(int(n)) < 10**6 else hex(int(n))
 
 
-def _listed(items: Iterable[str], separator: str = "; ") -> str:
-    return f"[{separator.join(items)}]"
+def _listed(items: Iterable[str]) -> str:
+    return f"[{'; '.join(items)}]"
 
 
 class _Data:
@@ -161,7 +161,7 @@ def coq(claim: Claim) -> str:
     if claim.epsilon and math.comb(count + top, top) > _MOST_MONOMIALS:
         raise InputError(f"the norm exceeds the limit of {_MOST_MONOMIALS:,} monomials in a Coq theorem")
     norm = [m for d in range(top + 1) for m in combinations_with_replacement(range(count), d)] if claim.epsilon else []
-    data, is_empty = _Data(claim), not claim.objective and not claim.epsilon and claim.bound > 0
+    data, is_empty = _Data(claim), claim.states_empty
     parts = [
         "(* The theorem is at the end of this file. Check it with: coqc THIS_FILE.v *)",
         (files("polycert.export") / "checker.v").read_text("utf-8"),

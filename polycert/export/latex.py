@@ -11,7 +11,7 @@ from ..certificate.writer import digits, ordered
 from ..rationals import safe_decimal
 from .names import latex_names
 
-_MOST_CHARACTERS = 400_000  # of LaTeX in a proof that is printed in full: some sixty pages
+_MOST_CHARACTERS = 400_000  # of LaTeX in a proof that is printed in full
 _MOST_IN_NOTEBOOK = 3_000
 _DIGITS = 24  # of a number that is kept on one line
 _MATRIX_WIDTH = 60  # digits across a Gram matrix that is set as an array
@@ -52,10 +52,10 @@ class _Writer:
         self.claim = claim
         self.names, self.legend = latex_names(claim.variables)
         used = {name.strip("{}").split("_")[0].strip("{}") for name in self.names}
-        letters = ["f", "g", "h", "p", "t", "x", "v", "G", "D", r"\sigma", r"\tau", r"\varepsilon"]
+        letters = ["f", "g", "h", "p", "t", "x", "v", "G", r"\sigma", r"\tau"]
         # Our own letters are bold where a variable has the same one.
         self.own = {c.lstrip("\\"): rf"\boldsymbol{{{c}}}" if c in used else c for c in letters}
-        self.is_empty = not claim.objective and not claim.epsilon and claim.bound > 0
+        self.is_empty = claim.states_empty
 
     def monomial(self, m: Monomial) -> str:
         factors = [self.names[i] + (f"^{{{e}}}" if e > 1 else "") for i, e in Counter(m).items()]
@@ -93,9 +93,9 @@ class _Writer:
         ]
 
     def gram(self, symbol: str, block: Block) -> list[str]:
-        from .symbolic import gram_matrix
+        from .symbolic import block_gram
 
-        basis, rows = gram_matrix(block)
+        basis, rows = block_gram(block)
         v, g = self.own["v"], self.own["G"]
         head = (
             rf"{symbol}={v}^{{\top}}{g}{v},\quad {v}=(" + r",\allowbreak ".join(map(self.monomial, basis)) + r")^{\top}"

@@ -28,7 +28,7 @@ def main():
             print("  with", written(constraint, claim.variables), relation)
     norm = f" + {claim.epsilon}*||[x]_{claim.norm_degree}||" if claim.epsilon else ""
     print(f"  {written(claim.objective, claim.variables)}{norm} >= {claim.bound}")
-    if not claim.objective and not claim.epsilon and claim.bound > 0:
+    if claim.states_empty:
         print("So no point meets the constraints.")
 
 

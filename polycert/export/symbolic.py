@@ -4,9 +4,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import sympy
-from flint import fmpq_mat
 
-from ..algebra import rational
+from ..algebra import fraction, gram_matrix, rational
 from ..certificate.verifier import Block, Claim, Monomial, Polynomial
 
 
@@ -31,13 +30,9 @@ class Gram(NamedTuple):
     matrix: Any
 
 
-def gram_matrix(block: Block) -> tuple[list[Monomial], list[list[Fraction]]]:
-    basis = sorted({m for _, p in block.squares for m in p}, key=lambda m: (len(m), m))
-    if not basis:
-        return [], []
-    rows = fmpq_mat([[rational(p.get(m, 0)) for m in basis] for _, p in block.squares])
-    weighted = fmpq_mat([[rational(w * p.get(m, 0)) for w, p in block.squares] for m in basis])
-    return basis, [[Fraction(int(c.p), int(c.q)) for c in row] for row in (weighted * rows).tolist()]
+def block_gram(block: Block) -> tuple[list[Monomial], list[list[Fraction]]]:
+    basis, rows = gram_matrix([(rational(w), {m: rational(c) for m, c in p.items()}) for w, p in block.squares])
+    return basis, [list(map(fraction, row)) for row in rows]
 
 
 class Symbolic:
@@ -56,6 +51,6 @@ class Symbolic:
         return Multiplier(block.constraints, self._factor(block), squares)
 
     def gram(self, block: Block) -> Gram:
-        basis, entries = gram_matrix(block)
+        basis, entries = block_gram(block)
         column = sympy.Matrix([self.expression({m: Fraction(1)}) for m in basis])
         return Gram(block.constraints, self._factor(block), column, sympy.Matrix(entries))

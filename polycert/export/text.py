@@ -32,7 +32,7 @@ def quantity(claim: Claim, sign: int = 1, name: str = "objective") -> str:
 
 
 def statement(claim: Claim, sign: int = 1, name: str = "objective") -> str:
-    if not claim.objective and not claim.epsilon and claim.bound > 0:
+    if claim.states_empty:
         return "no point meets the constraints"
     where = "at every feasible point" if claim.inequalities or claim.equalities else "everywhere"
     return (

@@ -39,13 +39,13 @@ class Ideal:
         self._known: dict[Monomial, Poly] = {}
         self._work = 0
         # A variable with a large coefficient is eliminated first, which keeps the others' coefficients small.
-        self._weight: dict[int, float] = defaultdict(float)
+        weight: dict[int, float] = defaultdict(float)
         for h in sorted(filter(None, equalities), key=degree):
             largest, leading = max(map(abs, h.values())), degree(h)
             for m, c in h.items():
                 for i in m if len(m) == leading else ():
-                    self._weight[i] = max(self._weight[i], float(abs(c) / largest) / 100 ** (leading - 1))
-        self._rank = {i: r for r, i in enumerate(sorted(self._weight, key=lambda i: (self._weight[i], i)))}
+                    weight[i] = max(weight[i], float(abs(c) / largest) / 100 ** (leading - 1))
+        self._rank = {i: r for r, i in enumerate(sorted(weight, key=lambda i: (weight[i], i)))}
         self._complete(equalities, top)
 
     def _key(self, m: Monomial) -> tuple[int, ...]:
@@ -85,16 +85,15 @@ class Ideal:
                 self._work += len(quotient) * len(t)
         return remainder, cofactors
 
-    def _add(self, p: Poly, origin: dict[int, Poly]) -> bool:
+    def _add(self, p: Poly, origin: dict[int, Poly]) -> None:
         remainder, used = self._divide(p)
         if not remainder:
-            return False
+            return
         lead = min(remainder, key=self._key)
         factor = 1 / remainder.pop(lead)
         origin = {j: combine([(factor, origin.get(j, {})), (-factor, used.get(j, {}))]) for j in {*origin, *used}}
         self._by_variable[lead[0] if lead else None].append(len(self._rules))
         self._rules.append(_Rule(lead, scaled(remainder, -factor), origin))
-        return True
 
     def _complete(self, equalities: Sequence[Poly], top: int) -> None:
         """Buchberger's algorithm, on the pairs whose leading monomials meet within degree `top`."""

@@ -164,14 +164,14 @@ def natural_frame(start: Frame) -> Frame:
 def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) -> Frame:
     """Centred on the user's points. With `gap`, so small that the objective varies by about that much."""
     size, own = frame.user.size, [frame.own_point(x) for x in points]
-    local = frame.moved(own[0]).program
+    local = frame.moved(own[0])
     # At a minimizer, what should vanish is only nearly zero, and must not set the scale.
     polynomials = [
         {m: c for m, c in p.items() if len(m) > 1 or abs(c) > _largest(p, len(m) + 1) / 10**7}
-        for p in (local.objective, *local.constraints)
+        for p in (local.program.objective, *local.program.constraints)
     ]
     if gap is not None:
-        polynomials = [polynomials[0] | {(): gap / frame.moved(own[0]).unit}]
+        polynomials = [polynomials[0] | {(): gap / local.unit}]
     scale, centre = _balance(polynomials, size, [False] * size, _NEGLIGIBLE * (gap is None)), []
     for i in range(size):
         low, high = min(u[i] for u in own), max(u[i] for u in own)

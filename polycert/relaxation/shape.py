@@ -99,7 +99,7 @@ def _count(clique: Clique, top: int, ideal: Ideal | None) -> int:
 
 
 def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
-    """The constants are fitted to runs of examples/benchmarks, and are good to a factor of about three."""
+    """A rough estimate from operation counts; the constants are typical rates, not fitted ones."""
     known: dict[tuple[Clique, int], float] = {}
 
     def count(clique: Clique, top: int) -> float:

@@ -5,9 +5,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
-from ..algebra import Poly, Q, accumulate, combine, degree, fraction, fractions, minus, multiply, scaled, times
+from ..algebra import (
+    Poly,
+    Q,
+    accumulate,
+    combine,
+    degree,
+    fraction,
+    fractions,
+    gram_matrix,
+    minus,
+    multiply,
+    scaled,
+    times,
+)
 from ..certificate import verifier
 from ..relaxation.frame import Frame
 from ..relaxation.system import System
@@ -17,9 +30,7 @@ Weighted = list[tuple[Q, Poly]]
 
 
 def _expanded(squares: Weighted) -> Poly:
-    basis = sorted({m for _, p in squares for m in p})
-    rows = fmpq_mat([[p.get(m, 0) for m in basis] for _, p in squares])
-    gram = (fmpq_mat([[w * p.get(m, 0) for w, p in squares] for m in basis]) * rows).tolist()
+    basis, gram = gram_matrix(squares)
     total: Poly = defaultdict(fmpq)
     for a, row in zip(basis, gram, strict=True):
         for b, c in zip(basis, row, strict=True):

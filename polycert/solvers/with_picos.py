@@ -18,7 +18,7 @@ from ..relaxation.conic import Conic, Enough, Solution, Verdict
 
 _TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-5)  # past the accuracy that it can reach, CVXOPT fails without an iterate
 _ITERATIONS = 60  # PICOS's own limit is a million
-_MOST_ENTRIES = 3_000  # of Gram matrices; the SOS problem has a variable for each, and PICOS then takes minutes
+_MOST_ENTRIES = 3_000  # of Gram matrices; the SOS problem has a variable for each, and PICOS is then too slow
 _FLOPS = 5e9  # a cautious rate, to turn a time limit into a number of iterations
 _LOCK = threading.Lock()
 
