@@ -7,9 +7,9 @@ from .errors import CertificateError, InputError, NotProvedError, PolycertError
 
 if TYPE_CHECKING:
     from .api import epsilon_star, prove, solve
-    from .model import Problem
-    from .proof import Certificate, verify
-    from .result import Result, Status
+    from .problem.model import Problem
+    from .results.certificate import Certificate, verify
+    from .results.result import Result, Status
     from .studies.assessment import assess
     from .studies.sweeps import sweep
 
@@ -34,16 +34,16 @@ __all__ = [
 
 # Loaded on first use, so that verifying a certificate imports neither SymPy nor NumPy.
 _HOMES = {
-    "Certificate": "proof",
-    "Problem": "model",
-    "Result": "result",
-    "Status": "result",
+    "Certificate": "results.certificate",
+    "Problem": "problem.model",
+    "Result": "results.result",
+    "Status": "results.result",
     "assess": "studies.assessment",
     "epsilon_star": "api",
     "prove": "api",
     "solve": "api",
     "sweep": "studies.sweeps",
-    "verify": "proof",
+    "verify": "results.certificate",
 }
 
 

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from .clock import Clock, Progress
 from .errors import InputError, NotProvedError, located
-from .files import PathLike
-from .model import Problem, as_problem
+from .exact.rationals import exact as exact_number
+from .files.reading import PathLike
+from .limits import Clock, Progress
 from .problem.expansion import Expander
+from .problem.model import Problem, as_problem
 from .problem.parser import names_in, sides
 from .problem.trees import relation_trees
-from .proof import Certificate
-from .rationals import exact as exact_number
 from .relaxation.shape import dense_shape, size_of
-from .result import Result
+from .results.certificate import Certificate
+from .results.result import Result
 from .search.attempts import refusal
 from .search.driver import checked_options, radius_star, search
 
@@ -47,7 +47,7 @@ def solve(
     wanted, misplaced = (at_most, at_least) if problem.maximizes else (at_least, at_most)
     if misplaced is not None:
         raise InputError("ask for at-least when minimizing, and for at-most when maximizing")
-    program, about = problem._averaged(exact=exact)
+    program, about = problem.instance(exact=exact)
     if epsilon is None and problem.is_stochastic and not exact:
         options = checked_options("auto", order, solver, time_limit)
     if wanted is not None:
@@ -64,7 +64,7 @@ def epsilon_star(
     problem: Problem | PathLike, *, order: int | None = None, solver: str = "cvxopt", time_limit: float | None = None
 ) -> float:
     """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
-    program = as_problem(problem)._averaged().program
+    program = as_problem(problem).instance().program
     options = checked_options(0, order, solver, time_limit)
     if (found := radius_star(program, options, Clock())) is None:
         shape = dense_shape(program, order or program.least_order)

@@ -1,4 +1,11 @@
-"""Limits on problems. Those on certificates stand in the verifier."""
+"""Limits on the size of problems, on time and on memory. Those on certificates stand in the verifier."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
 MAX_PROBLEM_BYTES = 20_000_000
 MAX_VARIABLES = 3_000
@@ -11,3 +18,46 @@ MAX_PRODUCTS = 5_000_000  # products of terms in the expansion of a problem, wei
 MAX_SAMPLES = 1_000_000_000
 MAX_SAMPLE_DIGITS = 1_000  # of one observation, its exponent counted
 MAX_LINE = 10_000_000  # characters in one row of a sample file
+
+
+Progress = Callable[[str], None]
+
+
+class OutOfTime(Exception):
+    """The deadline has passed. The searches catch it and return what they have."""
+
+
+class Clock(NamedTuple):
+    deadline: float = math.inf  # on time.monotonic()
+    progress: Progress | None = None
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def within(self, seconds: float | None) -> "Clock":
+        """This clock, with a deadline no later than `seconds` from now."""
+        return self if seconds is None else self._replace(deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise OutOfTime
+
+    def say(self, text: str) -> None:
+        """Report 'stage: detail'."""
+        if self.progress:
+            self.progress(text)
+
+
+def available_memory() -> float:
+    """In bytes: the least of the machine's memory and the limits on this process."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError), open("/sys/fs/cgroup/memory.max") as file:
+        limits.append(int(file.read()))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0] % 2**64)
+    return min(limits)

@@ -4,20 +4,21 @@ import os
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .algebra import rational
-from .clock import Clock
 from .errors import InputError, located
-from .files import PathLike, check_outputs, read_text, write_atomically
-from .model import Problem, as_problem
+from .exact.polynomials import rational, to_float
+from .files.reading import PathLike, read_text
+from .files.writing import check_outputs, write_atomically
+from .limits import Clock, available_memory
+from .problem.model import Problem, as_problem
 from .relaxation.conic import Solution, Verdict, to_conic
 from .relaxation.frame import Frame
 from .relaxation.scaling import natural_frame
 from .relaxation.sdpa_format import read_solution, sdpa_text
-from .relaxation.shape import Shape, available_memory, dense_shape, size_of
+from .relaxation.shape import Shape, dense_shape, size_of
 from .relaxation.system import build
-from .result import Result
+from .results.result import Result
 from .rounding.greatest import Relaxation
-from .search.attempts import harvest, relax, stoppable, to_float
+from .search.attempts import harvest, relax, stoppable
 from .search.conclusion import conclude
 from .search.driver import checked_options
 from .search.findings import Findings, Settings
@@ -39,7 +40,7 @@ def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
     options = checked_options(epsilon, order, "cvxopt", None)
     if options.doubling:
         raise InputError("one relaxation needs a number for epsilon, not auto")
-    program, about = problem._averaged()
+    program, about = problem.instance()
     settings, shape = options.settings(program, Clock()), dense_shape(program, order or program.least_order)
     size = size_of(program, shape)
     if size.memory - 10 * size.moments**2 > available_memory():  # the Schur complement is the other solver's concern

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .algebra import evaluate, fraction, rational
 from .api import solve
 from .certificate.writer import to_data
 from .errors import InputError, NotProvedError, located
-from .files import PathLike
-from .model import Problem, as_problem
+from .exact.polynomials import evaluate, fraction, rational
+from .exact.rationals import exact, shown, whole
+from .files.reading import PathLike
 from .problem.expansion import Expander, sparse
+from .problem.model import Problem, as_problem
 from .problem.trees import expression_tree
-from .proof import Certificate
-from .rationals import exact, shown, whole
+from .results.certificate import Certificate
+from .results.summary import point_text
 from .rounding.foreign import Given, claims_near
-from .summary import point_text
 
 __all__ = ["assert_bound_holds", "assert_gram_certifies", "assert_near_optimal"]
 
@@ -41,7 +41,7 @@ def _proved(problem: Problem, bound: Fraction, subject: str, options: dict[str, 
     if result.counterexample:
         x = list(result.counterexample.values())
         value = fraction(
-            evaluate(problem._averaged(exact=options.get("exact", False)).program.objective, [rational(c) for c in x])
+            evaluate(problem.instance(exact=options.get("exact", False)).program.objective, [rational(c) for c in x])
         )
         value *= -1 if problem.maximizes else 1
         raise AssertionError(
@@ -65,7 +65,7 @@ def assert_near_optimal(
     """`point` meets each constraint to within `tolerance`, and no feasible point is better by more than `gap`."""
     __tracebackhide__ = True
     problem = as_problem(problem)
-    program, allowed = problem._averaged(exact=options.get("exact", False)).program, _allowance(tolerance, "tolerance")
+    program, allowed = problem.instance(exact=options.get("exact", False)).program, _allowance(tolerance, "tolerance")
     if isinstance(point, Mapping):
         named = {str(name): value for name, value in point.items()}
         point = [named[name] for name in program.variables if name in named]
@@ -103,7 +103,7 @@ def assert_gram_certifies(
     """
     __tracebackhide__ = True
     problem = as_problem(problem)
-    program = problem._averaged().program
+    program = problem.instance().program
     expander = Expander(program.variables)
     given: list[Given] = []
     for key, (polynomials, matrix) in [(None, (basis, gram)), *(multipliers or {}).items()]:
@@ -121,7 +121,7 @@ def assert_gram_certifies(
 
 def _rounded(problem: Problem, given: list[Given], bound: Fraction, tolerance: Fraction) -> Certificate:
     __tracebackhide__ = True
-    program, signed = problem._averaged().program, rational(-bound if problem.maximizes else bound)
+    program, signed = problem.instance().program, rational(-bound if problem.maximizes else bound)
     try:
         with np.errstate(all="ignore"):
             for claim in claims_near(program, given, signed, rational(tolerance)):

@@ -21,19 +21,19 @@ POEMA = (
 
 
 def expression(text):
-    Problem(["x", "y"], text.split(";")[0], text.split(";")[1:], samples={"a": [0, 2.5]})._averaged()
+    Problem(["x", "y"], text.split(";")[0], text.split(";")[1:], samples={"a": [0, 2.5]}).instance()
 
 
 def certificate(text):
     found = verify("{" + text[1:])
-    assert verify(found.to_json())._claim == found._claim
+    assert verify(found.to_json()).claim == found.claim
     str(found), found.latex(), found.latex(gram=True), found.python(), found.coq()
 
 
 def problem(text):
     path = Path(SCRATCH.name, "problem")
     path.write_text(text, "utf-8")
-    Problem.load(path, size=3)._averaged()
+    Problem.load(path, size=3).instance()
 
 
 SEEDS = {

@@ -6,8 +6,8 @@ import pytest
 from conftest import EXAMPLES
 
 from polycert import InputError, verify
-from polycert.files import write_atomically
-from polycert.rationals import safe_decimal
+from polycert.exact.rationals import safe_decimal
+from polycert.files.writing import write_atomically
 
 EXAMPLE, CAMEL = EXAMPLES / "example-4.6.toml", EXAMPLES / "camel.toml"
 KEYS = "status lower_bound upper_bound epsilon order candidate minimizers tight flat rank relaxation_value"

@@ -99,7 +99,7 @@ def test_latex_states_the_claim():
 
 
 def test_a_huge_certificate_is_summarized():
-    claim = certificate("motzkin")._claim
+    claim = certificate("motzkin").claim
     text = latex(claim._replace(sos=claim.sos * 5000))
     assert "too large to print" in text and len(text) < 3000
 
@@ -131,7 +131,7 @@ def test_coq_accepts_the_theorem_with_only_the_axioms_of_the_reals(tmp_path, nam
 @needs("coqc")
 @pytest.mark.parametrize("name", ["example-4.6", "motzkin"])
 def test_coq_rejects_a_raised_bound(tmp_path, name):
-    claim = certificate(name)._claim
+    claim = certificate(name).claim
     honest, raised = coq(claim), coq(claim._replace(bound=claim.bound + Fraction(1, 10**9)))
     (head, _, tail), restated = honest.partition("Theorem bound"), raised.partition("Theorem bound")[2]
     only_the_statement = (

@@ -46,7 +46,7 @@ def test_a_planted_minimum_is_never_exceeded(a, b, minimum, parts, side, is_equa
     assert result.lower_bound <= minimum + sympy.Rational(epsilon) * norm
     assert result.upper_bound is None or result.upper_bound >= minimum
     assert epsilon or result.status == "optimal"
-    assert verify(result.certificate.to_json())._claim == result.certificate._claim
+    assert verify(result.certificate.to_json()).claim == result.certificate.claim
 
 
 @cache

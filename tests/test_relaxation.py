@@ -6,11 +6,10 @@ from flint import fmpq
 from known import chain, problem
 
 from polycert import Problem
-from polycert.algebra import accumulate, combine, multiply
 from polycert.certificate.writer import to_data
-from polycert.clock import Clock
-from polycert.linear import Preimage
-from polycert.proof import verify
+from polycert.exact.linear import Preimage
+from polycert.exact.polynomials import accumulate, combine, multiply
+from polycert.limits import Clock
 from polycert.relaxation.conic import to_conic
 from polycert.relaxation.frame import Frame
 from polycert.relaxation.ideal import Ideal
@@ -19,6 +18,7 @@ from polycert.relaxation.pruning import pruned
 from polycert.relaxation.shape import dense_shape
 from polycert.relaxation.sparsity import chordal_cliques
 from polycert.relaxation.system import build
+from polycert.results.certificate import verify
 from polycert.rounding.faces import Prover
 from polycert.search.attempts import at_bound
 from polycert.solvers.choice import solver_named
@@ -26,7 +26,7 @@ from polycert.solvers.schur import Schur
 
 
 def program(variables, objective, constraints=()):
-    return Problem(variables.split(), objective, constraints)._averaged().program
+    return Problem(variables.split(), objective, constraints).instance().program
 
 
 def system(own, order, **shape):
@@ -38,15 +38,15 @@ def sizes(found):
 
 
 def test_pruning_drops_monomials_that_nothing_can_cancel():
-    assert sum(sizes(pruned(system(problem("camel")._averaged().program, 3)))) == 7
+    assert sum(sizes(pruned(system(problem("camel").instance().program, 3)))) == 7
 
 
 def test_pruning_proves_that_motzkin_is_no_sum_of_squares():
-    assert pruned(system(problem("motzkin")._averaged().program, 5)) is None
+    assert pruned(system(problem("motzkin").instance().program, 5)) is None
 
 
 def test_pruning_finds_a_singular_minor():
-    own = chain(6)._averaged().program
+    own = chain(6).instance().program
     last, before, *_ = pruned(system(own, 2, cliques=tuple(chordal_cliques(own)))).blocks
     assert {(4, 4): 1, (5,): -1} in last.basis and (last.size, before.size) == (3, 4)
 

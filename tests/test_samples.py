@@ -156,7 +156,7 @@ LAWS = {
 
 
 def coefficients(problem, exact):
-    program = problem._averaged(exact=exact).program
+    program = problem.instance(exact=exact).program
     return [Fraction(str(program.objective[(0,) * k])) for k in (1, 2, 3)]
 
 

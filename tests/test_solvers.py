@@ -11,8 +11,8 @@ from conftest import EXAMPLES
 from known import KNOWN, assert_solves, problem, solved
 
 from polycert import InputError, Problem, epsilon_star, solve
-from polycert.algebra import rational
-from polycert.clock import Clock
+from polycert.exact.polynomials import rational
+from polycert.limits import Clock
 from polycert.relaxation.conic import Solution, Verdict, to_conic
 from polycert.relaxation.frame import Frame
 from polycert.relaxation.shape import dense_shape
@@ -45,7 +45,7 @@ def test_picos_finishes_the_largest_example():
 
 
 def test_the_two_sides_have_one_value():
-    program = Problem.load(EXAMPLE)._averaged().program
+    program = Problem.load(EXAMPLE).instance().program
     conic = to_conic(build(Frame.identity(program, rational(0.25), 4), dense_shape(program, 2), Clock()))
     moment, sos = with_picos.moment_problem(conic), with_picos.sos_problem(conic)
     for side in (moment, sos):

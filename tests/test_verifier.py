@@ -26,7 +26,7 @@ def test_version_1_files_are_read_whole(problem):
 
 
 def test_a_seed_always_draws_the_same_samples():
-    digest = Problem.load(FIXTURES / "random-v1.toml")._averaged().about["samples_sha256"]
+    digest = Problem.load(FIXTURES / "random-v1.toml").instance().about["samples_sha256"]
     assert digest.startswith("2828432d68b4e32a")
 
 

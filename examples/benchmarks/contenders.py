@@ -55,13 +55,13 @@ def ncpol2sdpa(path):
 def picos_chol(path, epsilon):
     """The paper's moment problem in PICOS, with CVXOPT's Cholesky KKT solver. Only the solve is timed."""
     import polycert
-    from polycert.algebra import rational
-    from polycert.clock import Clock
-    from polycert.rationals import exact
+    from polycert.exact.polynomials import rational
+    from polycert.exact.rationals import exact
+    from polycert.limits import Clock
     from polycert.relaxation import conic, frame, shape, system
     from polycert.solvers.with_picos import moment_problem
 
-    program = polycert.Problem.load(path)._averaged().program
+    program = polycert.Problem.load(path).instance().program
     framed = frame.Frame.identity(program, rational(exact(epsilon)), 2 * program.least_order)
     problem = moment_problem(
         conic.to_conic(system.build(framed, shape.dense_shape(program, program.least_order), Clock()))

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from ..certificate.writer import rational_text
-from ..clock import Progress
 from ..errors import CertificateError, InputError
-from ..files import check_outputs, write_atomically
-from ..proof import verify
+from ..files.writing import check_outputs, write_atomically
+from ..limits import Progress
+from ..results.certificate import verify
 
 if TYPE_CHECKING:
-    from ..model import Problem
-    from ..result import Result
+    from ..problem.model import Problem
+    from ..results.result import Result
 
 Answer = tuple[int, dict[str, Any], str]  # the exit status, and what to print with and without --json
 
@@ -24,7 +24,7 @@ def _picked(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
-    from ..model import Problem
+    from ..problem.model import Problem
 
     problem = Problem.load(arguments.file, **_picked(arguments, *_SAMPLE_OPTIONS))
     if arguments.samples and not problem.is_stochastic:

@@ -7,8 +7,8 @@ import sys
 import time
 from collections.abc import Sequence
 
-from ..clock import Progress
 from ..errors import InputError, PolycertError
+from ..limits import Progress
 from .arguments import parser
 from .commands import COMMANDS
 

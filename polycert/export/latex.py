@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from ..certificate.verifier import Block, Claim, Monomial, Polynomial
 from ..certificate.writer import digits, ordered
-from ..rationals import safe_decimal
+from ..exact.rationals import safe_decimal
 from .names import latex_names
 
 _MOST_CHARACTERS = 400_000  # of LaTeX in a proof that is printed in full

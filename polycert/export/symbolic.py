@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ..algebra import fraction, gram_matrix, rational
 from ..certificate.verifier import Block, Claim, Monomial, Polynomial
+from ..exact.polynomials import fraction, gram_matrix, rational
 
 
 class Multiplier(NamedTuple):

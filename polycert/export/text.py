@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from ..certificate.verifier import Claim, Polynomial, spell
 from ..certificate.writer import ordered, rational_text
-from ..rationals import shown
+from ..exact.rationals import shown
 
 _LONGEST = 90  # characters of an objective that is written out
 

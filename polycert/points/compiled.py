@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra import Poly
+from ..exact.polynomials import Poly
 
 
 class _Terms(NamedTuple):

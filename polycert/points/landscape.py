@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..algebra import variables_of
-from ..clock import Clock
+from ..exact.polynomials import variables_of
+from ..limits import Clock
 from ..relaxation.frame import Frame
-from ..tolerances import FEASIBLE
+from ..relaxation.tolerances import FEASIBLE
 from .compiled import Compiled
 
 FAR = 1e7  # a point beyond this has run off to infinity

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra import Q, evaluate, rational
-from ..clock import Clock
+from ..exact.polynomials import Q, evaluate, rational
+from ..limits import Clock
 from ..relaxation.frame import Frame
-from ..tolerances import VIOLATION, allowed_gap
+from ..relaxation.tolerances import VIOLATION, allowed_gap
 from .landscape import FAR, Landscape
 from .witness import exact_points, upper_value
 
@@ -39,7 +39,7 @@ class Found:
 
     @cached_property
     def gap(self) -> Q:
-        return allowed_gap(self.value, self.landscape.frame.yardstick)
+        return allowed_gap(self.value, self.landscape.frame.objective_scale)
 
     @cached_property
     def exact(self) -> Exact | None:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from ..algebra import Poly, Program, Q, degree, fraction, rational
-from ..clock import Clock
+from ..exact.polynomials import Poly, Q, degree, fraction, rational
+from ..exact.program import Program
 from ..export.text import polynomial_text
+from ..limits import Clock
 from ..relaxation.frame import Frame
 from .compiled import Compiled
 from .pool import Pool

@@ -7,9 +7,10 @@ from contextlib import suppress
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Point, Poly, Program, Q, accumulate, evaluate, fraction, log2, on_grid, power_of_two, rational
-from ..linear import Preimage
-from ..rationals import simplest_between
+from ..exact.linear import Preimage
+from ..exact.polynomials import Point, Poly, Q, accumulate, evaluate, fraction, log2, on_grid, power_of_two, rational
+from ..exact.program import Program
+from ..exact.rationals import simplest_between
 from ..relaxation.frame import Frame
 from .landscape import Landscape, least_change
 

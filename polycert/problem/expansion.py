@@ -9,10 +9,10 @@ from typing import Any
 from sympy import QQ, Symbol
 from sympy.polys.rings import PolyRing
 
-from ..algebra import Poly, accumulate, fraction
 from ..errors import InputError, quoted, suggestion
+from ..exact.polynomials import Poly, accumulate, fraction
 from ..limits import MAX_DEGREE, MAX_DIGITS, MAX_EXPONENTS, MAX_PRODUCTS, MAX_TERMS
-from .coefficients import ARITIES, Atom, Sum, Term, applied, term_product
+from ..sampling.terms import ARITIES, Atom, Sum, Term, applied, term_product
 from .parser import Tree
 
 Expanded = dict[Term, Any]  # the sum of term(xi) * polynomial(x), each polynomial a nonzero element of the ring

@@ -10,8 +10,8 @@ from fractions import Fraction
 from typing import Any
 
 from ..errors import InputError, quoted
+from ..exact.rationals import UNSIGNED, exact
 from ..limits import MAX_NESTING
-from ..rationals import UNSIGNED, exact
 
 Tree = tuple[Any, ...]
 Relation = tuple[Tree, bool]  # the tree is 0 if the flag is set, else >= 0

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..certificate.writer import rational_text
 from ..errors import InputError, located, quoted
+from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, MAX_VARIABLES
-from ..rationals import exact, whole
 
 
 def _get(holder: Any, key: str, kind: Any) -> Any:

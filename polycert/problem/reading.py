@@ -7,9 +7,9 @@ from collections.abc import Collection
 from typing import Any
 
 from ..errors import InputError, located, quoted, suggestion
-from ..files import PathLike, read_text
+from ..exact.rationals import exact
+from ..files.reading import PathLike, read_text
 from ..limits import MAX_PROBLEM_BYTES
-from ..rationals import exact
 from .poema import read_poema
 
 _KEYS = ("variables", "minimize", "maximize", "subject_to", "random", "samples", "averages")

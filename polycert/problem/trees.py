@@ -5,8 +5,8 @@ from typing import Any
 import sympy
 
 from ..errors import InputError, quoted
+from ..exact.rationals import exact
 from ..limits import MAX_NESTING
-from ..rationals import exact
 from .parser import Relation, Tree, parse_expression, parse_relations, relation
 
 

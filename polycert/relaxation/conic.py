@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from ..algebra import Monomial, Poly
-from ..clock import Clock
+from ..certificate.verifier import Monomial
+from ..exact.polynomials import Poly
+from ..limits import Clock
 from .system import System
 
 

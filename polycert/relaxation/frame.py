@@ -6,11 +6,10 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..algebra import (
+from ..exact.polynomials import (
     ONE,
     Point,
     Poly,
-    Program,
     Q,
     Substitution,
     combine,
@@ -21,6 +20,7 @@ from ..algebra import (
     power_of_two,
     scaled,
 )
+from ..exact.program import Program
 
 
 def coordinate(i: int) -> Poly:
@@ -44,7 +44,7 @@ class Frame:
     u_of_x: Sequence[Poly]
     epsilon: Q = fmpq(0)
     norm_degree: int = 0
-    yardstick: Q = fmpq(1)  # below 1 for an objective that is tiny wherever it matters
+    objective_scale: Q = fmpq(1)  # below 1 for an objective that is tiny wherever it matters
 
     @classmethod
     def identity(cls, user: Program, epsilon: Q = 0, norm_degree: int = 0) -> "Frame":
@@ -54,7 +54,7 @@ class Frame:
     def changed(self, old_of_new: Sequence[Poly], new_of_old: Sequence[Poly]) -> "Frame":
         inward = Substitution(old_of_new)
         x_of_u, u_of_x = [inward(p) for p in self.x_of_u], [self.to_user(p) for p in new_of_old]
-        return Frame(self.user, x_of_u, u_of_x, self.epsilon, self.norm_degree, self.yardstick)
+        return Frame(self.user, x_of_u, u_of_x, self.epsilon, self.norm_degree, self.objective_scale)
 
     def moved(self, centre: Point, scale: Point | None = None) -> "Frame":
         """The frame v with u = centre + scale * v."""

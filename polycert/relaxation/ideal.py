@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..algebra import ONE, Monomial, Poly, accumulate, combine, degree, multiply, scaled, times
+from ..certificate.verifier import Monomial
+from ..exact.polynomials import ONE, Poly, accumulate, combine, degree, multiply, scaled, times
 
 _MOST_WORK = 300_000  # operations on terms that completing the basis may take
 _MOST_BITS = 2_000  # members with longer coefficients would only lengthen the certificate

@@ -2,7 +2,8 @@
 
 import math
 
-from ..algebra import Poly, Program, Q, scaled
+from ..exact.polynomials import Poly, Q, scaled
+from ..exact.program import Program
 
 Interval = tuple[float, float]
 

@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Monomial, Program, degree, monomials, times
-from ..linear import best_columns
-from ..tolerances import RANK
+from ..certificate.verifier import Monomial
+from ..exact.linear import best_columns
+from ..exact.polynomials import degree, monomials, times
+from ..exact.program import Program
 from .shape import Shape
 from .sparsity import Clique
 from .system import System
+from .tolerances import RANK
 
 _MOST_ROWS = 400  # of a moment matrix that is examined
 

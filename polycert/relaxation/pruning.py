@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Q
+from ..exact.polynomials import Q
 from .system import System
 
 

@@ -7,20 +7,9 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
-from ..algebra import (
-    Point,
-    Poly,
-    Program,
-    Q,
-    combine,
-    degree,
-    gradient,
-    log2,
-    on_grid,
-    power_of_two,
-    rational,
-)
-from ..linear import Preimage, Span
+from ..exact.linear import Preimage, Span
+from ..exact.polynomials import Point, Poly, Q, combine, degree, gradient, log2, on_grid, power_of_two, rational
+from ..exact.program import Program
 from .frame import Frame, coordinate
 from .intervals import bounding_box
 
@@ -145,7 +134,7 @@ def natural_frame(start: Frame) -> Frame:
         plain = natural_frame(
             Frame.identity(replace(start.user, objective=combine([(1, start.user.objective), (1, powers)])))
         )
-        return replace(start, x_of_u=plain.x_of_u, u_of_x=plain.u_of_x, yardstick=plain.yardstick)
+        return replace(start, x_of_u=plain.x_of_u, u_of_x=plain.u_of_x, objective_scale=plain.objective_scale)
     start, centre, scale, held = _sparsest(start), [], [], []
     for low, high in bounding_box(start.program):
         held.append(math.isfinite(high - low) and high - low > 1e-13 * abs(high))
@@ -158,7 +147,7 @@ def natural_frame(start: Frame) -> Frame:
             nearest = low if low > 8 else high if high < -8 else 0.0
             centre.append(rational(float(round(nearest))) if math.isfinite(nearest) else fmpq(0))
     frame = _centred(_balanced(start.moved(centre, scale), held), held)
-    return frame if 64 * frame.unit >= 1 else replace(frame, yardstick=64 * frame.unit)
+    return frame if 64 * frame.unit >= 1 else replace(frame, objective_scale=64 * frame.unit)
 
 
 def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) -> Frame:

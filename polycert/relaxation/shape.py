@@ -2,14 +2,14 @@
 
 import itertools
 import math
-import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..algebra import Monomial, Program, degree, variables_of
+from ..certificate.verifier import Monomial
+from ..exact.polynomials import degree, variables_of
+from ..exact.program import Program
 from .ideal import Ideal
 from .sparsity import Clique
 
@@ -29,7 +29,7 @@ class Shape:
         return f"order {self.order}" + (" with " + " and ".join(notes) if notes else "")
 
 
-class Multiplier(NamedTuple):
+class MultiplierShape(NamedTuple):
     """Squares of polynomials of degree `half` in `clique`, times the product of `constraints`."""
 
     constraints: tuple[int, ...]
@@ -56,7 +56,7 @@ def _products(program: Program, members: list[int], most: int) -> Iterator[tuple
         yield from itertools.combinations(members, count)
 
 
-def multipliers(program: Program, shape: Shape) -> Iterator[Multiplier]:
+def multipliers(program: Program, shape: Shape) -> Iterator[MultiplierShape]:
     degrees, by_variable = [degree(g) for g in program.inequalities], defaultdict(list)
     supports = [variables_of(g) for g in program.inequalities]
     for i, g in enumerate(program.inequalities):
@@ -67,9 +67,9 @@ def multipliers(program: Program, shape: Shape) -> Iterator[Multiplier]:
         for chosen in _products(program, members, shape.products):
             room = 2 * shape.order - sum(degrees[i] for i in chosen)
             if room >= 0:
-                yield Multiplier(chosen, clique, room // 2)
+                yield MultiplierShape(chosen, clique, room // 2)
             if shape.denominator and len(chosen) < 2 and room >= degree(program.objective):
-                yield Multiplier(chosen, clique, (room - degree(program.objective)) // 2, True)
+                yield MultiplierShape(chosen, clique, (room - degree(program.objective)) // 2, True)
 
 
 class Size(NamedTuple):
@@ -127,17 +127,3 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
         sum(rows) ** 3 * 5e-8 + sum(2e-3 + sum(rows) * n * n * (2e-6 + sum(rows) * 2e-8) for n, _, _ in blocks)
     )
     return Size(int(sum(rows)), int(max(n for n, _, _ in blocks)), 20 * iteration + building, memory, precise)
-
-
-def available_memory() -> float:
-    """In bytes: the least of the machine's memory and the limits on this process."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ValueError, OSError), open("/sys/fs/cgroup/memory.max") as file:
-        limits.append(int(file.read()))
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0] % 2**64)
-    return min(limits)

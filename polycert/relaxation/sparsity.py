@@ -3,7 +3,9 @@
 import heapq
 from collections.abc import Iterable
 
-from ..algebra import Monomial, Program, variables_of
+from ..certificate.verifier import Monomial
+from ..exact.polynomials import variables_of
+from ..exact.program import Program
 
 Clique = tuple[int, ...]
 

@@ -8,17 +8,19 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from ..algebra import ONE, Monomial, Poly, Program, Q, combine, minus, monomials, multiply, scaled, times
-from ..clock import Clock
-from ..linear import Preimage, Span, complement
+from ..certificate.verifier import Monomial
+from ..exact.linear import Preimage, Span, complement
+from ..exact.polynomials import ONE, Poly, Q, combine, minus, monomials, multiply, scaled, times
+from ..exact.program import Program
+from ..limits import Clock
 from .frame import Frame
 from .ideal import Ideal
-from .shape import Multiplier, Shape, multipliers
+from .shape import MultiplierShape, Shape, multipliers
 from .sparsity import SignClasses
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class GramBlock:
     """One Gram matrix X, standing for weight * basis' X basis.
 
     Entry (i, j) contributes images[index[i, j]], which is weight * basis[i] * basis[j] modulo the equalities.
@@ -35,14 +37,14 @@ class Block:
     def size(self) -> int:
         return len(self.basis)
 
-    def keeping(self, kept: Sequence[int]) -> "Block":
+    def keeping(self, kept: Sequence[int]) -> "GramBlock":
         if len(kept) == self.size:
             return self
         used, index = np.unique(self.index[np.ix_(kept, kept)], return_inverse=True)
         basis, images = [self.basis[i] for i in kept], [self.images[k] for k in used]
         return replace(self, basis=basis, index=index.reshape(len(kept), len(kept)), images=images)
 
-    def orthogonal_to(self, kernel: Sequence[Sequence[Q]], system: "System") -> "Block":
+    def orthogonal_to(self, kernel: Sequence[Sequence[Q]], system: "System") -> "GramBlock":
         """The face of the cone on which X maps every row of `kernel` to zero."""
         if not any(map(any, kernel)):
             return self
@@ -57,7 +59,7 @@ class Block:
         return combine(zip(sums, self.images, strict=True))
 
 
-def new_block(weight: Poly, basis: list[Poly], system: "System") -> Block:
+def new_block(weight: Poly, basis: list[Poly], system: "System") -> GramBlock:
     plain = [next(iter(b)) if len(b) == 1 and 1 in b.values() else None for b in basis]
     places: dict[Monomial | int, int] = {}
     index = np.zeros((len(basis), len(basis)), dtype=np.intp)
@@ -72,7 +74,7 @@ def new_block(weight: Poly, basis: list[Poly], system: "System") -> Block:
                 images.append(system.ideal.reduce(multiply(basis[i], basis[j], weight)))
             row.append(places[key])
         index[i, : i + 1] = index[: i + 1, i] = row
-    return Block(weight, basis, index, images)
+    return GramBlock(weight, basis, index, images)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class System:
     Every Gram matrix is positive semidefinite, and ||p|| <= 1.
     """
 
-    blocks: list[Block]
+    blocks: list[GramBlock]
     target: Poly
     ideal: Ideal
     free: list[Poly] = field(default_factory=list)
@@ -104,7 +106,7 @@ class System:
         """Whether the equations have any solution, semidefinite or not."""
         return self._columns.solve(self.target) is not None
 
-    def with_blocks(self, blocks: Sequence[Block]) -> "System":
+    def with_blocks(self, blocks: Sequence[GramBlock]) -> "System":
         return replace(self, blocks=sorted((block for block in blocks if block.size), key=lambda block: block.size))
 
     def trace(self) -> Poly:
@@ -112,7 +114,7 @@ class System:
         return combine((fmpq(1), block.images[k]) for block in self.blocks for k in block.index.diagonal())
 
 
-def _bases(multiplier: Multiplier, ideal: Ideal, signs: SignClasses | None) -> list[list[Poly]]:
+def _bases(multiplier: MultiplierShape, ideal: Ideal, signs: SignClasses | None) -> list[list[Poly]]:
     """The monomials that are independent modulo the equalities, split by symmetry."""
     found = monomials(multiplier.clique, multiplier.half)
     if ideal.count:
@@ -125,7 +127,7 @@ def _bases(multiplier: Multiplier, ideal: Ideal, signs: SignClasses | None) -> l
     return list(classes.values())
 
 
-def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> list[Block]:
+def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> list[GramBlock]:
     blocks = []
     for multiplier in multipliers(program, shape):
         weight = multiply(*(program.inequalities[i] for i in multiplier.constraints))

@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from ..algebra import (
+from ..certificate import verifier
+from ..exact.polynomials import (
     Poly,
     Q,
     accumulate,
@@ -21,7 +22,6 @@ from ..algebra import (
     scaled,
     times,
 )
-from ..certificate import verifier
 from ..relaxation.frame import Frame
 from ..relaxation.system import System
 from .squares import Squares

@@ -11,13 +11,13 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Point, Poly, Q, evaluate, rational
-from ..clock import Clock
-from ..linear import best_columns
-from ..rationals import simplest_between
+from ..exact.linear import best_columns
+from ..exact.polynomials import Point, Poly, Q, evaluate, rational
+from ..exact.rationals import simplest_between
+from ..limits import Clock
 from ..relaxation.conic import Iterate, Solver, Verdict, to_conic
 from ..relaxation.pruning import pruned
-from ..relaxation.system import Block, System
+from ..relaxation.system import GramBlock, System
 from .interior import precise_roundings, roundings, simple_roundings
 from .squares import Squares
 
@@ -39,7 +39,7 @@ def through(system: System, points: Sequence[Point]) -> System:
 
 def _with_margin(system: System) -> System:
     cap: Poly = {_CAP: fmpq(1)}
-    slack = Block(cap, [cap], np.zeros((1, 1), dtype=np.intp), [cap])
+    slack = GramBlock(cap, [cap], np.zeros((1, 1), dtype=np.intp), [cap])
     return replace(system, blocks=[slack, *system.blocks], target=system.target | cap, free=[system.trace() | cap])
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra import ONE, Poly, Program, Q, degree, minus, multiply
 from ..certificate.verifier import Claim
 from ..errors import NotProvedError
+from ..exact.polynomials import ONE, Poly, Q, degree, minus, multiply
+from ..exact.program import Program
 from ..relaxation.conic import to_conic
 from ..relaxation.frame import Frame
 from ..relaxation.ideal import Ideal

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from ..algebra import ONE, Poly, Q, accumulate, combine, degree, log2, minus, monomials, rational, scaled
 from ..certificate.verifier import Claim
-from ..clock import Clock
+from ..exact.polynomials import ONE, Poly, Q, accumulate, combine, degree, log2, minus, monomials, rational, scaled
+from ..limits import Clock
 from ..relaxation.conic import Conic, Iterate, Solution
 from ..relaxation.frame import Frame
 from ..relaxation.system import System
-from ..tolerances import AIM, allowed_gap
+from ..relaxation.tolerances import AIM, allowed_gap
 from .claims import length, to_claim
 from .interior import roundings
 from .squares import clipped_factor, power_below, residual
@@ -47,7 +47,7 @@ class Relaxation:
     def goal(self, value: float) -> float:
         """The error, in the frame's units, that a bound near `value` may have."""
         user = self.frame.user_value(rational(value))
-        allowed = allowed_gap(user, self.frame.yardstick)
+        allowed = allowed_gap(user, self.frame.objective_scale)
         if self.wanted is not None and user > self.wanted:
             allowed = user - self.wanted
         return max(AIM * float(min(allowed / self.frame.unit, 1)), 1e-200)

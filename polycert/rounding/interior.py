@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Poly, Q, log2
+from ..exact.polynomials import Poly, Q, log2
 from ..relaxation.conic import Conic
 from ..relaxation.system import System
 from .projection import projected, relative_room

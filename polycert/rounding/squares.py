@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpz_mat
 
-from ..algebra import Poly, Q, accumulate, combine, log2, on_grid, power_of_two, rational
-from ..linear import Preimage
-from ..relaxation.system import Block, System
+from ..exact.linear import Preimage
+from ..exact.polynomials import Poly, Q, accumulate, combine, log2, on_grid, power_of_two, rational
+from ..relaxation.system import GramBlock, System
 
 Square = tuple[Q, dict[int, Q]]  # a weight, and coefficients on a block's basis
 Squares = list[list[Square]]  # for each block
@@ -23,7 +23,7 @@ class Factor(NamedTuple):
     step: Q
     room: Q
 
-    def contribution(self, block: Block) -> Poly:
+    def contribution(self, block: GramBlock) -> Poly:
         least = min(self.scales)
         ratios = np.array([int((scale / least).p) for scale in self.scales], dtype=object)
         matrix = fmpz_mat((self.integers * ratios[:, None]).tolist())

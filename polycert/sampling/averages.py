@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..problem.coefficients import Term, random_names
 from .columns import Column, Evaluator
 from .sources import Source, length
+from .terms import Term, random_names
 
 
 class Means(NamedTuple):

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..exact.rationals import exact, safe_decimal
 from ..limits import MAX_SAMPLE_DIGITS
-from ..problem.coefficients import Atom, Sum, Term, term_text
-from ..rationals import exact, safe_decimal
+from .terms import Atom, Sum, Term, term_text
 
 DIGITS = 30  # significant decimal digits kept of each value of exp, log, sqrt, sin, cos, a root or a reciprocal
 BATCH = 16_384  # rows held in memory at a time

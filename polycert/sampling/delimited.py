@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TextIO
 
 from ..errors import InputError, located, quoted
-from ..files import checked_encoding, file_errors, marked_encoding
+from ..files.reading import checked_encoding, file_errors, marked_encoding
 from ..limits import MAX_LINE
 from .columns import Batch, ratio_of
 from .tables import HEADER_ROWS, Row, Table, columns_in

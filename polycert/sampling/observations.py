@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, PolycertError, located, quoted, suggestion
-from ..files import file_errors
+from ..files.reading import file_errors
 from .columns import BATCH, Batch, column_of, ratio_of
 from .delimited import Delimited
 from .sources import Chained, Source

@@ -9,11 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import InputError, located, quoted
+from ..exact.rationals import whole
 from ..limits import MAX_SAMPLES
-from ..problem.coefficients import Term, term_text
-from ..rationals import whole
 from .columns import BATCH, Batch, Column, column_of, ratio_of
 from .distributions import Distribution, distribution
+from .terms import Term, term_text
 
 
 class Source(Protocol):

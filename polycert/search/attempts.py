@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Point, Q, power_of_two, rational
 from ..certificate.verifier import Claim
-from ..clock import OutOfTime
+from ..exact.polynomials import Point, Q, power_of_two, rational, to_float
+from ..limits import OutOfTime, available_memory
 from ..relaxation.conic import Iterate, Solution, Verdict, to_conic
 from ..relaxation.frame import Frame
 from ..relaxation.moments import Moments
 from ..relaxation.pruning import pruned
-from ..relaxation.shape import Shape, Size, available_memory
+from ..relaxation.shape import Shape, Size
 from ..relaxation.system import build
 from ..rounding.claims import length, to_claim
 from ..rounding.faces import Prover, through
@@ -68,10 +68,6 @@ def refusal(shape: Shape, size: Size, settings: Settings) -> str:
     else:
         return ""
     return f"the relaxation of {shape} has {size}, and would need {need}"
-
-
-def to_float(value: Q) -> float:
-    return float(max(-(10**308), min(value, 10**308)))
 
 
 def _evidence(frame: Frame, relaxation: Relaxation, moments: Moments, best: Iterate) -> Evidence:

@@ -4,16 +4,15 @@ from fractions import Fraction
 from typing import Any
 
 from .. import __version__
-from ..algebra import Q, fraction, rational
 from ..certificate.verifier import CertificateError, Witness
 from ..certificate.writer import to_data
+from ..exact.polynomials import Q, fraction, rational, to_float
 from ..points.pool import Exact
-from ..proof import Certificate
-from ..result import Result, Status, proved_ends
+from ..relaxation.tolerances import allowed_gap
+from ..results.certificate import Certificate
+from ..results.result import Result, Status, proved_ends
 from ..rounding.greatest import short_below
 from ..rounding.weakening import lowered
-from ..tolerances import allowed_gap
-from .attempts import to_float
 from .findings import Findings, Settings
 
 

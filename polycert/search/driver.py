@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra import Program, fraction, rational
-from ..clock import Clock, OutOfTime
 from ..errors import InputError, located
-from ..limits import MAX_DEGREE
-from ..rationals import exact, whole
+from ..exact.polynomials import fraction, rational
+from ..exact.program import Program
+from ..exact.rationals import exact, whole
+from ..limits import MAX_DEGREE, Clock, OutOfTime
 from ..relaxation.shape import dense_shape, size_of
-from ..result import Result
+from ..results.result import Result
 from ..solvers.choice import solver_named
 from .attempts import INTERRUPTED, refusal
 from .conclusion import conclude

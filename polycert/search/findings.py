@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..algebra import Program, Q, evaluate, rational
 from ..certificate.verifier import Claim
-from ..clock import Clock
+from ..exact.polynomials import Q, evaluate, rational
+from ..exact.program import Program
+from ..limits import Clock
 from ..points.pool import Exact, Pool
 from ..points.rays import Ray
 from ..relaxation.conic import Solver

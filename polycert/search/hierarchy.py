@@ -8,14 +8,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..algebra import Program, degree
-from ..clock import OutOfTime
+from ..exact.polynomials import degree, to_float
+from ..exact.program import Program
+from ..limits import OutOfTime, available_memory
 from ..points.rays import unbounded_ray
 from ..relaxation.conic import Verdict
 from ..relaxation.ideal import Ideal
-from ..relaxation.shape import Shape, Size, available_memory, dense_shape, multipliers, size_of
+from ..relaxation.shape import Shape, Size, dense_shape, multipliers, size_of
 from ..relaxation.sparsity import chordal_cliques
-from .attempts import complete_minimizers, explore, refusal, stoppable, to_float
+from .attempts import complete_minimizers, explore, refusal, stoppable
 from .findings import Findings, Settings
 from .radius import exceeds, least_radius
 from .state import State

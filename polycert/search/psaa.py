@@ -4,14 +4,15 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from ..algebra import Program, Q
+from ..exact.polynomials import Q, to_float
+from ..exact.program import Program
 from ..relaxation.conic import Verdict
 from ..relaxation.frame import Frame
 from ..relaxation.ideal import Ideal
 from ..relaxation.scaling import frame_around, natural_frame
 from ..relaxation.shape import dense_shape, size_of
-from ..tolerances import allowed_gap
-from .attempts import Outcome, explore, frame_of_moments, greatest, prove_empty, refusal, stoppable, to_float
+from ..relaxation.tolerances import allowed_gap
+from .attempts import Outcome, explore, frame_of_moments, greatest, prove_empty, refusal, stoppable
 from .findings import Findings, Settings
 from .radius import exceeds, least_radius
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from ..algebra import Program
-from ..linear import Span
+from ..exact.linear import Span
+from ..exact.polynomials import to_float
+from ..exact.program import Program
 from ..relaxation.conic import Verdict, to_conic
 from ..relaxation.frame import Frame
 from ..relaxation.scaling import natural_frame
 from ..relaxation.shape import dense_shape
 from ..relaxation.system import System, build
-from .attempts import to_float
 from .findings import Settings
 
 

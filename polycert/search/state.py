@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from ..algebra import Point, Q
+from ..exact.polynomials import Point, Q, to_float
 from ..points.pool import Found
 from ..points.witness import simplified
 from ..relaxation.conic import Verdict
@@ -14,8 +14,7 @@ from ..relaxation.frame import Frame
 from ..relaxation.moments import Moments
 from ..relaxation.scaling import aligned_frame, corner_frame, frame_around, natural_frame
 from ..relaxation.shape import Shape
-from ..tolerances import allowed_gap
-from .attempts import to_float
+from ..relaxation.tolerances import allowed_gap
 from .findings import Findings, Settings
 
 _PREFERENCE = 40.0  # the factor by which what is known of a relaxation moves its work in the queue
@@ -69,7 +68,7 @@ class State:
         return (
             bound is not None
             and shape in self.ceilings
-            and self.ceilings[shape] <= bound + allowed_gap(bound, self.natural.yardstick) / 2
+            and self.ceilings[shape] <= bound + allowed_gap(bound, self.natural.objective_scale) / 2
         )
 
     def is_new(self, *task: object) -> bool:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ..algebra import Point, Q, fractions, minus
+from ..exact.polynomials import Point, Q, fractions, minus
 from ..relaxation.conic import Verdict
 from ..relaxation.frame import Frame
 from ..relaxation.shape import Shape
+from ..relaxation.tolerances import allowed_gap
 from ..rounding.faces import Prover
 from ..rounding.greatest import short_below
 from ..rounding.weakening import tightened
-from ..tolerances import allowed_gap
 from .attempts import at_bound, explore, frame_of_moments, greatest, prove_empty
 from .state import State
 
@@ -72,7 +72,7 @@ def _prove(
             findings.offer(claim)
             state.proved_by = shape
         elif prover.refuted and points is None and not shape.denominator:  # a large one can hide from the solver
-            state.ceilings[shape] = bound - allowed_gap(bound, frame.yardstick)
+            state.ceilings[shape] = bound - allowed_gap(bound, frame.objective_scale)
             state.values.pop(shape, None)
 
 

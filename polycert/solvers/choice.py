@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import InputError, quoted, suggestion
+from ..limits import Clock
 from ..relaxation.conic import Conic, Enough, Solution, Solver, Verdict
 
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
-from ..algebra import Poly, Q
-from ..clock import Clock
-from ..relaxation.system import Block, System
+from ..exact.polynomials import Poly, Q
+from ..limits import Clock
+from ..relaxation.system import GramBlock, System
 
 BITS = 320
 _ITERATIONS = 150
@@ -79,7 +79,7 @@ def _reach(roots: list[arb_mat], steps: list[arb_mat]) -> float:
 class _Map:
     """One block's part of the equations, in the three layouts that products need."""
 
-    def __init__(self, block: Block, column: Callable[[Poly], list[Any]]) -> None:
+    def __init__(self, block: GramBlock, column: Callable[[Poly], list[Any]]) -> None:
         self.n = n = block.size
         cube = np.array([column(image) for image in block.images], dtype=object).T[:, block.index]
         self.m = len(cube)

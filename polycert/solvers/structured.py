@@ -13,7 +13,7 @@ from cvxopt import matrix, solvers
 from scipy.linalg import blas, lapack
 from scipy.sparse import block_array, csr_array, triu
 
-from ..clock import Clock
+from ..limits import Clock
 from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
 from .schur import Schur, Solve
 

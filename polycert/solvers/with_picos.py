@@ -12,8 +12,8 @@ import numpy as np
 import picos
 from scipy.sparse import coo_array
 
-from ..clock import Clock
 from ..errors import InputError, quoted, suggestion
+from ..limits import Clock
 from ..relaxation.conic import Conic, Enough, Solution, Verdict
 
 _TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-5)  # past the accuracy that it can reach, CVXOPT fails without an iterate

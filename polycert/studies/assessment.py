@@ -15,19 +15,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ..algebra import evaluate, rational
-from ..clock import Progress
 from ..errors import InputError
-from ..files import PathLike
-from ..model import Problem, as_problem
-from ..problem.coefficients import Term
-from ..rationals import exact, safe_decimal, whole
-from ..result import Result, Status, plain
+from ..exact.polynomials import evaluate, rational, to_float
+from ..exact.rationals import exact, safe_decimal, whole
+from ..files.reading import PathLike
+from ..limits import Progress
+from ..problem.model import Problem, as_problem
+from ..results.result import Result, Status, plain
+from ..results.summary import point_text
 from ..sampling.averages import Spread, term_values
 from ..sampling.sources import Drawn
-from ..search.attempts import to_float
+from ..sampling.terms import Term
 from ..search.driver import checked_options
-from ..summary import point_text
 from .confidence import checked_level, source_of
 from .workers import Job, received, run_all, solve_job
 

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtri
 
-from ..algebra import degree
-from ..clock import Clock
 from ..errors import InputError, located
-from ..model import Problem
-from ..rationals import exact, safe_decimal
-from ..result import Result
+from ..exact.polynomials import degree, to_float
+from ..exact.rationals import exact, safe_decimal
+from ..limits import Clock
+from ..problem.model import Problem
+from ..results.result import Result
 from ..sampling.averages import Spread, term_values
 from ..sampling.sources import Source
-from ..search.attempts import to_float
 from ..search.driver import Options, radius_star, search
 
 _ABOVE_STAR = 1.1  # at epsilon* itself the optimum need not be attained
@@ -68,7 +67,7 @@ def _rounded_up(value: float) -> Fraction:
 
 def solve_with_confidence(problem: Problem, confidence: Any, options: Options, clock: Clock) -> Result:
     level = checked_level(confidence)
-    reach, (program, about) = radius(problem, level), problem._averaged()
+    reach, (program, about) = radius(problem, level), problem.instance()
     # The norm must cover every random term, even one whose sample mean happens to be zero.
     program = replace(program, stated_degree=max(map(degree, problem._random_polynomials())))
     result = search(program, replace(options, epsilon=_rounded_up(reach), doubling=False), about, clock)

@@ -6,7 +6,8 @@ import os
 from typing import Any
 
 from ..errors import InputError
-from ..files import PathLike, write_atomically
+from ..files.reading import PathLike
+from ..files.writing import write_atomically
 
 _MOST_CURVES = 8  # coordinates of u
 _STYLES = ("-", "--", ":", "-.")

@@ -11,16 +11,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from ..algebra import evaluate, rational
-from ..clock import Clock, Progress
 from ..errors import InputError
-from ..files import PathLike
-from ..limits import MAX_SAMPLES
-from ..model import Averaged, Problem, as_problem
-from ..rationals import safe_decimal, whole
-from ..result import Result, plain
+from ..exact.polynomials import evaluate, rational, to_float
+from ..exact.rationals import safe_decimal, whole
+from ..files.reading import PathLike
+from ..limits import MAX_SAMPLES, Clock, Progress
+from ..problem.model import Averaged, Problem, as_problem
+from ..results.result import Result, plain
 from ..sampling.sources import Drawn, First
-from ..search.attempts import to_float
 from ..search.driver import checked_options, radius_star
 from .confidence import source_of
 from .workers import Job, received, run_all, solve_job
@@ -126,7 +124,7 @@ def _decimal(value: Fraction | None, up: bool, digits: int) -> str:
 
 def _sampled(problem: Problem, size: Any) -> Averaged:
     source, count = source_of(problem, "a sample size"), whole(size, "a sample size", 1, MAX_SAMPLES)
-    return problem._averaged(source=replace(source, size=count) if isinstance(source, Drawn) else First(source, count))
+    return problem.instance(source=replace(source, size=count) if isinstance(source, Drawn) else First(source, count))
 
 
 def _row(job: Job, result: Result, star: Any, truth: Result | None) -> Row:
@@ -165,14 +163,14 @@ def sweep(
     """Solve for each epsilon on the first N samples, for each N in `sizes`."""
     problem = as_problem(problem)
     choices = [checked_options(epsilon, order, solver, time_limit) for epsilon in _several(epsilons, "epsilons")]
-    samples = [problem._averaged()] if sizes is None else [_sampled(problem, n) for n in _several(sizes, "sizes")]
+    samples = [problem.instance()] if sizes is None else [_sampled(problem, n) for n in _several(sizes, "sizes")]
     jobs = [Job(program, options, about) for program, about in samples for options in choices]
     for job in jobs:
         job.options.check(job.program)
     count = len(jobs)
     with suppress(InputError):  # the expectation is not always known
         if problem.is_stochastic:
-            program, about = problem._averaged(exact=True)
+            program, about = problem.instance(exact=True)
             jobs.append(Job(program, checked_options(0, None, solver, time_limit), about))
     stars = [partial(radius_star, sample.program, choices[0], Clock()) for sample in samples]
     answers = run_all([*(partial(solve_job, job) for job in jobs), *stars], executor, progress)

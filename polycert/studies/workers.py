@@ -17,13 +17,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..algebra import Program
 from ..certificate.verifier import decode, require
-from ..clock import Clock, Progress
 from ..errors import InputError, quoted
-from ..proof import Certificate, check_about
-from ..rationals import whole
-from ..result import Result, Status, proved_ends
+from ..exact.program import Program
+from ..exact.rationals import whole
+from ..limits import Clock, Progress
+from ..results.certificate import Certificate, check_about
+from ..results.result import Result, Status, proved_ends
 from ..search.driver import Options, search
 
 

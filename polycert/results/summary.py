@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from .certificate.writer import rational_text
-from .export.text import statement
-from .rationals import shown
+from ..certificate.writer import rational_text
+from ..exact.rationals import shown
+from ..export.text import statement
 
 if TYPE_CHECKING:
     from .result import Result
@@ -29,7 +29,7 @@ def _proved(result: "Result") -> list[str]:
         return []
     sign, source = -1 if result.maximizes else 1, result.about.get("coefficients")
     is_sampled = source not in (None, "exact expectations")
-    lines = [statement(certificate._claim, sign, "f_N" if is_sampled else "objective")]
+    lines = [statement(certificate.claim, sign, "f_N" if is_sampled else "objective")]
     if certificate.upper_bound is not None:
         reached = shown(sign * certificate.upper_bound, up=sign > 0)
         lines.append(f"and it is {'<=' if sign > 0 else '>='} {reached} at an exactly feasible point")

@@ -8,14 +8,12 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from .certificate.verifier import Monomial, Polynomial
+from ..certificate.verifier import Monomial, Polynomial
 
 Q = Any  # fmpq, which has no usable type stubs
 Poly = dict[Monomial, Q]  # without zero coefficients
@@ -149,29 +147,5 @@ class Substitution:
         return combine((c, self.monomial(m)) for m, c in p.items())
 
 
-@dataclass(frozen=True, eq=False)
-class Program:
-    """Minimize `objective` where every inequality is >= 0 and every equality is 0."""
-
-    variables: tuple[str, ...]
-    objective: Poly
-    inequalities: tuple[Poly, ...] = ()
-    equalities: tuple[Poly, ...] = ()
-    stated_degree: int = 1  # of the objective before any of its terms cancelled
-
-    @property
-    def size(self) -> int:
-        return len(self.variables)
-
-    @property
-    def constraints(self) -> tuple[Poly, ...]:
-        return self.inequalities + self.equalities
-
-    @cached_property
-    def least_order(self) -> int:
-        """The paper's d: the least order at which every polynomial fits."""
-        return (max(1, self.stated_degree, *map(degree, (self.objective, *self.constraints))) + 1) // 2
-
-    def contains(self, point: Point) -> bool:
-        holds = all(evaluate(g, point) >= 0 for g in self.inequalities)
-        return holds and not any(evaluate(h, point) for h in self.equalities)
+def to_float(value: Q) -> float:
+    return float(max(-(10**308), min(value, 10**308)))

@@ -6,8 +6,8 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
-from .certificate.writer import rational_text
-from .proof import Certificate
+from ..certificate.writer import rational_text
+from .certificate import Certificate
 
 
 class Status(StrEnum):

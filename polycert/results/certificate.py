@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from .certificate import verifier
-from .certificate.writer import encode, to_data
-from .errors import CertificateError, InputError, quoted
-from .files import PathLike, read_text, write_atomically
+from ..certificate import verifier
+from ..certificate.verifier import CertificateError
+from ..certificate.writer import encode, to_data
+from ..errors import InputError, quoted
+from ..files.reading import PathLike, read_text
+from ..files.writing import write_atomically
 
 if TYPE_CHECKING:
-    from .algebra import Program
-    from .export.symbolic import Gram, Multiplier
-    from .model import Problem
+    from ..exact.program import Program
+    from ..export.symbolic import Gram, Multiplier
+    from ..problem.model import Problem
 
 
 class Certificate:
@@ -21,115 +23,115 @@ class Certificate:
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         """From decoded JSON. Raises CertificateError unless it holds."""
-        self._claim = verifier.read(dict(data) if isinstance(data, Mapping) else data)
-        verifier.check(self._claim)
+        self.claim = verifier.read(dict(data) if isinstance(data, Mapping) else data)
+        verifier.check(self.claim)
         about = data.get("about")
         self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self._claim.variables
+        return self.claim.variables
 
     @property
     def bound(self) -> Fraction:
         """objective + epsilon * ||[x]_norm_degree|| >= bound on the feasible set."""
-        return self._claim.bound
+        return self.claim.bound
 
     @property
     def epsilon(self) -> Fraction:
-        return self._claim.epsilon
+        return self.claim.epsilon
 
     @property
     def order(self) -> int:
-        return self._claim.order
+        return self.claim.order
 
     @property
     def norm_degree(self) -> int:
-        return self._claim.norm_degree
+        return self.claim.norm_degree
 
     @property
     def witness(self) -> dict[str, Fraction] | None:
         """An exactly feasible point."""
-        return self._claim.witness and dict(zip(self.variables, self._claim.witness.point, strict=True))
+        return self.claim.witness and dict(zip(self.variables, self.claim.witness.point, strict=True))
 
     @property
     def upper_bound(self) -> Fraction | None:
         """At least the value at the witness."""
-        return self._claim.witness.upper_bound if self._claim.witness else None
+        return self.claim.witness.upper_bound if self.claim.witness else None
 
     @property
     def proves_empty(self) -> bool:
-        return self._claim.states_empty
+        return self.claim.states_empty
 
     def _symbolic(self) -> Any:
-        from .export.symbolic import Symbolic
+        from ..export.symbolic import Symbolic
 
-        return Symbolic(self._claim)
+        return Symbolic(self.claim)
 
     @property
     def objective(self) -> Any:
         """A SymPy expression, as are the other polynomials here."""
-        return self._symbolic().expression(self._claim.objective)
+        return self._symbolic().expression(self.claim.objective)
 
     @property
     def perturbation(self) -> Any:
-        return self._symbolic().expression(self._claim.perturbation)
+        return self._symbolic().expression(self.claim.perturbation)
 
     @property
     def ideal(self) -> list[Any]:
         """The multiplier of each equality."""
-        return list(map(self._symbolic().expression, self._claim.ideal))
+        return list(map(self._symbolic().expression, self.claim.ideal))
 
     def multipliers(self, *, denominator: bool = False) -> list["Multiplier"]:
         """The sums of squares, each with the product of inequalities that it multiplies."""
-        return list(map(self._symbolic().multiplier, self._claim.denominator if denominator else self._claim.sos))
+        return list(map(self._symbolic().multiplier, self.claim.denominator if denominator else self.claim.sos))
 
     def gram_matrices(self, *, denominator: bool = False) -> list["Gram"]:
         """The same sums of squares as basis' * matrix * basis."""
-        return list(map(self._symbolic().gram, self._claim.denominator if denominator else self._claim.sos))
+        return list(map(self._symbolic().gram, self.claim.denominator if denominator else self.claim.sos))
 
     def to_json(self) -> str:
-        return encode(to_data(self._claim) | ({"about": self.about} if self.about else {}))
+        return encode(to_data(self.claim) | ({"about": self.about} if self.about else {}))
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_json())
 
     def latex(self, *, fragment: bool = False, gram: bool = False) -> str:
         """A document, or a `fragment` for your own; multipliers as squares, or as `gram` matrices."""
-        from .export.latex import latex
+        from ..export.latex import latex
 
-        return latex(self._claim, fragment=fragment, gram=gram)
+        return latex(self.claim, fragment=fragment, gram=gram)
 
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
-        from .export.coq import coq
+        from ..export.coq import coq
 
-        return coq(self._claim)
+        return coq(self.claim)
 
     def python(self) -> str:
         """A script that checks this certificate with nothing but Python."""
-        from .export.script import script
+        from ..export.script import script
 
         return script(self.to_json())
 
     def __str__(self) -> str:
-        from .export.text import statement
+        from ..export.text import statement
 
-        return statement(self._claim)
+        return statement(self.claim)
 
     def __repr__(self) -> str:
         return f"<Certificate: {self}>"
 
     def _repr_latex_(self) -> str:
-        from .export.latex import notebook
+        from ..export.latex import notebook
 
-        return notebook(self._claim)
+        return notebook(self.claim)
 
 
 def check_about(certificate: Certificate, program: "Program", is_stochastic: bool = False) -> None:
-    from .algebra import fractions
+    from ..exact.polynomials import fractions
 
-    claim = certificate._claim
+    claim = certificate.claim
     same = {
         "variables": claim.variables == program.variables,
         "inequalities": claim.inequalities == list(map(fractions, program.inequalities)),
@@ -170,8 +172,8 @@ def verify(
     if not isinstance(certificate, Certificate):
         certificate = Certificate(certificate if isinstance(certificate, Mapping) else _load(certificate))
     if problem is not None:
-        from .model import as_problem
+        from ..problem.model import as_problem
 
         stated = as_problem(problem)
-        check_about(certificate, stated._averaged(exact=exact).program, stated.is_stochastic)
+        check_about(certificate, stated.instance(exact=exact).program, stated.is_stochastic)
     return certificate

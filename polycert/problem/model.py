@@ -8,20 +8,21 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from .algebra import Poly, Program, accumulate, fraction, rational, scaled
-from .errors import InputError, located, quoted, suggestion
-from .files import PathLike
-from .limits import MAX_VARIABLES
-from .problem.coefficients import Term, random_names, term_text
-from .problem.expansion import Expander, sparse
-from .problem.parser import Tree, names_in
-from .problem.reading import read_problem
-from .problem.trees import expression_tree, relation_trees
-from .rationals import whole
-from .sampling.averages import means
-from .sampling.columns import DIGITS, Evaluator, is_rounded
-from .sampling.observations import Reading, observed, sample_paths
-from .sampling.sources import Drawn, First, Source, drawn
+from ..errors import InputError, located, quoted, suggestion
+from ..exact.polynomials import Poly, accumulate, fraction, rational, scaled
+from ..exact.program import Program
+from ..exact.rationals import whole
+from ..files.reading import PathLike
+from ..limits import MAX_VARIABLES
+from ..sampling.averages import means
+from ..sampling.columns import DIGITS, Evaluator, is_rounded
+from ..sampling.observations import Reading, observed, sample_paths
+from ..sampling.sources import Drawn, First, Source, drawn
+from ..sampling.terms import Term, random_names, term_text
+from .expansion import Expander, sparse
+from .parser import Tree, names_in
+from .reading import read_problem
+from .trees import expression_tree, relation_trees
 
 
 class Averaged(NamedTuple):
@@ -215,7 +216,7 @@ class Problem:
     def _sampled(self) -> tuple[Mapping[Term, Fraction], dict[str, Any]]:
         return self._sample(self._source)
 
-    def _averaged(self, *, exact: bool = False, source: Source | None = None) -> Averaged:
+    def instance(self, *, exact: bool = False, source: Source | None = None) -> Averaged:
         """With the means over `source`, or over the problem's own samples, or with the exact expectations."""
         if exact and self.is_stochastic:
             if not isinstance(self._source, Drawn):

@@ -5,8 +5,8 @@ import re
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
-from .errors import InputError, quoted
-from .limits import MAX_DIGITS
+from ..errors import InputError, quoted
+from ..limits import MAX_DIGITS
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _DECIMAL = re.compile(r"[-+]?" + UNSIGNED)

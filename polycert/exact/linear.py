@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
-from .algebra import Q, accumulate, combine, scaled
+from .polynomials import Q, accumulate, combine, scaled
 
 _PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
 _MOST_DENSE_WORK = 2e9  # a few seconds, during which no deadline is looked at

@@ -1,0 +1,1 @@
+"""Rationals, sparse polynomials, linear algebra and intervals, all without rounding."""

@@ -1,0 +1,1 @@
+"""What was proved, as values, and its text."""
