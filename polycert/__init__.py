@@ -8,8 +8,9 @@ from .errors import CertificateError, InputError, NotProvedError, PolycertError
 if TYPE_CHECKING:
     from .api import epsilon_star, prove, solve
     from .problem.model import Problem
+    from .results.answer import Status
     from .results.certificate import Certificate, verify
-    from .results.result import Result, Status
+    from .results.result import Result
     from .studies.assessment import assess
     from .studies.sweeps import sweep
 

@@ -11,11 +11,11 @@ from .problem.expansion import Expander
 from .problem.model import Problem, as_problem
 from .problem.parser import names_in, sides
 from .problem.trees import relation_trees
-from .relaxation.shape import dense_shape, size_of
 from .results.certificate import Certificate
 from .results.result import Result
-from .search.attempts import refusal
-from .search.driver import checked_options, radius_star, search
+from .search.choice import search, search_by_default
+from .search.psaa import radius_star
+from .search.task import checked_options
 
 
 def solve(
@@ -33,9 +33,10 @@ def solve(
 ) -> Result:
     """Bound the problem's optimum with a verified certificate, and look for points that attain the bound.
 
-    `epsilon` is a number or "auto", the paper's Algorithm 3.1; the default is "auto" for a sample average
-    and 0 otherwise. `confidence` takes epsilon from the samples instead. `exact` solves for the true
-    expectation. `order` fixes the relaxation. `at_least` (or `at_most`, when maximizing) asks for a short
+    `epsilon` is a number or "auto", the paper's Algorithm 3.1; by default a sample average gets
+    "auto" unless that costs over 1% of its minimum, and all else gets 0. `confidence` takes epsilon from the
+    samples instead. `exact` solves for the true expectation.
+    `order` fixes the relaxation. `at_least` (or `at_most`, when maximizing) asks for a short
     proof of that bound. `progress` is called with a line of text at each step.
     """
     if confidence is not None and (epsilon is not None or exact):
@@ -47,14 +48,14 @@ def solve(
     wanted, misplaced = (at_most, at_least) if problem.maximizes else (at_least, at_most)
     if misplaced is not None:
         raise InputError("ask for at-least when minimizing, and for at-most when maximizing")
-    program, about = problem.instance(exact=exact)
-    if epsilon is None and problem.is_stochastic and not exact:
-        options = checked_options("auto", order, solver, time_limit)
+    is_asked = wanted is not None
+    if epsilon is None and confidence is None and problem.is_stochastic and not exact and not is_asked:
+        return search_by_default(problem.instance(), checked_options("auto", order, solver, time_limit), clock)
     if wanted is not None:
         with located("the bound to prove"):
             options = replace(options, wanted=exact_number(wanted) * (-1 if problem.maximizes else 1))
     if confidence is None:
-        return search(program, options, about, clock)
+        return search(problem.instance(exact=exact), options, clock)
     from .studies.confidence import solve_with_confidence
 
     return solve_with_confidence(problem, confidence, options, clock)
@@ -66,10 +67,10 @@ def epsilon_star(
     """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
     program = as_problem(problem).instance().program
     options = checked_options(0, order, solver, time_limit)
-    if (found := radius_star(program, options, Clock())) is None:
-        shape = dense_shape(program, order or program.least_order)
-        reason = refusal(shape, size_of(program, shape), options.settings(program, Clock()))
-        raise NotProvedError(f"epsilon* was not found: {reason or 'try another order or solver, or more time'}")
+    found = radius_star(program, options, Clock())
+    if not isinstance(found, float):
+        reason = found.detail if found and found.detail else "try another order or solver, or more time"
+        raise NotProvedError(f"epsilon* was not found: {reason}")
     return found
 
 

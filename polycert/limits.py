@@ -1,10 +1,10 @@
 """Limits on the size of problems, on time and on memory. Those on certificates stand in the verifier."""
 
 import math
-import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from enum import Enum, auto
 from typing import NamedTuple
 
 MAX_PROBLEM_BYTES = 20_000_000
@@ -39,6 +39,9 @@ class Clock(NamedTuple):
         """This clock, with a deadline no later than `seconds` from now."""
         return self if seconds is None else self._replace(deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def extended(self, seconds: float) -> "Clock":
+        return self._replace(deadline=self.deadline + seconds)
+
     def check(self) -> None:
         if self.remaining <= 0:
             raise OutOfTime
@@ -51,9 +54,9 @@ class Clock(NamedTuple):
 
 def available_memory() -> float:
     """In bytes: the least of the machine's memory and the limits on this process."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
     with suppress(ValueError, OSError), open("/sys/fs/cgroup/memory.max") as file:
         limits.append(int(file.read()))
     with suppress(ImportError):
@@ -61,3 +64,27 @@ def available_memory() -> float:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0] % 2**64)
     return min(limits)
+
+
+class TooMuchWork(ArithmeticError):
+    """An exact computation is not started, because no deadline could stop it."""
+
+
+class Cause(Enum):
+    """Why an attempt, or a whole search, ended without its answer."""
+
+    TIME = auto()
+    INTERRUPTED = auto()
+    MEMORY = auto()
+    TOO_LARGE = auto()  # a relaxation that this machine cannot hold
+    TOO_SLOW = auto()  # one that would not finish in the time that is left
+    TOO_MUCH_WORK = auto()  # an exact computation
+    OVERFLOW = auto()
+    SOLVER = auto()
+    REFUSED = auto()  # by the verifier
+    NOISE = auto()  # the gap is what the solver's errors in many cliques add up to
+
+
+class Failure(NamedTuple):
+    cause: Cause
+    detail: str = ""

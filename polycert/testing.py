@@ -3,6 +3,7 @@
 A float means the decimal that it prints as.
 """
 
+import numbers
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -10,19 +11,24 @@ from typing import Any
 import numpy as np
 
 from .api import solve
+from .certificate.spelling import safe_decimal, shown
 from .certificate.writer import to_data
 from .errors import InputError, NotProvedError, located
 from .exact.polynomials import evaluate, fraction, rational
-from .exact.rationals import exact, shown, whole
+from .exact.rationals import exact, whole
 from .files.reading import PathLike
 from .problem.expansion import Expander, sparse
 from .problem.model import Problem, as_problem
 from .problem.trees import expression_tree
+from .results.advice import coefficients_note
 from .results.certificate import Certificate
 from .results.summary import point_text
 from .rounding.foreign import Given, claims_near
 
 __all__ = ["assert_bound_holds", "assert_gram_certifies", "assert_near_optimal"]
+
+
+_SLIGHT = 1e-4  # a relative miss that may be a solver's noise, so that a tolerance is worth suggesting
 
 
 def _allowance(value: Any, name: str) -> Fraction:
@@ -32,31 +38,63 @@ def _allowance(value: Any, name: str) -> Fraction:
     return found
 
 
-def _proved(problem: Problem, bound: Fraction, subject: str, options: dict[str, Any]) -> Certificate:
+def _output(value: Any, name: str) -> Fraction:
+    """A number from the solver under test, whose NaN is a failure of that solver and no mistake of the caller's."""
     __tracebackhide__ = True
-    options["at_most" if problem.maximizes else "at_least"] = bound
-    result = solve(problem, epsilon=0, **options)
+    value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+    if isinstance(value, float | np.floating) and not np.isfinite(value):
+        raise AssertionError(f"{name} is {'NaN' if np.isnan(value) else 'infinite'}")
+    return exact(value)
+
+
+def _would_pass(option: str, least: Fraction) -> str:
+    return f"; {option}={safe_decimal(least, up=True, digits=2)} would pass" if least else ""
+
+
+def _proved(
+    problem: Problem, claimed: Fraction, option: str, given: Fraction, subject: str, options: dict
+) -> Certificate:
+    """A proof of `claimed`, loosened by the allowance that was `given` as `option`."""
+    __tracebackhide__ = True
+    instance = problem.instance(exact=options.get("exact", False))
+    sign, bound = instance.sign, claimed - instance.sign * given
+    result = solve(problem, epsilon=0, **options | {"at_most" if problem.maximizes else "at_least": bound})
     if result.certificate:
         return result.certificate
-    if result.counterexample:
-        x = list(result.counterexample.values())
-        value = fraction(
-            evaluate(problem.instance(exact=options.get("exact", False)).program.objective, [rational(c) for c in x])
-        )
-        value *= -1 if problem.maximizes else 1
-        raise AssertionError(
-            f"{subject} is false: at the feasible point {point_text(result.variables, x)} the objective is "
-            f"{shown(value, up=not problem.maximizes)}, which is {float(abs(value - bound)):.2g} past it"
-        )
-    raise AssertionError(f"{subject} was neither proved nor refuted. {result.message}")
+    if not result.counterexample:
+        raise AssertionError(f"{subject} was neither proved nor refuted. {result.message}")
+    x = list(result.counterexample.values())
+    value = sign * fraction(evaluate(instance.program.objective, instance.completed([rational(c) for c in x]) or []))
+    is_slight = abs(value - bound) < _SLIGHT * max(1, abs(bound))
+    best = solve(problem, epsilon=0, **options).certificate if is_slight else None
+    raise AssertionError(
+        f"{subject} is false{coefficients_note(result)}: at the feasible point {point_text(result.variables, x)} the "
+        f"objective is {shown(value, up=sign > 0)}, which is {float(abs(value - bound)):.2g} past it"
+        + (_would_pass(option, sign * claimed - best.bound) if best else "")
+    )
 
 
 def assert_bound_holds(problem: Problem | PathLike, bound: Any, *, tolerance: Any = 0, **options: Any) -> Certificate:
     """`bound`, loosened by `tolerance`, is a lower bound (upper, when maximizing). `options` go to `solve`."""
     __tracebackhide__ = True
     problem = as_problem(problem)
-    wanted = exact(bound) + _allowance(tolerance, "tolerance") * (1 if problem.maximizes else -1)
-    return _proved(problem, wanted, f"the bound {bound}" + f" (tolerance {tolerance})" * bool(tolerance), options)
+    subject = f"the bound {bound} (tolerance {tolerance})" if tolerance else f"the bound {bound}"
+    return _proved(
+        problem, _output(bound, "the bound"), "tolerance", _allowance(tolerance, "tolerance"), subject, options
+    )
+
+
+def _coordinates(point: Any, names: Sequence[str]) -> list[Fraction]:
+    """By name from a mapping or a pandas Series with labels, and else by position."""
+    __tracebackhide__ = True
+    if hasattr(point, "items") and not all(isinstance(label, numbers.Integral) for label, _ in point.items()):
+        named = {str(name): value for name, value in point.items()}
+        point = [named[name] for name in names if name in named]
+    elif isinstance(point, Mapping):
+        point = []
+    if len(point) != len(names):
+        raise InputError(f"the point must give each of {', '.join(names)}")
+    return [_output(c, f"the point's {name}") for name, c in zip(names, point, strict=True)]
 
 
 def assert_near_optimal(
@@ -65,26 +103,19 @@ def assert_near_optimal(
     """`point` meets each constraint to within `tolerance`, and no feasible point is better by more than `gap`."""
     __tracebackhide__ = True
     problem = as_problem(problem)
-    program, allowed = problem.instance(exact=options.get("exact", False)).program, _allowance(tolerance, "tolerance")
-    if isinstance(point, Mapping):
-        named = {str(name): value for name, value in point.items()}
-        point = [named[name] for name in program.variables if name in named]
-    if len(point) != program.size:
-        raise InputError(f"the point must give each of {', '.join(program.variables)}")
-    x = [rational(exact(c)) for c in point]
-    for kind, relation, constraints in (
-        ("inequalities", ">=", program.inequalities),
-        ("equalities", "==", program.equalities),
-    ):
-        for i, g in enumerate(constraints):
-            value = fraction(evaluate(g, x))
-            if value < -allowed or (relation == "==" and value > allowed):
-                written = getattr(problem, kind)[i].as_expr()
-                raise AssertionError(
-                    f"the point is infeasible: it misses {written} {relation} 0 by {float(abs(value)):.3g}"
-                )
-    bound = (fraction(evaluate(program.objective, x)) - _allowance(gap, "gap")) * (-1 if problem.maximizes else 1)
-    return _proved(problem, bound, f"that the point is within {gap} of the optimum", options)
+    instance, allowed = problem.instance(exact=options.get("exact", False)), _allowance(tolerance, "tolerance")
+    x = instance.completed([rational(c) for c in _coordinates(point, instance.names)])
+    if x is None:
+        raise AssertionError("the point is infeasible: the problem is not defined there")
+    misses = instance.misses(x)
+    if failed := [(miss, what) for miss, what in misses if miss > allowed or not allowed]:
+        miss, what = max(failed)
+        raise AssertionError(
+            f"the point is infeasible: it misses {what} by {float(miss):.3g}{_would_pass('tolerance', miss)}"
+        )
+    value = instance.sign * fraction(evaluate(instance.program.objective, x))
+    subject = f"that the point is within {gap} of the optimum"
+    return _proved(problem, value, "gap", _allowance(gap, "gap"), subject, options)
 
 
 def assert_gram_certifies(
@@ -116,7 +147,7 @@ def assert_gram_certifies(
             raise AssertionError("the Gram matrix holds NaN or infinity")
         used = () if key is None else (whole(key, "the index of an inequality", 0, len(program.inequalities) - 1),)
         given.append((used, read, values))
-    return _rounded(problem, given, exact(bound), _allowance(tolerance, "tolerance"))
+    return _rounded(problem, given, _output(bound, "the bound"), _allowance(tolerance, "tolerance"))
 
 
 def _rounded(problem: Problem, given: list[Given], bound: Fraction, tolerance: Fraction) -> Certificate:

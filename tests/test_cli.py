@@ -6,7 +6,7 @@ import pytest
 from conftest import EXAMPLES
 
 from polycert import InputError, verify
-from polycert.exact.rationals import safe_decimal
+from polycert.certificate.spelling import safe_decimal
 from polycert.files.writing import write_atomically
 
 EXAMPLE, CAMEL = EXAMPLES / "example-4.6.toml", EXAMPLES / "camel.toml"

@@ -100,7 +100,7 @@ def test_latex_states_the_claim():
 
 def test_a_huge_certificate_is_summarized():
     claim = certificate("motzkin").claim
-    text = latex(claim._replace(sos=claim.sos * 5000))
+    text = latex(claim._replace(sos=claim.sos * 5000), certificate("motzkin").statement)
     assert "too large to print" in text and len(text) < 3000
 
 

@@ -19,8 +19,7 @@ from polycert.relaxation.shape import dense_shape
 from polycert.relaxation.sparsity import chordal_cliques
 from polycert.relaxation.system import build
 from polycert.results.certificate import verify
-from polycert.rounding.faces import Prover
-from polycert.search.attempts import at_bound
+from polycert.rounding.faces import Prover, at_bound
 from polycert.solvers.choice import solver_named
 from polycert.solvers.schur import Schur
 

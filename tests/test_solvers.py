@@ -11,12 +11,14 @@ from conftest import EXAMPLES
 from known import KNOWN, assert_solves, problem, solved
 
 from polycert import InputError, Problem, epsilon_star, solve
+from polycert.certificate.writer import to_data
 from polycert.exact.polynomials import rational
 from polycert.limits import Clock
 from polycert.relaxation.conic import Solution, Verdict, to_conic
 from polycert.relaxation.frame import Frame
 from polycert.relaxation.shape import dense_shape
 from polycert.relaxation.system import build
+from polycert.search import conclusion
 from polycert.solvers import structured, with_picos
 
 EXAMPLE = EXAMPLES / "example-4.6.toml"
@@ -92,7 +94,7 @@ LIARS = [
 @pytest.mark.parametrize("epsilon", [0, 0.1])
 def test_a_broken_solver_gives_no_bound(monkeypatch, liar, epsilon):
     monkeypatch.setattr(structured, "solve", liar)
-    monkeypatch.setattr("polycert.search.hierarchy.STRATEGIES", [])
+    monkeypatch.setattr("polycert.search.hierarchy.IN_HIGH_PRECISION", {})
     result = solve(problem("camel"), epsilon=epsilon, order=3)
     assert (result.status, result.lower_bound, result.certificate) == ("uncertified", None, None)
 
@@ -110,10 +112,7 @@ def test_a_solver_that_overstates_the_bound_is_caught(monkeypatch):
 
 
 def test_faulty_rounding_is_stopped_by_the_verifier(monkeypatch):
-    from polycert.search.findings import Findings
-
-    offer = Findings.offer
-    monkeypatch.setattr(Findings, "offer", lambda self, claim: offer(self, claim._replace(bound=claim.bound + 1)))
+    monkeypatch.setattr(conclusion, "to_data", lambda claim: to_data(claim._replace(bound=claim.bound + 1)))
     result = solve(problem("camel"), order=3, time_limit=2)
     assert result.status == "uncertified" and "verifier refused" in result.message
 

@@ -124,7 +124,9 @@ def test_workers_are_not_trusted(monkeypatch):
         if job.options.epsilon == 2:
             return result, text.replace('"bound": "', '"bound": "1')
         if job.options.epsilon == 3:
-            return workers.solve_job(job._replace(program=replace(job.program, inequalities=())))
+            return workers.solve_job(
+                job._replace(instance=replace(job.instance, program=job.instance.program.keeping([])))
+            )
         return replace(result, lower_bound=Fraction(999)), text
 
     monkeypatch.setattr(sweeps, "solve_job", faulty)

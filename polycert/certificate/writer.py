@@ -1,27 +1,11 @@
 """A claim as JSON."""
 
 import json
-from decimal import Decimal
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from .verifier import Block, Claim, Monomial, Polynomial, spell
-
-
-def digits(number: int) -> str:
-    """str(number), which Python refuses for long integers."""
-    return str(number if number.bit_length() < 1900 else Decimal(number))
-
-
-def rational_text(number: Fraction) -> str:
-    top = digits(number.numerator)
-    return top if number.denominator == 1 else f"{top}/{digits(number.denominator)}"
-
-
-def ordered(polynomial: Polynomial) -> list[tuple[Monomial, Fraction]]:
-    """The terms, highest degree first."""
-    return sorted(polynomial.items(), key=lambda term: (-len(term[0]), term[0]))
+from .spelling import ordered, rational_text
+from .verifier import Block, Claim, Polynomial, spell
 
 
 def to_data(claim: Claim) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..certificate.writer import rational_text
+from ..certificate.spelling import rational_text
 from ..errors import CertificateError, InputError
 from ..files.writing import check_outputs, write_atomically
 from ..limits import Progress
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..problem.model import Problem
     from ..results.result import Result
 
-Answer = tuple[int, dict[str, Any], str]  # the exit status, and what to print with and without --json
+Reply = tuple[int, dict[str, Any], str]  # the exit status, and what to print with and without --json
 
 _SAMPLE_OPTIONS = ("samples", "size", "seed", "columns", "sheet", "encoding", "decimal")
 
@@ -33,17 +33,17 @@ def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
     return problem
 
 
-def _reported(result: "Result", arguments: Namespace) -> Answer:
+def _reported(result: "Result", arguments: Namespace) -> Reply:
     certificate, notes = result.certificate, []
     for path, render in ((arguments.certificate, "to_json"), (arguments.latex, "latex")):
         if path and certificate:
             write_atomically(path, getattr(certificate, render)())
         if path:
             notes.append(f"Wrote {path}" if certificate else f"Did not write {path}: there is no certificate")
-    return int(certificate is None), result.to_dict(), "\n".join([str(result), *[""] * bool(notes), *notes])
+    return int(certificate is None), result.to_dict(), "\n".join([str(result), "", *notes]).rstrip()
 
 
-def _solve(arguments: Namespace, progress: Progress) -> Answer:
+def _solve(arguments: Namespace, progress: Progress) -> Reply:
     progress("parse: the problem")
     problem = _problem(arguments, arguments.certificate, arguments.latex)
     from ..api import solve
@@ -54,14 +54,14 @@ def _solve(arguments: Namespace, progress: Progress) -> Answer:
     return _reported(solve(problem, progress=progress, **options), arguments)
 
 
-def _epsilon_star(arguments: Namespace, progress: Progress) -> Answer:
+def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:
     from ..api import epsilon_star
 
     value = epsilon_star(_problem(arguments), **_picked(arguments, "order", "solver", "time_limit"))
     return 0, {"epsilon_star": value}, f"epsilon* = {value:.7g} (numerical, not proved); below it there is no bound"
 
 
-def _verify(arguments: Namespace, progress: Progress) -> Answer:
+def _verify(arguments: Namespace, progress: Progress) -> Reply:
     if not arguments.file and any(_picked(arguments, "exact", *_SAMPLE_OPTIONS).values()):
         raise InputError("--exact and the options about samples need --problem")
     problem = _problem(arguments) if arguments.file else None
@@ -74,7 +74,11 @@ def _verify(arguments: Namespace, progress: Progress) -> Answer:
         k: v if v is None else rational_text(v) for k, v in ends.items()
     }
     about = f"It is about {arguments.file}." if problem else "Add --problem FILE to check which problem it is about."
-    return 0, data, f"Verified: {certificate}.\n{about}"
+    return (
+        0,
+        data,
+        "\n".join([f"Verified: {certificate}.", *(f"  {line}" for line in certificate.statement.lines()[1:]), about]),
+    )
 
 
 def _path(name: str) -> str:
@@ -82,7 +86,7 @@ def _path(name: str) -> str:
     return f"./{name}" if name.lstrip().startswith("{") else name
 
 
-def _export(arguments: Namespace, progress: Progress) -> Answer:
+def _export(arguments: Namespace, progress: Progress) -> Reply:
     if arguments.to != "latex" and (arguments.fragment or arguments.gram):
         raise InputError("--fragment and --gram need --to latex")
     check_outputs([arguments.output], [arguments.certificate])
@@ -93,7 +97,7 @@ def _export(arguments: Namespace, progress: Progress) -> Answer:
     return 0, {}, f"Wrote {arguments.output}" if arguments.output else text.rstrip("\n")
 
 
-def _sweep(arguments: Namespace, progress: Progress) -> Answer:
+def _sweep(arguments: Namespace, progress: Progress) -> Reply:
     from ..studies.plot import check_plot
     from ..studies.sweeps import sweep
     from ..studies.workers import executor_for
@@ -111,7 +115,7 @@ def _sweep(arguments: Namespace, progress: Progress) -> Answer:
     return int(not any(row.result.certificate for row in table.rows)), table.to_dict(), str(table)
 
 
-def _assess(arguments: Namespace, progress: Progress) -> Answer:
+def _assess(arguments: Namespace, progress: Progress) -> Reply:
     from ..studies.assessment import assess
     from ..studies.workers import executor_for
 
@@ -122,7 +126,7 @@ def _assess(arguments: Namespace, progress: Progress) -> Answer:
     return int(found.optimum_lower is None or found.candidate_upper is None), found.to_dict(), str(found)
 
 
-def _sdpa(arguments: Namespace, progress: Progress) -> Answer:
+def _sdpa(arguments: Namespace, progress: Progress) -> Reply:
     from .. import sdpa
 
     if arguments.output and (arguments.certificate or arguments.latex):
@@ -135,7 +139,7 @@ def _sdpa(arguments: Namespace, progress: Progress) -> Answer:
     return 0, {"output": arguments.output}, f"Wrote {arguments.output}"
 
 
-COMMANDS: dict[str, Callable[[Namespace, Progress], Answer]] = {
+COMMANDS: dict[str, Callable[[Namespace, Progress], Reply]] = {
     "solve": _solve,
     "epsilon-star": _epsilon_star,
     "verify": _verify,

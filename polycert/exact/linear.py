@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
+from ..limits import TooMuchWork
 from .polynomials import Q, accumulate, combine, scaled
 
 _PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
@@ -108,7 +109,7 @@ class Preimage:
         if not rows:
             return
         if len(rows) ** 2 * len(candidates) > _MOST_DENSE_WORK:
-            raise OverflowError("too large for dense elimination")
+            raise TooMuchWork("too many equations for dense elimination")
         place = {row: i for i, row in enumerate(rows)}
         approximate = np.zeros((len(rows), len(candidates)))
         modular = np.zeros(approximate.shape, dtype=np.int64)
@@ -127,7 +128,7 @@ class Preimage:
         self._core_columns = [candidates[j] for j in chosen]
         bits = sum(c.height_bits() for k in self._core_columns for c in self.columns[k].values())
         if bits * len(chosen) > _MOST_EXACT_WORK:
-            raise OverflowError("the exact solution would be too long")
+            raise TooMuchWork("the exact solution would be too long")
         self._core_rows = [rows[i] for i in independent(approximate[:, chosen].T, modular[:, chosen].T)]
 
     def solve(self, vector: dict) -> dict[int, Q] | None:

@@ -1,6 +1,7 @@
 """A polynomial program with rational coefficients: what the search is given."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .polynomials import Point, Poly, degree, evaluate
@@ -28,6 +29,15 @@ class Program:
     def least_order(self) -> int:
         """The paper's d: the least order at which every polynomial fits."""
         return (max(1, self.stated_degree, *map(degree, (self.objective, *self.constraints))) + 1) // 2
+
+    def keeping(self, kept: Sequence[int]) -> "Program":
+        """With only these of the constraints, given in ascending order."""
+        count = len(self.inequalities)
+        return replace(
+            self,
+            inequalities=tuple(self.inequalities[k] for k in kept if k < count),
+            equalities=tuple(self.equalities[k - count] for k in kept if k >= count),
+        )
 
     def contains(self, point: Point) -> bool:
         holds = all(evaluate(g, point) >= 0 for g in self.inequalities)

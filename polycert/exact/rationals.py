@@ -1,8 +1,8 @@
-"""Exact numbers from what users write, and decimals that are rounded in a stated direction."""
+"""Exact numbers from what users write."""
 
 import numbers
 import re
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
 
 from ..errors import InputError, quoted
@@ -44,26 +44,12 @@ def exact(value: object, max_digits: int = MAX_DIGITS) -> Fraction:
 def whole(value: object, name: str, least: int, most: int | None = None) -> int:
     """`value` as an integer in the given range."""
     if isinstance(value, bool) or not isinstance(value, numbers.Rational) or value.denominator != 1:
-        kind = "the text " * isinstance(value, str)
+        kind = "the text " if isinstance(value, str) else ""
         raise InputError(f"{name} must be an integer, not {kind}{quoted(value)}")
     number = int(value.numerator)
     if number < least or (most is not None and number > most):
         raise InputError(f"{name} must be at least {least}" + ("" if most is None else f" and at most {most:,}"))
     return number
-
-
-def safe_decimal(value: Fraction, *, up: bool, digits: int = 10) -> str:
-    """A decimal that is at least `value` if `up`, else at most `value`."""
-    context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR, MIN_EMIN, MAX_EMAX)
-    rounded = context.normalize(context.divide(Decimal(value.numerator), Decimal(value.denominator)))
-    return format(rounded, "f" if -6 <= rounded.adjusted() < 15 else "e")
-
-
-def shown(value: Fraction, *, up: bool) -> str:
-    """A short fraction as it is, else a decimal on the safe side."""
-    text = safe_decimal(value, up=up)
-    is_short = max(abs(value.numerator), value.denominator) < 10**5
-    return str(value) if is_short and Fraction(Decimal(text)) != value else text
 
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:

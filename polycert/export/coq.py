@@ -8,8 +8,8 @@ from fractions import Fraction
 from importlib.resources import files
 from itertools import combinations_with_replacement
 
+from ..certificate.spelling import digits, ordered
 from ..certificate.verifier import Block, Claim, Monomial, Polynomial
-from ..certificate.writer import digits, ordered
 from ..errors import InputError
 from .names import coq_names
 
@@ -96,13 +96,15 @@ def _monomial(m: Monomial, names: list[str], power: int = 1) -> str:
     return " * ".join(names[i] + (f" ^ {e * power}" if e * power > 1 else "") for i, e in Counter(m).items()) or "1"
 
 
+def _term(c: Fraction, m: Monomial, names: list[str]) -> str:
+    if not m:
+        return _number(c)
+    return _monomial(m, names) if c == 1 else f"{_number(c)} * {_monomial(m, names)}"
+
+
 def _polynomial(p: Polynomial, names: list[str]) -> str:
     """With ~ for the spaces inside a term, where no line is broken."""
-    terms = [
-        ("- " if c < 0 else "+ ")
-        + " * ".join([_number(abs(c))] * (abs(c) != 1 or not m) + [_monomial(m, names)] * bool(m))
-        for m, c in ordered(p)
-    ]
+    terms = [("- " if c < 0 else "+ ") + _term(abs(c), m, names) for m, c in ordered(p)]
     return " ".join(term.replace(" ", "~") for term in terms).removeprefix("+~") or "0"
 
 
@@ -151,7 +153,8 @@ def _proof(claim: Claim, data: _Data, is_empty: bool) -> str:
             f"intros s P. apply (Checker.conclude {unit} _ _ _ _ _ E P). expanded.",
         ]
     else:
-        lines += [f"enough (0 >= {_number(claim.bound)}) by lra."] * is_empty
+        if is_empty:
+            lines.append(f"enough (0 >= {_number(claim.bound)}) by lra.")
         lines += [f"apply (Checker.conclude {unit} _ 0 0 _ _ E); [lra | expanded]."]
     return "\n".join(["Proof.", *(f"  {line}" for line in lines), "Qed."])
 

@@ -6,9 +6,9 @@ Formulas are ragged-right paragraphs of inline mathematics, which TeX can break 
 from collections import Counter
 from fractions import Fraction
 
+from ..certificate.spelling import digits, ordered, safe_decimal
+from ..certificate.statement import Statement
 from ..certificate.verifier import Block, Claim, Monomial, Polynomial
-from ..certificate.writer import digits, ordered
-from ..exact.rationals import safe_decimal
 from .names import latex_names
 
 _MOST_CHARACTERS = 400_000  # of LaTeX in a proof that is printed in full
@@ -23,7 +23,7 @@ def _integer(n: int) -> str:
 
 
 def _number(c: Fraction, factor: bool = False) -> str:
-    sign, top, bottom = "-" * (c < 0), _integer(abs(c.numerator)), _integer(c.denominator)
+    sign, top, bottom = "-" if c < 0 else "", _integer(abs(c.numerator)), _integer(c.denominator)
     if c.denominator == 1:
         return sign + top
     if max(len(top), len(bottom)) <= _DIGITS:
@@ -48,14 +48,14 @@ def _size(block: Block) -> int:
 
 
 class _Writer:
-    def __init__(self, claim: Claim) -> None:
-        self.claim = claim
+    def __init__(self, claim: Claim, statement: Statement) -> None:
+        self.claim, self.statement = claim, statement
         self.names, self.legend = latex_names(claim.variables)
         used = {name.strip("{}").split("_")[0].strip("{}") for name in self.names}
         letters = ["f", "g", "h", "p", "t", "x", "v", "G", r"\sigma", r"\tau"]
         # Our own letters are bold where a variable has the same one.
         self.own = {c.lstrip("\\"): rf"\boldsymbol{{{c}}}" if c in used else c for c in letters}
-        self.is_empty = claim.states_empty
+        self.is_empty = statement.is_empty
 
     def monomial(self, m: Monomial) -> str:
         factors = [self.names[i] + (f"^{{{e}}}" if e > 1 else "") for i, e in Counter(m).items()]
@@ -115,12 +115,14 @@ class _Writer:
         return rf"\lVert[{self.own['x']}]_{{{self.claim.norm_degree}}}\rVert"
 
     def inequality(self, objective: str) -> str:
-        penalty = rf"+{_number(self.claim.epsilon, factor=True)}\,{self.norm()}" if self.claim.epsilon else ""
-        return rf"{objective}{penalty}\ge {_number(self.claim.bound)}"
+        statement = self.statement
+        sign, relation = ("-", r"\le") if statement.maximizes else ("+", r"\ge")
+        penalty = rf"{sign}{_number(statement.epsilon, factor=True)}\,{self.norm()}" if statement.epsilon else ""
+        return rf"{objective}{penalty}{relation} {_number(statement.bound)}"
 
     def definitions(self) -> list[str]:
         claim = self.claim
-        named = [(self.own["f"], claim.objective)] * (not self.is_empty)
+        named = [] if self.is_empty else [(self.own["f"], self.statement.objective)]
         for letter, polynomials in (("g", claim.inequalities), ("h", claim.equalities)):
             named += [(self.indexed(letter, i), p) for i, p in enumerate(polynomials, 1)]
         return [f"{symbol}={self.polynomial(p)}" for symbol, p in named]
@@ -132,12 +134,14 @@ class _Writer:
             ("h", len(self.claim.equalities), "=0"),
         ):
             symbols = [self.indexed(letter, i) for i in range(1, count + 1)]
-            found += [",".join(symbols if count < 4 else [symbols[0], r"\dots", symbols[-1]]) + relation] * bool(count)
+            if count:
+                found.append(",".join(symbols if count < 4 else [symbols[0], r"\dots", symbols[-1]]) + relation)
         return found
 
     def identity(self) -> str:
         claim, own = self.claim, self.own
-        excess = own["f"] * (not self.is_empty) + f"-{own['p']}" * bool(claim.perturbation)
+        excess = "" if self.is_empty else f"-{own['f']}" if self.statement.maximizes else own["f"]
+        excess += f"-{own['p']}" if claim.perturbation else ""
         excess += ("+" if claim.bound < 0 else "-") + _number(abs(claim.bound)) if claim.bound else ""
         right = [term for _, term, _ in self.terms("sigma", claim.sos)]
         right += [rf"{self.indexed('t', j)}\,{self.indexed('h', j)}" for j, t in enumerate(claim.ideal, 1) if t]
@@ -149,7 +153,9 @@ class _Writer:
         for symbol, _, block in self.terms("sigma", claim.sos) + self.terms("tau", claim.denominator):
             found += self.gram(symbol, block) if gram and block.squares else [f"{symbol}={self.squares(block)}"]
         found += [f"{self.indexed('t', j)}={self.polynomial(t)}" for j, t in enumerate(claim.ideal, 1) if t]
-        return found + [f"{self.own['p']}={self.polynomial(claim.perturbation)}"] * bool(claim.perturbation)
+        if claim.perturbation:
+            found.append(f"{self.own['p']}={self.polynomial(claim.perturbation)}")
+        return found
 
     def theorem(self) -> str:
         claim, definitions = self.claim, self.definitions()
@@ -174,10 +180,12 @@ class _Writer:
 
     def conclusion(self, gram: bool) -> str:
         claim, p = self.claim, self.own["p"]
-        text = "Each matrix is symmetric and positive semidefinite, so each multiplier is a sum of squares.\n" * gram
+        text = ""
+        if gram:
+            text += "Each matrix is symmetric and positive semidefinite, so each multiplier is a sum of squares.\n"
         place = "At a point that meets the constraints" if self.conditions() else "At every point"
         text += f"{place}, the right side of the identity is not negative"
-        text += ", and the first factor on the left is at least~$1$" * bool(claim.denominator)
+        text += ", and the first factor on the left is at least~$1$" if claim.denominator else ""
         if self.is_empty:
             return text + ".\nBut the left side is negative, so there is no such point.\n"
         if not claim.perturbation:
@@ -210,27 +218,31 @@ class _Writer:
         if witness and len(witness.point) <= 100:
             point = ",\\allowbreak\\;\n".join(map(_number, witness.point))
             text += "\n\\medskip\\noindent\\textit{Remark.} The point\n" + _display(f"{self.own['x']}=({point})")
-            text += f"is feasible, and there the left side of the bound is at most ${_number(witness.upper_bound)}$,\n"
+            side, reached = "least" if self.statement.maximizes else "most", self.statement.reached or Fraction(0)
+            text += f"is feasible, and there the left side of the bound is at {side} ${_number(reached)}$,\n"
             gap = witness.upper_bound - self.claim.bound
             mantissa, _, power = safe_decimal(gap, up=True, digits=2).partition("e")
             decimal = mantissa + (rf"\cdot 10^{{{int(power)}}}" if power else "")
-            text += f"so the bound is within ${decimal}$ of the infimum.\n" if gap else "so the bound is attained.\n"
+            best = "supremum" if self.statement.maximizes else "infimum"
+            text += f"so the bound is within ${decimal}$ of the {best}.\n" if gap else "so the bound is attained.\n"
+        for note in self.statement.notes():
+            text += f"\n\\medskip\\noindent\\textit{{Note:}} {note}.\n"
         for symbol, spelt in self.legend:
             text += f"\n{{\\raggedright\\noindent ${symbol}$ is the variable \\texttt{{{spelt}}}.\\par}}\n"
         return text
 
 
-def latex(claim: Claim, *, fragment: bool = False, gram: bool = False) -> str:
-    writer = _Writer(claim)
+def latex(claim: Claim, statement: Statement, *, fragment: bool = False, gram: bool = False) -> str:
+    writer = _Writer(claim, statement)
     body = "\\begingroup\\sloppy\n" + writer.theorem() + writer.proof(gram) + writer.remarks() + "\\par\\endgroup\n"
     if fragment:
         return "% Needs \\usepackage{amsmath}.\n" + body
     return "\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n" + body + "\\end{document}\n"
 
 
-def notebook(claim: Claim) -> str:
+def notebook(claim: Claim, statement: Statement) -> str:
     """For Jupyter, whose MathJax has no paragraphs: the claim, and the identity if it is short."""
-    writer = _Writer(claim)
+    writer = _Writer(claim, statement)
     where = r"\quad\text{where }" + r",\ ".join(writer.conditions()) if writer.conditions() else ""
     lines = [(r"\text{no point exists}" if writer.is_empty else writer.inequality(writer.own["f"])) + where]
     parts = [writer.definitions()]

@@ -64,17 +64,6 @@ class Landscape:
     def is_feasible(self, u: np.ndarray) -> bool:
         return bool(np.abs(u).max() < FAR and (self.distances(u) >= -FEASIBLE).all())
 
-    def advantage(self, u: np.ndarray, misses: np.ndarray) -> float:
-        """How much the value at u may gain by missing the constraints by `misses`.
-
-        Where constraints touch, a miss of 1e-16 is worth 1e-8 or more; the multipliers show that.
-        """
-        active = (self.distances(u) < _ACTIVE[0]) | (misses > 0)
-        normals, gradient = self.constraints.jacobian(u)[active].T, self.gradient(u)
-        multipliers = least_change(normals, gradient)
-        unexplained = np.abs(gradient - normals @ multipliers).max()
-        return float(4 * np.abs(multipliers) @ misses[active] + unexplained * misses.max() ** 0.5)
-
     def _restored(self, u: np.ndarray) -> np.ndarray:
         """Gauss-Newton steps onto the constraints that are broken."""
         broken = self.is_equality.copy()
@@ -171,9 +160,8 @@ class Landscape:
             clock.check()
             values = self.constraints(v)
             miss = np.where(self.is_equality, values, np.minimum(values, 0))
-            return self.value(v) + weight * float(miss @ miss), self.gradient(
-                v
-            ) + 2 * weight * miss @ self.constraints.jacobian(v)
+            slope = self.gradient(v) + 2 * weight * miss @ self.constraints.jacobian(v)
+            return self.value(v) + weight * float(miss @ miss), slope
 
         end = minimize(merit, u, jac=True, method="L-BFGS-B", options={"maxiter": 300, "ftol": 1e-14, "gtol": 1e-10}).x
         return end if np.isfinite(end).all() else u

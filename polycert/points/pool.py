@@ -1,20 +1,16 @@
 """The best feasible points found so far."""
 
 import math
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..exact.polynomials import Q, evaluate, rational
-from ..limits import Clock
-from ..relaxation.frame import Frame
-from ..relaxation.tolerances import VIOLATION, allowed_gap
-from .landscape import FAR, Landscape
+from ..exact.polynomials import Q
+from ..relaxation.tolerances import allowed_gap
+from .landscape import Landscape
+from .refining import refined
 from .witness import exact_points, upper_value
 
 _MOST_POINTS = 256
@@ -30,7 +26,7 @@ class Exact(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A point that is feasible to within the tolerances, with a value that does not profit from them."""
+    """A point x that is feasible exactly or to KNOWN_DIGITS digits. u is its place in the landscape's frame."""
 
     landscape: Landscape
     u: np.ndarray
@@ -58,76 +54,45 @@ class Found:
         return self.exact.x if self.exact and self.exact.value <= self.value + self.gap / 10**8 else self.x
 
 
-class Pool:
-    def __init__(self) -> None:
-        self.points: list[Found] = []  # best first
-        self.escapes: list[tuple[Frame, np.ndarray]] = []  # where descents ran off to infinity
-        self._floor: Q | None = None
-        self._landscapes: dict[Frame, Landscape] = {}
-        self._random = np.random.default_rng(0)
+def confirmed(landscape: Landscape, u: np.ndarray) -> Found | None:
+    """A point that is known to be feasible, at or beside u."""
+    frame = landscape.frame
+    x: list[Q] | None = frame.user_point(u)
+    try:
+        if x is not None and not frame.user.contains(x):
+            x = refined(landscape, u) or next(exact_points(landscape, u), None)
+    except np.linalg.LinAlgError:
+        return None
+    return None if x is None else Found(landscape, u, x, upper_value(frame, x))
 
-    def landscape(self, frame: Frame) -> Landscape:
-        if frame not in self._landscapes:
-            self._landscapes[frame] = Landscape(frame)
-        return self._landscapes[frame]
+
+@dataclass(frozen=True)
+class Pool:
+    """The best point and those that come within its gap, best first."""
+
+    points: tuple[Found, ...] = ()
 
     @property
     def best(self) -> Found | None:
         return self.points[0] if self.points else None
 
-    def set_floor(self, bound: Q) -> None:
-        """A point below a proved bound only seemed feasible."""
-        self._floor = bound - allowed_gap(bound) / 2
-        self.points = [point for point in self.points if point.value >= self._floor]
-
-    def polish(self, frame: Frame, starts: Iterable[np.ndarray]) -> None:
-        landscape = self.landscape(frame)
-        for start in starts:
-            if np.abs(start).max() < FAR and (u := landscape.polished(start)) is not None:
-                with suppress(np.linalg.LinAlgError):
-                    self._add(landscape, u)
-
-    def _add(self, landscape: Landscape, u: np.ndarray) -> None:
-        frame, value = landscape.frame, landscape.value(u)
+    def could_take(self, landscape: Landscape, u: np.ndarray) -> bool:
+        """A test in floats, which spares the exact work on most local minimizers."""
+        value = landscape.value(u) - 1e3 * landscape.noise(u)
         if not math.isfinite(value):
-            return
-        if self.best and frame.user_value(rational(value - 1e3 * landscape.noise(u))) > self.best.value + self.best.gap:
-            return
-        x = frame.user_point([rational(c) for c in u.tolist()])
-        found = Found(landscape, u, x, upper_value(frame, x))
-        misses = [-evaluate(g, x) for g in frame.user.inequalities] + [
-            abs(evaluate(h, x)) for h in frame.user.equalities
-        ]
-        if 0 < max(misses, default=0) <= rational(VIOLATION):
-            own = np.array(
-                [float(max(miss, 0) / unit) for miss, unit in zip(misses, frame.constraint_units, strict=True)]
-            )
-            found = replace(found, value=found.value + frame.unit * rational(landscape.advantage(u, own)))
-        elif max(misses, default=0) > 0:
-            if found.exact is None:
-                return
-            found = Found(landscape, u, *found.exact)
-        if self._floor is None or found.value >= self._floor:
-            twins = [other for other in self.points if _coincide(found, other)]
-            if all(found.value < twin.value for twin in twins):
-                kept = sorted([found, *(p for p in self.points if p not in twins)], key=lambda point: point.value)
-                self.points = [p for p in kept if p.value <= kept[0].value + kept[0].gap][:_MOST_POINTS]
+            return False
+        return self.best is None or landscape.frame.user_value(value) <= self.best.value + self.best.gap
 
-    def descend(self, frame: Frame, starts: Iterable[np.ndarray], clock: Clock, seconds: float) -> None:
-        """From each start in turn, until `seconds` have passed."""
-        landscape, began = self.landscape(frame), None
-        for start in starts:
-            end = landscape.descend(start, clock)
-            if np.abs(end).max() > 100:
-                self.escapes.append((frame, end))
-            self.polish(frame, [end])
-            began = began or time.monotonic()
-            if time.monotonic() - began > seconds:
-                return
+    def plus(self, found: Found) -> "Pool":
+        twins = [other for other in self.points if _coincide(found, other)]
+        if any(twin.value <= found.value for twin in twins):
+            return self
+        kept = sorted([found, *(p for p in self.points if p not in twins)], key=lambda point: point.value)
+        return Pool(tuple(p for p in kept[:_MOST_POINTS] if p.value <= kept[0].value + kept[0].gap))
 
-    def scattered(self, centre: np.ndarray, spread: np.ndarray | float, count: int) -> Iterator[np.ndarray]:
-        for k in range(count):
-            yield centre + spread * (1.0, 0.4, 1.0, 3.0)[k % 4] * self._random.uniform(-1.3, 1.3, len(centre))
+    def above(self, bound: Q) -> "Pool":
+        """A point below a proved bound only seemed feasible."""
+        return Pool(tuple(point for point in self.points if point.value >= bound - point.gap / 2))
 
     def minimizers(self) -> list[Found]:
         """The points that tie with the best."""
@@ -142,7 +107,7 @@ class Pool:
 
 def _coincide(a: Found, b: Found) -> bool:
     landscape = a.landscape
-    other = b.u if b.landscape is landscape else np.array([float(c) for c in landscape.frame.own_point(b.x)])
+    other = b.u if b.landscape.frame is landscape.frame else landscape.frame.own_floats(b.x)
     distance = np.abs(a.u - other).max() / max(1.0, np.abs(a.u).max())
     if not _SAME < distance < _VALLEY:
         return bool(distance <= _SAME)

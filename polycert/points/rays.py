@@ -2,18 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from ..exact.polynomials import Poly, Q, degree, fraction, rational
+from ..certificate.spelling import polynomial_text
+from ..exact.polynomials import Poly, Q, degree, fraction
 from ..exact.program import Program
-from ..export.text import polynomial_text
 from ..limits import Clock
 from ..relaxation.frame import Frame
 from .compiled import Compiled
+from .descents import Escape
 from .pool import Pool
 from .witness import on_equalities, simplified
 
@@ -70,12 +71,12 @@ def _steepest(program: Program, random: np.random.Generator) -> np.ndarray:
     return u
 
 
-def _curves(frame: Frame, pool: Pool) -> Iterator[list[fmpq_poly]]:
+def _curves(frame: Frame, pool: Pool, escapes: Sequence[Escape]) -> Iterator[list[fmpq_poly]]:
     size, random = frame.user.size, np.random.default_rng(0)
     origin = frame.user_point([fmpq(0)] * size)
     bases = [[fmpq(0)] * size, *(point.exact.x for point in pool.points[:2] if point.exact), origin, [fmpq(1)] * size]
-    ends = [*pool.escapes[:12], *((frame, 1e9 * _steepest(frame.program, random)) for _ in range(4))]
-    far = [own.user_point([rational(c) for c in end.tolist()]) for own, end in ends if np.isfinite(end).all()]
+    ends = [*escapes[:12], *(Escape(frame, 1e9 * _steepest(frame.program, random)) for _ in range(4))]
+    far = [own.user_point(end) for own, end in ends if np.isfinite(end).all()]
     for x in far:
         for direction in _simple_directions([c - o for c, o in zip(x, origin, strict=True)]):
             still = [
@@ -91,10 +92,10 @@ def _curves(frame: Frame, pool: Pool) -> Iterator[list[fmpq_poly]]:
         yield [_along(p, own) for p in frame.x_of_u] if count % 2 else own
 
 
-def unbounded_ray(frame: Frame, pool: Pool, clock: Clock) -> Ray | None:
+def unbounded_ray(frame: Frame, pool: Pool, escapes: Sequence[Escape], clock: Clock) -> Ray | None:
     program = frame.user
     terms = program.size + sum(map(len, (program.objective, *program.constraints)))
-    for curve in itertools.islice(_curves(frame, pool), max(20, _MOST_WORK // terms)):
+    for curve in itertools.islice(_curves(frame, pool, escapes), max(20, _MOST_WORK // terms)):
         clock.check()
         if program.equalities and all(c.degree() < 2 for c in curve):  # move a line onto linear equalities
             a, b = (on_equalities(program, [c(t) for c in curve], list(range(program.size))) for t in (0, 1))

@@ -11,6 +11,7 @@ from ..exact.linear import Preimage
 from ..exact.polynomials import Point, Poly, Q, accumulate, evaluate, fraction, log2, on_grid, power_of_two, rational
 from ..exact.program import Program
 from ..exact.rationals import simplest_between
+from ..limits import TooMuchWork
 from ..relaxation.frame import Frame
 from .landscape import Landscape, least_change
 
@@ -67,7 +68,10 @@ def on_equalities(program: Program, x: Point, order: list[int]) -> list[Q] | Non
                 rest: Poly = {tuple(k for k in m if k != i): c}
                 accumulate(columns[i], {j: evaluate(rest, x)})
     moved = [i for i in order if columns.get(i)]
-    change = Preimage([columns[i] for i in moved]).solve(misses)
+    try:
+        change = Preimage([columns[i] for i in moved]).solve(misses)
+    except TooMuchWork:
+        return None
     if change is None:
         return None
     shifts = {moved[k]: c for k, c in change.items()}
@@ -76,7 +80,7 @@ def on_equalities(program: Program, x: Point, order: list[int]) -> list[Q] | Non
 
 def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
     frame = landscape.frame
-    x, scale = frame.user_point([rational(c) for c in u.tolist()]), scales(frame)
+    x, scale = frame.user_point(u), scales(frame)
     for digits in _SNAPS:
         yield simplified(x, [s / 10**digits for s in scale])
     active = landscape.distances(u) < 1e-6
@@ -85,12 +89,12 @@ def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
         normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
         inward = least_change(normals, 1.0 - landscape.is_equality[active]) if active.any() else 0 * u
         for push in _PUSHES:
-            x = frame.user_point([rational(c) for c in (u + push * inward).tolist()])
+            x = frame.user_point(u + push * inward)
             yield [
                 on_grid(c, fmpq(10) ** round(log2(s) * 0.301 + np.log10(push) - 2))
                 for c, s in zip(x, scale, strict=True)
             ]
-    yield frame.user_point([rational(c) for c in u.tolist()])
+    yield frame.user_point(u)
 
 
 def exact_points(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 
@@ -20,16 +20,10 @@ from ..sampling.observations import Reading, observed, sample_paths
 from ..sampling.sources import Drawn, First, Source, drawn
 from ..sampling.terms import Term, random_names, term_text
 from .expansion import Expander, sparse
+from .instance import Instance
 from .parser import Tree, names_in
 from .reading import read_problem
 from .trees import expression_tree, relation_trees
-
-
-class Averaged(NamedTuple):
-    """A problem with numbers in place of its random coefficients."""
-
-    program: Program  # always minimizes
-    about: dict[str, Any]
 
 
 def _symbols(variables: Any) -> tuple[sympy.Symbol, ...]:
@@ -110,6 +104,7 @@ class Problem:
         self._expander = Expander(self._names, names if samples is None else names_in(tree) - set(self._names))
         with located(sense):
             self._terms = self._objective_terms(tree)
+        self._sources: list[str] = []
         self._constraints = self._read_constraints(subject_to)
         self._averages = None if averages is None else self._read_averages(stated)
         if samples is not None:
@@ -141,8 +136,10 @@ class Problem:
     def _read_constraints(self, given: Any) -> list[tuple[Any, bool]]:
         found, several = [], isinstance(given, Iterable) and not isinstance(given, str | Mapping)
         for number, constraint in enumerate(given if several else [given]):
-            with located(f"constraint {number + 1}" + (f" {quoted(constraint)}" * isinstance(constraint, str))):
+            place = f"constraint {number + 1} {quoted(constraint)}"
+            with located(place):
                 found += [(self._expander.polynomial(tree), equal) for tree, equal in relation_trees(constraint)]
+            self._sources += [place] * (len(found) - len(self._sources))
         return found
 
     def _read_averages(self, stated: list[tuple[Any, Tree, Any]]) -> dict[Term, Fraction]:
@@ -216,7 +213,7 @@ class Problem:
     def _sampled(self) -> tuple[Mapping[Term, Fraction], dict[str, Any]]:
         return self._sample(self._source)
 
-    def instance(self, *, exact: bool = False, source: Source | None = None) -> Averaged:
+    def instance(self, *, exact: bool = False, source: Source | None = None) -> Instance:
         """With the means over `source`, or over the problem's own samples, or with the exact expectations."""
         if exact and self.is_stochastic:
             if not isinstance(self._source, Drawn):
@@ -227,7 +224,18 @@ class Problem:
             values, about = self._sampled if source is None else self._sample(source)
         if self._rounds_constants or (self._averages is None and any(map(is_rounded, self._terms))):
             about = about | {"function_values_rounded_to_digits": DIGITS}
-        return Averaged(self._program(values), about | ({"sense": "maximize"} if self.maximizes else {}))
+        return self.with_means(values, about)
+
+    def with_means(self, values: Mapping[Term, Fraction], about: dict[str, Any]) -> Instance:
+        sources = tuple(
+            source
+            for kind in (False, True)
+            for source, (_, equal) in zip(self._sources, self._constraints, strict=True)
+            if equal == kind
+        )
+        return Instance(
+            self._program(values), about | ({"sense": "maximize"} if self.maximizes else {}), self._names, sources
+        )
 
     def __repr__(self) -> str:
         kind = "stochastic " if self.is_stochastic else ""

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from ..certificate.writer import rational_text
+from ..certificate.spelling import rational_text
 from ..errors import InputError, located, quoted
 from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, MAX_VARIABLES

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from flint import fmpq
 
 from ..exact.polynomials import (
@@ -18,7 +19,9 @@ from ..exact.polynomials import (
     minus,
     monomials,
     power_of_two,
+    rational,
     scaled,
+    to_float,
 )
 from ..exact.program import Program
 
@@ -51,6 +54,17 @@ class Frame:
         coordinates = [coordinate(i) for i in range(user.size)]
         return cls(user, coordinates, coordinates, fmpq(epsilon), norm_degree)
 
+    @cached_property
+    def _key(self) -> tuple:
+        return self.user, self.epsilon, tuple(frozenset(p.items()) for p in self.x_of_u)
+
+    def __eq__(self, other: object) -> bool:
+        """Frames that were reached in different ways may be one, and then no work is done twice."""
+        return isinstance(other, Frame) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
     def changed(self, old_of_new: Sequence[Poly], new_of_old: Sequence[Poly]) -> "Frame":
         inward = Substitution(old_of_new)
         x_of_u, u_of_x = [inward(p) for p in self.x_of_u], [self.to_user(p) for p in new_of_old]
@@ -74,8 +88,12 @@ class Frame:
     def from_user(self) -> Substitution:
         return Substitution(self.x_of_u)
 
-    def user_point(self, u: Point) -> list[Q]:
-        return [evaluate(p, u) for p in self.x_of_u]
+    def user_point(self, u: Point | np.ndarray) -> list[Q]:
+        exact = [rational(c) for c in u.tolist()] if isinstance(u, np.ndarray) else u
+        return [evaluate(p, exact) for p in self.x_of_u]
+
+    def own_floats(self, x: Point) -> np.ndarray:
+        return np.array([to_float(c) for c in self.own_point(x)])
 
     def own_point(self, x: Point) -> list[Q]:
         return [evaluate(p, x) for p in self.u_of_x]
@@ -116,8 +134,8 @@ class Frame:
         """epsilon * [x]_norm_degree in this frame: the perturbations are its combinations of norm at most 1."""
         return [scaled(p, 1 / self.unit) for p in self._penalty]
 
-    def user_value(self, own: Q) -> Q:
-        return self.offset + self.unit * own
+    def user_value(self, own: Q | float) -> Q:
+        return self.offset + self.unit * rational(own)
 
     def own_value(self, user: Q) -> Q:
         return (user - self.offset) / self.unit

@@ -12,8 +12,10 @@ from flint import fmpq
 
 from ..certificate.verifier import Monomial
 from ..exact.polynomials import ONE, Poly, accumulate, combine, degree, multiply, scaled, times
+from ..limits import Clock
 
 _MOST_WORK = 300_000  # operations on terms that completing the basis may take
+_GRACE = 2.0  # seconds past a deadline, so that a rounding that is under way can finish
 _MOST_BITS = 2_000  # members with longer coefficients would only lengthen the certificate
 
 
@@ -33,8 +35,8 @@ def _quotient(m: Monomial, divisor: Monomial) -> Monomial | None:
 
 
 class Ideal:
-    def __init__(self, equalities: Sequence[Poly], top: int) -> None:
-        self.count = len(equalities)
+    def __init__(self, equalities: Sequence[Poly], top: int, clock: Clock | None = None) -> None:
+        self.count, self._clock = len(equalities), (clock or Clock()).extended(_GRACE)
         self._rules: list[_Rule] = []
         self._by_variable: dict[int | None, list[int]] = defaultdict(list)
         self._known: dict[Monomial, Poly] = {}
@@ -70,6 +72,7 @@ class Ideal:
             if not (c := rest.pop(m, 0)):
                 continue
             if found := self._rule_for(m):
+                self._clock.check()
                 k, factor = found
                 quotients[k][factor] = c
                 step = multiply({factor: c}, self._rules[k].tail)
@@ -82,6 +85,7 @@ class Ideal:
         cofactors: dict[int, Poly] = defaultdict(dict)
         for k, quotient in quotients.items():
             for j, t in self._rules[k].origin.items():
+                self._clock.check()
                 accumulate(cofactors[j], multiply(quotient, t))
                 self._work += len(quotient) * len(t)
         return remainder, cofactors
@@ -142,6 +146,7 @@ class Ideal:
             if missing := [n for _, n in step if n not in self._known]:
                 stack += [m, *missing]
             else:
+                self._clock.check()
                 self._known[m] = combine((c, self._known[n]) for c, n in step)
         return self._known[start]
 

@@ -12,6 +12,7 @@ from ..certificate.verifier import Monomial
 from ..exact.linear import best_columns
 from ..exact.polynomials import degree, monomials, times
 from ..exact.program import Program
+from .conic import Solution
 from .shape import Shape
 from .sparsity import Clique
 from .system import System
@@ -138,3 +139,12 @@ class Moments:
                 point[clique] = np.where(np.isnan(point[clique]), atoms[misfit.argmin()], point[clique])
             points.append(point)
         return points
+
+
+def moments_of(program: Program, shape: Shape, system: System, solution: Solution) -> Moments:
+    """Of the best iterate, beside a much coarser one that shows which eigenvalues are fading."""
+    best = solution.best
+    assert best
+    before = itertools.takewhile(lambda it: it is not best, solution.iterates)
+    coarser = [it for it in before if it.error > 30 * best.error and len(shape.cliques) == 1]
+    return Moments(program, shape, system, best.y, Moments(program, shape, system, coarser[-1].y) if coarser else None)

@@ -12,9 +12,11 @@ from ..exact.polynomials import Point, Poly, Q, combine, degree, gradient, log2,
 from ..exact.program import Program
 from .frame import Frame, coordinate
 from .intervals import bounding_box
+from .moments import Moments
 
 _NEGLIGIBLE = 1.6  # bits: up to degree 6, a smaller change of scale is not worth longer numbers in the certificate
 _LEAST_ZOOM = fmpq(1, 10**8)  # a smaller scale after a shift only measures the rounding of that shift
+_UNLIKE = 1.2  # bits: moments that suggest a smaller change of scale give no better frame
 _MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
 
 
@@ -161,7 +163,7 @@ def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) ->
     ]
     if gap is not None:
         polynomials = [polynomials[0] | {(): gap / local.unit}]
-    scale, centre = _balance(polynomials, size, [False] * size, _NEGLIGIBLE * (gap is None)), []
+    scale, centre = _balance(polynomials, size, [False] * size, _NEGLIGIBLE if gap is None else 0), []
     for i in range(size):
         low, high = min(u[i] for u in own), max(u[i] for u in own)
         if high - low > 2 * scale[i]:
@@ -171,8 +173,8 @@ def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) ->
     return frame.moved(centre, scale)
 
 
-def corner_frame(frame: Frame, point: Point | None, side: int) -> Frame | None:
-    """With the origin on the variables' lower bounds (side 1) or upper ones (-1), and `point` within reach.
+def corner_frame(frame: Frame, point: Point | None) -> Frame | None:
+    """With the origin on the variables' lower bounds, or else upper ones, and `point` within reach.
 
     An unbounded set runs to infinity along its sides, and pruning only sees that if they are coordinate planes.
     """
@@ -181,10 +183,10 @@ def corner_frame(frame: Frame, point: Point | None, side: int) -> Frame | None:
         linear = [m for m in g if m]
         if len(linear) == 1 == len(linear[0]):
             ends.setdefault(linear[0][0], {})[1 if g[linear[0]] > 0 else -1] = -g.get((), 0) / g[linear[0]]
-    if not ends or (side < 0 and all(len(pair) < 2 for pair in ends.values())):
+    if not ends:
         return None
     own = frame.own_point(point) if point else [fmpq(0)] * frame.user.size
-    centre = [ends[i].get(side, ends[i].get(-side)) if i in ends else on_grid(c, fmpq(1, 2)) for i, c in enumerate(own)]
+    centre = [ends[i].get(1, ends[i].get(-1)) if i in ends else on_grid(c, fmpq(1, 2)) for i, c in enumerate(own)]
     return frame.moved(centre, [power_of_two(log2(max(abs(c - o), fmpq(1)))) for c, o in zip(centre, own, strict=True)])
 
 
@@ -221,3 +223,13 @@ def aligned_frame(frame: Frame) -> Frame | None:
         return [{(i,): c for i, c in enumerate(row) if c} for row in matrix.tolist()]
 
     return frame.changed(linear(fmpq_mat(rows).inv()), linear(fmpq_mat(rows)))
+
+
+def frame_of_moments(frame: Frame, moments: Moments | None) -> Frame | None:
+    """A frame in which these moments would be near 1, if that is much unlike this one."""
+    if moments is None:
+        return None
+    bits = np.log2(np.clip(moments.reach(), 2.0**-20, 2.0**40))
+    if np.abs(bits).max() < _UNLIKE:
+        return None
+    return frame.moved([fmpq(0)] * len(bits), [power_of_two(b) for b in bits.tolist()])

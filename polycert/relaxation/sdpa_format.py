@@ -15,7 +15,7 @@ from .conic import Conic, Iterate
 
 def _sizes(conic: Conic) -> list[int]:
     scalars, ball = conic.sizes.count(1), conic.N.shape[1]
-    return conic.sizes[scalars:] + [-scalars] * bool(scalars) + [ball + 1] * bool(ball)
+    return conic.sizes[scalars:] + ([-scalars] if scalars else []) + ([ball + 1] if ball else [])
 
 
 def _entries(conic: Conic) -> Iterator[tuple[int, int, int, int, float]]:
@@ -34,7 +34,7 @@ def _entries(conic: Conic) -> Iterator[tuple[int, int, int, int, float]]:
 
 
 def sdpa_text(conic: Conic, comment: str) -> str:
-    cost, sizes = conic.f[1:].tolist() + [conic.radius] * bool(conic.N.shape[1]), _sizes(conic)
+    cost, sizes = conic.f[1:].tolist() + ([conic.radius] if conic.N.shape[1] else []), _sizes(conic)
     lines = [f'"{comment}', str(len(cost)), str(len(sizes)), " ".join(map(str, sizes)), " ".join(map(repr, cost))]
     lines += [f"{k} {b} {i} {j} {value if k else -value!r}" for k, b, i, j, value in sorted(_entries(conic))]
     return "\n".join(lines) + "\n"

@@ -10,9 +10,13 @@ from typing import NamedTuple
 from ..certificate.verifier import Monomial
 from ..exact.polynomials import degree, variables_of
 from ..exact.program import Program
+from ..limits import Cause, Failure, available_memory
 from .ideal import Ideal
 from .sparsity import Clique
 
+_MOST_ENTRIES = 2**31
+_LONGEST = 6 * 3600  # seconds: a longer relaxation is only started under an explicit time limit
+_OPTIMISM = 5  # estimates are rough and early iterates round, so this many times the time that is left may be tried
 _MOST_COUNTED = 40_000  # standard monomials that are listed to size a relaxation with equalities
 
 
@@ -24,8 +28,8 @@ class Shape:
     denominator: bool = False
 
     def __str__(self) -> str:
-        notes = [f"{len(self.cliques)} cliques"] * (len(self.cliques) > 1)
-        notes += ["products"] * (self.products > 1) + ["a denominator"] * self.denominator
+        parts = {f"{len(self.cliques)} cliques": len(self.cliques) > 1, "products": self.products > 1}
+        notes = [note for note, applies in (parts | {"a denominator": self.denominator}).items() if applies]
         return f"order {self.order}" + (" with " + " and ".join(notes) if notes else "")
 
 
@@ -78,6 +82,7 @@ class Size(NamedTuple):
     seconds: float  # rough, for two ordinary cores
     memory: float  # bytes
     precise_seconds: float  # with the solver of high precision
+    schur_entries: float  # of the matrix that each iteration factors
 
     def __str__(self) -> str:
         return f"{self.moments:,} moments and a {self.largest_block:,}-row matrix"
@@ -118,7 +123,9 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
     ]
     factor = min(sum(rows) ** 3, 8 * sum(r**3 for r in rows))
     iteration = (
-        2e-3 + factor / 2e11 + sum(2e-4 * (n > 1) + r * n * n * 2e-9 + r * 5e-6 * (n > 20) for n, r, _ in blocks)
+        2e-3
+        + factor / 2e11
+        + sum((2e-4 if n > 1 else 0) + r * n * n * 2e-9 + (r * 5e-6 if n > 20 else 0) for n, r, _ in blocks)
     )
     building = sum(n * n * (3 + terms) * 1e-6 + 1e-4 for n, _, terms in blocks)
     held = min(sum(rows) ** 2, 8 * sum(r * r for r in rows))
@@ -126,4 +133,17 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
     precise = 40 * (
         sum(rows) ** 3 * 5e-8 + sum(2e-3 + sum(rows) * n * n * (2e-6 + sum(rows) * 2e-8) for n, _, _ in blocks)
     )
-    return Size(int(sum(rows)), int(max(n for n, _, _ in blocks)), 20 * iteration + building, memory, precise)
+    return Size(int(sum(rows)), int(max(n for n, _, _ in blocks)), 20 * iteration + building, memory, precise, held)
+
+
+def refusal(shape: Shape, size: Size, seconds: float) -> Failure | None:
+    """Why a relaxation is not even built, when `seconds` are left."""
+    head, memory = f"the relaxation of {shape} has {size}, and would need", available_memory()
+    if size.memory > 0.9 * memory:
+        need = f"about {size.memory / 1e9:,.1f} GB of memory where there are {memory / 1e9:,.1f} GB"
+        return Failure(Cause.TOO_LARGE, f"{head} {need}")
+    if size.schur_entries >= _MOST_ENTRIES:
+        return Failure(Cause.TOO_LARGE, f"{head} a matrix with more entries than LAPACK can index (2^31)")
+    if size.seconds > (_LONGEST if math.isinf(seconds) else _OPTIMISM * (seconds + 1)):
+        return Failure(Cause.TOO_SLOW, f"{head} roughly {size.seconds:,.0f} s")
+    return None

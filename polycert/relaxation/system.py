@@ -145,7 +145,7 @@ def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> lis
 def build(frame: Frame, shape: Shape, clock: Clock, bound: Q | None = None) -> System:
     """The system for a given `bound` in the frame's units, or else for the greatest one."""
     program = frame.program
-    ideal = Ideal(program.equalities, 2 * shape.order)
+    ideal = Ideal(program.equalities, 2 * shape.order, clock)
     excess = minus(program.objective, bound or 0)
     signs = None if frame.ball else SignClasses(m for p in (program.objective, *program.constraints) for m in p)
     free, ball = [ideal.reduce(ONE)] if bound is None else [], [ideal.reduce(p) for p in frame.ball]

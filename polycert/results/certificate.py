@@ -1,11 +1,13 @@
 """Verified certificates, as a program uses them."""
 
+import copy
 import os
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..certificate import verifier
+from ..certificate.statement import READINGS, Statement, statement_of
 from ..certificate.verifier import CertificateError
 from ..certificate.writer import encode, to_data
 from ..errors import InputError, quoted
@@ -13,8 +15,8 @@ from ..files.reading import PathLike, read_text
 from ..files.writing import write_atomically
 
 if TYPE_CHECKING:
-    from ..exact.program import Program
     from ..export.symbolic import Gram, Multiplier
+    from ..problem.instance import Instance
     from ..problem.model import Problem
 
 
@@ -27,6 +29,11 @@ class Certificate:
         verifier.check(self.claim)
         about = data.get("about")
         self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
+
+    @property
+    def statement(self) -> Statement:
+        """What is proved, in the user's sense."""
+        return statement_of(self.claim, self.about)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -100,7 +107,7 @@ class Certificate:
         """A document, or a `fragment` for your own; multipliers as squares, or as `gram` matrices."""
         from ..export.latex import latex
 
-        return latex(self.claim, fragment=fragment, gram=gram)
+        return latex(self.claim, self.statement, fragment=fragment, gram=gram)
 
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
@@ -115,9 +122,7 @@ class Certificate:
         return script(self.to_json())
 
     def __str__(self) -> str:
-        from ..export.text import statement
-
-        return statement(self.claim)
+        return self.statement.sentence()
 
     def __repr__(self) -> str:
         return f"<Certificate: {self}>"
@@ -125,13 +130,14 @@ class Certificate:
     def _repr_latex_(self) -> str:
         from ..export.latex import notebook
 
-        return notebook(self.claim)
+        return notebook(self.claim, self.statement)
 
 
-def check_about(certificate: Certificate, program: "Program", is_stochastic: bool = False) -> None:
+def about_instance(certificate: Certificate, instance: "Instance") -> Certificate:
+    """The certificate, to be read in the sense of `instance`. Raises CertificateError if it is about another."""
     from ..exact.polynomials import fractions
 
-    claim = certificate.claim
+    claim, program = certificate.claim, instance.program
     same = {
         "variables": claim.variables == program.variables,
         "inequalities": claim.inequalities == list(map(fractions, program.inequalities)),
@@ -139,9 +145,13 @@ def check_about(certificate: Certificate, program: "Program", is_stochastic: boo
         "objectives": certificate.proves_empty or claim.objective == fractions(program.objective),
     }
     for part in (part for part, agrees in same.items() if not agrees):
-        is_sampled = part == "objectives" and is_stochastic
-        hint = " (were the samples, their number, the seed or --exact different?)" * is_sampled
+        is_sampled = part == "objectives" and "coefficients" in instance.about
+        hint = " (were the samples, their number, the seed or --exact different?)" if is_sampled else ""
         raise CertificateError(f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
+    certificate = copy.copy(certificate)  # the problem, and not the file's unverified notes, says how to read it
+    certificate.about = {key: note for key, note in certificate.about.items() if key not in READINGS}
+    certificate.about |= {key: note for key, note in instance.about.items() if key in READINGS}
+    return certificate
 
 
 def _load(source: PathLike) -> Any:
@@ -174,6 +184,5 @@ def verify(
     if problem is not None:
         from ..problem.model import as_problem
 
-        stated = as_problem(problem)
-        check_about(certificate, stated.instance(exact=exact).program, stated.is_stochastic)
+        return about_instance(certificate, as_problem(problem).instance(exact=exact))
     return certificate

@@ -2,50 +2,29 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
-from ..certificate.writer import rational_text
-from ..exact.rationals import shown
-from ..export.text import statement
+from ..certificate.spelling import rational_text
+from .answer import Answer
 
-if TYPE_CHECKING:
-    from .result import Result
-
+_INEXACT = {"coefficients", "function_values_rounded_to_digits"}
 _MOST_POINTS = 8
-_MOST_COORDINATES = 12
+_MOST_COORDINATES = 100
 
 
 def point_text(names: Sequence[str], values: Sequence[float | Fraction]) -> str:
     texts = [rational_text(v) if isinstance(v, Fraction) else f"{v + 0:.8g}" for v in values[:_MOST_COORDINATES]]
-    more = [f"... ({len(names)} in all; see --json)"] * (len(names) > len(texts))
+    more = [f"... ({len(names):,} in all; --json and to_dict() have the rest)"] if len(names) > len(texts) else []
     return ", ".join([f"{name} = {text}" for name, text in zip(names, texts, strict=False)] + more)
 
 
-def _proved(result: "Result") -> list[str]:
-    certificate = result.certificate
+def _proved(result: Answer) -> list[str]:
     if result.counterexample:
-        return ["the claim fails at " + point_text(result.variables, list(result.counterexample.values()))]
-    if certificate is None:
-        return []
-    sign, source = -1 if result.maximizes else 1, result.about.get("coefficients")
-    is_sampled = source not in (None, "exact expectations")
-    lines = [statement(certificate.claim, sign, "f_N" if is_sampled else "objective")]
-    if certificate.upper_bound is not None:
-        reached = shown(sign * certificate.upper_bound, up=sign > 0)
-        lines.append(f"and it is {'<=' if sign > 0 else '>='} {reached} at an exactly feasible point")
-    if certificate.epsilon:
-        lines.append(
-            f"(the norm is of all monomials up to degree {certificate.norm_degree}; the bound is on this whole"
-        )
-        lines.append(f" expression, and not on {'f_N or on the expectation' if is_sampled else 'the objective'} alone)")
-    elif is_sampled and not certificate.proves_empty:
-        lines.append("(this is the sample average f_N, not the expectation)")
-    if digits := result.about.get("function_values_rounded_to_digits"):
-        lines.append(f"(irrational values in the coefficients were rounded to {digits} digits first)")
-    return lines
+        whose = "for the coefficients that were solved with, " if result.about.keys() & _INEXACT else ""
+        return [f"{whose}the claim fails at " + point_text(result.variables, list(result.counterexample.values()))]
+    return result.certificate.statement.lines() if result.certificate else []
 
 
-def _numerical(result: "Result") -> list[str]:
+def _numerical(result: Answer) -> list[str]:
     word = "maximizer" if result.maximizes else "minimizer"
     lines = [f"{word}: {point_text(result.variables, x)}" for x in result.minimizers[:_MOST_POINTS]]
     if len(result.minimizers) > _MOST_POINTS:
@@ -54,13 +33,16 @@ def _numerical(result: "Result") -> list[str]:
         lines.append(f"best point: {point_text(result.variables, result.best_point)}")
     if result.candidate and result.epsilon and not result.minimizers:
         lines.append(f"candidate u, perhaps infeasible: {point_text(result.variables, result.candidate)}")
+    if result.sample_objective is not None:
+        name = "f_N" if result.is_sampled else "the objective"
+        lines.append(f"{name} there, without the penalty: {result.sample_objective:.8g}")
     if result.rank is not None:
         tests = f"{'flat' if result.flat else 'not flat'}, {'tight' if result.tight else 'not shown tight'}"
         lines.append(f"relaxation value {result.relaxation_value:.8g}; moment matrix of rank {result.rank}, {tests}")
     return lines
 
 
-def _statistical(result: "Result") -> list[str]:
+def _statistical(result: Answer) -> list[str]:
     found = result.statistics
     if not found:
         return []
@@ -69,16 +51,19 @@ def _statistical(result: "Result") -> list[str]:
         f"at about {level} confidence, the true coefficients lie within {found['radius']:.4g} of those of f_N;",
         f"then the true objective is {side} the perturbed one at every point",
     ]
-    return lines + ["epsilon was raised above that radius, where no bound was found"] * found["raised"]
+    if found["raised"]:
+        lines.append("epsilon was raised above that radius, where no bound was found")
+    return lines
 
 
-def summary(result: "Result") -> str:
+def summary(result: Answer) -> str:
     settings = [f"order {result.order}", f"epsilon {rational_text(result.epsilon)}"]
     if "sample_size" in result.about:
         settings.append(f"{result.about['sample_size']:,} samples")
     elif "coefficients" in result.about:
         settings.append(result.about["coefficients"])
     lines = [f"Status: {result.status} ({', '.join(settings)})", result.message]
+    lines += [f"Warning: {warning}" for warning in result.warnings]
     sections = {"Proved": _proved, "Numerical, not proved": _numerical, "Statistical, not proved": _statistical}
     for title, section in sections.items():
         if body := section(result):

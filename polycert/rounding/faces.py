@@ -11,13 +11,17 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
+from ..certificate.verifier import Claim
 from ..exact.linear import best_columns
 from ..exact.polynomials import Point, Poly, Q, evaluate, rational
 from ..exact.rationals import simplest_between
 from ..limits import Clock
 from ..relaxation.conic import Iterate, Solver, Verdict, to_conic
+from ..relaxation.frame import Frame
 from ..relaxation.pruning import pruned
-from ..relaxation.system import GramBlock, System
+from ..relaxation.shape import Shape
+from ..relaxation.system import GramBlock, System, build
+from .claims import length, to_claim
 from .interior import precise_roundings, roundings, simple_roundings
 from .squares import Squares
 
@@ -125,3 +129,16 @@ class Prover:
         grams = [gram + np.eye(len(gram), dtype=object) * answer.lower for gram in answer.grams[1:]]
         found = list(precise_roundings(system, grams, answer.lower)) if answer.lower > 0 else []
         return found, answer.duals[1:], answer.upper
+
+
+def at_bound(frame: Frame, shape: Shape, bound: Q, prover: Prover, points: Sequence[Point] = ()) -> Claim | None:
+    """A claim for exactly `bound`. `points` are feasible points, in the user's variables, that attain it."""
+    prover.clock.say(f"build: {shape}, for a given bound")
+    system = pruned(build(frame, shape, prover.clock, frame.own_value(bound)))
+    if system and points:
+        system = pruned(through(system, [frame.own_point(x) for x in points]))
+    if system is None:
+        prover.refuted = True
+        return None
+    claims = [to_claim(frame, face, squares, bound, shape.order) for face, squares in prover.solutions(system)]
+    return min(claims, key=length, default=None)

@@ -19,7 +19,7 @@ from .interior import roundings, simple_roundings
 
 Given = tuple[tuple[int, ...], list[Poly], np.ndarray]  # inequalities, basis, Gram matrix
 
-_NEAR = 1e-4  # relative to the coefficients: a larger flaw is a wrong answer, not a rounding error
+_NEAR = 1e-6  # relative to the number that it is in: a larger flaw is a wrong answer, not a solver's noise
 _LIFTS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6)  # added to the diagonals, for matrices on or just past the boundary
 
 
@@ -31,18 +31,20 @@ def _restricted(old: list[Poly], gram: np.ndarray, new: list[Poly]) -> np.ndarra
     return change @ gram @ change.T
 
 
-def _check_near(system: System, grams: list[np.ndarray], slack: float) -> None:
+def _check_near(system: System, grams: list[np.ndarray], slack: float, unit: float) -> None:
+    """Each coefficient and each diagonal entry is judged at its own size, so that a large one hides nothing."""
     if not system.is_consistent:
         raise NotProvedError("the polynomial has terms that no Gram matrix on this basis can give")
-    conic = to_conic(system)
-    miss = conic.f - conic.A @ np.concatenate([gram.ravel() for gram in grams])
-    if () in system.rows:
-        miss[0] -= slack
-    scale = max(1.0, np.abs(conic.f).max(initial=0))
-    if (worst := np.abs(miss).max(initial=0)) > _NEAR * scale:
-        raise NotProvedError(f"the Gram matrices miss a coefficient by {worst:.2g}, relative to the largest")
-    if (least := min(np.linalg.eigvalsh(gram)[0] for gram in grams)) < -_NEAR * scale:
-        raise NotProvedError(f"a Gram matrix has the eigenvalue {least:.2g}, relative to the largest coefficient")
+    conic, sizes = to_conic(system), [abs(float(c)) for m, c in system.target.items() if m] or [1 / unit]
+    floor = max(min(sizes), min(1 / unit, max(sizes)))  # the size at which a number that should be 0 is judged
+    wanted = conic.f - slack * np.array([m == () for m in system.rows])
+    miss = np.abs(wanted - conic.A @ np.concatenate([gram.ravel() for gram in grams]))
+    if (far := miss > slack + _NEAR * np.maximum(np.abs(wanted), floor)).any():
+        raise NotProvedError(f"the Gram matrices miss a coefficient by {miss[far].max() * unit:.2g}")
+    for gram in grams:
+        root = np.sqrt(slack + _NEAR * np.maximum(np.abs(gram.diagonal()), floor))
+        if np.linalg.eigvalsh(gram / np.outer(root, root))[0] < -1:
+            raise NotProvedError(f"a Gram matrix has the eigenvalue {np.linalg.eigvalsh(gram)[0] * unit:.2g}")
 
 
 def claims_near(program: Program, given: Sequence[Given], bound: Q, slack: Q) -> Iterator[Claim]:
@@ -56,7 +58,9 @@ def claims_near(program: Program, given: Sequence[Given], bound: Q, slack: Q) ->
         scale = np.prod([float(frame.constraint_units[i]) for i in used]) / float(frame.unit)
         own[used] = replace(block, constraints=used), (gram + gram.T) / 2 * scale
     system = system.with_blocks([block for block, _ in own.values()])
-    _check_near(system, [own[block.constraints][1] for block in system.blocks], float(slack / frame.unit))
+    _check_near(
+        system, [own[block.constraints][1] for block in system.blocks], float(slack / frame.unit), float(frame.unit)
+    )
     face = pruned(system)
     if face is None:
         raise NotProvedError("exact reasoning shows that no semidefinite Gram matrix on this basis exists")

@@ -46,7 +46,7 @@ class Relaxation:
 
     def goal(self, value: float) -> float:
         """The error, in the frame's units, that a bound near `value` may have."""
-        user = self.frame.user_value(rational(value))
+        user = self.frame.user_value(value)
         allowed = allowed_gap(user, self.frame.objective_scale)
         if self.wanted is not None and user > self.wanted:
             allowed = user - self.wanted
@@ -83,9 +83,7 @@ class Relaxation:
     def _into_cone(self, iterate: Iterate) -> Iterator[Claim]:
         """Fix the bound and the perturbation, and let the Gram matrices absorb the residual."""
         frame, system, conic = self.frame, self.system, self.conic
-        bound = short_below(
-            frame.user_value(rational(iterate.lower)) - self._slack(iterate) / 4, self._slack(iterate) / 2
-        )
+        bound = short_below(frame.user_value(iterate.lower) - self._slack(iterate) / 4, self._slack(iterate) / 2)
         p = self._perturbation(iterate, power_below(frame.epsilon or 1) / 2**50)
         x = iterate.x.copy()
         for block, gram in zip(system.blocks, conic.matrices(x), strict=True):
@@ -100,7 +98,7 @@ class Relaxation:
         frame, system = self.frame, self.system
         if not frame.ball:
             return
-        slack, value = self._slack(iterate), frame.user_value(rational(iterate.lower))
+        slack, value = self._slack(iterate), frame.user_value(iterate.lower)
         p = self._perturbation(iterate, power_below(frame.epsilon) / 2**50) if system.ideal.count else {}
         for bits in range(4 if len(iterate.x) < 3000 else 20, 53, 8):
             factors = [clipped_factor(gram, 2.0**-bits) for gram in self.conic.matrices(iterate.x)]

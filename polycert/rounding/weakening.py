@@ -1,9 +1,11 @@
 """Turning a claim into one that follows from it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from ..certificate.verifier import Block, Claim, Polynomial
+from ..exact.polynomials import fractions
+from ..exact.program import Program
 
 
 def _merged(blocks: Iterable[Block]) -> list[Block]:
@@ -32,3 +34,26 @@ def tightened(claim: Claim, inequalities: list[Polynomial]) -> Claim:
         for i in block.constraints
     ]
     return claim._replace(inequalities=inequalities, sos=_merged(claim.sos + extra))
+
+
+def embedded(claim: Claim, program: Program, kept: Sequence[int]) -> Claim:
+    """For the whole program, from a claim on `program.keeping(kept)`."""
+    count = len(program.inequalities)
+    ideal = dict(zip(kept[len(claim.inequalities) :], claim.ideal, strict=True))
+
+    def moved(blocks: list[Block]) -> list[Block]:
+        return [Block(tuple(kept[i] for i in block.constraints), block.squares) for block in blocks]
+
+    return claim._replace(
+        inequalities=list(map(fractions, program.inequalities)),
+        equalities=list(map(fractions, program.equalities)),
+        sos=moved(claim.sos),
+        denominator=moved(claim.denominator),
+        ideal=[ideal.get(count + j, {}) for j in range(len(program.equalities))],
+    )
+
+
+def used_constraints(claim: Claim) -> list[int]:
+    """Those that the proof rests on, counted through the inequalities and then the equalities."""
+    used = {i for block in claim.sos + claim.denominator for i in block.constraints}
+    return sorted(used) + [len(claim.inequalities) + j for j, t in enumerate(claim.ideal) if t]

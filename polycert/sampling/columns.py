@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..certificate.spelling import safe_decimal
 from ..errors import InputError
-from ..exact.rationals import exact, safe_decimal
+from ..exact.rationals import exact
 from ..limits import MAX_SAMPLE_DIGITS
 from .terms import Atom, Sum, Term, term_text
 

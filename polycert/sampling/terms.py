@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..certificate.writer import rational_text
+from ..certificate.spelling import rational_text
 
 ARITIES = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": None, "max": None}
 

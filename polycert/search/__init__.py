@@ -1,1 +1,1 @@
-"""The searches that join relaxations, solvers, rounding and points."""
+"""The stages of a search, the plans that order them, and the one loop that runs them."""

@@ -1,129 +1,169 @@
-"""From findings to a result. This is the only place where a bound gets out, and it passes the verifier first."""
+"""From what is known to a result. This is the only place where a bound gets out, and it passes the verifier first."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from .. import __version__
 from ..certificate.verifier import CertificateError, Witness
 from ..certificate.writer import to_data
-from ..exact.polynomials import Q, fraction, rational, to_float
-from ..points.pool import Exact
+from ..exact.polynomials import evaluate, fraction, rational, to_float
+from ..limits import Cause, Failure
+from ..points.descents import runs_off
+from ..points.landscape import Landscape
+from ..points.pool import Exact, confirmed
+from ..problem.instance import Instance
+from ..relaxation.conic import Verdict
+from ..relaxation.intervals import bounding_box
+from ..relaxation.scaling import frame_around
+from ..relaxation.shape import Shape
 from ..relaxation.tolerances import allowed_gap
+from ..results.advice import Situation
+from ..results.answer import Status
 from ..results.certificate import Certificate
-from ..results.result import Result, Status, proved_ends
+from ..results.result import Result
 from ..rounding.greatest import short_below
-from ..rounding.weakening import lowered
-from .findings import Findings, Settings
+from ..rounding.weakening import lowered, used_constraints
+from .knowledge import Knowledge, Step
+from .loop import run
+from .psaa import is_below_star
+from .stages import Findings, measure_radius, simplify
+from .task import Task
+
+_SHORT_BITS = 60  # a witness's value that is longer is rounded up
+_AGREES = 100  # gaps by which a solver's value may stray from what is proved and still be reported
 
 
 def _witness(point: Exact | None) -> Witness | None:
     if point is None:
         return None
     value = point.value
-    if value.height_bits() > 60:
+    if value.height_bits() > _SHORT_BITS:
         value = -short_below(-value, allowed_gap(value, abs(value)) / 10**5)
     return Witness(tuple(map(fraction, point.x)), fraction(value))
 
 
-def _verified(findings: Findings, wanted: Q | None, about: dict[str, Any]) -> Certificate | None:
-    claims = [findings.emptiness] if findings.emptiness else findings.claims[::-1]
-    witness = _witness(findings.pool.witness()) if findings.claims and not findings.emptiness else None
-    if wanted is not None and not findings.emptiness:
-        claims = [lowered(claim, fraction(wanted)) for claim in claims if claim.bound >= fraction(wanted)]
+def _verified(instance: Instance, task: Task, known: Knowledge) -> Certificate | Failure | None:
+    claims, refused = [known.emptiness] if known.emptiness else [bound.claim for bound in known.bounds], None
+    if not known.emptiness and claims:
+        witness, wanted = _witness(known.pool.witness()), None if task.wanted is None else fraction(task.wanted)
+        claims = [c._replace(witness=witness, order=max(c.order, task.order or 0)) for c in claims]
+        claims = claims if wanted is None else [lowered(claim, wanted) for claim in claims if claim.bound >= wanted]
     for claim in claims:
         try:
-            return Certificate(to_data(claim._replace(witness=witness)) | {"about": {"polycert": __version__} | about})
+            return Certificate(to_data(claim) | {"about": {"polycert": __version__} | instance.about})
         except CertificateError as error:
-            findings.obstacle = f"the verifier refused the rounded certificate ({error})"
-    return None
+            refused = Failure(Cause.REFUSED, str(error))
+    return refused
 
 
-def _without_proof(findings: Findings, settings: Settings, sign: int) -> tuple[Status, str]:
-    obstacle, order = findings.obstacle, findings.order
-    if settings.wanted is not None and findings.counterexample(settings.wanted):
-        return Status.UNCERTIFIED, "The claim is false: the counterexample is exactly feasible and breaks it."
-    if findings.ray:
-        names = ", ".join(findings.program.variables)
-        return Status.NO_BOUND, (
-            f"The problem is unbounded: ({names}) = {findings.ray} is feasible for all large t and takes the objective "
-            f"to {'-' if sign > 0 else '+'}infinity; add constraints, or try --epsilon auto."
-        )
-    if findings.unbounded and findings.epsilon:
-        star = f", which is below epsilon* = {findings.epsilon_star:.6g}" if findings.epsilon_star else ""
-        return Status.NO_BOUND, (
-            f"The relaxation of order {order} is unbounded at this epsilon{star}; try a larger one, or --epsilon auto."
-        )
-    if findings.unbounded:
-        where = f"at order {order}" if settings.order else f"up to order {order}"
-        advice = "leave out --order" if settings.order else "add bounds on the variables"
-        return Status.NO_BOUND, (
-            f"There is no bound {where}, though the problem itself may be bounded; {advice}, or try --epsilon auto."
-        )
-    if "would need" in obstacle:
-        advice = "use fewer variables, a lower degree or order, or (with --epsilon 0) terms that couple fewer variables"
-        return Status.UNCERTIFIED, f"Nothing was proved: {obstacle}; {advice}."
-    if settings.wanted is not None and findings.claims:
-        obstacle = "the claim was neither proved nor refuted (solve without it for the best bound)"
-    obstacle = obstacle or "no solution of a relaxation could be rounded to an exact certificate"
-    advice = "a longer --time-limit, bounds on the variables, or " + (
-        "a larger epsilon" if findings.epsilon else "--epsilon auto"
-    )
-    return Status.UNCERTIFIED, f"Nothing was proved: {obstacle}; try {advice}."
+def _is_unbounded(task: Task, known: Knowledge) -> bool:
+    """Whether every relaxation that was tried is unbounded, or we only failed. A solver's word is not enough."""
+    verdicts = {solved.verdict for solved in known.solves}
+    if known.bounds or not verdicts or task.epsilon:
+        return not known.bounds and is_below_star(task, known)
+    scale = to_float(max(map(abs, task.program.objective.values()), default=0))
+    is_claimed = verdicts <= {Verdict.UNBOUNDED, Verdict.PRUNED}
+    if any(step.stage is measure_radius for step in known.done):
+        return known.radius is not None and (is_claimed or known.radius.exceeds(0.0, scale))
+    return is_claimed
 
 
-def _with_gap(findings: Findings, settings: Settings) -> str:
-    if settings.wanted is not None:
-        return "The bound that was asked for is proved."
-    missing = "no point was found that attains it" if findings.pool.best else "no feasible point was found"
-    if findings.obstacle:
-        advice = f"{findings.obstacle}, so a longer --time-limit may help"
-    elif findings.epsilon:
-        advice = "a higher --order may close the gap"
-    else:
-        advice = (
-            "leave out --order to search further"
-            if settings.order
-            else "try bounds on the variables, or a longer --time-limit"
-        )
-    return f"The bound is proved, but {missing}; {advice}."
-
-
-def _evidence(findings: Findings, sign: int) -> dict[str, Any]:
-    evidence = findings.evidence
-    if evidence is None or not findings.claims:
+def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
+    """From the best solve whose value agrees with the bound and the points; a poorly scaled one may be far off."""
+    scale, best = known.frame.objective_scale, known.pool.best
+    slack = _AGREES * allowed_gap(known.bound, scale)
+    fitting = [
+        solved
+        for solved in known.solves
+        if solved.value is not None
+        and solved.error <= _AGREES * slack
+        and known.bound - slack <= solved.value <= (best.value + slack if best else solved.value)
+    ]
+    if not fitting:
         return {}
+    solved = max(fitting, key=lambda solved: solved.value - solved.error)
+    assert solved.moments
+    moments, mean = solved.moments, solved.moments.mean
     return {
-        "candidate": evidence.candidate,
+        "candidate": list(map(to_float, solved.frame.user_point(mean))) if np.isfinite(mean).all() else None,
         # With a perturbation, the atoms of a flat matrix of higher rank need not be minimizers.
-        "tight": evidence.flat and (evidence.rank == 1 or not findings.epsilon),
-        "flat": evidence.flat,
-        "rank": evidence.rank,
-        "relaxation_value": sign * evidence.value,
-        "moment_objective": sign * evidence.moment_objective,
+        "tight": moments.flat
+        and (moments.rank == 1 or not task.epsilon)
+        and bool(best and best.value <= solved.value + slack),
+        "flat": moments.flat,
+        "rank": moments.rank,
+        "relaxation_value": sign * to_float(max(solved.value, known.bound)),
+        "moment_objective": sign * to_float(solved.moment_objective),
     }
 
 
-def conclude(findings: Findings, settings: Settings, about: dict[str, Any]) -> Result:
-    settings.clock.say("verify: the certificate")
-    sign, pool, names = -1 if about.get("sense") == "maximize" else 1, findings.pool, findings.program.variables
-    certificate = _verified(findings, settings.wanted, about)
-    fields: dict[str, Any] = {"variables": names, "maximizes": sign < 0, "about": about, "certificate": certificate}
-    fields |= {"epsilon": fraction(findings.epsilon), "order": certificate.order if certificate else findings.order}
-    if certificate and certificate.proves_empty:
-        message = "The constraints are proved to have no common solution; look for the ones that contradict each other."
-        fields["epsilon"] = Fraction(0)
-        return Result(Status.INFEASIBLE, message, **fields)
-    if pool.best and not findings.ray:
-        fields["best_point"] = [to_float(c) for c in pool.best.coordinates]
-    if certificate is None:
-        if settings.wanted is not None and (point := findings.counterexample(settings.wanted)):
-            fields["counterexample"] = dict(zip(names, map(fraction, point.x), strict=True))
-        return Result(*_without_proof(findings, settings, sign), **fields)
-    fields |= proved_ends(certificate, sign < 0) | _evidence(findings, sign)
-    bound = rational(certificate.bound)
-    attaining = [point for point in pool.minimizers() if point.value - bound <= allowed_gap(point.value)]
+def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
+    task.clock.say("verify: the certificate")
+    with np.errstate(all="ignore"):
+        checked = _verified(instance, task, known)
+        if isinstance(checked, Certificate):
+            return judged(instance, task, known, checked)
+        return _unproved(instance, task, known.plus(checked) if checked else known)
+
+
+def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Situation]:
+    shapes = [step.arguments[0] for step in known.done if step.arguments and isinstance(step.arguments[0], Shape)]
+    order, best = max([task.order or task.program.least_order, *(shape.order for shape in shapes)]), known.pool.best
+    result = Result(Status.UNCERTIFIED, "", instance.names, fraction(task.epsilon), order, instance.maximizes)
+    result = replace(result, about=instance.about)
+    if best and not known.ray:
+        value = instance.sign * to_float(evaluate(task.program.objective, best.coordinates))
+        result = replace(
+            result, best_point=instance.floats(best.coordinates), sample_objective=value if task.epsilon else None
+        )
+    is_boxed = all(math.isfinite(high - low) for low, high in bounding_box(task.program))
+    return result, Situation(result, known.failure, task.order is not None, is_boxed)
+
+
+def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
+    result, situation = _bare(instance, task, known)
+    if point := known.counterexample(task):
+        counterexample = dict(zip(instance.names, map(fraction, point.x), strict=False))
+        return replace(result, message=situation.refuted(), counterexample=counterexample)
+    if known.ray:
+        return replace(result, status=Status.NO_BOUND, message=situation.unbounded(str(known.ray)))
+    if _is_unbounded(task, known):
+        return replace(result, status=Status.NO_BOUND, message=situation.no_bound(known.radius and known.radius.value))
+    return replace(result, message=situation.unproved(is_open_claim=task.wanted is not None and bool(known.bounds)))
+
+
+def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certificate) -> Result:
+    """`optimal` needs the verified bound, and within the gap of it a point that is known to be feasible."""
+    result, situation = _bare(instance, task, known)
+    lower, upper = certificate.statement.ends
+    result = replace(result, certificate=certificate, order=certificate.order, lower_bound=lower, upper_bound=upper)
+    if certificate.proves_empty:
+        message = situation.empty(instance.sources_of(used_constraints(certificate.claim)), instance.has_inexact_set)
+        return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0), best_point=None)
+    result = replace(result, **_evidence(task, known, instance.sign) if known.solves else {})
+    bound, reached = rational(certificate.bound), certificate.upper_bound
+    attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
+    if known.simplified and runs_off(known.frame, known.pool):
+        result, attaining = replace(result, warnings=[situation.runs_off()]), attaining[:1]
     if not attaining:
-        return Result(Status.BOUNDED, _with_gap(findings, settings), **fields)
-    how = "exactly" if certificate.upper_bound == certificate.bound else "to within the tolerance"
-    points = sorted([to_float(c) for c in point.coordinates] for point in attaining)
-    return Result(Status.OPTIMAL, f"The bound is proved, and a point attains it {how}.", minimizers=points, **fields)
+        return replace(result, status=Status.BOUNDED, message=situation.gap(is_asked=task.wanted is not None))
+    is_witnessed = reached is not None and rational(reached) - bound <= attaining[0].gap
+    message = situation.optimal(is_exact=reached == certificate.bound, is_witnessed=is_witnessed)
+    minimizers = sorted(instance.floats(point.coordinates) for point in attaining)
+    return replace(result, status=Status.OPTIMAL, message=message, minimizers=minimizers)
+
+
+def confirming(task: Task, points: Sequence[Sequence[float]]) -> Knowledge:
+    """What is known once points from elsewhere have been confirmed here."""
+
+    def confirm(task: Task, known: Knowledge) -> Findings:
+        for x in ([rational(c) for c in point] for point in points):
+            frame = frame_around(known.frame, [x])
+            yield from filter(None, [confirmed(Landscape(frame), frame.own_floats(x))])
+
+    return run(task, lambda task, known: iter([Step(simplify), Step(confirm)]))

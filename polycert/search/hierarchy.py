@@ -1,172 +1,146 @@
-"""The search for epsilon = 0: relaxations and ways to round them, cheapest first, until the gap closes."""
+"""The plan for epsilon = 0: relaxations and strategies, least work first, until the gap closes."""
 
-import itertools
-import math
-import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
-from ..exact.polynomials import degree, to_float
-from ..exact.program import Program
-from ..limits import OutOfTime, available_memory
-from ..points.rays import unbounded_ray
+from ..limits import Cause, Failure, OutOfTime
 from ..relaxation.conic import Verdict
-from ..relaxation.ideal import Ideal
-from ..relaxation.shape import Shape, Size, dense_shape, multipliers, size_of
-from ..relaxation.sparsity import chordal_cliques
-from .attempts import complete_minimizers, explore, refusal, stoppable
-from .findings import Findings, Settings
-from .radius import exceeds, least_radius
-from .state import State
-from .strategies import STRATEGIES, Strategy, exact_optimum, given_bound, greatest_bound
+from ..relaxation.shape import Shape, dense_shape, refusal
+from ..relaxation.tolerances import allowed_gap
+from .knowledge import CLOSED, Bound, Knowledge, Step
+from .stages import (
+    Findings,
+    find_all_minimizers,
+    find_points,
+    find_points_by_moments,
+    find_ray,
+    improve_points,
+    measure_radius,
+    prove_bound,
+    simplify,
+    solve_relaxation,
+)
+from .strategies import AS_A_LAST_RESORT, IN_DOUBLES, IN_HIGH_PRECISION, at_optimum, empty
+from .task import Task
 
-SEARCH_SECONDS = 42.0  # after the first relaxation, unless the user sets a limit
-_FURTHER_ORDERS = 6
-_MOST_MULTIPLIERS = 1_500  # in a relaxation with products
-_COSTLY_SECONDS = 4.0
+_OVERHEAD = 0.05  # seconds that any step costs beside its solve
+_PER_ORDER = 1.5  # a higher order is worse conditioned and gives a longer proof, which counts like this much more time
+_PROMISE = 40.0  # how much more time goes to a relaxation that seems tight, and less to one that cannot close the gap
+_LAST_RESORT = 30.0  # likewise, less to a loose bound
+_COSTLY_SECONDS = 4.0  # a sparse relaxation that takes longer is not solved twice unasked
 _TIDY_SECONDS = 3.0  # for turning a closed gap into an exact optimum
+_DIAGNOSIS_SECONDS = 5.0  # for asking epsilon* whether the relaxations are unbounded
 
 
-class _Task(NamedTuple):
-    rank: float
-    seconds: float
-    shape: Shape
-    strategy: Strategy
+def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
+    yield Step(simplify)
+    first = known.ladder.first
+    if not known.solves and not known.settles(task):
+        yield from filter(None, [refusal(first, known.ladder.size(first), task.clock.remaining)])
+        if task.wanted is not None:
+            yield Step(prove_bound, (first, known.frame, task.wanted, False))
+        yield Step(solve_relaxation, (first, known.frame))
+    if known.settles(task) and (task.wanted is not None or not known.is_closed):
+        return
+    if known.solves[-1].verdict is Verdict.EMPTY:
+        yield from empty(task, known, known.solves[-1].shape)
+    if not _lists_all_minimizers(known):
+        yield from _points_by_moments(known)
+        if _is_within_noise(task, known):
+            yield Failure(Cause.NOISE)
+        yield Step(find_points)
+    if known.settles(task):
+        if not _lists_all_minimizers(known):
+            yield Step(find_all_minimizers)
+        if known.optimum and known.optimum.value > known.bound:
+            yield Step(prove_exact_optimum)
+        return
+    if not known.bounds:
+        yield Step(find_ray)
+    if known.frames.around:
+        yield Step(improve_points, (known.frames.around,))
+    yield from _further(task, known)
 
 
-class _Search:
-    def __init__(self, findings: Findings, settings: Settings) -> None:
-        self.findings, self.program = findings, findings.program
-        self.state = State(findings, settings)
-        self.cliques = tuple(chordal_cliques(self.program))
-        self.ideal = Ideal(self.program.equalities, 2)
-        self.least = settings.order or self.program.least_order
+def _lists_all_minimizers(known: Knowledge) -> bool:
+    """Whether a flat truncation shows that none is missing."""
+    moments = known.solves[-1].moments if known.solves else None
+    return bool(known.is_closed and moments and moments.flat and moments.rank <= len(known.pool.minimizers()))
 
-    def size(self, shape: Shape) -> Size:
-        return size_of(self.program, shape, self.ideal)
 
-    def _variants(self, order: int) -> Iterator[Shape]:
-        """Sparse before dense, where that is much cheaper."""
-        is_plain = self.state.settings.order is not None
-        dense = replace(dense_shape(self.program, order), products=0 if is_plain else 1)
-        sparse = replace(dense, cliques=self.cliques)
-        is_worthwhile = len(self.cliques) > 1 and self.size(dense).seconds > max(0.3, 3 * self.size(sparse).seconds)
-        for base in (sparse, dense) if is_worthwhile else (dense,):
-            yield base
-            richest, count = base, self._count(base)
-            for products in () if is_plain else (2, 3):
-                shape = replace(base, products=products)
-                if math.comb(len(self.program.inequalities) // len(base.cliques), products) > 20 * _MOST_MULTIPLIERS:
-                    break
-                if count < (count := self._count(shape)) <= _MOST_MULTIPLIERS:
-                    yield shape
-                    richest = shape if products == 2 else richest
-            if not is_plain and base is dense and 2 * order > degree(self.program.objective):
-                yield replace(richest, denominator=True)
+def _points_by_moments(known: Knowledge) -> Iterator[Step]:
+    """After the first solve of each relaxation, and after the one that closes the gap."""
+    useful = [(number, solved.shape) for number, solved in enumerate(known.solves) if solved.moments]
+    if useful and (known.is_closed or all(shape != useful[-1][1] for _, shape in useful[:-1])):
+        yield Step(find_points_by_moments, (useful[-1][0],))
 
-    def _count(self, shape: Shape) -> int:
-        return sum(1 for _ in multipliers(self.program, shape))
 
-    def _tasks(self) -> list[_Task]:
-        settings, tasks, memory = self.state.settings, [], available_memory()
-        for extra in range(1 if settings.order else _FURTHER_ORDERS + 1):
-            sizes = [(shape, self.size(shape)) for shape in self._variants(self.least + extra)]
-            sizes = [
-                (s, size) for s, size in sizes if size.seconds < settings.clock.remaining and size.memory < memory / 2
+def _is_within_noise(task: Task, known: Knowledge) -> bool:
+    """Whether a costly sparse relaxation has closed the gap to the tolerance for each of its cliques."""
+    best, shape = known.pool.best, known.ladder.first
+    if not (best and known.bounds) or known.is_closed or task.wanted is not None or task.has_time_limit:
+        return False
+    is_costly = known.ladder.size(shape).seconds > _COSTLY_SECONDS
+    return is_costly and best.value - known.bound <= best.gap * len(shape.cliques)
+
+
+def _promise(task: Task, known: Knowledge, shape: Shape) -> float:
+    """0 for a relaxation that has nothing more to give."""
+    reach, best = known.reach(shape), known.pool.best
+    if best and known.is_pruned(shape):  # without a point, it may still prove the set empty
+        return 0
+    if reach is None:
+        return 1
+    if best and known.bounds and reach <= known.bound + allowed_gap(known.bound, known.frame.objective_scale) / 2:
+        return 0
+    goal = task.wanted if task.wanted is not None or not best else best.value - best.gap * CLOSED
+    if goal is not None and reach < goal:
+        return 1 / _PROMISE
+    return _PROMISE if any(s.shape == shape and s.value is not None for s in known.solves) else 1
+
+
+def _further(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
+    """The turn goes to the relaxation that would then have had the least time, for what it promises."""
+    ladder, seconds, turns, refused = known.ladder, task.clock.remaining, [], []
+    steps_on = Counter(step.arguments[0] for step in known.done if step.arguments)
+    for shape in ladder.shapes(seconds):
+        size, promise = ladder.size(shape), _promise(task, known, shape)
+        if promise and (failure := refusal(shape, size, seconds)):
+            refused.append(failure)
+        elif promise:
+            weight = _PER_ORDER ** (shape.order - ladder.least) / promise
+            each = size.seconds + _OVERHEAD
+            costs = [
+                (each, IN_DOUBLES),
+                (size.precise_seconds, IN_HIGH_PRECISION),
+                (_LAST_RESORT * each, AS_A_LAST_RESORT),
             ]
-            for (shape, size), strategy in itertools.product(sizes, STRATEGIES):
-                seconds = size.precise_seconds if strategy.is_precise else size.seconds
-                tasks.append(_Task((seconds + 0.05) * strategy.rank * 1.5**extra, seconds, shape, strategy))
-            if not sizes:
-                break
-        return tasks
-
-    def first(self) -> Shape | None:
-        state, shape = self.state, next(self._variants(self.least))
-        self.findings.obstacle = refusal(shape, self.size(shape), state.settings)
-        if self.findings.obstacle:
-            return None
-        if state.settings.wanted is not None:
-            given_bound(state, shape)
-        if not state.is_settled:
-            greatest_bound(state, shape)
-        return shape
-
-    def is_within_noise(self, shape: Shape) -> bool:
-        """Whether a costly sparse relaxation has closed the gap to the tolerance for each of its cliques."""
-        best, bound = self.findings.pool.best, self.findings.bound
-        if best is None or bound is None or self.state.settings.wanted is not None or len(shape.cliques) == 1:
-            return False
-        return self.size(shape).seconds > _COSTLY_SECONDS and best.value - bound <= best.gap * len(shape.cliques)
-
-    def further(self) -> None:
-        findings, state = self.findings, self.state
-        if not state.is_settled or (state.settings.wanted is None and not findings.emptiness and not state.is_complete):
-            explore(findings, state.natural, None, state.settings)
-        if not state.is_settled and not findings.claims:
-            findings.ray = unbounded_ray(state.natural, findings.pool, state.settings.clock)
-            if findings.ray:
-                return
-        tasks = [] if state.is_settled else self._tasks()
-        while tasks and not state.is_settled:
-            urgency = {shape: state.urgency(shape) for shape in {task.shape for task in tasks}}
-            _, seconds, shape, strategy = tasks.pop(
-                min(range(len(tasks)), key=lambda k: tasks[k].rank / urgency[tasks[k].shape])
-            )
-            if seconds > state.settings.clock.remaining or state.is_exhausted(shape):
-                continue
-            with suppress(OverflowError):  # one frame may overflow where the next does not
-                strategy.run(state, shape)
-
-    def tidy(self, shape: Shape) -> None:
-        """Try for the minimum itself as the bound, where it is a simple rational."""
-        state, optimum = self.state, self.state.simple_optimum()
-        if optimum is None:
-            return
-        state.settings = state.settings.within(_TIDY_SECONDS)
-        richer = (s for order in (shape.order, shape.order + 1) for s in self._variants(order))
-        with suppress(OutOfTime, OverflowError):
-            for other in dict.fromkeys([shape, *(s for s in richer if s.cliques == shape.cliques)]):
-                is_likely = other == shape and optimum[1]  # the relaxation is tight, and simple points give the face
-                affordable = _TIDY_SECONDS / (6 if is_likely else 20)
-                if state.settings.order in (None, other.order) and self.size(other).seconds < affordable:
-                    exact_optimum(state, other)
-
-    def judge(self) -> None:
-        """Without a bound: is every relaxation unbounded, or did we only fail? A solver's word is not enough."""
-        findings, state = self.findings, self.state
-        verdicts, shape = set(state.verdicts.values()), dense_shape(self.program, findings.order)
-        is_claimed = bool(verdicts) and verdicts <= {Verdict.UNBOUNDED, Verdict.PRUNED}
-        findings.unbounded = is_claimed
-        if (
-            verdicts != {Verdict.PRUNED}
-            and not findings.obstacle
-            and self.size(shape).seconds < min(5, state.settings.clock.remaining)
-        ):
-            star = least_radius(self.program, shape.order, state.settings)
-            scale = to_float(max(map(abs, self.program.objective.values()), default=0))
-            findings.unbounded = exceeds(star, 0.0, scale) or (is_claimed and star is not None)
+            for cost, strategies in costs:
+                if strategies is not IN_HIGH_PRECISION or cost < seconds:
+                    is_late = size.seconds > seconds  # such a relaxation waits until all else has been tried
+                    turns.append((is_late, (steps_on[shape] * each + cost) * weight, shape, strategies))
+    for *_, shape, strategies in sorted(turns, key=lambda turn: turn[:2]):
+        for strategy in strategies.values():
+            yield from strategy(task, known, shape)
+    highest = dense_shape(task.program, max((solved.shape.order for solved in known.solves), default=ladder.least))
+    is_open = not known.bounds and not known.failure and any(s.verdict is not Verdict.PRUNED for s in known.solves)
+    if is_open and ladder.size(highest).seconds < _DIAGNOSIS_SECONDS:
+        yield Step(measure_radius, (highest.order,))
+    yield from refused[:1]
 
 
-def unperturbed(program: Program, settings: Settings) -> Findings:
-    findings, began, search = Findings(program, order=settings.order or program.least_order), time.monotonic(), None
-    with stoppable(findings):
-        search = _Search(findings, settings)
-        if (shape := search.first()) is None:
-            return findings
-        if math.isinf(settings.clock.remaining):
-            search.state.settings = settings.within(SEARCH_SECONDS - min(15.0, time.monotonic() - began))
-            if search.is_within_noise(shape):
-                return findings
-        search.further()
-        shape = search.state.proved_by or shape
-        if findings.is_closed and settings.wanted is None:
-            if not search.state.is_complete:
-                complete_minimizers(findings, search.state.natural, search.state.settings)
-            search.tidy(shape)
-    if search and not (findings.claims or findings.emptiness or findings.ray):
-        with stoppable(findings):
-            search.judge()
-    return findings
+def prove_exact_optimum(task: Task, known: Knowledge) -> Findings:
+    """With the gap closed, spend a moment on the minimum itself as the bound, where it is a simple rational."""
+    task, shape, ladder = replace(task, clock=task.clock.within(_TIDY_SECONDS)), known.bounds[0].shape, known.ladder
+    orders = [shape.order] if task.order else [shape.order, shape.order + 1]
+    with suppress(OutOfTime, ArithmeticError):
+        for other in dict.fromkeys([shape, *(s for k in orders for s in ladder.at(k) if s.cliques == shape.cliques)]):
+            is_likely = other == shape and known.optimum and known.optimum.points  # tight, and with a known face
+            if ladder.size(other).seconds < _TIDY_SECONDS / (6 if is_likely else 20):
+                for step in dict.fromkeys(at_optimum(task, known, other)):
+                    for finding in step.stage(task, known, *step.arguments):
+                        if isinstance(finding, Bound):
+                            yield finding
+                            return

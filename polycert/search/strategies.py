@@ -1,158 +1,103 @@
-"""Ways to get a bound out of one relaxation. The search walks STRATEGIES."""
+"""Ways to get a bound out of one relaxation at epsilon = 0. Each lists its steps, given what is known."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from operator import attrgetter
 
-from ..exact.polynomials import Point, Q, fractions, minus
-from ..relaxation.conic import Verdict
+from flint import fmpq
+
+from ..exact.polynomials import Q
+from ..points.frames import Frames
+from ..points.simple import Optimum
 from ..relaxation.frame import Frame
 from ..relaxation.shape import Shape
 from ..relaxation.tolerances import allowed_gap
-from ..rounding.faces import Prover
 from ..rounding.greatest import short_below
-from ..rounding.weakening import tightened
-from .attempts import at_bound, explore, frame_of_moments, greatest, prove_empty
-from .state import State
+from .knowledge import Knowledge, Step
+from .stages import prove_bound, prove_empty, prove_on_cone, solve_relaxation
+from .task import Task
+
+Strategy = Callable[[Task, Knowledge, Shape], Iterator[Step]]
+View = Callable[[Frames], Frame | None]
+
+NATURAL, LOCAL, CLOSE, ALIGNED, CORNER = map(attrgetter, ("natural", "around", "close", "aligned", "corner"))
+
+_BELOW = fmpq(6, 10)  # the share of the gap by which a bound that is aimed at lies below the best point
+_LOOSE = (10**2, 10**4, 10**6, 10**8)  # multiples of the gap
 
 
-def _solve(state: State, shape: Shape, frame: Frame | None) -> None:
-    findings = state.findings
-    if (
-        frame is None
-        or shape.denominator
-        or state.verdicts.get(shape) is Verdict.PRUNED
-        or not state.is_new(shape, frame)
-    ):
-        return
-    before, outcome = findings.bound, greatest(findings, frame, shape, state.settings)
-    state.proved_by = state.proved_by if findings.bound == before else shape
-    state.moments[shape] = frame, outcome.moments
-    if outcome.value is not None or outcome.verdict is not Verdict.STOPPED or shape not in state.verdicts:
-        state.verdicts[shape] = outcome.verdict
-    if outcome.value is not None:
-        state.ceilings[shape] = min(
-            outcome.value + 3 * outcome.error, state.ceilings.get(shape, outcome.value + 3 * outcome.error)
-        )
-        state.values[shape] = outcome.value - 3 * outcome.error
-    if outcome.moments and findings.is_closed:
-        state.is_complete = outcome.moments.flat and outcome.moments.rank <= len(findings.pool.minimizers())
-    if outcome.verdict is Verdict.EMPTY and not findings.pool.best:
-        prove_empty(findings, frame, shape, state.settings)
-    elif outcome.moments and not state.is_complete and (state.is_settled or state.is_new("explore", shape)):
-        explore(findings, frame, outcome.moments, state.settings)
+def can_prove(known: Knowledge, shape: Shape, bound: Q) -> bool:
+    """Whether `bound` would be news, and no solver has put it beyond the relaxation."""
+    reach = known.reach(shape)
+    return (known.bound is None or bound > known.bound) and (reach is None or bound <= reach)
 
 
-def greatest_bound(state: State, shape: Shape, kind: str = "natural") -> None:
-    _solve(state, shape, state.frame(kind))
+def greatest(view: View, task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+    """Solve for the greatest bound."""
+    if not shape.denominator and not known.is_pruned(shape) and (frame := view(known.frames)):
+        yield Step(solve_relaxation, (shape, frame))
 
 
-def _rescaled(state: State, shape: Shape) -> None:
-    """Solve again in the frame that the last moments suggest."""
-    for _ in range(2):
-        if shape in state.moments and not state.is_settled:
-            _solve(state, shape, frame_of_moments(*state.moments[shape]))
+def near_best(view: View, task: Task, known: Knowledge, shape: Shape, precise: bool = False) -> Iterator[Step]:
+    """Prove the bound that is wanted, or one just below the best point: that has room where the greatest has none."""
+    aims = [] if task.wanted is None else [task.wanted]
+    if best := known.frames.best:
+        aims.append(short_below(best.value - best.gap * _BELOW, best.gap / 5))
+    for bound in aims:
+        if bound >= aims[0] and can_prove(known, shape, bound) and (frame := view(known.frames)):
+            yield Step(prove_bound, (shape, frame, bound, precise))
 
 
-def _prove(
-    state: State, shape: Shape, frame: Frame | None, bound: Q, precise: bool, points: list[Point] | None = None
-) -> None:
-    findings = state.findings
-    if (
-        frame is None
-        or (findings.claims and bound <= findings.bound)
-        or (shape in state.ceilings and bound > state.ceilings[shape])
-    ):
-        return
-    if state.is_new(shape, frame, bound, precise):
-        findings.order = max(findings.order, shape.order)
-        prover = Prover(None if precise else state.settings.solver, state.settings.clock)
-        if claim := at_bound(frame, shape, bound, prover, points or ()):
-            findings.offer(claim)
-            state.proved_by = shape
-        elif prover.refuted and points is None and not shape.denominator:  # a large one can hide from the solver
-            state.ceilings[shape] = bound - allowed_gap(bound, frame.objective_scale)
-            state.values.pop(shape, None)
+def at_optimum(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+    """Prove the value at simple minimizers, on the face that they give."""
+    optimum = _optimum(task, known, shape)
+    for view in (NATURAL, ALIGNED, CORNER, LOCAL) if optimum else ():
+        if optimum and (frame := view(known.frames)):
+            yield Step(prove_bound, (shape, frame, optimum.value, False, optimum.points))
 
 
-def given_bound(state: State, shape: Shape, kind: str = "natural", precise: bool = False) -> None:
-    """Prove the bound that is wanted, or one just below the best point or the relaxation's value."""
-    frame, best, bound = state.frame(kind), state.findings.pool.best, state.settings.wanted
-    if bound is None:
-        aim = state.values.get(shape) if state.falls_short(shape) or not best else best.value
-        if aim is None:
-            return
-        gap = best.gap if best and aim == best.value else allowed_gap(aim)
-        bound = short_below(aim - gap * 6 / 10, gap / 5)
-    _prove(state, shape, frame, bound, precise)
+def on_cone(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+    """A face can be irrational on the set, and rational on a cone around it."""
+    applies = not shape.denominator and shape.products < 2 and any(g.get((), 0) < 0 for g in task.program.inequalities)
+    if applies and (optimum := _optimum(task, known, shape)):
+        yield Step(prove_on_cone, (shape, optimum))
 
 
-def exact_optimum(state: State, shape: Shape, precise: bool = False) -> None:
-    """Prove the value at simple minimizers. Every square must vanish there, which gives the face."""
-    optimum = state.simple_optimum()
-    if optimum is None or state.settings.wanted not in (None, optimum[0]):
-        return
-    for frame in map(state.frame, ["local"] if precise else ["natural", "aligned", "lower", "local"]):
-        _prove(state, shape, frame, optimum[0], precise, optimum[1])
+def _optimum(task: Task, known: Knowledge, shape: Shape) -> Optimum | None:
+    optimum = known.optimum
+    is_enough = optimum and (task.wanted is None or task.wanted <= optimum.value)
+    return optimum if optimum and is_enough and can_prove(known, shape, optimum.value) else None
 
 
-def _on_a_cone(state: State, shape: Shape) -> None:
-    """Prove a simple optimum on the larger set where g >= c > 0 is loosened to g >= 0."""
-    findings, optimum = state.findings, state.simple_optimum()
-    program = findings.program
-    loose = tuple(minus(g, min(g.get((), 0), 0)) for g in program.inequalities)
-    if optimum is None or loose == program.inequalities or shape.denominator or shape.products > 1:
-        return
-    frame, prover = (
-        Frame.identity(replace(program, inequalities=loose)),
-        Prover(state.settings.solver, state.settings.clock),
-    )
-    if claim := at_bound(frame, replace(shape, products=0), optimum[0], prover, optimum[1]):
-        findings.offer(tightened(claim, list(map(fractions, program.inequalities))))
-        state.proved_by = shape
+def empty(task: Task, known: Knowledge, shape: Shape, precise: bool = False) -> Iterator[Step]:
+    if not shape.denominator and not known.pool.best:
+        yield Step(prove_empty, (shape, precise))
 
 
-def _any_bound(state: State, shape: Shape) -> None:
-    """Where nothing better is known, a loose bound is still worth having."""
-    best = state.findings.pool.best
-    if best is None or state.settings.wanted is not None:
-        return
-    for share in (10**2, 10**4, 10**6, 10**8):
-        slack = allowed_gap(best.value) * share
-        bound = short_below(best.value - slack, slack / 2)
-        _prove(state, shape, state.frame("aligned") or state.natural, bound, False)
+def loose(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+    """Where nothing better can be had, a loose bound is still worth having."""
+    best = known.frames.best
+    for slack in (allowed_gap(best.value) * share for share in _LOOSE) if best and task.wanted is None else ():
+        if best and can_prove(known, shape, bound := short_below(best.value - slack, slack / 2)):
+            yield Step(prove_bound, (shape, known.frames.aligned or known.frame, bound))
 
 
-def _emptiness(state: State, shape: Shape) -> None:
-    if not shape.denominator and not any(point.exact for point in state.findings.pool.points[:2]):
-        prove_empty(state.findings, state.natural, shape, state.settings)
-
-
-class Strategy(NamedTuple):
-    run: Callable[[State, Shape], None]
-    rank: float  # times the cost of one solve: the place in the queue
-    is_precise: bool = False
-
-
-STRATEGIES = [
-    Strategy(greatest_bound, 1.0),
-    Strategy(partial(greatest_bound, kind="local"), 1.1),
-    Strategy(partial(greatest_bound, kind="aligned"), 1.2),
-    Strategy(partial(greatest_bound, kind="lower"), 1.25),
-    Strategy(_emptiness, 1.3),
-    Strategy(exact_optimum, 1.4),
-    Strategy(partial(given_bound, kind="local"), 1.5),
-    Strategy(given_bound, 2.0),
-    Strategy(partial(given_bound, kind="aligned"), 2.1),
-    Strategy(partial(given_bound, kind="close"), 2.5),
-    Strategy(partial(greatest_bound, kind="upper"), 2.6),
-    Strategy(partial(given_bound, kind="lower"), 2.7),
-    Strategy(partial(given_bound, kind="closer"), 2.8),
-    Strategy(partial(greatest_bound, kind="close"), 2.85),
-    Strategy(_on_a_cone, 2.9),
-    Strategy(_rescaled, 3.0),
-    Strategy(partial(given_bound, kind="local", precise=True), 1.5, is_precise=True),
-    Strategy(partial(exact_optimum, precise=True), 3.0, is_precise=True),
-    Strategy(_any_bound, 30.0),
-]
+# First the greatest bound, frame by frame, since that also tells what the relaxation can prove and where the
+# minimizers are. Then given bounds, from the exact one downwards.
+IN_DOUBLES: dict[str, Strategy] = {
+    "greatest": partial(greatest, NATURAL),
+    "greatest, local": partial(greatest, LOCAL),
+    "greatest, aligned": partial(greatest, ALIGNED),
+    "greatest, corner": partial(greatest, CORNER),
+    "empty": empty,
+    "at the optimum": at_optimum,
+    "near the best, local": partial(near_best, LOCAL),
+    "near the best": partial(near_best, NATURAL),
+    "near the best, close": partial(near_best, CLOSE),
+    "on a cone": on_cone,
+}
+IN_HIGH_PRECISION: dict[str, Strategy] = {
+    "precisely empty": partial(empty, precise=True),
+    "precisely near the best": partial(near_best, LOCAL, precise=True),
+}
+AS_A_LAST_RESORT: dict[str, Strategy] = {"loose": loose}

@@ -151,7 +151,8 @@ class Schur:
         return h
 
     def _factor_dense(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None) -> Solve:
-        for dtype, shift in [(np.float32, 0)] * self.is_rough + [(np.float64, shift) for shift in _SHIFTS]:
+        rough: list[tuple[type, float]] = [(np.float32, 0)] if self.is_rough else []
+        for dtype, shift in rough + [(np.float64, shift) for shift in _SHIFTS]:
             h = self._assemble(roots, dtype)
             if finish:
                 finish(h)

@@ -4,6 +4,7 @@ CVXOPT's primal is the moment side. Its variables are y and, with a ball, t >= |
 the 1 x 1 blocks, then (t, N'y), then the other blocks.
 """
 
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -116,7 +117,7 @@ class _Run:
         self.schur = Schur(conic, extra=bool(self.cone))
         self.seen: dict[str, matrix] = {}
         self.iterates: deque[Iterate] = deque(maxlen=_KEPT)
-        self.count, self.progress_at, self.least = 0, 0, np.inf
+        self.count, self.progress_at, self.least, self.began = 0, 0, np.inf, time.monotonic()
 
     def stacks(self, vector: np.ndarray) -> list[tuple[int, np.ndarray]]:
         shifted = vector[self.cone :]
@@ -158,7 +159,8 @@ class _Run:
                 # Far from a solution the error may grow for long, on the way to a proof of infeasibility.
                 self.least = last.error if last.error < 1e-5 * (1 + abs(last.upper)) else np.inf
                 self.progress_at = self.count
-        if self.count - max(self.progress_at, 2) > _PATIENCE or self.clock.remaining <= 0:
+        last_took, self.began = time.monotonic() - self.began, time.monotonic()
+        if self.count - max(self.progress_at, 2) > _PATIENCE or self.clock.remaining <= last_took / 2:
             raise _Stop
 
     def kkt(self, scaling: dict[str, Any]) -> Callable[[matrix, matrix, matrix], None]:
@@ -211,7 +213,7 @@ class _Run:
     def solve(self) -> Solution:
         g = self.operator("G", lambda y: -(self.lift @ y), lambda z: -(self.lower @ z[self.mirror]))
         a = self.operator("A", lambda y: self.border.T @ y, lambda w: self.border @ w)
-        dims = {"l": self.scalars, "q": [self.cone] * bool(self.cone), "s": self.conic.sizes[self.scalars :]}
+        dims = {"l": self.scalars, "q": [self.cone] if self.cone else [], "s": self.conic.sizes[self.scalars :]}
         h = matrix(0.0, (self.lift.shape[0], 1))
         options = _OPTIONS | {"refinement": 2 if self.rows <= _FEW_ROWS else 1}
         try:

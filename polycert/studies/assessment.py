@@ -15,18 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from ..certificate.spelling import safe_decimal
 from ..errors import InputError
 from ..exact.polynomials import evaluate, rational, to_float
-from ..exact.rationals import exact, safe_decimal, whole
+from ..exact.rationals import exact, whole
 from ..files.reading import PathLike
-from ..limits import Progress
+from ..limits import Clock, Progress
 from ..problem.model import Problem, as_problem
-from ..results.result import Result, Status, plain
+from ..results.answer import Status
+from ..results.result import Result, plain
 from ..results.summary import point_text
 from ..sampling.averages import Spread, term_values
 from ..sampling.sources import Drawn
 from ..sampling.terms import Term
-from ..search.driver import checked_options
+from ..search.task import checked_options
 from .confidence import checked_level, source_of
 from .workers import Job, received, run_all, solve_job
 
@@ -153,9 +155,10 @@ def assess(
 
     def job(sums: list[Fraction], size: int) -> Job:
         means: dict[Term, Fraction] = {term: s / size for term, s in zip(problem._random_terms, sums, strict=True)}
-        about = {"coefficients": "sample means", "sample_size": size} | ({"sense": "maximize"} if sign < 0 else {})
-        options.check(program := problem._program(means))
-        return Job(program, options, about)
+        about = {"coefficients": "sample means", "sample_size": size}
+        instance = problem.with_means(means, about)
+        options.task(instance.program, Clock())
+        return Job(instance, options)
 
     def solved(jobs: list[Job]) -> list[Result]:
         return list(map(received, jobs, run_all([partial(solve_job, one) for one in jobs], executor, progress)))
@@ -178,7 +181,7 @@ def assess(
         candidate=None if x is None else [to_float(rational(c)) for c in x],
         candidate_mean=None if mean is None else sign * mean,
         confidence=level,
-        variables=pooled.program.variables,
+        variables=pooled.instance.names,
         replication_size=min(split.sizes),
         evaluation_size=split.evaluation.count,
         message=_message(runs, x is not None, split.evaluation.count),

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtri
 
+from ..certificate.spelling import safe_decimal
 from ..errors import InputError, located
 from ..exact.polynomials import degree, to_float
-from ..exact.rationals import exact, safe_decimal
+from ..exact.rationals import exact
 from ..limits import Clock
 from ..problem.model import Problem
 from ..results.result import Result
 from ..sampling.averages import Spread, term_values
 from ..sampling.sources import Source
-from ..search.driver import Options, radius_star, search
+from ..search.choice import search
+from ..search.psaa import radius_star
+from ..search.task import Options
 
 _ABOVE_STAR = 1.1  # at epsilon* itself the optimum need not be attained
 
@@ -67,14 +70,16 @@ def _rounded_up(value: float) -> Fraction:
 
 def solve_with_confidence(problem: Problem, confidence: Any, options: Options, clock: Clock) -> Result:
     level = checked_level(confidence)
-    reach, (program, about) = radius(problem, level), problem.instance()
+    reach, instance = radius(problem, level), problem.instance()
     # The norm must cover every random term, even one whose sample mean happens to be zero.
-    program = replace(program, stated_degree=max(map(degree, problem._random_polynomials())))
-    result = search(program, replace(options, epsilon=_rounded_up(reach), doubling=False), about, clock)
+    program = replace(instance.program, stated_degree=max(map(degree, problem._random_polynomials())))
+    instance = replace(instance, program=program)
+    result = search(instance, replace(options, epsilon=_rounded_up(reach), doubling=False), clock)
     if result.certificate is None and result.counterexample is None and clock.remaining > 0:
-        raised = _ABOVE_STAR * (radius_star(program, options, clock) or 0.0)
+        star = radius_star(program, options, clock)
+        raised = _ABOVE_STAR * star if isinstance(star, float) else 0.0
         if raised > reach:
-            result = search(program, replace(options, epsilon=_rounded_up(raised), doubling=True), about, clock)
+            result = search(instance, replace(options, epsilon=_rounded_up(raised), doubling=True), clock)
     return replace(
         result, statistics={"confidence": level, "radius": reach, "raised": result.epsilon > _rounded_up(reach)}
     )

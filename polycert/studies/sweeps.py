@@ -11,15 +11,18 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from ..certificate.spelling import safe_decimal
 from ..errors import InputError
 from ..exact.polynomials import evaluate, rational, to_float
-from ..exact.rationals import safe_decimal, whole
+from ..exact.rationals import whole
 from ..files.reading import PathLike
 from ..limits import MAX_SAMPLES, Clock, Progress
-from ..problem.model import Averaged, Problem, as_problem
+from ..problem.instance import Instance
+from ..problem.model import Problem, as_problem
 from ..results.result import Result, plain
 from ..sampling.sources import Drawn, First
-from ..search.driver import checked_options, radius_star
+from ..search.psaa import radius_star
+from ..search.task import checked_options
 from .confidence import source_of
 from .workers import Job, received, run_all, solve_job
 
@@ -98,7 +101,7 @@ class Sweep:
                 "gap": short(row.gap),
                 "error": short(row.error),
                 "tight": {True: "yes", False: "no", None: ""}[result.tight],
-                "u": ", ".join(u + ["..."] * (len(self.variables) > len(u) > 0)),
+                "u": ", ".join([*u, "..."] if len(self.variables) > len(u) > 0 else u),
             }
             for name, cell in cells.items():
                 columns.setdefault(name, []).append(cell)
@@ -122,7 +125,7 @@ def _decimal(value: Fraction | None, up: bool, digits: int) -> str:
     return "" if value is None else safe_decimal(value, up=up, digits=digits)
 
 
-def _sampled(problem: Problem, size: Any) -> Averaged:
+def _sampled(problem: Problem, size: Any) -> Instance:
     source, count = source_of(problem, "a sample size"), whole(size, "a sample size", 1, MAX_SAMPLES)
     return problem.instance(source=replace(source, size=count) if isinstance(source, Drawn) else First(source, count))
 
@@ -130,12 +133,14 @@ def _sampled(problem: Problem, size: Any) -> Averaged:
 def _row(job: Job, result: Result, star: Any, truth: Result | None) -> Row:
     gap = error = distance = None
     if result.candidate and result.moment_objective is not None:
-        value = to_float(evaluate(job.program.objective, [rational(c) for c in result.candidate]))
+        value = to_float(evaluate(job.instance.program.objective, [rational(c) for c in result.candidate]))
         gap = abs(result.moment_objective - (-value if result.maximizes else value))
         if truth:
             error = abs(result.moment_objective - _optimum(truth))
             distance = min(math.dist(result.candidate, x) for x in truth.minimizers)
-    return Row(job.about.get("sample_size"), star if isinstance(star, float) else None, gap, error, distance, result)
+    return Row(
+        job.instance.about.get("sample_size"), star if isinstance(star, float) else None, gap, error, distance, result
+    )
 
 
 def _optimum(truth: Result) -> float:
@@ -164,17 +169,16 @@ def sweep(
     problem = as_problem(problem)
     choices = [checked_options(epsilon, order, solver, time_limit) for epsilon in _several(epsilons, "epsilons")]
     samples = [problem.instance()] if sizes is None else [_sampled(problem, n) for n in _several(sizes, "sizes")]
-    jobs = [Job(program, options, about) for program, about in samples for options in choices]
+    jobs = [Job(sample, options) for sample in samples for options in choices]
     for job in jobs:
-        job.options.check(job.program)
+        job.options.task(job.instance.program, Clock())
     count = len(jobs)
     with suppress(InputError):  # the expectation is not always known
         if problem.is_stochastic:
-            program, about = problem.instance(exact=True)
-            jobs.append(Job(program, checked_options(0, None, solver, time_limit), about))
+            jobs.append(Job(problem.instance(exact=True), checked_options(0, None, solver, time_limit)))
     stars = [partial(radius_star, sample.program, choices[0], Clock()) for sample in samples]
     answers = run_all([*(partial(solve_job, job) for job in jobs), *stars], executor, progress)
     results = list(map(received, jobs, answers))
     truth = next((result for result in results[count:] if result.minimizers), None)
     rows = [_row(jobs[k], results[k], answers[len(jobs) + k // len(choices)], truth) for k in range(count)]
-    return Sweep(rows, jobs[0].program.variables, problem.maximizes, None if truth is None else _optimum(truth))
+    return Sweep(rows, samples[0].names, problem.maximizes, None if truth is None else _optimum(truth))

@@ -19,18 +19,23 @@ from typing import Any, NamedTuple
 
 from ..certificate.verifier import decode, require
 from ..errors import InputError, quoted
-from ..exact.program import Program
+from ..exact.polynomials import rational
 from ..exact.rationals import whole
 from ..limits import Clock, Progress
-from ..results.certificate import Certificate, check_about
-from ..results.result import Result, Status, proved_ends
-from ..search.driver import Options, search
+from ..problem.instance import Instance
+from ..results.answer import Status
+from ..results.certificate import Certificate, about_instance
+from ..results.result import Result
+from ..search.choice import search
+from ..search.conclusion import confirming, judged
+from ..search.task import Options
+
+_WORKER_SECONDS = 30  # that a cluster may take to start its first worker
 
 
 class Job(NamedTuple):
-    program: Program
+    instance: Instance
     options: Options
-    about: dict[str, Any]
 
 
 class _Processes(ThreadPoolExecutor):
@@ -76,6 +81,12 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach the scheduler at {quoted(scheduler)}: {error}") from None
         with client:
+            try:
+                client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            except TimeoutError:
+                raise InputError(
+                    f"the scheduler at {quoted(scheduler)} has had no workers for {_WORKER_SECONDS} s"
+                ) from None
             yield client.get_executor(pure=False)
 
 
@@ -109,12 +120,24 @@ def run_all(tasks: Sequence[Callable[[], Any]], executor: Executor | None, progr
 
 
 def solve_job(job: Job) -> tuple[Result, str | None]:
-    result = search(*job, Clock(), keep_on_interrupt=False)
+    result = search(job.instance, job.options, Clock(), keep_on_interrupt=False)
     return replace(result, certificate=None), result.certificate.to_json() if result.certificate else None
+
+
+def _rejudged(job: Job, result: Result, certificate: Certificate) -> Result:
+    """With the status and the minimizers that hold here: each point is confirmed anew."""
+    task = replace(job.options.task(job.instance.program, Clock()), epsilon=rational(certificate.epsilon))
+    points = result.minimizers if result.status is Status.OPTIMAL else []
+    own = judged(job.instance, task, confirming(task, points), certificate)
+    proved = {key: getattr(own, key) for key in ("status", "certificate", "epsilon", "lower_bound", "upper_bound")}
+    if own.status is result.status and len(own.minimizers) == len(result.minimizers):
+        return replace(result, **proved)
+    return replace(result, message=own.message, minimizers=own.minimizers, **proved)
 
 
 def received(job: Job, answer: Any) -> Result:
     """The result of `solve_job`, with bounds only from a certificate that holds here and is about this job."""
+    instance = job.instance
     try:
         if isinstance(answer, BaseException):
             raise answer
@@ -122,14 +145,13 @@ def received(job: Job, answer: Any) -> Result:
         if text is None:
             require(result.status in (Status.NO_BOUND, Status.UNCERTIFIED), "a status came without its certificate")
             return replace(result, certificate=None, lower_bound=None, upper_bound=None, minimizers=[])
-        certificate = Certificate(decode(text))
-        check_about(certificate, job.program)
-        require(certificate.proves_empty == (result.status is Status.INFEASIBLE), "the status is not the certificate's")
+        certificate = about_instance(Certificate(decode(text)), instance)
         is_asked = certificate.epsilon == job.options.epsilon or job.options.doubling or certificate.proves_empty
         require(is_asked, "the certificate is for another epsilon")
-        ends = proved_ends(certificate, job.about.get("sense") == "maximize")
-        return replace(result, certificate=certificate, epsilon=certificate.epsilon, **ends)
+        return _rejudged(job, result, certificate)
     except Exception as error:
         message = f"The run failed ({type(error).__name__}: {error}); run it again."
-        order = job.options.order or job.program.least_order
-        return Result(Status.UNCERTIFIED, message, job.program.variables, job.options.epsilon, order, about=job.about)
+        order, epsilon = job.options.order or instance.program.least_order, job.options.epsilon
+        return Result(
+            Status.UNCERTIFIED, message, instance.names, epsilon, order, instance.maximizes, about=instance.about
+        )

@@ -1,18 +1,32 @@
 """The paper's epsilon*: the least ||p|| for which f - p - gamma is in Q(g) for some gamma."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from flint import fmpq
 
 from ..exact.linear import Span
 from ..exact.polynomials import to_float
 from ..exact.program import Program
+from ..limits import Clock
 from ..relaxation.conic import Verdict, to_conic
 from ..relaxation.frame import Frame
 from ..relaxation.scaling import natural_frame
 from ..relaxation.shape import dense_shape
 from ..relaxation.system import System, build
-from .findings import Settings
+from .conic import Solver
+
+_SHARP = 1e-7  # a relative error at which no second frame is tried
+_USABLE = 1e-4  # a larger relative error is no answer
+
+
+class Radius(NamedTuple):
+    value: float
+    error: float
+
+    def exceeds(self, epsilon: float, scale: float) -> bool:
+        """Whether epsilon* is plainly above `epsilon`, for an objective with coefficients of about `scale`."""
+        return self.value - 10 * self.error - 1e-8 * scale > epsilon
 
 
 def _at_infinity(system: System) -> System:
@@ -32,34 +46,29 @@ def _at_infinity(system: System) -> System:
     return replace(system, free=free).with_blocks(blocks)
 
 
-def _measure(frame: Frame, order: int, settings: Settings) -> tuple[float, float] | None:
-    system = _at_infinity(build(frame, dense_shape(frame.user, order), settings.clock))
+def _measure(frame: Frame, order: int, solver: Solver, clock: Clock) -> Radius | None:
+    system = _at_infinity(build(frame, dense_shape(frame.user, order), clock))
     if len(system.free) >= len(system.rows):
-        return 0.0, 0.0
+        return Radius(0.0, 0.0)
     conic = replace(to_conic(system), radius=None)
-    solution = settings.solver(conic, lambda it: it.error < 1e-10, settings.clock)
+    solution = solver(conic, lambda it: it.error < 1e-10, clock)
     best = solution.best
     if best is None or solution.verdict is not Verdict.STOPPED:
         return None
     scale = to_float(frame.epsilon)
-    return max(0.0, -best.upper) * scale, best.error * scale
+    return Radius(max(0.0, -best.upper) * scale, best.error * scale)
 
 
-def least_radius(program: Program, order: int, settings: Settings) -> tuple[float, float] | None:
-    """epsilon* and an estimate of its error, or None if the solver does not get near it."""
-    settings.clock.say("build: epsilon*")
+def least_radius(program: Program, order: int, solver: Solver, clock: Clock) -> Radius | None:
+    """epsilon*, or None if the solver does not get near it."""
+    clock.say("build: epsilon*")
     top = 2 * program.least_order
     leading = [abs(c) for m, c in program.objective.items() if len(m) == top]
     start = Frame.identity(program, max(leading, default=fmpq(1)), top)
-    found: list[tuple[float, float]] = []
+    found: list[Radius] = []
     for frame in (start, natural_frame(start)):
-        found += filter(None, [_measure(frame, order, settings)])
-        if found and found[-1][1] < 1e-7 * max(found[-1][0], to_float(start.epsilon)):
+        found += filter(None, [_measure(frame, order, solver, clock)])
+        if found and found[-1].error < _SHARP * max(found[-1].value, to_float(start.epsilon)):
             break
-    best = min(found, key=lambda pair: pair[1], default=None)
-    return best if best and best[1] < 1e-4 * max(best[0], to_float(start.epsilon)) else None
-
-
-def exceeds(star: tuple[float, float] | None, epsilon: float, scale: float) -> bool:
-    """Whether epsilon* is plainly above `epsilon`, for an objective with coefficients of about `scale`."""
-    return star is not None and star[0] - 10 * star[1] - 1e-8 * scale > epsilon
+    best = min(found, key=lambda radius: radius.error, default=None)
+    return best if best and best.error < _USABLE * max(best.value, to_float(start.epsilon)) else None

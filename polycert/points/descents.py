@@ -1,0 +1,91 @@
+"""Local searches from many starts. Each yields the feasible points that it finds, and where it ran off."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..limits import Clock
+from ..relaxation.frame import Frame
+from ..relaxation.scaling import frame_around
+from .landscape import FAR, Landscape
+from .pool import Found, Pool, confirmed
+
+_ESCAPED = 100  # in a frame: a descent that ends further out may be on its way to infinity
+_FEW_VARIABLES = 50  # up to here a descent is cheap enough for dozens of starts
+_COARSE = 10**24  # times the gap: an objective so large that a point in its frame cannot be placed well
+_ROUNDS = 4  # of the search for further minimizers
+_MANY_POINTS = 24  # minimizers; with more they probably form a curve
+
+
+class Escape(NamedTuple):
+    frame: Frame
+    end: np.ndarray
+
+
+def polished(landscape: Landscape, starts: Iterable[np.ndarray], pool: Pool) -> Iterator[Found]:
+    """By Newton's method, from points that are nearly minimizers. Those that `pool` beats are left out."""
+    for start in starts:
+        u = landscape.polished(start) if np.abs(start).max() < FAR else None
+        if u is not None and pool.could_take(landscape, u) and (found := confirmed(landscape, u)):
+            pool = pool.plus(found)
+            yield found
+
+
+def descents(
+    frame: Frame, starts: Iterable[np.ndarray], pool: Pool, clock: Clock, seconds: float
+) -> Iterator[Found | Escape]:
+    """From each start in turn, until `seconds` have passed after the first."""
+    landscape, allowed = Landscape(frame), None
+    for start in (u for u in starts if np.isfinite(u).all()):
+        end = landscape.descend(start, clock)
+        if np.abs(end).max() > _ESCAPED:
+            yield Escape(frame, end)
+        for found in polished(landscape, [end], pool):
+            pool = pool.plus(found)
+            yield found
+        allowed = allowed or Clock().within(seconds)
+        if allowed.remaining < 0:
+            return
+
+
+def scattered(centre: np.ndarray, spread: np.ndarray | float, count: int, seed: int) -> Iterator[np.ndarray]:
+    """Seeded starts at several distances from `centre`; far fewer where there are many variables."""
+    random = np.random.default_rng(seed)
+    for k in range(count if len(centre) <= _FEW_VARIABLES else 1 + count // 40):
+        yield centre + spread * (1.0, 0.4, 1.0, 3.0)[k % 4] * random.uniform(-1.3, 1.3, len(centre))
+
+
+def further_minimizers(frame: Frame, pool: Pool, clock: Clock) -> Iterator[Found]:
+    """With no flat truncation to list them, look around the minimizers until a round finds no new one."""
+    for seed in range(_ROUNDS if frame.user.size <= 20 else 0):
+        known = np.array([frame.own_floats(point.x) for point in pool.minimizers()])
+        if len(known) > _MANY_POINTS:
+            return
+        centre, reach = known.mean(axis=0), np.maximum(np.ptp(known, axis=0), np.abs(known).max(axis=0).clip(1))
+        flips = (*np.eye(frame.user.size), 1)
+        mirrored = [x - 2 * (x - o) * flip for x in known[:4] for o in (centre, 0) for flip in flips]
+        for found in descents(frame, [*mirrored, *scattered(centre, reach, 24, seed)], pool, clock, 1.5):
+            if isinstance(found, Found):
+                pool = pool.plus(found)
+                yield found
+        if len(pool.minimizers()) <= len(known):
+            return
+
+
+def runs_off(frame: Frame, pool: Pool) -> bool:
+    """Whether the best points lie far out and at different distances, the further the better."""
+    ties = pool.minimizers()
+    reaches = np.array([np.abs(frame.own_floats(point.x)).max() for point in ties])
+    if len(ties) < 3 or reaches.min() < _ESCAPED / 4 or reaches.max() < 1.2 * reaches.min():
+        return False
+    return bool(reaches[0] >= np.median(reaches) and ties[0].value < ties[-1].value)
+
+
+def improved(local: Frame, natural: Frame, pool: Pool, clock: Clock) -> Iterator[Found | Escape]:
+    """Descend again from the best points, in the frame around them."""
+    best, points = pool.points[0], [point.coordinates for point in pool.minimizers()[:4]]
+    if local.unit > _COARSE * best.gap:  # distant bounds have set a scale at which doubles see nothing
+        fine = frame_around(natural, points[:1], max(abs(best.value), best.gap))
+        yield from polished(Landscape(fine), [fine.own_floats(points[0])], pool)
+    yield from descents(local, map(local.own_floats, points), pool, clock, 1.0)

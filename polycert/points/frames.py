@@ -1,0 +1,47 @@
+"""Frames that the best points suggest. Each is made when it is first asked for."""
+
+from functools import cached_property
+
+from flint import fmpq
+
+from ..exact.polynomials import Q
+from ..relaxation.frame import Frame
+from ..relaxation.scaling import aligned_frame, corner_frame, frame_around
+from .pool import Pool
+from .simple import height
+
+
+class Frames:
+    def __init__(self, natural: Frame, pool: Pool) -> None:
+        self.natural, self.best = natural, pool.best
+        self.pool = pool
+
+    @cached_property
+    def _points(self) -> list[list[Q]]:
+        return [point.coordinates for point in self.pool.minimizers()[:16]]
+
+    @cached_property
+    def around(self) -> Frame | None:
+        """Around the best points, where moments that were huge are near 1."""
+        return frame_around(self.natural, self._points) if self.best else None
+
+    @cached_property
+    def close(self) -> Frame | None:
+        """So near the simplest of them that the objective varies by the gap only."""
+        if self.best is None:
+            return None
+        # Where many terms vanish at a minimizer, that is the place that a proof has trouble with.
+        origin = self.natural.user_point([fmpq(0)] * len(self.best.x))
+        is_best = self.natural.user.contains(origin) and self.natural.offset <= self.best.value + self.best.gap / 10
+        return frame_around(self.natural, [origin if is_best else min(self._points, key=height)], self.best.gap)
+
+    @cached_property
+    def aligned(self) -> Frame | None:
+        """Along the linear factors of the leading form, whose zeros pruning then sees."""
+        turned = aligned_frame(self.natural)
+        return frame_around(turned, self._points[:1]) if turned and self.best else turned
+
+    @cached_property
+    def corner(self) -> Frame | None:
+        """With the origin on the lower bounds, so that pruning sees the sides along which the set is unbounded."""
+        return corner_frame(self.natural, self._points[0] if self.best else None)

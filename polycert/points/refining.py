@@ -1,0 +1,78 @@
+"""Making sure that a point is feasible, far beyond what doubles can tell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from ..exact.polynomials import Point, Q, evaluate, gradient, on_grid, rational, to_float
+from ..exact.program import Program
+from ..relaxation.tolerances import KNOWN_DIGITS
+from .landscape import Landscape, least_change
+
+_GRID = fmpq(1, 2**400)
+_AIM = fmpq(1, 10 ** (2 * KNOWN_DIGITS))  # where constraints touch, a miss is worth its square root
+_MOST_STEPS = 120  # there each step gains only a factor of 4
+_PATIENCE = 5  # steps without progress
+_MOST_MOVE = 1e-3  # in the frame: any further, and it is another point
+_MOST_EXACT = 400  # entries of a Jacobian that is worth solving in rationals
+
+
+def _misses(program: Program, values: Sequence[Q]) -> list[Q]:
+    count = len(program.inequalities)
+    return [max(-value, fmpq(0)) if k < count else abs(value) for k, value in enumerate(values)]
+
+
+def _float_step(landscape: Landscape, u: Point, active: list[int], values: list[Q]) -> list[Q]:
+    jacobian, top = landscape.constraints.jacobian(np.array([float(c) for c in u]))[active], max(map(abs, values))
+    norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
+    step = least_change(jacobian / norms[:, None], np.array([float(value / top) for value in values]) / norms)
+    if not np.isfinite(step).all():
+        raise np.linalg.LinAlgError("not finite")
+    return [rational(c) * top for c in step.tolist()]
+
+
+def _exact_step(program: Program, u: Point, active: list[int], values: list[Q]) -> list[Q]:
+    """Levenberg and Marquardt's, for gradients that vanish or are parallel at the point."""
+    partials = [gradient(program.constraints[k]) for k in active]
+    jacobian = fmpq_mat([[on_grid(evaluate(p.get(i, {}), u), _GRID) for i in range(len(u))] for p in partials])
+    normal = jacobian * jacobian.transpose()
+    for k in range(len(active)):
+        normal[k, k] += max(map(abs, values)) ** 2
+    return (jacobian.transpose() * normal.solve(fmpq_mat([[value] for value in values]))).entries()
+
+
+def _is_known_feasible(program: Program, x: Point) -> bool:
+    """To KNOWN_DIGITS digits of each constraint's own terms, as the user wrote it."""
+    sizes = [abs(c) for c in x]
+    for g, miss in zip(
+        program.constraints, _misses(program, [evaluate(g, x) for g in program.constraints]), strict=True
+    ):
+        terms = {m: abs(c) for m, c in g.items()}
+        if miss and miss * 10**KNOWN_DIGITS > max(evaluate(terms, sizes), min(terms.values())):
+            return False
+    return True
+
+
+def refined(landscape: Landscape, start: np.ndarray) -> list[Q] | None:
+    """A point beside `start`, in the user's variables, that is feasible to KNOWN_DIGITS digits, if Newton finds one."""
+    program, u = landscape.frame.program, [rational(c) for c in start.tolist()]
+    last, idle, is_singular = None, 0, False
+    for _ in range(_MOST_STEPS):
+        values = [evaluate(g, u) for g in program.constraints]
+        miss = max(_misses(program, values), default=fmpq(0))
+        if miss <= _AIM:
+            break
+        is_singular |= last is not None and 1000 * miss > last
+        idle, last = (idle + 1, last) if last is not None and 10 * miss > 9 * last else (0, miss)
+        active = [k for k, value in enumerate(values) if landscape.is_equality[k] or 1000 * value < miss]
+        own = [values[k] for k in active]
+        if is_singular and len(active) * len(u) <= _MOST_EXACT:
+            step = _exact_step(program, u, active, own)
+        else:
+            step = _float_step(landscape, u, active, own)
+        u = [on_grid(c - d, _GRID) for c, d in zip(u, step, strict=True)]
+        if idle > _PATIENCE or np.abs([to_float(c) for c in u] - start).max() > _MOST_MOVE * max(1, *np.abs(start)):
+            return None
+    x = landscape.frame.user_point(u)
+    return x if _is_known_feasible(landscape.frame.user, x) else None

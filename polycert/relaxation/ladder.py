@@ -1,0 +1,67 @@
+"""The relaxations of one program, from the cheapest upwards, with what each would cost."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+
+from ..exact.polynomials import degree
+from ..exact.program import Program
+from ..limits import Clock
+from .ideal import Ideal
+from .shape import Shape, dense_shape, multipliers, size_of
+from .sparsity import Clique, chordal_cliques
+
+_FURTHER_ORDERS = 6
+_MOST_MULTIPLIERS = 1_500  # in a relaxation with products
+_SPARSE_SECONDS = 0.3  # a dense relaxation that is quicker than this is not worth splitting
+_SPARSE_GAIN = 3  # nor is one that the cliques make less than this many times cheaper
+
+
+class Ladder:
+    def __init__(self, program: Program, order: int | None, clock: Clock) -> None:
+        """With `order`, only the plain quadratic module of that order is on it."""
+        self.program, self.is_plain, self.least = program, order is not None, order or program.least_order
+        self.ideal = Ideal(program.equalities, 2, clock)
+        self.size = cache(lambda shape: size_of(program, shape, self.ideal))
+        self.at = cache(lambda order: list(self._variants(order)))
+
+    @cached_property
+    def first(self) -> Shape:
+        return next(self._variants(self.least))
+
+    @cached_property
+    def _cliques(self) -> tuple[Clique, ...]:
+        return tuple(chordal_cliques(self.program))
+
+    def _count(self, shape: Shape) -> int:
+        return sum(1 for _ in multipliers(self.program, shape))
+
+    def _variants(self, order: int) -> Iterator[Shape]:
+        """Sparse before dense; each plain, then with products of constraints; last, with a denominator."""
+        dense = replace(dense_shape(self.program, order), products=0 if self.is_plain else 1)
+        sparse = replace(dense, cliques=self._cliques)
+        splits = len(sparse.cliques) > 1 and self.size(dense).seconds > max(
+            _SPARSE_SECONDS, _SPARSE_GAIN * self.size(sparse).seconds
+        )
+        for base in (sparse, dense) if splits else (dense,):
+            yield base
+            if self.is_plain:
+                continue
+            richest, count = base, self._count(base)
+            for products in (2, 3):
+                shape = replace(base, products=products)
+                if math.comb(len(self.program.inequalities) // len(base.cliques), products) > 20 * _MOST_MULTIPLIERS:
+                    break
+                if count < (count := self._count(shape)) <= _MOST_MULTIPLIERS:
+                    yield shape
+                    richest = shape if products == 2 else richest
+            if base is dense and 2 * order > degree(self.program.objective):
+                yield replace(richest, denominator=True)
+
+    def shapes(self, seconds: float) -> Iterator[Shape]:
+        """Order by order, up to and including the first at which each is expected to take over `seconds`."""
+        for order in range(self.least, self.least + (1 if self.is_plain else _FURTHER_ORDERS + 1)):
+            yield from self.at(order)
+            if all(self.size(shape).seconds > seconds for shape in self.at(order)):
+                return

@@ -1,0 +1,153 @@
+"""Why a search ended as it did, and what could help. Each sentence follows from what happened."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..limits import Cause, Failure
+from ..relaxation.tolerances import KNOWN_DIGITS
+from .answer import Answer
+from .summary import point_text
+
+_MOST_CLASHING = 8  # constraints that are named
+_CAUSES = {
+    Cause.TIME: "the time ran out",
+    Cause.INTERRUPTED: "the search was interrupted",
+    Cause.MEMORY: "the memory ran out",
+    Cause.TOO_LARGE: "{}",
+    Cause.TOO_SLOW: "{}",
+    Cause.TOO_MUCH_WORK: "an exact computation was too large ({})",
+    Cause.OVERFLOW: "the problem's numbers are beyond the range of floating point",
+    Cause.SOLVER: "the solver failed ({})",
+    Cause.REFUSED: "the verifier refused the rounded certificate ({})",
+    Cause.NOISE: "the gap is within the tolerance for each clique of variables",
+}
+_SMALLER = "use fewer variables, a lower degree or order, or (with --epsilon 0) terms that couple fewer variables"
+_CURES = {
+    Cause.TIME: "give a longer --time-limit",
+    Cause.TOO_SLOW: "give a longer --time-limit",
+    Cause.NOISE: "give a --time-limit to go on",
+    Cause.MEMORY: _SMALLER,
+    Cause.TOO_LARGE: _SMALLER,
+    Cause.TOO_MUCH_WORK: _SMALLER,
+    Cause.OVERFLOW: "rescale the variables",
+    Cause.SOLVER: "try another --solver",
+}
+
+
+def coefficients_note(answer: Answer) -> str:
+    """A refutation is about the coefficients that were solved with, which need not be those that were written."""
+    digits = answer.about.get("function_values_rounded_to_digits")
+    parts = ["averaged over the samples"] if answer.is_sampled else []
+    parts += [f"rounded to {digits} digits"] if digits else []
+    return f" with its coefficients {' and '.join(parts)} (the true ones may differ in this)" if parts else ""
+
+
+class Situation(NamedTuple):
+    answer: Answer
+    failure: Failure | None  # None if everything was tried
+    has_fixed_order: bool
+    is_boxed: bool  # whether the constraints bound every variable
+
+    def _cause(self, otherwise: str) -> str:
+        return _CAUSES[self.failure.cause].format(self.failure.detail) if self.failure else otherwise
+
+    def _advice(self, *more: str) -> str:
+        cause, cures = self.failure and self.failure.cause, []
+        if cause is Cause.INTERRUPTED:
+            return "."
+        if cause in _CURES:
+            cures.append(_CURES[cause])
+        elif self.answer.epsilon:
+            cures.append("try a higher --order")
+        elif self.has_fixed_order:
+            cures.append("leave out --order")
+        if not self.is_boxed and not self.answer.epsilon and cause is not Cause.NOISE:
+            cures.append("add bounds on the variables")
+        return f"; {', or '.join([*cures, *more])}." if cures or more else "."
+
+    def refuted(self) -> str:
+        return (
+            f"The claim is false{coefficients_note(self.answer)}: the counterexample is exactly feasible and breaks it."
+        )
+
+    def unbounded(self, curve: str) -> str:
+        return (
+            f"The problem is unbounded{coefficients_note(self.answer)}: ({', '.join(self.answer.variables)}) = {curve} is "
+            f"feasible for all large t and takes the objective to {'+' if self.answer.maximizes else '-'}infinity; "
+            "add constraints, or try --epsilon auto."
+        )
+
+    def no_bound(self, epsilon_star: float | None) -> str:
+        order = self.answer.order
+        if self.answer.epsilon:
+            return (
+                f"The relaxation of order {order} is unbounded at this epsilon, which is below epsilon* = "
+                f"{epsilon_star:.6g}; try a larger one, or --epsilon auto."
+            )
+        where = f"at order {order}" if self.has_fixed_order else f"up to order {order}"
+        doubt = "every variable is bounded" if self.is_boxed else "the problem itself may be bounded"
+        ending = f" ({self._cause('')})" if self.failure else ""
+        return f"No bound was found {where}{ending}, though {doubt}{self._advice('try --epsilon auto')}"
+
+    def unproved(self, is_open_claim: bool) -> str:
+        if is_open_claim:
+            ending = f" ({self._cause('')})" if self.failure else ""
+            return (
+                f"The claim was neither proved nor refuted{ending}{self._advice('solve without it for the best bound')}"
+            )
+        cause = self._cause("no solution of a relaxation could be rounded to an exact certificate")
+        return f"Nothing was proved: {cause}{self._advice()}"
+
+    def gap(self, is_asked: bool) -> str:
+        if is_asked:
+            return "The bound that was asked for is proved."
+        missing = "no point was found that attains it" if self.answer.best_point else "no feasible point was found"
+        ending = f", and {self._cause('')}" if self.failure else ""
+        return f"The bound is proved, but {missing}{ending}{self._advice()}"
+
+    def optimal(self, is_exact: bool, is_witnessed: bool) -> str:
+        how = "exactly" if is_exact else "to within the tolerance"
+        point = (
+            "a point" if is_witnessed else f"a point that is feasible to {KNOWN_DIGITS} digits, though not provably,"
+        )
+        return f"The bound is proved, and {point} attains it {how}."
+
+    def empty(self, clashing: Sequence[str], inexact: bool) -> str:
+        if len(clashing) > _MOST_CLASHING:
+            clashing = [*clashing[:_MOST_CLASHING], f"{len(clashing) - _MOST_CLASHING} more"]
+        which = f" The proof uses only {'; '.join(clashing)}." if clashing else ""
+        note = coefficients_note(self.answer) if inexact else ""
+        return f"The problem{note} is proved to have no feasible point.{which}"
+
+    def runs_off(self) -> str:
+        return "The best points run off to infinity: the optimum seems to be approached but never attained."
+
+
+class Cost(NamedTuple):
+    """What a perturbation loses. The values are of the objective that is minimized."""
+
+    epsilon: Fraction
+    value: float  # at the perturbed problem's point
+    rival_value: float
+    rival: list[float]
+
+    def _values(self, answer: Answer) -> tuple[str, str, str]:
+        sign = -1 if answer.maximizes else 1
+        return (
+            "f_N" if answer.is_sampled else "the objective",
+            f"{sign * self.value:.6g}",
+            f"{sign * self.rival_value:.6g}",
+        )
+
+    def avoided(self, answer: Answer) -> str:
+        name, value, rival = self._values(answer)
+        return f"Epsilon is 0, because at epsilon {self.epsilon} {name} would be {value} in place of {rival}."
+
+    def paid(self, answer: Answer) -> str:
+        name, value, rival = self._values(answer)
+        where = point_text(answer.variables, self.rival[: len(answer.variables)])
+        return (
+            f"The penalty, not the {'data' if answer.is_sampled else 'objective'}, decides this point: "
+            f"{name} is {value} there, but {rival} at {where}. The penalty depends on units; --epsilon 0 leaves it out."
+        )

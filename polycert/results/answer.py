@@ -1,0 +1,49 @@
+"""The fields of an answer."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+from ..certificate.statement import SAMPLED
+from .certificate import Certificate
+
+
+class Status(StrEnum):
+    """The first three come with a certificate."""
+
+    OPTIMAL = "optimal"  # a proved bound, and a point that nearly attains it
+    BOUNDED = "bounded"  # a proved bound
+    INFEASIBLE = "infeasible"  # the feasible set is proved empty
+    NO_BOUND = "no_bound"  # the relaxation is unbounded at every order tried
+    UNCERTIFIED = "uncertified"  # anything else
+
+
+@dataclass(frozen=True, repr=False)
+class Answer:
+    status: Status
+    message: str
+    variables: tuple[str, ...]
+    epsilon: Fraction
+    order: int
+    maximizes: bool = False
+    certificate: Certificate | None = None
+    lower_bound: Fraction | None = None
+    upper_bound: Fraction | None = None
+    minimizers: list[list[float]] = field(default_factory=list)  # checked to be feasible and to attain the bound
+    best_point: list[float] | None = None  # the best feasible point that was found, whatever the status
+    candidate: list[float] | None = None  # the paper's u = pi(y*), which need not be feasible
+    tight: bool | None = None
+    flat: bool | None = None
+    rank: int | None = None
+    relaxation_value: float | None = None
+    moment_objective: float | None = None
+    counterexample: dict[str, Fraction] | None = None  # an exactly feasible point that refutes at_least or at_most
+    statistics: dict[str, Any] | None = None  # how `confidence` chose epsilon
+    about: dict[str, Any] = field(default_factory=dict)  # where the coefficients came from
+    sample_objective: float | None = None  # with epsilon > 0: f_N at the best point, without the penalty
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.about.get("coefficients") in SAMPLED

@@ -1,0 +1,170 @@
+"""What stages find, and what a search knows. It is always fit to be reported, so a search can stop at any moment."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from ..certificate.verifier import Claim
+from ..exact.polynomials import Q, evaluate, rational
+from ..limits import Failure
+from ..points.descents import Escape
+from ..points.frames import Frames
+from ..points.pool import Exact, Found, Pool
+from ..points.rays import Ray
+from ..points.simple import Optimum, simple_optimum
+from ..relaxation.conic import Verdict
+from ..relaxation.frame import Frame
+from ..relaxation.ladder import Ladder
+from ..relaxation.moments import Moments
+from ..relaxation.radius import Radius
+from ..relaxation.shape import Shape
+from .task import Task
+
+CLOSED = fmpq(9, 10)  # the share of the allowed gap at which the search stops; the rest is for the witness
+_FEW_MINIMIZERS = 16  # up to here each new one moves the local frame; more probably form a curve
+_KEPT_BOUNDS = 3  # if the verifier refuses the best, the next is tried
+
+
+class Simplified(NamedTuple):
+    frame: Frame
+    ladder: Ladder
+
+
+class Bound(NamedTuple):
+    """Not yet verified."""
+
+    claim: Claim
+    shape: Shape
+
+
+class Solved(NamedTuple):
+    """One solve for the greatest bound. Numerical, not proved."""
+
+    shape: Shape
+    frame: Frame
+    verdict: Verdict
+    moments: Moments | None = None
+    value: Q = None  # in the user's units, if the solver came near it
+    error: Q = None
+    moment_objective: Q = None
+
+
+class OutOfReach(NamedTuple):
+    """The relaxation cannot prove this bound, by a solver's account."""
+
+    shape: Shape
+    bound: Q
+
+
+class Step(NamedTuple):
+    """A stage with its arguments, which is run at most once."""
+
+    stage: Callable[..., Iterator[Any]]
+    arguments: tuple = ()
+
+
+Finding = Simplified | Bound | Solved | OutOfReach | Found | Escape | Ray | Radius | Failure
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    simplified: Simplified | None = None
+    bounds: tuple[Bound, ...] = ()  # the best first
+    emptiness: Claim | None = None
+    pool: Pool = Pool()
+    anchor: Frames | None = None  # as of the last point that was better by enough to plan anew
+    escapes: tuple[Escape, ...] = ()
+    ray: Ray | None = None
+    solves: tuple[Solved, ...] = ()
+    out_of_reach: tuple[OutOfReach, ...] = ()
+    radius: Radius | None = None
+    failure: Failure | None = None  # the last
+    done: frozenset[Step] = frozenset()
+
+    def plus(self, finding: Finding) -> "Knowledge":
+        match finding:
+            case Simplified():
+                return replace(self, simplified=finding, anchor=Frames(finding.frame, self.pool))
+            case Bound(claim) if claim.states_empty:
+                return replace(self, emptiness=claim)
+            case Bound(claim) if not self.bounds or claim.bound > self.bounds[0].claim.bound:
+                bounds = (finding, *self.bounds[: _KEPT_BOUNDS - 1])
+                return replace(self, bounds=bounds)._with_pool(self.pool.above(rational(claim.bound)))
+            case Found() if not self.bounds or Pool((finding,)).above(self.bound).best:
+                return self._with_pool(self.pool.plus(finding))
+            case Solved():
+                return replace(self, solves=(*self.solves, finding), failure=None)
+            case OutOfReach():
+                return replace(self, out_of_reach=(*self.out_of_reach, finding))
+            case Escape():
+                return replace(self, escapes=(*self.escapes, finding))
+            case Ray():
+                return replace(self, ray=finding)
+            case Radius():
+                return replace(self, radius=finding)
+            case Failure():
+                return replace(self, failure=finding)
+        return self
+
+    def _with_pool(self, pool: Pool) -> "Knowledge":
+        old, best = self.frames.pool, pool.best
+        holds = best and old.best and abs(old.best.value - best.value) <= best.gap / 10
+        is_news = not holds or len(old.minimizers()) < len(pool.minimizers()) <= _FEW_MINIMIZERS
+        return replace(self, pool=pool, anchor=Frames(self.frame, pool) if is_news else self.anchor)
+
+    @property
+    def frames(self) -> Frames:
+        assert self.anchor
+        return self.anchor
+
+    @cached_property
+    def optimum(self) -> Optimum | None:
+        return simple_optimum(self.pool)
+
+    @property
+    def frame(self) -> Frame:
+        assert self.simplified
+        return self.simplified.frame
+
+    @property
+    def ladder(self) -> Ladder:
+        assert self.simplified
+        return self.simplified.ladder
+
+    @property
+    def bound(self) -> Q | None:
+        return rational(self.bounds[0].claim.bound) if self.bounds else None
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the bound has met the best point."""
+        best = self.pool.best
+        return bool(self.bounds and best and best.value - self.bound <= best.gap * CLOSED)
+
+    def counterexample(self, task: Task) -> Exact | None:
+        if task.wanted is None:
+            return None
+        near = [point.exact for point in self.pool.points[:4] if point.value < task.wanted]
+        far = (x for x in (self.ray.points() if self.ray else ()) if task.program.contains(x))
+        found = itertools.chain(near, (Exact(x, evaluate(task.program.objective, x)) for x in far))
+        return next((point for point in found if point and point.value < task.wanted), None)
+
+    def settles(self, task: Task) -> bool:
+        """Whether nothing is left to prove."""
+        if self.emptiness or self.ray:
+            return True
+        if task.wanted is None:
+            return self.is_closed
+        return bool(self.bounds and self.bound >= task.wanted) or self.counterexample(task) is not None
+
+    def reach(self, shape: Shape) -> Q | None:
+        """No certificate of this shape proves more, by the solvers' account."""
+        values = [s.value + 3 * s.error for s in self.solves if s.shape == shape and s.value is not None]
+        return min([*values, *(bound for own, bound in self.out_of_reach if own == shape)], default=None)
+
+    def is_pruned(self, shape: Shape) -> bool:
+        return any(s.shape == shape and s.verdict is Verdict.PRUNED for s in self.solves)

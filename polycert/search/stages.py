@@ -1,0 +1,161 @@
+"""The stages. Each takes the task and what is known, changes neither, and yields what it finds."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from flint import fmpq
+
+from ..exact.polynomials import Q, fractions, minus, rational
+from ..limits import Cause, Failure, OutOfTime
+from ..points.descents import descents, further_minimizers, improved, polished, scattered
+from ..points.landscape import Landscape
+from ..points.pool import Found
+from ..points.rays import unbounded_ray
+from ..points.simple import Optimum
+from ..relaxation.conic import Solution, Verdict, to_conic
+from ..relaxation.frame import Frame
+from ..relaxation.ladder import Ladder
+from ..relaxation.moments import moments_of
+from ..relaxation.pruning import pruned
+from ..relaxation.radius import least_radius
+from ..relaxation.shape import Shape
+from ..relaxation.system import build
+from ..relaxation.tolerances import allowed_gap
+from ..rounding.faces import Prover, at_bound
+from ..rounding.greatest import Relaxation
+from ..rounding.weakening import embedded, tightened, used_constraints
+from .knowledge import Bound, Finding, Knowledge, OutOfReach, Simplified, Solved
+from .task import Task
+
+Findings = Iterator[Finding]
+
+# By the number of moments, the share of the allowed error at which the solver stops: where iterations
+# are cheap, a few more of them sharpen the candidate.
+_STOPS = ((300, 1e-3), (1_000, 0.1), (math.inf, 0.5))
+_SOLVER_SHARE = 0.9  # of the time that is left; the rest is for rounding
+_NEAR = 1e-3  # a relative error below which a solver's value means something
+_CLASH_SECONDS = 2.0  # for narrowing down the constraints that contradict each other
+
+
+def simplify(task: Task, known: Knowledge) -> Findings:
+    """Scale the program, and list its relaxations."""
+    yield Simplified(task.frame(), Ladder(task.program, task.order, task.clock))
+
+
+def find_points(task: Task, known: Knowledge, seconds: float = 2.0, hint: Found | None = None) -> Findings:
+    """Descend from all over the frame."""
+    task.clock.say("points: local search")
+    origin, hints = np.zeros(task.program.size), [known.frame.own_floats(hint.x)] if hint else []
+    starts = [*hints, origin, *scattered(origin, 1.0, 40, 0)]
+    yield from descents(known.frame, starts, known.pool, task.clock, seconds)
+
+
+def find_points_by_moments(task: Task, known: Knowledge, number: int) -> Findings:
+    """Descend from where the moments of one solve point; at length if that is to complete the minimizers."""
+    task.clock.say("points: local search")
+    _, frame, _, moments, *_ = known.solves[number]
+    assert moments
+    starts = [*moments.atoms()[:8], *scattered(np.nan_to_num(moments.mean), moments.spread, 12, number + 1)]
+    yield from descents(frame, starts, known.pool, task.clock, 2.0 if known.is_closed else 0.3)
+
+
+def find_all_minimizers(task: Task, known: Knowledge) -> Findings:
+    yield from further_minimizers(known.frame, known.pool, task.clock)
+
+
+def improve_points(task: Task, known: Knowledge, frame: Frame) -> Findings:
+    """A point that was found in a poor frame improves in its own."""
+    yield from improved(frame, known.frame, known.pool, task.clock)
+
+
+def find_ray(task: Task, known: Knowledge) -> Findings:
+    if ray := unbounded_ray(known.frame, known.pool, known.escapes, task.clock):
+        yield ray
+
+
+def measure_radius(task: Task, known: Knowledge, order: int) -> Findings:
+    if radius := least_radius(task.program, order, task.solver, task.clock):
+        yield radius
+
+
+def relax(task: Task, frame: Frame, shape: Shape) -> Relaxation | None:
+    """None if the relaxation is unbounded by exact reasoning."""
+    task.clock.say(f"build: {shape}")
+    system = build(frame, shape, task.clock)
+    smaller = system if frame.ball and frame.norm_degree == 2 * shape.order else pruned(system)
+    return Relaxation(frame, smaller, to_conic(smaller), shape.order, task.wanted) if smaller else None
+
+
+def solve_relaxation(task: Task, known: Knowledge, shape: Shape, frame: Frame, shrink: float = 0.0) -> Findings:
+    """Relax, solve for the greatest bound, and round. The ball is smaller by the share `shrink`, to leave room."""
+    relaxation = relax(task, frame, shape)
+    if relaxation is None or not any(relaxation.system.free):  # the latter: the equalities imply 1 = 0
+        yield Solved(shape, frame, Verdict.PRUNED if relaxation is None else Verdict.EMPTY)
+        return
+    share = next(share for rows, share in _STOPS if len(relaxation.conic.f) <= rows)
+    solution = task.solver(
+        replace(relaxation.conic, radius=1 - shrink),
+        lambda it: it.error <= share * relaxation.goal(it.lower),
+        task.clock.within(_SOLVER_SHARE * task.clock.remaining),
+    )
+    yield from round_solution(task, known, shape, relaxation, solution)
+
+
+def round_solution(task: Task, known: Knowledge, shape: Shape, relaxation: Relaxation, solution: Solution) -> Findings:
+    """Round the Gram matrices to a claim, and read points from the moments."""
+    frame, best = relaxation.frame, solution.best
+    if best is None or solution.verdict is not Verdict.STOPPED:
+        yield Solved(shape, frame, solution.verdict)
+        if solution.failure:
+            yield Failure(Cause.SOLVER, solution.failure)
+        return
+    moments = moments_of(frame.program, shape, relaxation.system, solution)
+    solved = Solved(shape, frame, Verdict.STOPPED, moments)
+    plain, penalty = relaxation.conic.f @ best.y, np.linalg.norm(relaxation.conic.N.T @ best.y)
+    if best.error < _NEAR * max(1.0, abs(best.upper)):
+        value, error = frame.user_value(float(plain + penalty)), rational(best.error) * frame.unit
+        solved = solved._replace(value=value, error=error, moment_objective=frame.user_value(float(plain)))
+    yield solved
+    for claim in itertools.islice(relaxation.claims(solution, task.clock), 1):
+        yield Bound(claim, shape)
+    task.clock.say("points: from the moments")
+    yield from polished(Landscape(frame), moments.atoms(), known.pool)
+
+
+def prove_bound(
+    task: Task, known: Knowledge, shape: Shape, frame: Frame, bound: Q, precise: bool = False, points: tuple = ()
+) -> Findings:
+    """Prove exactly `bound`. Every square must vanish at the `points` that attain it, which gives the face."""
+    prover = Prover(None if precise else task.solver, task.clock)
+    if claim := at_bound(frame, shape, bound, prover, points):
+        yield Bound(claim, shape)
+    elif prover.refuted and not points and not shape.denominator:  # a large denominator can hide from the solver
+        yield OutOfReach(shape, bound - allowed_gap(bound, frame.objective_scale))
+
+
+def prove_on_cone(task: Task, known: Knowledge, shape: Shape, optimum: Optimum) -> Findings:
+    """Prove a simple optimum on the larger set where g >= c > 0 is loosened to g >= 0, and pruning is stronger."""
+    program = task.program
+    loose = replace(program, inequalities=tuple(minus(g, min(g.get((), 0), 0)) for g in program.inequalities))
+    prover = Prover(task.solver, task.clock)
+    if claim := at_bound(Frame.identity(loose), replace(shape, products=0), optimum.value, prover, optimum.points):
+        yield Bound(tightened(claim, list(map(fractions, program.inequalities))), shape)
+
+
+def prove_empty(task: Task, known: Knowledge, shape: Shape, precise: bool = False) -> Findings:
+    """Prove 0 >= 1 on the set, and then again without one constraint after another, to show which ones clash."""
+    bare, clock = replace(task.program, objective={}), task.clock
+    kept, waiting = list(range(len(bare.constraints))), [-1]
+    with suppress(OutOfTime):
+        while waiting:
+            spared = waiting.pop()
+            fewer = [k for k in kept if k != spared]
+            frame = Frame(bare.keeping(fewer), known.frame.x_of_u, known.frame.u_of_x)
+            if claim := at_bound(frame, shape, fmpq(1), Prover(None if precise else task.solver, clock)):
+                yield Bound(claim := embedded(claim, bare, fewer), shape)
+                kept, clock = used_constraints(claim), clock.within(_CLASH_SECONDS)
+                waiting = [k for k in kept if spared < 0 or k in waiting]

@@ -1,0 +1,70 @@
+"""What is asked of a search."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from ..errors import InputError, located
+from ..exact.polynomials import Q, rational
+from ..exact.program import Program
+from ..exact.rationals import exact, whole
+from ..limits import MAX_DEGREE, Clock
+from ..relaxation.conic import Solver
+from ..relaxation.frame import Frame
+from ..relaxation.scaling import natural_frame
+from ..solvers.choice import solver_named
+
+FIRST_EPSILON = Fraction(1, 100)  # of Algorithm 3.1
+
+
+@dataclass(frozen=True)
+class Options:
+    epsilon: Fraction = Fraction(0)
+    doubling: bool = False
+    order: int | None = None
+    solver: str = "cvxopt"
+    time_limit: float | None = None
+    wanted: Fraction | None = None
+
+    def task(self, program: Program, clock: Clock) -> "Task":
+        if self.order is not None and self.order < program.least_order:
+            raise InputError(
+                f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
+            )
+        wanted = None if self.wanted is None else rational(self.wanted)
+        solver, clock = solver_named(self.solver), clock.within(self.time_limit)
+        return Task(program, solver, clock, rational(self.epsilon), self.order, wanted, self.time_limit is not None)
+
+
+def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> Options:
+    doubling = isinstance(epsilon, str) and epsilon.strip().lower() == "auto"
+    with located('epsilon (a number or "auto")'):
+        value = FIRST_EPSILON if doubling else exact(epsilon)
+        if value < 0:
+            raise InputError("it must not be negative")
+    with located("the time limit"):
+        seconds = None if time_limit in (None, math.inf) else exact(time_limit)
+        if seconds is not None and seconds <= 0:
+            raise InputError("it must be a positive number of seconds")
+    solver_named(solver)
+    order = None if order is None else whole(order, "the order", 1, MAX_DEGREE)
+    return Options(value, doubling, order, solver, None if seconds is None else float(min(seconds, Fraction(10**9))))
+
+
+@dataclass(frozen=True)
+class Task:
+    program: Program
+    solver: Solver
+    clock: Clock
+    epsilon: Q = fmpq(0)
+    order: int | None = None
+    wanted: Q | None = None  # a bound to prove, in place of the greatest one
+    has_time_limit: bool = False  # the user's own
+
+    def frame(self) -> Frame:
+        """The frame that the bounds and the coefficients suggest."""
+        norm_degree = 2 * self.program.least_order if self.epsilon else 0
+        return natural_frame(Frame.identity(self.program, self.epsilon, norm_degree))
