@@ -1,9 +1,9 @@
-"""The family of exceptions. Its base lives with the verifier, which imports nothing from the package."""
+"""The family of exceptions. Its base lives with the certificates, which imports nothing from the package."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from .certificate.verifier import CertificateError, PolycertError
+from .certificate.claim import CertificateError, PolycertError
 
 __all__ = ["CertificateError", "InputError", "NotProvedError", "PolycertError", "located", "quoted", "suggestion"]
 
@@ -26,7 +26,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def quoted(text: object) -> str:

@@ -58,14 +58,15 @@ def _proved(
     __tracebackhide__ = True
     instance = problem.instance(exact=options.get("exact", False))
     sign, bound = instance.sign, claimed - instance.sign * given
-    result = solve(problem, epsilon=0, **options | {"at_most" if problem.maximizes else "at_least": bound})
+    asked: dict[str, Any] = {"at_most" if problem.maximizes else "at_least": bound}
+    result = solve(problem, epsilon=0, **options, **asked)
     if result.certificate:
         return result.certificate
     if not result.counterexample:
         raise AssertionError(f"{subject} was neither proved nor refuted. {result.message}")
     x = list(result.counterexample.values())
     value = sign * fraction(evaluate(instance.program.objective, instance.completed([rational(c) for c in x]) or []))
-    is_slight = abs(value - bound) < _SLIGHT * max(1, abs(bound))
+    is_slight = abs(value - bound) < _SLIGHT * max(Fraction(1), abs(bound))
     best = solve(problem, epsilon=0, **options).certificate if is_slight else None
     raise AssertionError(
         f"{subject} is false{coefficients_note(result)}: at the feasible point {point_text(result.variables, x)} the "

@@ -1,9 +1,10 @@
 """Exact numbers and polynomials as text."""
 
+from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
-from .verifier import Monomial, Polynomial, spell
+from .claim import Monomial, Polynomial, spell
 
 
 def digits(number: int) -> str:
@@ -35,7 +36,7 @@ def shown(value: Fraction, *, up: bool) -> str:
     return str(value) if is_short and Fraction(Decimal(text)) != value else text
 
 
-def polynomial_text(p: Polynomial, variables: tuple[str, ...]) -> str:
+def polynomial_text(p: Polynomial, variables: Sequence[str]) -> str:
     def term(m: Monomial, c: Fraction) -> str:
         factor = "" if abs(c) == 1 else f"{rational_text(abs(c))}*"
         return ("- " if c < 0 else "+ ") + (factor + spell(m, variables) if m else rational_text(abs(c)))

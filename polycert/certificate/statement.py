@@ -1,30 +1,38 @@
 """What a certificate proves, in the user's sense and words. Every output is rendered from this one value."""
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from .arithmetic import Budget
+from .claim import MAX_DIGITS, Claim, Definition, Polynomial
+from .lifting import own_counts
 from .spelling import polynomial_text, rational_text, shown
-from .verifier import MAX_DIGITS, Claim, Polynomial
 
 _LONGEST = 90  # characters of an objective that is written out in a sentence
-READINGS = ("sense", "coefficients", "function_values_rounded_to_digits")  # the keys of `about` that are read
 SAMPLED = ("sample means", "given averages")
 
 
 class Statement(NamedTuple):
-    """objective + epsilon * ||[x]_norm_degree|| >= bound on the set, or when maximizing, with - and <=."""
+    """objective + epsilon * norm >= bound on the set, or when maximizing, with - and <=."""
 
-    variables: tuple[str, ...]
+    variables: tuple[str, ...]  # the user's, by their labels
+    lifted: tuple[str, ...]  # the further variables that the polynomials have
+    definitions: tuple[Definition, ...]  # what each of them stands for
+    integers: frozenset[int]
     maximizes: bool
     objective: Polynomial
-    inequalities: list[Polynomial]
+    inequalities: list[Polynomial]  # without the lifting's
+    strict: frozenset[int]
     equalities: list[Polynomial]
     is_empty: bool  # the set is proved empty, and the bound says nothing
     bound: Fraction
     reached: Fraction | None  # a feasible point does at least as well as this
+    is_reached_exactly: bool  # that point is rational, and not only known to lie in a box
     epsilon: Fraction
     norm_degree: int
+    ball: tuple[Polynomial, ...]  # under the norm; if there are none, the monomials up to norm_degree are
     is_sampled: bool  # the coefficients are means over samples, not expectations
+    written: str  # the objective as the user typed it, if that is known from the problem itself
     rounded_digits: int  # to which irrational values were rounded first, or 0
 
     @property
@@ -38,21 +46,45 @@ class Statement(NamedTuple):
             return None, None
         return (self.reached, self.bound) if self.maximizes else (self.bound, self.reached)
 
+    def _symbols(self) -> tuple[tuple[str, ...], list[str]]:
+        """Each lifted variable as its formula; one that is too long keeps its name, and gets a line of its own."""
+        symbols, lines = list(self.variables), []
+        for name, (function, arguments, root, _) in zip(self.lifted, self.definitions, strict=True):
+            texts = [polynomial_text(p, symbols) for p in arguments]
+            bare = texts[0] if texts[0] in self.variables else f"({texts[0]})"
+            forms = {"inverse": f"(1/{bare})", "root": f"({bare}^(1/{root}))", "step": f"[{texts[0]} >= 0]"}
+            call = f"{'sqrt' if root == 2 else function}({', '.join(texts)})"
+            text = call if root == 2 else forms.get(function, call)
+            symbols.append(text if len(text) <= 4 * _LONGEST else name)
+            lines += [] if symbols[-1] == text else [f"{name} = {text}"]
+        return tuple(symbols), lines
+
     def quantity(self, whole: bool = False) -> str:
         """What the bound is on. A long objective goes by its name, unless it is wanted `whole`."""
-        text = polynomial_text(self.objective, self.variables) if whole or len(self.objective) <= _LONGEST else ""
-        if not whole and not 0 < len(text) <= _LONGEST:
+        symbols, named = self._symbols()
+        text = polynomial_text(self.objective, symbols) if whole or len(self.objective) <= _LONGEST else ""
+        if (
+            not whole
+            and self.written
+            and len(self.written) <= _LONGEST
+            and (self.lifted or not 0 < len(text) <= _LONGEST)
+        ):
+            text = self.written
+        elif not whole and (named or not 0 < len(text) <= _LONGEST):
             text = self.name
         if not self.epsilon:
             return text
         names = self.variables if whole or len(self.variables) <= 4 else (self.variables[0], "...", self.variables[-1])
         norm = f"||[{', '.join(names)}]_{self.norm_degree}||"
+        if self.ball:
+            norm = f"||({', '.join(polynomial_text(b, symbols) for b in self.ball)})||" if whole else "||b||"
         return f"{text} {'-' if self.maximizes else '+'} {rational_text(self.epsilon)}*{norm}"
 
     def sentence(self, whole: bool = False) -> str:
         if self.is_empty:
             return "no point meets the constraints"
-        where = "at every feasible point" if self.inequalities or self.equalities else "everywhere"
+        where = "wherever it is defined" if self.domain() else "everywhere"
+        where = "at every feasible point" if self.inequalities or self.equalities or self.integers else where
         bound = rational_text(self.bound) if whole else shown(self.bound, up=self.maximizes)
         return f"{self.quantity(whole)} {'<=' if self.maximizes else '>='} {bound} {where}"
 
@@ -61,10 +93,16 @@ class Statement(NamedTuple):
         lines = [self.sentence(whole)]
         if self.reached is not None:
             reached = shown(self.reached, up=not self.maximizes)
-            lines.append(f"and it is {'>=' if self.maximizes else '<='} {reached} at an exactly feasible point")
+            point = "an exactly feasible point" if self.is_reached_exactly else "a feasible point inside a small box"
+            lines.append(f"and it is {'>=' if self.maximizes else '<='} {reached} at {point}")
         if self.epsilon:
             alone = "f_N" if self.is_sampled else "the objective"
-            lines.append(f"(the norm is of all monomials up to degree {self.norm_degree}; the bound is on this whole")
+            under = (
+                "polynomials that the certificate lists"
+                if self.ball
+                else f"all monomials up to degree {self.norm_degree}"
+            )
+            lines.append(f"(the norm is of {under}; the bound is on this whole")
             lines.append(f" expression, and not on {alone} alone)")
         return lines + [f"({note})" for note in self.notes()]
 
@@ -77,28 +115,56 @@ class Statement(NamedTuple):
         return notes
 
     def conditions(self) -> list[str]:
-        return [
-            f"{polynomial_text(p, self.variables)} {relation} 0"
-            for relation, constraints in ((">=", self.inequalities), ("==", self.equalities))
-            for p in constraints
-        ]
+        symbols, named = self._symbols()
+        found = [f"{self.variables[i]} whole" for i in sorted(self.integers)] + named
+        for i, g in enumerate(self.inequalities):
+            found.append(f"{polynomial_text(g, symbols)} {'>' if i in self.strict else '>='} 0")
+        found += [f"{polynomial_text(h, symbols)} == 0" for h in self.equalities]
+        return found + self.domain()
+
+    def domain(self) -> list[str]:
+        """Where the quotients and roots are defined."""
+        symbols, relations = self._symbols()[0], {"inverse": "!=", "root": ">="}
+        partial = (d for d in self.definitions if d.function in relations and any(d.arguments[0]))
+        return [f"{polynomial_text(d.arguments[0], symbols)} {relations[d.function]} 0" for d in partial]
 
 
-def statement_of(claim: Claim, about: object) -> Statement:
-    """`about` is not verified, so it only chooses between true readings, and none of its text is shown."""
+def identifier(label: str) -> str:
+    """The name in a certificate of a variable such as w[Oil & Gas]. Underscores are added to tell two apart."""
+    return "_".join("".join(c if f"a{c}".isidentifier() else " " for c in label).split())
+
+
+def _labels(names: tuple[str, ...], given: Any) -> tuple[str, ...]:
+    """A label that does not spell its variable's name could pass one variable off as another."""
+    if type(given) is not list or len(given) != len(names) or not all(type(label) is str for label in given):
+        return names
+    fit = (a == b or (b.isprintable() and a.rstrip("_") == identifier(b)) for a, b in zip(names, given, strict=True))
+    return tuple(given) if all(fit) and len(set(given)) == len(given) else names
+
+
+def statement_of(claim: Claim, about: object, written: str = "") -> Statement:
+    """`about` is not verified, so it only chooses between true readings, and none of its sentences is shown."""
     about = about if isinstance(about, dict) else {}
     sign, rounded = -1 if about.get("sense") == "maximize" else 1, about.get("function_values_rounded_to_digits")
+    size, inequalities, equalities = own_counts(claim, Budget())
     return Statement(
-        variables=claim.variables,
+        variables=_labels(claim.variables[:size], about.get("labels")),
+        lifted=claim.variables[size:],
+        definitions=claim.lifting,
+        integers=frozenset(i for i in claim.integers if i < size),
         maximizes=sign < 0,
         objective={m: sign * c for m, c in claim.objective.items()},
-        inequalities=claim.inequalities,
-        equalities=claim.equalities,
+        inequalities=claim.inequalities[:inequalities],
+        strict=claim.strict,
+        equalities=claim.equalities[:equalities],
         is_empty=claim.states_empty,
         bound=sign * claim.bound,
-        reached=sign * claim.witness.upper_bound if claim.witness else None,
+        reached=None if claim.upper_bound is None else sign * claim.upper_bound,
+        is_reached_exactly=claim.witness is not None and claim.witness.upper_bound == claim.upper_bound,
         epsilon=claim.epsilon,
         norm_degree=claim.norm_degree,
+        ball=claim.ball,
         is_sampled=about.get("coefficients") in SAMPLED,
+        written=written,
         rounded_digits=rounded if type(rounded) is int and 0 < rounded < MAX_DIGITS else 0,
     )

@@ -1,324 +1,217 @@
-"""Read a version 1 certificate and check it exactly.
+"""Check a claim exactly. docs/certificates.md states the conditions, and why they prove what they do.
 
-With S the sum of the `sos` blocks and D that of the `denominator` blocks, a certificate holds when
+With S the sum of a leaf's `sos` blocks and D that of its `denominator` blocks, the leaf's remainder is
 
-1. (1 + D) * (objective - perturbation - bound) = S + sum of ideal[j] * equalities[j];
-2. every weight is >= 0, and every term of S has degree <= 2 * order;
-3. the perturbation has Euclidean norm <= epsilon and degree <= norm_degree;
-4. the witness, if any, is feasible, and objective + epsilon * ||[x]_norm_degree|| <= upper_bound there.
+    (1 + D) * (objective - perturbation - bound) - S - sum of ideal[j] * equalities[j].
 
-On the feasible set S >= 0 and D >= 0, so objective - perturbation >= bound, and by Cauchy-Schwarz
-objective + epsilon * ||[x]_norm_degree|| >= bound.
+In version 1 there is one leaf, and its remainder is 0. In version 2 the leaves cover the set case by case, and each
+remainder is >= 0 by interval arithmetic. So objective - perturbation >= bound, and by Cauchy-Schwarz
+objective + epsilon * norm >= bound.
 """
 
-import json
-import math
-import re
 from collections import Counter, defaultdict
-from decimal import Decimal
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import reduce
 
-Monomial = tuple[int, ...]  # sorted variable indices, repeated: x0^2*x3 is (0, 0, 3)
-Polynomial = dict[Monomial, Fraction]  # without zero coefficients
-
-MAX_BYTES = 100_000_000
-MAX_DEGREE = 1_000
-MAX_DIGITS = 100_000  # of a number as written
-MAX_BITS = 4_000_000  # of a number computed on the way
-MAX_STEPS = 400_000_000  # products of small integers; a minute or two
-MAX_WORDS = 150_000_000  # 8-byte words of expanded polynomials
-
-
-class PolycertError(Exception):
-    """The base of every exception that polycert raises on purpose."""
-
-
-class CertificateError(PolycertError):
-    """A certificate is refused; the message gives the reason."""
-
-
-class Block(NamedTuple):
-    """(product of the inequalities at `constraints`) * (sum of weight * polynomial^2)."""
-
-    constraints: tuple[int, ...]
-    squares: list[tuple[Fraction, Polynomial]]
+from .arithmetic import Box, Budget, bits_of, narrow
+from .claim import (
+    MAX_DEGREE,
+    MAX_DEPTH,
+    UNIT,
+    Block,
+    BoxWitness,
+    CertificateError,
+    Claim,
+    Interval,
+    Leaf,
+    Polynomial,
+    Side,
+    Split,
+    degree,
+    require,
+    spell,
+)
+from .lifting import check_lifting
 
 
-class Witness(NamedTuple):
-    point: tuple[Fraction, ...]
-    upper_bound: Fraction
+class _Case:
+    """What holds at one place in the tree: the claim's constraints, and one side of each split above it."""
 
+    def __init__(self, claim: Claim, exact: Budget) -> None:
+        self.claim, self.exact = claim, exact
+        self.inequalities: list[tuple[Polynomial, bool]] = []  # each with whether it is strict
+        self.ends: list[Interval] = [(None, None)] * len(claim.variables)
+        self.before: list[list[tuple[int, Interval]]] = []
+        for i, g in enumerate(claim.inequalities):
+            self.assume(g, i in claim.strict)
 
-class Claim(NamedTuple):
-    """The content of a certificate, not yet known to hold."""
+    def assume(self, g: Polynomial, is_strict: bool) -> None:
+        self.inequalities.append((g, is_strict))
+        self.before.append([(m[0], self.ends[m[0]]) for m in g if len(m) == 1])
+        narrow(self.ends, g)
 
-    variables: tuple[str, ...]
-    objective: Polynomial
-    inequalities: list[Polynomial]
-    equalities: list[Polynomial]
-    bound: Fraction
-    order: int
-    epsilon: Fraction
-    norm_degree: int
-    perturbation: Polynomial
-    sos: list[Block]
-    denominator: list[Block]
-    ideal: list[Polynomial]
-    witness: Witness | None
+    def retract(self) -> None:
+        self.inequalities.pop()
+        for i, interval in self.before.pop():
+            self.ends[i] = interval
 
-    @property
-    def states_empty(self) -> bool:
-        """0 >= a positive bound on the feasible set, so that set has no point."""
-        return not self.objective and not self.epsilon and self.bound > 0
+    def factor(self, factor: int | Side, box: Box) -> Polynomial:
+        if isinstance(factor, Side):
+            end, sign = box.monomial(factor.monomial)[factor.is_upper], Fraction(-1 if factor.is_upper else 1)
+            if end is None:
+                raise CertificateError(f"{spell(factor.monomial, self.claim.variables)} has no end on that side")
+            return self.exact.add({factor.monomial: sign}, {(): -sign * end})
+        require(factor < len(self.inequalities), "a constraint index is out of range")
+        return self.inequalities[factor][0]
 
-
-def require(condition: object, reason: str) -> None:
-    if not condition:
-        raise CertificateError(reason)
-
-
-def decode(text: str) -> Any:
-    """JSON, refusing what two readers could understand differently."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
-            raise CertificateError(f"duplicate key {Counter(k for k, _ in pairs).most_common(1)[0][0][:60]!r}")
-        return found
-
-    require(len(text) <= MAX_BYTES, f"the certificate exceeds the limit of {MAX_BYTES:,} bytes")
-    try:
-        return json.loads(text, object_pairs_hook=unique, parse_constant=lambda c: require(False, f"{c} is not JSON"))
-    except RecursionError:
-        raise CertificateError("the JSON is nested too deeply") from None
-    except ValueError as error:
-        raise CertificateError(f"not valid JSON: {error}") from error
-
-
-def _field(holder: Any, key: str, kind: type) -> Any:
-    require(type(holder) is dict and key in holder, f"the key {key!r} is missing")
-    wanted = {dict: "an object", list: "a list", int: "an integer", str: "a string, never a float"}[kind]
-    require(type(holder[key]) is kind, f"{key!r} must be {wanted}")
-    return holder[key]
-
-
-def _rational(text: Any) -> Fraction:
-    match = re.fullmatch(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?", text) if type(text) is str else None
-    if not match:
-        shown = repr(text)[:40] if type(text) in (str, float) else f"a value of type {type(text).__name__}"
-        raise CertificateError(f'{shown} is not a rational string such as "-7/4"')
-    if len(text) < 600:
-        return Fraction(int(match[1]), int(match[2] or 1))
-    require(max(map(len, match.groups(""))) <= MAX_DIGITS, f"a number exceeds the limit of {MAX_DIGITS:,} digits")
-    return Fraction(int(Decimal(match[1])), int(Decimal(match[2] or 1)))  # int() refuses long strings
-
-
-def _monomial(text: Any, index: dict[str, int]) -> Monomial:
-    """Only one spelling is read, so no monomial can stand twice in a polynomial."""
-    require(type(text) is str, "a monomial must be a string")
-    result: list[int] = []
-    for factor in [] if text == "1" else text.split("*"):
-        name, caret, power = factor.partition("^")
-        where = f"monomial {text[:60]!r}"
-        require(name in index, f"{where}: {name[:60]!r} is not a variable")
-        require(not result or result[-1] < index[name], f"{where}: each variable once, in the order of 'variables'")
-        require(not caret or re.fullmatch(r"[2-9]|[1-9][0-9]+", power), f"{where}: an exponent is an integer >= 2")
-        count = int(power[:9] or 1)
-        require(len(result) + count <= MAX_DEGREE, f"{where} exceeds the limit of degree {MAX_DEGREE}")
-        result += [index[name]] * count
-    return tuple(result)
-
-
-def read(data: Any) -> Claim:
-    """The claim in a decoded certificate."""
-    require(_field(data, "format", str) == "polycert-certificate", "'format' is not 'polycert-certificate'")
-    require(_field(data, "version", int) == 1, "this verifier reads only version 1")
-    names = _field(data, "variables", list)
-    require(all(type(n) is str and n.isidentifier() for n in names), "every variable must be an identifier")
-    index = {name: i for i, name in enumerate(names)}
-    require(len(index) == len(names), "a variable stands twice")
-    known: dict[str, Monomial] = {}
-    budget = _Budget()
-
-    def polynomial(terms: Any) -> Polynomial:
-        require(type(terms) is dict, "a polynomial must be an object from monomials to rational strings")
-        for text in terms:
-            if text not in known:
-                known[text] = _monomial(text, index)
-                budget.spend(0, len(known[text]))
-        budget.spend(sum(len(c) ** 2 for c in terms.values() if type(c) is str) / 2_500)
-        return {known[text]: value for text, c in terms.items() if (value := _rational(c))}
-
-    def polynomials(key: str) -> list[Polynomial]:
-        return [polynomial(terms) for terms in _field(data, key, list)]
-
-    def block(entry: Any) -> Block:
-        used, squares = _field(entry, "constraints", list), _field(entry, "squares", list)
-        count = len(_field(data, "inequalities", list))
-        require(all(type(i) is int and 0 <= i < count for i in used), "a constraint index is out of range")
-        read_squares = [(_field(s, "weight", str), polynomial(_field(s, "polynomial", dict))) for s in squares]
-        budget.spend(sum(len(weight) ** 2 for weight, _ in read_squares) / 2_500)
-        return Block(tuple(used), [(_rational(weight), p) for weight, p in read_squares])
-
-    witness = None
-    if data.get("witness") is not None:
-        point = _field(data["witness"], "point", dict)
-        require(point.keys() == index.keys(), "the witness must give every variable and no other")
-        upper_bound = _rational(_field(data["witness"], "upper_bound", str))
-        witness = Witness(tuple(_rational(point[name]) for name in names), upper_bound)
-    return Claim(
-        variables=tuple(names),
-        objective=polynomial(_field(data, "objective", dict)),
-        inequalities=polynomials("inequalities"),
-        equalities=polynomials("equalities"),
-        bound=_rational(_field(data, "bound", str)),
-        order=_field(data, "order", int),
-        epsilon=_rational(_field(data, "epsilon", str)),
-        norm_degree=_field(data, "norm_degree", int),
-        perturbation=polynomial(_field(data, "perturbation", dict)),
-        sos=[block(entry) for entry in _field(data, "sos", list)],
-        denominator=[block(entry) for entry in _field(data, "denominator", list)],
-        ideal=polynomials("ideal"),
-        witness=witness,
-    )
-
-
-def degree(polynomial: Polynomial) -> int:
-    return max(map(len, polynomial), default=0)
-
-
-def _bits(number: Fraction) -> int:
-    return number.numerator.bit_length() + number.denominator.bit_length()
-
-
-class _Budget:
-    """Exact arithmetic that is paid for in advance, so that a small file cannot demand endless time or memory."""
-
-    steps = words = 0.0
-
-    def spend(self, steps: float, words: float = 0, bits: int = 0) -> None:
-        self.steps += steps * (1 + (bits / 600) ** 1.6)
-        self.words += words
-        if self.steps > MAX_STEPS or self.words > MAX_WORDS or bits > MAX_BITS:
-            raise CertificateError("expanding the certificate exceeds the verifier's limit on time and memory")
-
-    def plus(self, a: Fraction, b: Fraction) -> Fraction:
-        if (size := _bits(a) + _bits(b)) > 2_000:
-            self.spend(10, bits=size)
-        return a + b
-
-    def add(self, total: Polynomial, other: Polynomial) -> Polynomial:
-        for m, c in other.items():
-            total[m] = self.plus(total[m], c) if m in total else c
-            if not total[m]:
-                del total[m]
-        return total
-
-    def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        size, pairs = sum(max(map(_bits, p.values()), default=0) for p in (a, b)), len(a) * len(b)
-        self.spend(30 * pairs, pairs * (20 + degree(a) + degree(b) + size / 60), size)
+    def blocks(self, blocks: list[Block], box: Box) -> Polynomial:
         total: Polynomial = {}
-        for m, c in a.items():
-            self.add(total, {tuple(sorted(m + n)): c * d for n, d in b.items()})
+        for constraints, squares in blocks:
+            require(all(weight >= 0 for weight, _ in squares), "a weight is negative")
+            is_number = len(squares) == 1 and squares[0][1] == UNIT
+            term = {(): squares[0][0]} if is_number else self.exact.sum_of_squares(squares)
+            for factor in constraints:
+                term = self.exact.multiply(term, self.factor(factor, box))
+            self.exact.add(total, term)
         return total
 
-    def sum_of_squares(self, squares: list[tuple[Fraction, Polynomial]]) -> Polynomial:
-        """Squares with one denominator add up to one Gram matrix of integers, expanded once."""
-        basis = list({m for _, p in squares for m in p})
-        position = {m: i for i, m in enumerate(basis)}
-        groups = defaultdict(list)
-        for weight, p in squares:
-            common = 1
-            for d in {c.denominator for c in p.values()}:
-                common = math.lcm(common, d)
-                self.spend(len(p), bits=common.bit_length())
-            row = sorted((position[m], c.numerator * (common // c.denominator)) for m, c in p.items())
-            size = max((c.bit_length() for _, c in row), default=0) + _bits(weight) // 2
-            self.spend(len(row) ** 2 / 2, bits=size)
-            groups[weight.denominator * common**2].append((weight.numerator, row, size))
-        total: Polynomial = {}
-        for denominator, rows in groups.items():
-            pairs = min(sum(len(row) ** 2 for _, row, _ in rows), len(basis) ** 2) / 2
-            size = 2 * max(size for _, _, size in rows) + denominator.bit_length()
-            words = pairs * (30 + 2 * max(map(len, basis), default=0) + size / 60)
-            self.spend(20 * pairs, words, size)
-            gram: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
-            for factor, row, _ in rows:
-                for k, (i, c) in enumerate(row):
-                    line, twice = gram[i], 2 * factor * c
-                    line[i] += factor * c * c
-                    for j, d in row[:k]:
-                        line[j] += twice * d
-            sums: dict[Monomial, int] = defaultdict(int)
-            for i, line in gram.items():
-                for j, c in line.items():
-                    sums[tuple(sorted(basis[i] + basis[j]))] += c
-            before = len(total)
-            self.add(total, {m: Fraction(c, denominator) for m, c in sums.items()})
-            self.words -= words * (1 - (len(total) - before) / max(pairs, 1))  # only the new terms stay in memory
+    def excess(self, perturbation: Polynomial) -> Polynomial:
+        """objective - perturbation - bound."""
+        claim, exact = self.claim, self.exact
+        require(
+            claim.ball or degree(perturbation) <= claim.norm_degree, "the perturbation's degree exceeds norm_degree"
+        )
+        norm_squared = reduce(exact.plus, (c * c for c in perturbation.values()), Fraction(0))
+        require(norm_squared <= claim.epsilon**2, "the perturbation's norm exceeds epsilon")
+        exact.spend(len(claim.objective))
+        total = exact.add(dict(claim.objective), {(): -claim.bound})
+        for m, c in perturbation.items():
+            exact.add(total, exact.multiply({(): -c}, claim.ball[m[0]]) if claim.ball else {m: -c})
         return total
 
-    def blocks(self, blocks: list[Block], inequalities: list[Polynomial]) -> Polynomial:
-        total: Polynomial = {}
-        for block in blocks:
-            term = self.sum_of_squares(block.squares)
-            for i in block.constraints:
-                term = self.multiply(term, inequalities[i])
-            self.add(total, term)
-        return total
+    def close(self, leaf: Leaf) -> None:
+        exact, box = self.exact, Box(self.ends, self.exact)
+        if leaf.empty is None:
+            rest = self.excess(leaf.perturbation)
+            if leaf.denominator:
+                exact.add(rest, exact.multiply(self.blocks(leaf.denominator, box), rest))
+        else:
+            rest = reduce(exact.multiply, (self.factor(i, box) for i in leaf.empty), {(): Fraction(-1)})
+            require(all(self.inequalities[i][1] for i in leaf.empty), "'empty' lists an inequality that is not strict")
+        exact.subtract(rest, self.blocks(leaf.sos, box))
+        for j, t in leaf.ideal.items():
+            exact.subtract(rest, exact.multiply(t, self.claim.equalities[j]))
+        if rest and self.claim.version == 1:
+            raise CertificateError(
+                f"the identity does not hold: the sides differ at {spell(min(rest), self.claim.variables)}"
+            )
+        least = box.least(rest)
+        require(least is not None and least >= 0, "the identity of a case does not hold: its remainder may be negative")
 
-    def value(self, polynomial: Polynomial, point: tuple[Fraction, ...]) -> Fraction:
-        total = Fraction(0)
-        for m, c in polynomial.items():
-            self.spend(10 * len(m), bits=sum(_bits(point[i]) for i in m))
-            total = self.plus(total, c * math.prod(point[i] for i in m))
-        return total
+
+def _check_proof(claim: Claim, exact: Budget) -> None:
+    case, is_complete = _Case(claim, exact), False
+    above: list[tuple[Split, bool]] = []  # the splits above this place, and whether it is in the first case of each
+    for entry in claim.proof:
+        require(not is_complete, "the proof goes on after its last case")
+        if isinstance(entry, Split):
+            is_whole = all(c.denominator == 1 and claim.integers.issuperset(m) for m, c in entry.polynomial.items())
+            require(is_whole or not entry.is_whole, "a whole split needs whole coefficients and integer variables")
+            require(len(above) < MAX_DEPTH, f"the cases exceed the limit of depth {MAX_DEPTH:,}")
+            above.append((entry, True))
+            case.assume(entry.polynomial, False)
+            continue
+        case.close(entry)
+        while above and not above[-1][1]:
+            above.pop()
+            case.retract()
+        is_complete = not above
+        if above:
+            above[-1] = (split := above[-1][0]), False
+            case.retract()
+            case.assume(split.side(False), not split.is_whole)
+    require(is_complete, "a case has no proof")
 
 
-def _check_witness(claim: Claim, witness: Witness, exact: _Budget) -> None:
-    for i, g in enumerate(claim.inequalities):
-        require(exact.value(g, witness.point) >= 0, f"the witness breaks inequality {i}")
-    for j, h in enumerate(claim.equalities):
-        require(exact.value(h, witness.point) == 0, f"the witness breaks equality {j}")
+def _check_inside(claim: Claim, box: Box, constraints: Sequence[Polynomial], upper_bound: Fraction) -> None:
+    """All over the box, which may be one point, the constraints hold and the value is at most `upper_bound`."""
+    exact, count = box.exact, len(claim.inequalities)
+    for i in claim.integers:
+        low, high = box.ends[i]
+        require(
+            low is not None and low == high and low.denominator == 1, f"the witness's {claim.variables[i]} is not whole"
+        )
+    for k, g in enumerate(constraints):
+        least = box.least(g) or 0
+        if k < count:
+            require(least > 0 or (least == 0 and k not in claim.strict), f"the witness breaks inequality {k}")
+        else:
+            require(least == 0 == box.least(g, -1), f"the witness breaks equality {k - count}")
+
     by_degree = [Fraction(1)] + [Fraction(0)] * claim.norm_degree  # sums of the squared monomials of each degree
-    for x in witness.point if claim.epsilon else ():
-        exact.spend(30 * claim.norm_degree, bits=2 * _bits(x) * claim.norm_degree)
+    for x in (box.size({(i,): Fraction(1)}) for i in range(len(box.ends)) if claim.epsilon and not claim.ball):
+        exact.spend(30 * claim.norm_degree, bits=2 * bits_of(x) * claim.norm_degree)
         for k in range(claim.norm_degree):
             by_degree[k + 1] = exact.plus(by_degree[k + 1], by_degree[k] * x * x)
-    room = witness.upper_bound - exact.value(claim.objective, witness.point)
-    require(room >= 0 and room**2 >= claim.epsilon**2 * sum(by_degree), "upper_bound is below the witness's value")
+    norm_squared = reduce(exact.plus, [box.size(b) ** 2 for b in claim.ball] or by_degree)
+    room = upper_bound + (box.least(claim.objective, -1) or 0)
+    require(room >= 0 and room**2 >= claim.epsilon**2 * norm_squared, "upper_bound is below the witness's value")
+
+
+def _check_box(claim: Claim, witness: BoxWitness, exact: Budget) -> None:
+    """Krawczyk's test: x - inverse * system(x) maps the box into its interior, so the system has a zero there."""
+    box, free = Box(witness.box, exact), [i for i, (low, high) in enumerate(witness.box) if low != high]
+    require(len(free) == len(witness.system) == len(witness.inverse), "a box needs an equation for each free variable")
+    centre, radii = [(low + high) / 2 for low, high in witness.box], [(high - low) / 2 for low, high in witness.box]
+
+    def fixed(p: Polynomial) -> Polynomial:
+        """With the values of the fixed variables put in."""
+        total: Polynomial = {}
+        for m, c in p.items():
+            value = exact.value({tuple(i for i in m if not radii[i]): c}, centre)
+            exact.add(total, {tuple(i for i in m if radii[i]): value})
+        return total
+
+    system = list(map(fixed, witness.system))
+    for i, row in zip(free, witness.inverse, strict=True):
+        image: Polynomial = {(i,): Fraction(1)}
+        for j, c in row.items():
+            exact.add(image, exact.multiply({(): -c}, system[j]))
+        slopes: dict[int, Polynomial] = defaultdict(dict)
+        for m, c in image.items():
+            exact.spend(len(m) ** 2)
+            for k, power in Counter(m).items():
+                slopes[k][m[: m.index(k)] + m[m.index(k) + 1 :]] = c * power
+        reach = (radii[k] * box.size(slope) for k, slope in slopes.items())
+        moved = reduce(exact.plus, reach, abs(exact.value(image, centre) - centre[i]))
+        require(radii[i] > 0 and moved < radii[i], f"the box does not contract in {claim.variables[i]}")
+    constraints = []
+    for k, g in enumerate(claim.inequalities + claim.equalities):
+        constraints.append(fixed(g))
+        for j, t in witness.multiples.get(k, {}).items():
+            exact.subtract(constraints[k], exact.multiply(fixed(t), system[j]))
+    _check_inside(claim, box, constraints, witness.upper_bound)
 
 
 def check(claim: Claim) -> None:
-    """Raise CertificateError unless the four conditions hold."""
-    exact = _Budget()
+    """Raise CertificateError unless the claim holds."""
+    exact = Budget()
     require(claim.order >= 0 and claim.epsilon >= 0, "order and epsilon must not be negative")
     require(0 <= claim.norm_degree <= MAX_DEGREE, f"norm_degree must lie between 0 and the limit of {MAX_DEGREE}")
     require(len(claim.ideal) == len(claim.equalities), "'ideal' must have one polynomial for each equality")
-    require(all(w >= 0 for b in claim.sos + claim.denominator for w, _ in b.squares), "a weight is negative")
     degrees = [degree(g) for g in claim.inequalities]
     for block in claim.sos:
         top = max((2 * degree(p) for _, p in block.squares), default=0) + sum(degrees[i] for i in block.constraints)
         require(top <= 2 * claim.order, f"a term of degree {top} exceeds 2 * order")
-    require(degree(claim.perturbation) <= claim.norm_degree, "the perturbation's degree exceeds norm_degree")
-    norm_squared = Fraction(0)
-    for c in claim.perturbation.values():
-        norm_squared = exact.plus(norm_squared, c * c)
-    require(norm_squared <= claim.epsilon**2, "the perturbation's norm exceeds epsilon")
-
-    left = exact.add(dict(claim.objective), {m: -c for m, c in claim.perturbation.items()})
-    exact.add(left, {(): -claim.bound})
-    exact.add(left, exact.multiply(exact.blocks(claim.denominator, claim.inequalities), left))
-    right = exact.blocks(claim.sos, claim.inequalities)
-    for t, h in zip(claim.ideal, claim.equalities, strict=True):
-        exact.add(right, exact.multiply(t, h))
-    if left != right:
-        wrong = min(m for m in left.keys() | right.keys() if left.get(m) != right.get(m))
-        raise CertificateError(f"the identity does not hold: the sides differ at {spell(wrong, claim.variables)}")
+    _check_proof(claim, exact)
     if claim.witness:
-        _check_witness(claim, claim.witness, exact)
-
-
-def spell(monomial: Monomial, variables: tuple[str, ...]) -> str:
-    return "*".join(variables[i] + (f"^{e}" if e > 1 else "") for i, e in Counter(monomial).items()) or "1"
+        point = claim.witness.point
+        values: list[Polynomial] = [
+            {(): exact.value(g, point)} for g in (claim.objective, *claim.inequalities, *claim.equalities)
+        ]
+        at_point = claim._replace(objective=values[0])
+        _check_inside(at_point, Box([(c, c) for c in point], exact), values[1:], claim.witness.upper_bound)
+    if claim.box_witness:
+        _check_box(claim, claim.box_witness, exact)
+    check_lifting(claim, exact)

@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from ..certificate.verifier import Monomial, Polynomial
+from ..certificate.claim import Monomial, Polynomial
 
 Q = Any  # fmpq, which has no usable type stubs
 Poly = dict[Monomial, Q]  # without zero coefficients

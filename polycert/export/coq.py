@@ -8,8 +8,8 @@ from fractions import Fraction
 from importlib.resources import files
 from itertools import combinations_with_replacement
 
+from ..certificate.claim import Block, Claim, Monomial, Polynomial
 from ..certificate.spelling import digits, ordered
-from ..certificate.verifier import Block, Claim, Monomial, Polynomial
 from ..errors import InputError
 from .names import coq_names
 

@@ -6,9 +6,9 @@ Formulas are ragged-right paragraphs of inline mathematics, which TeX can break 
 from collections import Counter
 from fractions import Fraction
 
+from ..certificate.claim import Block, Claim, Monomial, Polynomial
 from ..certificate.spelling import digits, ordered, safe_decimal
 from ..certificate.statement import Statement
-from ..certificate.verifier import Block, Claim, Monomial, Polynomial
 from .names import latex_names
 
 _MOST_CHARACTERS = 400_000  # of LaTeX in a proof that is printed in full

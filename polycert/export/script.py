@@ -3,7 +3,15 @@
 import re
 from importlib.resources import files
 
-_MODULES = ("verifier", "spelling", "statement")  # each after those that it imports
+_MODULES = (
+    "claim",
+    "arithmetic",
+    "reader",
+    "lifting",
+    "verifier",
+    "spelling",
+    "statement",
+)  # each after those that it imports
 _OWN_IMPORT = re.compile(r"^from \.\w+ import (\([^)]*\)|.*)\n", re.MULTILINE)
 
 _HEAD = """#!/usr/bin/env python3

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ..certificate.verifier import Block, Claim, Monomial, Polynomial
+from ..certificate.claim import Block, Claim, Monomial, Polynomial
 from ..exact.polynomials import fraction, gram_matrix, rational
 
 

@@ -16,6 +16,7 @@ class Instance:
     about: dict[str, Any]  # the sense, and where the coefficients came from
     names: tuple[str, ...]  # the user's variables
     sources: tuple[str, ...]  # for each of the program's constraints, where the user wrote it
+    written: str = ""  # the objective as it was typed
     has_inexact_set: bool = False  # whether a constraint holds a sample mean or a rounded constant
 
     @property

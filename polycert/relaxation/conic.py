@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from ..certificate.verifier import Monomial
+from ..certificate.claim import Monomial
 from ..exact.polynomials import Poly
 from ..limits import Clock
 from .system import System

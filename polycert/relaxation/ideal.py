@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..certificate.verifier import Monomial
+from ..certificate.claim import Monomial
 from ..exact.polynomials import ONE, Poly, accumulate, combine, degree, multiply, scaled, times
 from ..limits import Clock
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from ..certificate.verifier import Monomial
+from ..certificate.claim import Monomial
 from ..exact.linear import best_columns
 from ..exact.polynomials import degree, monomials, times
 from ..exact.program import Program

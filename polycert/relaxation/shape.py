@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..certificate.verifier import Monomial
+from ..certificate.claim import Monomial
 from ..exact.polynomials import degree, variables_of
 from ..exact.program import Program
 from ..limits import Cause, Failure, available_memory

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterable
 
-from ..certificate.verifier import Monomial
+from ..certificate.claim import Monomial
 from ..exact.polynomials import variables_of
 from ..exact.program import Program
 

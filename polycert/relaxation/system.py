@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from ..certificate.verifier import Monomial
+from ..certificate.claim import Monomial
 from ..exact.linear import Preimage, Span, complement
 from ..exact.polynomials import ONE, Poly, Q, combine, minus, monomials, multiply, scaled, times
 from ..exact.program import Program

@@ -73,7 +73,8 @@ class Situation(NamedTuple):
 
     def unbounded(self, curve: str) -> str:
         return (
-            f"The problem is unbounded{coefficients_note(self.answer)}: ({', '.join(self.answer.variables)}) = {curve} is "
+            f"The problem is unbounded{coefficients_note(self.answer)}: "
+            f"({', '.join(self.answer.variables)}) = {curve} is "
             f"feasible for all large t and takes the objective to {'+' if self.answer.maximizes else '-'}infinity; "
             "add constraints, or try --epsilon auto."
         )

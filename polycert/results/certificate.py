@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from ..certificate import verifier
-from ..certificate.statement import READINGS, Statement, statement_of
-from ..certificate.verifier import CertificateError
+from ..certificate.claim import MAX_BYTES, CertificateError
+from ..certificate.reader import decode, read
+from ..certificate.statement import Statement, statement_of
+from ..certificate.verifier import check
 from ..certificate.writer import encode, to_data
 from ..errors import InputError, quoted
 from ..files.reading import PathLike, read_text
@@ -25,15 +26,22 @@ class Certificate:
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         """From decoded JSON. Raises CertificateError unless it holds."""
-        self.claim = verifier.read(dict(data) if isinstance(data, Mapping) else data)
-        verifier.check(self.claim)
+        self.claim = read(dict(data) if isinstance(data, Mapping) else data)
+        check(self.claim)
         about = data.get("about")
         self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
+        self._reading: tuple[dict[str, Any], str] | None = None
+
+    def read_as(self, about: dict[str, Any], written: str) -> "Certificate":
+        """With a problem's own notes on its sense and coefficients, in place of the file's unverified ones."""
+        twin = copy.copy(self)
+        twin._reading = about, written
+        return twin
 
     @property
     def statement(self) -> Statement:
         """What is proved, in the user's sense."""
-        return statement_of(self.claim, self.about)
+        return statement_of(self.claim, *self._reading or (self.about, ""))
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -63,8 +71,8 @@ class Certificate:
 
     @property
     def upper_bound(self) -> Fraction | None:
-        """At least the value at the witness."""
-        return self.claim.witness.upper_bound if self.claim.witness else None
+        """At least the value at the witness, or at the point in the box witness."""
+        return self.claim.upper_bound
 
     @property
     def proves_empty(self) -> bool:
@@ -148,18 +156,15 @@ def about_instance(certificate: Certificate, instance: "Instance") -> Certificat
         is_sampled = part == "objectives" and "coefficients" in instance.about
         hint = " (were the samples, their number, the seed or --exact different?)" if is_sampled else ""
         raise CertificateError(f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
-    certificate = copy.copy(certificate)  # the problem, and not the file's unverified notes, says how to read it
-    certificate.about = {key: note for key, note in certificate.about.items() if key not in READINGS}
-    certificate.about |= {key: note for key, note in instance.about.items() if key in READINGS}
-    return certificate
+    return certificate.read_as(instance.about, instance.written)
 
 
 def _load(source: PathLike) -> Any:
     if isinstance(source, str) and source.lstrip().startswith("{"):
-        return verifier.decode(source)
-    text = read_text(source, verifier.MAX_BYTES)
+        return decode(source)
+    text = read_text(source, MAX_BYTES)
     try:
-        return verifier.decode(text)
+        return decode(text)
     except CertificateError as error:
         if isinstance(error.__cause__, ValueError):
             raise InputError(f"{os.fspath(source)}: {error}") from None

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from ..certificate import verifier
+from ..certificate.claim import Block, Claim, Polynomial
 from ..exact.polynomials import (
     Poly,
     Q,
@@ -38,7 +38,7 @@ def _expanded(squares: Weighted) -> Poly:
     return {m: c for m, c in total.items() if c}
 
 
-def _primitive(weight: Q, p: Poly) -> tuple[Fraction, verifier.Polynomial]:
+def _primitive(weight: Q, p: Poly) -> tuple[Fraction, Polynomial]:
     """The same square with coprime integer coefficients, the leading one positive."""
     bottom = math.lcm(*{int(c.q) for c in p.values()})
     whole = {m: int((c * bottom).p) for m, c in p.items()}
@@ -46,8 +46,8 @@ def _primitive(weight: Q, p: Poly) -> tuple[Fraction, verifier.Polynomial]:
     return fraction(weight * fmpq(common, bottom) ** 2), {m: Fraction(c // common) for m, c in whole.items()}
 
 
-def _merged(squares: Weighted) -> list[tuple[Fraction, verifier.Polynomial]]:
-    found: dict[object, tuple[Fraction, verifier.Polynomial]] = {}
+def _merged(squares: Weighted) -> list[tuple[Fraction, Polynomial]]:
+    found: dict[object, tuple[Fraction, Polynomial]] = {}
     for number, (weight, p) in enumerate(_primitive(w, p) for w, p in squares if w and p):
         key = frozenset(p.items()) if len(p) < 4 else number
         found[key] = (weight + found[key][0] if key in found else weight, p)
@@ -73,7 +73,7 @@ def _cofactors(frame: Frame, system: System, squares: Squares, excess: Poly) -> 
 
 def to_claim(
     frame: Frame, system: System, squares: Squares, bound: Q, order: int, perturbation: Poly | None = None
-) -> verifier.Claim:
+) -> Claim:
     """`bound` and `perturbation` are in the user's units and variables."""
     user, p = frame.user, perturbation or {}
     groups: dict[tuple[bool, tuple[int, ...]], Weighted] = defaultdict(list)
@@ -83,9 +83,9 @@ def to_claim(
         lifted = _combinations([frame.to_user(b) for b in block.basis], own)
         groups[block.in_denominator, block.constraints] += [(weight * factor, q) for weight, q in lifted]
     ordered = sorted(groups, key=lambda key: (len(key[1]), key))
-    blocks = [(key[0], verifier.Block(key[1], merged)) for key in ordered if (merged := _merged(groups[key]))]
+    blocks = [(key[0], Block(key[1], merged)) for key in ordered if (merged := _merged(groups[key]))]
     excess = accumulate(minus(frame.program.objective, frame.own_value(bound)), frame.from_user(p), -1 / frame.unit)
-    return verifier.Claim(
+    return Claim(
         variables=user.variables,
         objective=fractions(user.objective),
         inequalities=list(map(fractions, user.inequalities)),
@@ -102,7 +102,7 @@ def to_claim(
     )
 
 
-def length(claim: verifier.Claim) -> float:
+def length(claim: Claim) -> float:
     """About how many characters the proof takes to write down."""
 
     def size(c: Fraction) -> float:

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from ..certificate.verifier import Claim
+from ..certificate.claim import Claim
 from ..exact.linear import best_columns
 from ..exact.polynomials import Point, Poly, Q, evaluate, rational
 from ..exact.rationals import simplest_between

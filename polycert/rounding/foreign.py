@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certificate.verifier import Claim
+from ..certificate.claim import Claim
 from ..errors import NotProvedError
 from ..exact.polynomials import ONE, Poly, Q, degree, minus, multiply
 from ..exact.program import Program

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from ..certificate.verifier import Claim
+from ..certificate.claim import Claim
 from ..exact.polynomials import ONE, Poly, Q, accumulate, combine, degree, log2, minus, monomials, rational, scaled
 from ..limits import Clock
 from ..relaxation.conic import Conic, Iterate, Solution

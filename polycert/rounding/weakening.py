@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from ..certificate.verifier import Block, Claim, Polynomial
+from ..certificate.claim import Block, Claim, Polynomial
 from ..exact.polynomials import fractions
 from ..exact.program import Program
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..certificate.verifier import CertificateError, Witness
+from ..certificate.claim import CertificateError, Witness
 from ..certificate.writer import to_data
 from ..exact.polynomials import evaluate, fraction, rational, to_float
 from ..limits import Cause, Failure

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from ..certificate.verifier import Claim
+from ..certificate.claim import Claim
 from ..exact.polynomials import Q, evaluate, rational
 from ..limits import Failure
 from ..points.descents import Escape

@@ -17,7 +17,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..certificate.verifier import decode, require
+from ..certificate.claim import require
+from ..certificate.reader import decode
 from ..errors import InputError, quoted
 from ..exact.polynomials import rational
 from ..exact.rationals import whole

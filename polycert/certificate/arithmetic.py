@@ -1,0 +1,162 @@
+"""Exact arithmetic on polynomials and intervals."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+
+from ..exact.polynomials import degree
+from .claim import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial
+
+
+def bits_of(number: Fraction) -> int:
+    return number.numerator.bit_length() + number.denominator.bit_length()
+
+
+class Budget:
+    """Exact arithmetic that is paid for in advance, so that a small file cannot demand endless time or memory."""
+
+    steps = words = 0.0
+
+    def spend(self, steps: float, words: float = 0, bits: int = 0) -> None:
+        self.steps += steps * (1 + (bits / 600) ** 1.6)
+        self.words += words
+        if self.steps > MAX_STEPS or self.words > MAX_WORDS or bits > MAX_BITS:
+            raise CertificateError("expanding the certificate exceeds the verifier's limit on time and memory")
+
+    def plus(self, a: Fraction, b: Fraction) -> Fraction:
+        if (size := bits_of(a) + bits_of(b)) > 2_000:
+            self.spend(10, bits=size)
+        return a + b
+
+    def add(self, total: Polynomial, other: Polynomial) -> Polynomial:
+        for m, c in other.items():
+            total[m] = self.plus(total[m], c) if m in total else c
+            if not total[m]:
+                del total[m]
+        return total
+
+    def subtract(self, total: Polynomial, other: Polynomial) -> Polynomial:
+        return self.add(total, {m: -c for m, c in other.items()})
+
+    def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        size, pairs = sum(max(map(bits_of, p.values()), default=0) for p in (a, b)), len(a) * len(b)
+        self.spend(30 * pairs, pairs * (20 + degree(a) + degree(b) + size / 60), size)
+        total: Polynomial = {}
+        for m, c in a.items():
+            row = {tuple(sorted(m + n)): c * d for n, d in b.items()}
+            total = self.add(total, row) if total else row
+        return total
+
+    def sum_of_squares(self, squares: list[tuple[Fraction, Polynomial]]) -> Polynomial:
+        """Squares with one denominator add up to one Gram matrix of integers, expanded once."""
+        basis = list({m for _, p in squares for m in p})
+        position = {m: i for i, m in enumerate(basis)}
+        groups = defaultdict(list)
+        for weight, p in squares:
+            common = 1
+            for d in {c.denominator for c in p.values()}:
+                common = math.lcm(common, d)
+                self.spend(len(p), bits=common.bit_length())
+            row = sorted((position[m], c.numerator * (common // c.denominator)) for m, c in p.items())
+            size = max((c.bit_length() for _, c in row), default=0) + bits_of(weight) // 2
+            self.spend(len(row) ** 2 / 2, bits=size)
+            groups[weight.denominator * common**2].append((weight.numerator, row, size))
+        total: Polynomial = {}
+        for denominator, rows in groups.items():
+            pairs = min(sum(len(row) ** 2 for _, row, _ in rows), len(basis) ** 2) / 2
+            size = 2 * max(size for _, _, size in rows) + denominator.bit_length()
+            words = pairs * (30 + 2 * max(map(len, basis), default=0) + size / 60)
+            self.spend(20 * pairs, words, size)
+            gram: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
+            for factor, row, _ in rows:
+                for k, (i, c) in enumerate(row):
+                    line, twice = gram[i], 2 * factor * c
+                    line[i] += factor * c * c
+                    for j, d in row[:k]:
+                        line[j] += twice * d
+            sums: dict[Monomial, int] = defaultdict(int)
+            for i, line in gram.items():
+                for j, c in line.items():
+                    sums[tuple(sorted(basis[i] + basis[j]))] += c
+            before = len(total)
+            self.add(total, {m: Fraction(c, denominator) for m, c in sums.items()})
+            self.words -= words * (1 - (len(total) - before) / max(pairs, 1))  # only the new terms stay in memory
+        return total
+
+    def value(self, polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
+        total = Fraction(0)
+        for m, c in polynomial.items():
+            self.spend(10 * len(m), bits=sum(bits_of(point[i]) for i in m))
+            total = self.plus(total, c * math.prod(point[i] for i in m))
+        return total
+
+
+def _product(a: Interval, b: Interval) -> Interval:
+    """A missing end counts as infinite, and infinity times 0 as 0."""
+    finite, signs = [], set()
+    for (x, s), (y, t) in itertools.product(zip(a, (-1, 1), strict=True), zip(b, (-1, 1), strict=True)):
+        if x is not None and y is not None:
+            finite.append(x * y)
+        elif x == 0 or y == 0:
+            finite.append(Fraction(0))
+        else:
+            signs.add(((s if x is None else x) > 0) == ((t if y is None else y) > 0))
+    return None if False in signs else min(finite), None if True in signs else max(finite)
+
+
+def _power(interval: Interval, exponent: int) -> Interval:
+    low, high = (None if end is None else end**exponent for end in interval)
+    if exponent % 2 or (interval[0] is not None and interval[0] >= 0):
+        return low, high
+    if interval[1] is not None and interval[1] <= 0:
+        return high, low
+    return Fraction(0), None if low is None or high is None else max(low, high)
+
+
+class Box:
+    """An interval for each variable, and from these one for each monomial and polynomial."""
+
+    def __init__(self, ends: Sequence[Interval], exact: Budget) -> None:
+        self.ends, self.exact = ends, exact
+        self.known: dict[Monomial, Interval] = {(): (Fraction(1), Fraction(1))}
+
+    def monomial(self, m: Monomial) -> Interval:
+        if m not in self.known:
+            self.exact.spend(60 * len(m), bits=sum(bits_of(end) for i in m for end in self.ends[i] if end))
+            self.known[m] = reduce(_product, (_power(self.ends[i], e) for i, e in Counter(m).items()))
+        return self.known[m]
+
+    def least(self, p: Polynomial, sign: int = 1) -> Fraction | None:
+        """A lower end of sign * p, term by term."""
+        total = Fraction(0)
+        for m, c in p.items():
+            if (end := self.monomial(m)[(c < 0) == (sign > 0)]) is None:
+                return None
+            self.exact.spend(15, bits=bits_of(c) + bits_of(end))
+            total = self.exact.plus(total, c * end if sign > 0 else -c * end)
+        return total
+
+    def interval(self, p: Polynomial) -> Interval:
+        negated = self.least(p, -1)
+        return self.least(p), None if negated is None else -negated
+
+    def size(self, p: Polynomial) -> Fraction:
+        """At least |p|, on a box that has all its ends."""
+        return max(abs(end or Fraction(0)) for end in self.interval(p))
+
+
+def narrow(ends: list[Interval], g: Polynomial) -> int | None:
+    """If g >= 0 says a * x + b >= 0, put that in x's interval, and return x."""
+    terms = [m for m in g if m] if len(g) <= 2 else []
+    if len(terms) != 1 or len(terms[0]) != 1:
+        return None
+    i, a = terms[0][0], g[terms[0]]
+    edge, (low, high) = -g.get((), Fraction(0)) / a, ends[i]
+    if a > 0:
+        ends[i] = edge if low is None else max(low, edge), high
+    else:
+        ends[i] = low, edge if high is None else min(high, edge)
+    return i
