@@ -160,7 +160,7 @@ class _Reader:
         require(entry.keys() <= allowed, "an entry of 'proof' is neither a split nor a leaf")
         if self.ball:
             listed = _indexed(_optional(entry, "perturbation", dict), len(self.ball), "a ball")
-            perturbation = {(i,): c for i, text in listed if (c := self.rational(text))}
+            perturbation: Polynomial = {(i,): c for i, text in listed if (c := self.rational(text))}
         else:
             perturbation = self.polynomial(_optional(entry, "perturbation", dict))
         ideal = _indexed(_optional(entry, "ideal", dict), len(self.equalities), "an equality")

@@ -70,7 +70,7 @@ class _Case:
         for constraints, squares in blocks:
             require(all(weight >= 0 for weight, _ in squares), "a weight is negative")
             is_number = len(squares) == 1 and squares[0][1] == UNIT
-            term = {(): squares[0][0]} if is_number else self.exact.sum_of_squares(squares)
+            term: Polynomial = {(): squares[0][0]} if is_number else self.exact.sum_of_squares(squares)
             for factor in constraints:
                 term = self.exact.multiply(term, self.factor(factor, box))
             self.exact.add(total, term)
