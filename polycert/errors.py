@@ -42,3 +42,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word[:100].casefold(), folded, n=1)
     return f" (did you mean {quoted(folded[close[0]])}?)" if close else ""
+
+
+class MissingColumn(InputError):
+    """The samples have no column of a name that is needed."""

@@ -1,6 +1,7 @@
 """Limits on the size of problems, on time and on memory. Those on certificates stand in the verifier."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,7 +14,8 @@ MAX_NESTING = 100
 MAX_DEGREE = 200
 MAX_DIGITS = 20_000  # of a numerator or denominator, as written or after expansion
 MAX_TERMS = 500_000  # of one expanded polynomial
-MAX_EXPONENTS = 100_000_000  # terms times variables: SymPy stores every exponent of every term
+MAX_ROUNDS = 1_000_000  # items of all lists and loops in a problem
+MAX_LIFTED = 5_000  # new variables, and distinct samples for which something is lifted
 MAX_PRODUCTS = 5_000_000  # products of terms in the expansion of a problem, weighted by their length
 MAX_SAMPLES = 1_000_000_000
 MAX_SAMPLE_DIGITS = 1_000  # of one observation, its exponent counted
@@ -88,3 +90,7 @@ class Cause(Enum):
 class Failure(NamedTuple):
     cause: Cause
     detail: str = ""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

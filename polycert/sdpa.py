@@ -45,7 +45,8 @@ def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
         raise InputError("one relaxation needs a number for epsilon, not auto")
     instance = problem.instance()
     program = instance.program
-    task, shape = options.task(program, Clock()), dense_shape(program, order or program.least_order)
+    task = options.task(program, Clock())
+    shape = dense_shape(program, order or program.least_order)
     size = size_of(program, shape)
     if size.memory - 10 * size.moments**2 > available_memory():  # the Schur complement is the other solver's concern
         raise InputError(f"the relaxation of {shape} has {size}, and does not fit in memory")

@@ -17,9 +17,7 @@ from .errors import InputError, NotProvedError, located
 from .exact.polynomials import evaluate, fraction, rational
 from .exact.rationals import exact, whole
 from .files.reading import PathLike
-from .problem.expansion import Expander, sparse
 from .problem.model import Problem, as_problem
-from .problem.trees import expression_tree
 from .results.advice import coefficients_note
 from .results.certificate import Certificate
 from .results.summary import point_text
@@ -65,7 +63,9 @@ def _proved(
     if not result.counterexample:
         raise AssertionError(f"{subject} was neither proved nor refuted. {result.message}")
     x = list(result.counterexample.values())
-    value = sign * fraction(evaluate(instance.program.objective, instance.completed([rational(c) for c in x]) or []))
+    value = sign * fraction(
+        evaluate(instance.program.objective, instance.program.completed([rational(c) for c in x]) or [])
+    )
     is_slight = abs(value - bound) < _SLIGHT * max(Fraction(1), abs(bound))
     best = solve(problem, epsilon=0, **options).certificate if is_slight else None
     raise AssertionError(
@@ -105,7 +105,7 @@ def assert_near_optimal(
     __tracebackhide__ = True
     problem = as_problem(problem)
     instance, allowed = problem.instance(exact=options.get("exact", False)), _allowance(tolerance, "tolerance")
-    x = instance.completed([rational(c) for c in _coordinates(point, instance.names)])
+    x = instance.program.completed([rational(c) for c in _coordinates(point, instance.names)])
     if x is None:
         raise AssertionError("the point is infeasible: the problem is not defined there")
     misses = instance.misses(x)
@@ -136,11 +136,12 @@ def assert_gram_certifies(
     __tracebackhide__ = True
     problem = as_problem(problem)
     program = problem.instance().program
-    expander = Expander(program.variables)
+    if program.lifting:
+        raise InputError("Gram matrices can be checked only for a polynomial problem, with nothing lifted")
     given: list[Given] = []
     for key, (polynomials, matrix) in [(None, (basis, gram)), *(multipliers or {}).items()]:
         with located("the basis"):
-            read = [sparse(expander.polynomial(expression_tree(b))) for b in polynomials]
+            read = [problem.polynomial(b) for b in polynomials]
         values = np.atleast_2d(np.array(matrix, dtype=float))
         if values.shape != (len(read), len(read)):
             raise InputError(f"a basis of {len(read)} does not fit a matrix of the shape {values.shape}")

@@ -41,6 +41,8 @@ class Budget:
         return self.add(total, {m: -c for m, c in other.items()})
 
     def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        if not a or not b:
+            return {}
         size, pairs = sum(max(map(bits_of, p.values()), default=0) for p in (a, b)), len(a) * len(b)
         self.spend(30 * pairs, pairs * (20 + degree(a) + degree(b) + size / 60), size)
         total: Polynomial = {}

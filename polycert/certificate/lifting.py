@@ -9,13 +9,12 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from .arithmetic import Box, Budget, narrow
+from .arithmetic import Box, Budget, bits_of, narrow
 from .claim import MAX_DEGREE, UNIT, Claim, Definition, Interval, Polynomial, require
 
 ARGUMENTS = {"inverse": 1, "root": 1, "abs": 1, "min": 2, "max": 2, "step": 1}  # step(a) is 1 if a >= 0, else 0
 
 _ROUNDS = 3  # of bounds passing from one linear constraint to another
-_ROOT_BITS = 40
 
 
 class Lifted(NamedTuple):
@@ -52,18 +51,8 @@ def lifted(definitions: Sequence[Definition], first: int, exact: Budget) -> Lift
     return found
 
 
-def _root_below(value: Fraction, root: int) -> tuple[Fraction, Fraction]:
-    """A number at most value^(1/root), and a step that takes it above."""
-    step = Fraction(2) ** ((value.numerator.bit_length() - value.denominator.bit_length()) // root - _ROOT_BITS)
-    count, limit = 0, value / step**root
-    for bit in reversed(range(_ROOT_BITS + 3)):
-        if (count + 2**bit) ** root <= limit:
-            count += 2**bit
-    return count * step, step
-
-
 def enclosure(definition: Definition, box: Box) -> Interval:
-    """An interval that holds the function's value wherever on the box it is defined."""
+    """An interval that holds the function's value wherever on the box it is defined; for a root, its argument."""
     intervals, zero = [box.interval(p) for p in definition.arguments], Fraction(0)
     low, high = intervals[0]
     if definition.function == "step":
@@ -74,9 +63,7 @@ def enclosure(definition: Definition, box: Box) -> Interval:
         low, high = (zero if end is None else 1 / end if end else None for end in (high, low))
         return low, high
     if definition.function == "root":
-        box.exact.spend(50 * definition.root, bits=_ROOT_BITS * definition.root)
-        below = _root_below(low, definition.root)[0] if low is not None and low > 0 else zero
-        return below, None if high is None else sum(_root_below(high, definition.root), zero) if high > 0 else zero
+        return max(low or zero, zero), None if high is None else max(high, zero)
     if definition.function == "abs":
         intervals += [(None if high is None else -high, None if low is None else -low), (zero, zero)]
     lows, highs = ([end for end in ends if end is not None] for ends in zip(*intervals, strict=True))
@@ -128,6 +115,15 @@ def check_lifting(claim: Claim, exact: Budget) -> None:
     ends = linear_box(claim.inequalities[:count], claim.equalities[:equalities], first, exact)
     for name, definition in zip(claim.variables[first:], claim.lifting, strict=True):
         (low, high), (least, most) = definition.bounds, enclosure(definition, Box(ends, exact))
+        ends.append(known_bounds(definition))
+        if definition.root:
+            exact.spend(10, bits=definition.root * sum(bits_of(end) for end in definition.bounds if end))
+            low, high = (end if end is None or end < 0 else end**definition.root for end in definition.bounds)
         require(low is None or (least is not None and low <= least), f"the lower bound on {name} does not follow")
         require(high is None or (most is not None and most <= high), f"the upper bound on {name} does not follow")
-        ends.append((least if low is None else low, most if high is None else high))
+
+
+def known_bounds(definition: Definition) -> Interval:
+    """Those that are recorded; a root is at least 0 in any case."""
+    low, high = definition.bounds
+    return Fraction(0) if low is None and definition.root else low, high

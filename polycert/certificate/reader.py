@@ -201,6 +201,7 @@ class _Reader:
         require(_field(entry, "variable", str) == name, "'lifting' must define the last variables, in their order")
         low, high = (None if end is None else self.rational(end) for end in self.pair(_field(entry, "bounds", list)))
         arguments = tuple(self.polynomials(entry, "arguments"))
+        require(entry.get("root") != 0, f"{name} has a wrong 'root'")
         return Definition(_field(entry, "function", str), arguments, _optional(entry, "root", int), (low, high))
 
     def with_proof(self, claim: Claim) -> Claim:

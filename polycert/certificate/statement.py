@@ -1,5 +1,6 @@
 """What a certificate proves, in the user's sense and words. Every output is rendered from this one value."""
 
+import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from .lifting import own_counts
 from .spelling import polynomial_text, rational_text, shown
 
 _LONGEST = 90  # characters of an objective that is written out in a sentence
+_MEMBER = re.compile(r"[^\W\d]\w*\[[^][]*\]").fullmatch  # a label, such as w[Oil & Gas]
 SAMPLED = ("sample means", "given averages")
 
 
@@ -83,8 +85,10 @@ class Statement(NamedTuple):
     def sentence(self, whole: bool = False) -> str:
         if self.is_empty:
             return "no point meets the constraints"
-        where = "wherever it is defined" if self.domain() else "everywhere"
-        where = "at every feasible point" if self.inequalities or self.equalities or self.integers else where
+        domain = " and ".join(self.domain())
+        where = f"wherever {domain}" if domain else "everywhere"
+        if self.inequalities or self.equalities or self.integers or len(domain) > _LONGEST:
+            where = "at every feasible point"
         bound = rational_text(self.bound) if whole else shown(self.bound, up=self.maximizes)
         return f"{self.quantity(whole)} {'<=' if self.maximizes else '>='} {bound} {where}"
 
@@ -125,7 +129,8 @@ class Statement(NamedTuple):
     def domain(self) -> list[str]:
         """Where the quotients and roots are defined."""
         symbols, relations = self._symbols()[0], {"inverse": "!=", "root": ">="}
-        partial = (d for d in self.definitions if d.function in relations and any(d.arguments[0]))
+        partial = [d for d in self.definitions if d.function in relations]
+        partial = [d for d in partial if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
         return [f"{polynomial_text(d.arguments[0], symbols)} {relations[d.function]} 0" for d in partial]
 
 
@@ -138,7 +143,10 @@ def _labels(names: tuple[str, ...], given: Any) -> tuple[str, ...]:
     """A label that does not spell its variable's name could pass one variable off as another."""
     if type(given) is not list or len(given) != len(names) or not all(type(label) is str for label in given):
         return names
-    fit = (a == b or (b.isprintable() and a.rstrip("_") == identifier(b)) for a, b in zip(names, given, strict=True))
+    fit = (
+        a == b or (b.isprintable() and _MEMBER(b) and a.rstrip("_") == identifier(b))
+        for a, b in zip(names, given, strict=True)
+    )
     return tuple(given) if all(fit) and len(set(given)) == len(given) else names
 
 

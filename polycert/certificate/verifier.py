@@ -83,7 +83,9 @@ class _Case:
             claim.ball or degree(perturbation) <= claim.norm_degree, "the perturbation's degree exceeds norm_degree"
         )
         norm_squared = reduce(exact.plus, (c * c for c in perturbation.values()), Fraction(0))
-        require(norm_squared <= claim.epsilon**2, "the perturbation's norm exceeds epsilon")
+        if norm_squared:
+            exact.spend(10, bits=2 * bits_of(claim.epsilon) + bits_of(norm_squared))
+            require(norm_squared <= claim.epsilon**2, "the perturbation's norm exceeds epsilon")
         exact.spend(len(claim.objective))
         total = exact.add(dict(claim.objective), {(): -claim.bound})
         for m, c in perturbation.items():
@@ -159,7 +161,7 @@ def _check_inside(claim: Claim, box: Box, constraints: Sequence[Polynomial], upp
     require(room >= 0 and room**2 >= claim.epsilon**2 * norm_squared, "upper_bound is below the witness's value")
 
 
-def _check_box(claim: Claim, witness: BoxWitness, exact: Budget) -> None:
+def check_box(claim: Claim, witness: BoxWitness, exact: Budget) -> None:
     """Krawczyk's test: x - inverse * system(x) maps the box into its interior, so the system has a zero there."""
     box, free = Box(witness.box, exact), [i for i, (low, high) in enumerate(witness.box) if low != high]
     require(len(free) == len(witness.system) == len(witness.inverse), "a box needs an equation for each free variable")
@@ -213,5 +215,5 @@ def check(claim: Claim) -> None:
         at_point = claim._replace(objective=values[0])
         _check_inside(at_point, Box([(c, c) for c in point], exact), values[1:], claim.witness.upper_bound)
     if claim.box_witness:
-        _check_box(claim, claim.box_witness, exact)
+        check_box(claim, claim.box_witness, exact)
     check_lifting(claim, exact)

@@ -53,9 +53,11 @@ def _solving(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _workers(command: argparse.ArgumentParser) -> None:
+def _workers(command: argparse.ArgumentParser, jobs: int | None = 1) -> None:
     group = command.add_mutually_exclusive_group()
-    group.add_argument("--jobs", metavar="J", type=int, default=1, help="number of local processes")
+    group.add_argument(
+        "--jobs", metavar="J", type=int, default=jobs, help=f"local processes (default: {jobs or 'all cores'})"
+    )
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler (needs the cluster extra)")
 
 
@@ -78,12 +80,17 @@ def parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "bound the optimum, prove the bound and find the minimizers")
     _problem(solve)
-    solve.add_argument("--epsilon", metavar="E", help="a number or auto (default: auto with samples, else 0)")
-    solve.add_argument("--confidence", metavar="C", help="take epsilon from the samples, at a confidence such as 0.95")
+    solve.add_argument(
+        "--epsilon", metavar="E", help="a number or auto (default: 0; with samples, auto if that is cheap)"
+    )
+    solve.add_argument("--robust", metavar="C", help="allow for the samples' error, at a confidence such as 0.95")
+    solve.add_argument("--confidence", metavar="C", help="the same with the paper's round ball, which depends on units")
     solve.add_argument("--exact", action="store_true", help="use the exact expectation in place of samples")
     solve.add_argument("--at-least", metavar="Q", help="prove this lower bound, with short numbers")
     solve.add_argument("--at-most", metavar="Q", help="prove this upper bound, when maximizing")
+    solve.add_argument("--format", type=int, default=2, help="1 keeps to what a version 1 certificate can hold")
     _proof_files(solve)
+    _workers(solve, jobs=None)
     _solving(solve)
 
     star = command("epsilon-star", "compute the least epsilon at which the relaxation is bounded")

@@ -28,7 +28,7 @@ def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
 
     problem = Problem.load(arguments.file, **_picked(arguments, *_SAMPLE_OPTIONS))
     if arguments.samples and not problem.is_stochastic:
-        raise InputError("--samples is given, but the objective has no random coefficient")
+        raise InputError("--samples is given, but the problem has no random coefficient")
     check_outputs(outputs, [*problem.files, getattr(arguments, "solution", None)])
     return problem
 
@@ -47,11 +47,12 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
     progress("parse: the problem")
     problem = _problem(arguments, arguments.certificate, arguments.latex)
     from ..api import solve
+    from ..studies.workers import executor_for
 
-    options = _picked(
-        arguments, "epsilon", "order", "confidence", "exact", "at_least", "at_most", "solver", "time_limit"
-    )
-    return _reported(solve(problem, progress=progress, **options), arguments)
+    options = _picked(arguments, "epsilon", "order", "confidence", "robust", "exact", "at_least", "at_most", "format")
+    options |= _picked(arguments, "solver", "time_limit")
+    with executor_for(arguments.jobs, arguments.scheduler) as executor:
+        return _reported(solve(problem, progress=progress, executor=executor, **options), arguments)
 
 
 def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from ..certificate.claim import Monomial, Polynomial
 
@@ -35,6 +35,10 @@ def fraction(value: Q) -> Fraction:
 
 def fractions(p: Poly) -> Polynomial:
     return {m: fraction(c) for m, c in p.items()}
+
+
+def rationals(p: Polynomial) -> Poly:
+    return {m: rational(c) for m, c in p.items()}
 
 
 def log2(value: Q) -> float:
@@ -149,3 +153,40 @@ class Substitution:
 
 def to_float(value: Q) -> float:
     return float(max(-(10**308), min(value, 10**308)))
+
+
+def in_order(p: Poly) -> Poly:
+    """Highest degree first, so that what follows does not depend on how a problem was written."""
+    return dict(sorted(p.items(), key=lambda term: (-len(term[0]), term[0])))
+
+
+def exact_root(value: Q, root: int) -> Q | None:
+    """Of a number >= 0, if that is rational."""
+    found = fmpq(value.p.root(root), value.q.root(root))
+    return found if found**root == value else None
+
+
+def factored(p: Poly) -> tuple[Q, list[tuple[Poly, int]]]:
+    """A number, and the irreducible factors with their powers."""
+    names = sorted(variables_of(p))
+    ring = fmpq_mpoly_ctx.get(tuple(f"u{i}" for i in names), "lex")
+    number, factors = ring.from_dict({tuple(map(m.count, names)): c for m, c in p.items()}).factor()
+
+    def sparse(factor: Any) -> Poly:
+        return {tuple(i for i, e in zip(names, es, strict=True) for _ in range(e)): c for es, c in factor.terms()}
+
+    return number, [(sparse(factor), int(power)) for factor, power in factors]
+
+
+def short_below(value: Q, slack: Q) -> Q:
+    """The decimal with the fewest digits in [value - slack, value]."""
+    step = fmpq(10) ** math.ceil(log2(max(abs(value), slack)) * math.log10(2) + 1)
+    while (found := (value / step).floor() * step) < value - slack:
+        step /= 10
+    return found
+
+
+def root_below(value: Q, root: int) -> Q:
+    """Of a positive number, to 400 bits."""
+    step = power_of_two(log2(value) / root - 400)
+    return (value / step**root).floor().root(root) * step

@@ -1,12 +1,15 @@
 """Local searches from many starts. Each yields the feasible points that it finds, and where it ran off."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
+from ..exact.polynomials import ONE, Substitution, degree, minus, on_grid, scaled
 from ..limits import Clock
-from ..relaxation.frame import Frame
+from ..relaxation.frame import Frame, coordinate
 from ..relaxation.scaling import frame_around
 from .landscape import FAR, Landscape
 from .pool import Found, Pool, confirmed
@@ -14,6 +17,7 @@ from .pool import Found, Pool, confirmed
 _ESCAPED = 100  # in a frame: a descent that ends further out may be on its way to infinity
 _FEW_VARIABLES = 50  # up to here a descent is cheap enough for dozens of starts
 _COARSE = 10**24  # times the gap: an objective so large that a point in its frame cannot be placed well
+_GRACE = 1.0  # seconds past a deadline, for the points of the last solve
 _ROUNDS = 4  # of the search for further minimizers
 _MANY_POINTS = 24  # minimizers; with more they probably form a curve
 
@@ -23,13 +27,37 @@ class Escape(NamedTuple):
     end: np.ndarray
 
 
-def polished(landscape: Landscape, starts: Iterable[np.ndarray], pool: Pool) -> Iterator[Found]:
+def _with_whole_numbers(landscape: Landscape, start: np.ndarray, clock: Clock) -> tuple[Landscape, np.ndarray]:
+    """The landscape in which the integers are held at their nearest values, and a local minimizer in it."""
+    frame, program = landscape.frame, landscape.frame.user
+    x = frame.user_point(start)
+    x = [on_grid(c, fmpq(1)) if i in program.integers else c for i, c in enumerate(x)]
+    held = Substitution([scaled(ONE, x[i]) if i in program.integers else coordinate(i) for i in range(program.size)])
+    fixed = replace(
+        program,
+        inequalities=tuple(map(held, program.inequalities)),
+        equalities=(
+            *filter(None, map(held, program.equalities)),
+            *(minus(coordinate(i), x[i]) for i in sorted(program.integers)),
+        ),
+    )
+    own, u = Landscape(replace(frame, user=fixed)), frame.own_floats(x)
+    is_hopeless = any(not degree(g) and g.get((), 0) < 0 for g in fixed.inequalities)
+    return own, u if is_hopeless or len(program.integers) == program.size else own.descend(u, clock)
+
+
+def polished(landscape: Landscape, starts: Iterable[np.ndarray], pool: Pool, clock: Clock) -> Iterator[Found]:
     """By Newton's method, from points that are nearly minimizers. Those that `pool` beats are left out."""
-    for start in starts:
-        u = landscape.polished(start) if np.abs(start).max() < FAR else None
-        if u is not None and pool.could_take(landscape, u) and (found := confirmed(landscape, u)):
+    for start in (start for start in starts if np.abs(start).max() < FAR):
+        own, start = (
+            _with_whole_numbers(landscape, start, clock) if landscape.frame.user.integers else (landscape, start)
+        )
+        u = own.polished(start)
+        if u is not None and pool.could_take(own, u) and (found := confirmed(own, u)):
             pool = pool.plus(found)
             yield found
+        if clock.extended(_GRACE).remaining < 0:
+            return
 
 
 def descents(
@@ -41,7 +69,7 @@ def descents(
         end = landscape.descend(start, clock)
         if np.abs(end).max() > _ESCAPED:
             yield Escape(frame, end)
-        for found in polished(landscape, [end], pool):
+        for found in polished(landscape, [end], pool, clock):
             pool = pool.plus(found)
             yield found
         allowed = allowed or Clock().within(seconds)
@@ -87,5 +115,5 @@ def improved(local: Frame, natural: Frame, pool: Pool, clock: Clock) -> Iterator
     best, points = pool.points[0], [point.coordinates for point in pool.minimizers()[:4]]
     if local.unit > _COARSE * best.gap:  # distant bounds have set a scale at which doubles see nothing
         fine = frame_around(natural, points[:1], max(abs(best.value), best.gap))
-        yield from polished(Landscape(fine), [fine.own_floats(points[0])], pool)
+        yield from polished(Landscape(fine), [fine.own_floats(points[0])], pool, clock)
     yield from descents(local, map(local.own_floats, points), pool, clock, 1.0)

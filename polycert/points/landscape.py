@@ -44,13 +44,17 @@ class Landscape:
 
     def gradient(self, u: np.ndarray) -> np.ndarray:
         total = self._objective.jacobian(u)[0]
-        return total + (v := self._ball(u)) @ self._ball.jacobian(u) / np.linalg.norm(v) if self._ball.count else total
+        return (
+            total + (v := self._ball(u)) @ self._ball.jacobian(u) / (np.linalg.norm(v) or 1)
+            if self._ball.count
+            else total
+        )
 
     def _hessian(self, u: np.ndarray) -> np.ndarray:
         total = self._objective.hessian(u, np.ones(1))
         if self._ball.count:
             v, jacobian = self._ball(u), self._ball.jacobian(u)
-            slope = v @ jacobian / (norm := np.linalg.norm(v))
+            slope = v @ jacobian / (norm := np.linalg.norm(v) or 1)
             total += (jacobian.T @ jacobian + self._ball.hessian(u, v) - np.outer(slope, slope)) / norm
         return total
 

@@ -109,6 +109,8 @@ def _coincide(a: Found, b: Found) -> bool:
     landscape = a.landscape
     other = b.u if b.landscape.frame is landscape.frame else landscape.frame.own_floats(b.x)
     distance = np.abs(a.u - other).max() / max(1.0, np.abs(a.u).max())
+    if any(a.x[i] != b.x[i] for i in landscape.frame.user.integers):
+        return False
     if not _SAME < distance < _VALLEY:
         return bool(distance <= _SAME)
     ridge = max(landscape.value(a.u), landscape.value(other)) + 10 * landscape.noise(a.u)

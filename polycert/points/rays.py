@@ -30,10 +30,10 @@ class Ray(NamedTuple):
         """At t = 1, 2, 4, ..."""
         return ([fmpq_poly(c)(fmpq(2) ** k) for c in self.coordinates] for k in range(400))
 
-    def __str__(self) -> str:
-        texts = (
-            polynomial_text({(0,) * k: fraction(c) for k, c in enumerate(own) if c}, ("t",)) for own in self.coordinates
-        )
+    def text(self, count: int) -> str:
+        """Of the first `count` variables."""
+        own = ({(0,) * k: fraction(c) for k, c in enumerate(own) if c} for own in self.coordinates[:count])
+        texts = (polynomial_text(p, ("t",)) for p in own)
         return f"({', '.join(texts)})"
 
 
@@ -46,8 +46,23 @@ def _escapes(program: Program, curve: list[fmpq_poly]) -> bool:
         return False
     if any((g := _along(p, curve)) != 0 and g[g.degree()] < 0 for p in program.inequalities):
         return False
+    if any(_along(program.inequalities[k], curve) == 0 for k in program.strict):
+        return False
+    if any(curve[i].denom() != 1 for i in program.integers):
+        return False
     f = _along(program.objective, curve)
     return f.degree() > 0 and f[f.degree()] < 0
+
+
+def _completed(program: Program, curve: list[fmpq_poly]) -> list[fmpq_poly]:
+    """With each abs, min and max at the value that it has for all large t."""
+    curve = list(curve)
+    for i, (function, arguments, _, _) in enumerate(program.lifting, program.own_size):
+        if function in ("abs", "min", "max"):
+            a = _along(arguments[0], curve)
+            b = -a if function == "abs" else _along(arguments[1], curve)
+            curve[i] = a if ((a - b).leading_coefficient() > 0) == (function != "min") else b
+    return curve
 
 
 def _simple_directions(vector: list[Q]) -> Iterator[list[Q]]:
@@ -100,6 +115,6 @@ def unbounded_ray(frame: Frame, pool: Pool, escapes: Sequence[Escape], clock: Cl
         if program.equalities and all(c.degree() < 2 for c in curve):  # move a line onto linear equalities
             a, b = (on_equalities(program, [c(t) for c in curve], list(range(program.size))) for t in (0, 1))
             curve = [fmpq_poly([p, q - p]) for p, q in zip(a, b, strict=True)] if a and b else curve
-        if _escapes(program, curve):
+        if _escapes(program, curve := _completed(program, curve)):
             return Ray([c.coeffs() for c in curve])
     return None

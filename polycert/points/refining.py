@@ -13,6 +13,7 @@ from .landscape import Landscape, least_change
 _GRID = fmpq(1, 2**400)
 _AIM = fmpq(1, 10 ** (2 * KNOWN_DIGITS))  # where constraints touch, a miss is worth its square root
 _MOST_STEPS = 120  # there each step gains only a factor of 4
+_INSIDE = fmpq(1, 10**10)  # in the frame: by how much a strict inequality is met
 _PATIENCE = 5  # steps without progress
 _MOST_MOVE = 1e-3  # in the frame: any further, and it is another point
 _MOST_EXACT = 400  # entries of a Jacobian that is worth solving in rationals
@@ -51,15 +52,15 @@ def _is_known_feasible(program: Program, x: Point) -> bool:
         terms = {m: abs(c) for m, c in g.items()}
         if miss and miss * 10**KNOWN_DIGITS > max(evaluate(terms, sizes), min(terms.values())):
             return False
-    return True
+    return all(evaluate(program.inequalities[k], x) > 0 for k in program.strict)
 
 
 def refined(landscape: Landscape, start: np.ndarray) -> list[Q] | None:
     """A point beside `start`, in the user's variables, that is feasible to KNOWN_DIGITS digits, if Newton finds one."""
     program, u = landscape.frame.program, [rational(c) for c in start.tolist()]
-    last, idle, is_singular = None, 0, False
+    last, idle, is_singular, strict = None, 0, False, landscape.frame.user.strict
     for _ in range(_MOST_STEPS):
-        values = [evaluate(g, u) for g in program.constraints]
+        values = [evaluate(g, u) - (_INSIDE if k in strict else 0) for k, g in enumerate(program.constraints)]
         miss = max(_misses(program, values), default=fmpq(0))
         if miss <= _AIM:
             break
@@ -75,4 +76,5 @@ def refined(landscape: Landscape, start: np.ndarray) -> list[Q] | None:
         if idle > _PATIENCE or np.abs([to_float(c) for c in u] - start).max() > _MOST_MOVE * max(1, *np.abs(start)):
             return None
     x = landscape.frame.user_point(u)
+    x = [on_grid(c, fmpq(1)) if i in landscape.frame.user.integers else c for i, c in enumerate(x)]
     return x if _is_known_feasible(landscape.frame.user, x) else None

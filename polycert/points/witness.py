@@ -3,12 +3,25 @@
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
 
 from ..exact.linear import Preimage
-from ..exact.polynomials import Point, Poly, Q, accumulate, evaluate, fraction, log2, on_grid, power_of_two, rational
+from ..exact.polynomials import (
+    Point,
+    Poly,
+    Q,
+    accumulate,
+    evaluate,
+    fraction,
+    log2,
+    on_grid,
+    power_of_two,
+    rational,
+    variables_of,
+)
 from ..exact.program import Program
 from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
@@ -27,7 +40,7 @@ def upper_value(frame: Frame, x: Point) -> Q:
     by_degree = [fmpq(1)] + [fmpq(0)] * frame.norm_degree
     for c, k in itertools.product(x, range(frame.norm_degree)):
         by_degree[k + 1] += by_degree[k] * c * c
-    square: Q = sum(by_degree)
+    square: Q = sum(evaluate(b, x) ** 2 for b in frame.user.ball) if frame.user.ball else sum(by_degree)
     if square.p.is_square() and square.q.is_square():
         return value + frame.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
     step = power_of_two(log2(square) / 2 - 100)
@@ -100,10 +113,16 @@ def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
 def exact_points(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
     """Feasible rational points near u, the simplest first."""
     program, last = landscape.frame.user, None
+    own = replace(
+        program, equalities=tuple(h for h in program.equalities if max(variables_of(h), default=0) < program.own_size)
+    )
     for x in _guesses(landscape, u):
         if x != last:
             # A coordinate that came out simple probably lies on a bound, so the others move first.
             found = on_equalities(program, x, sorted(range(program.size), key=lambda i: -x[i].q))
-            if found is not None and program.contains(found):
+            if program.lifting and not (found and program.contains(found)):
+                found = on_equalities(own, x, sorted(range(program.own_size), key=lambda i: -x[i].q))
+                found = found and program.completed(found)
+            if found and program.contains(found):
                 yield found
         last = x

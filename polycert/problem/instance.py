@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from flint import fmpq
+
 from ..certificate.spelling import polynomial_text
-from ..exact.polynomials import Point, Q, evaluate, fraction, fractions, to_float
+from ..exact.polynomials import Point, evaluate, fraction, fractions, on_grid, to_float, variables_of
 from ..exact.program import Program
+from .scope import COMPARE
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,10 @@ class Instance:
     about: dict[str, Any]  # the sense, and where the coefficients came from
     names: tuple[str, ...]  # the user's variables
     sources: tuple[str, ...]  # for each of the program's constraints, where the user wrote it
+    own: Program  # without the lifting's constraints
+    assumed: frozenset[int]  # those of its constraints that come from SymPy's assumptions
     written: str = ""  # the objective as it was typed
+    has_objective: bool = True
     has_inexact_set: bool = False  # whether a constraint holds a sample mean or a rounded constant
 
     @property
@@ -30,16 +36,19 @@ class Instance:
     def floats(self, x: Point) -> list[float]:
         return [to_float(c) for c in x[: len(self.names)]]
 
-    def completed(self, x: Point) -> list[Q] | None:
-        return list(x)
-
     def misses(self, x: Point) -> list[tuple[Fraction, str]]:
-        """By how much the point breaks each constraint that it does break."""
-        program, found = self.program, []
-        for k, g in enumerate(program.constraints):
-            value, relation = evaluate(g, x), ">=" if k < len(program.inequalities) else "=="
-            if value < 0 or (relation == "==" and value):
-                found.append((fraction(abs(value)), f"{polynomial_text(fractions(g), self.names)} {relation} 0"))
+        """By how much a completed point breaks each of the user's constraints that it does break."""
+        own, symbols = self.own, (*self.names, *self.program.variables[len(self.names) :])
+        sources = [source for source in self.sources if source]
+        found = [
+            (fraction(abs(x[i] - on_grid(x[i], fmpq(1)))), f"a whole {symbols[i]}") for i in own.integers if x[i].q > 1
+        ]
+        for k, g in enumerate(own.constraints):
+            value, relation = evaluate(g, x), ">" if k in own.strict else ">=" if k < len(own.inequalities) else "=="
+            if not COMPARE[relation](value, 0):
+                is_lifted = max(variables_of(g), default=0) >= len(self.names)
+                text = sources[k] if is_lifted else f"{polynomial_text(fractions(g), symbols)} {relation} 0"
+                found.append((fraction(abs(value)), text))
         return found
 
     def sources_of(self, constraints: Iterable[int]) -> list[str]:

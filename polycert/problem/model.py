@@ -1,58 +1,39 @@
-"""The problem as a user states it, and the polynomial f_N that its samples give."""
+"""The problem as a user states it, and the polynomials that its samples give."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
-
-import sympy
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, located, quoted, suggestion
-from ..exact.polynomials import Poly, accumulate, fraction, rational, scaled
+from ..exact.polynomials import Point, Poly, scaled
 from ..exact.program import Program
 from ..exact.rationals import whole
 from ..files.reading import PathLike
-from ..limits import MAX_VARIABLES
-from ..sampling.averages import means
-from ..sampling.columns import DIGITS, Evaluator, is_rounded
-from ..sampling.observations import Reading, observed, sample_paths
-from ..sampling.sources import Drawn, First, Source, drawn
-from ..sampling.terms import Term, random_names, term_text
-from .expansion import Expander, sparse
+from ..sampling.averages import Data, tallied
+from ..sampling.columns import DIGITS, is_rounded
+from ..sampling.observations import Reading, has_column, observed, sample_paths
+from ..sampling.sources import Drawn, First, Source
+from ..sampling.terms import Sum, Term, is_random, parted, random_names, term_text
+from .averaging import averaged
+from .expansion import Expander, as_sum
+from .formula import Formula
 from .instance import Instance
-from .parser import Tree, names_in
+from .laws import drawn
 from .reading import read_problem
-from .trees import expression_tree, relation_trees
+from .stating import Parts
+from .trees import is_sympy
 
+if TYPE_CHECKING:
+    import sympy
 
-def _symbols(variables: Any) -> tuple[sympy.Symbol, ...]:
-    given = [variables] if isinstance(variables, sympy.Symbol) else variables
-    if isinstance(given, str | Mapping | set) or not isinstance(given, Iterable):
-        raise InputError('variables must be a list of names, such as ["x", "y"]')
-    symbols: dict[str, sympy.Symbol] = {}
-    for item in given:
-        name = item.name if isinstance(item, sympy.Symbol) else item
-        if not isinstance(name, str) or not name.isidentifier():
-            raise InputError(f"variables: {quoted(item)} is not a name: use letters, digits and _")
-        if name in symbols:
-            raise InputError(f"variables: {quoted(name)} stands twice")
-        if len(symbols) == MAX_VARIABLES:
-            raise InputError(f"variables: the list exceeds the limit of {MAX_VARIABLES:,}")
-        symbols[name] = item if isinstance(item, sympy.Symbol) else sympy.Symbol(name)
-    if not symbols:
-        raise InputError("variables: the list is empty")
-    return tuple(symbols.values())
-
-
-def _split(term: Term) -> tuple[Term, Term]:
-    """The constant factors, such as sqrt(2), and the random ones."""
-    random = tuple(factor for factor in term if random_names((factor,)))
-    return tuple(factor for factor in term if factor not in random), random
+_BY_SAMPLE = "a quotient, root, abs, min or max holds both a variable and a random name, so {}"
 
 
 class Problem:
-    """Minimize or maximize a polynomial, whose coefficients may be random, subject to polynomial constraints.
+    """Minimize or maximize a function, whose coefficients may be random, subject to constraints.
 
     Expressions and relations are SymPy objects or text. Random coefficients take their values from one of
 
@@ -60,7 +41,9 @@ class Problem:
     - `samples`: observations, as files, a mapping of columns, a data frame or an array;
     - `averages`: the means themselves.
 
-    `columns`, `sheet`, `encoding` and `decimal` settle what a file or an array of samples leaves open.
+    `columns`, `sheet`, `encoding` and `decimal` settle what a file or an array of samples leaves open. `weights` names
+    a column of weights, and `missing="drop"` leaves out rows with a gap. `define` gives names to numbers, lists and
+    expressions. `integers` and `binaries` list variables or their families.
     """
 
     def __init__(
@@ -79,38 +62,46 @@ class Problem:
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
+        integers: Any = (),
+        binaries: Any = (),
+        define: Mapping[Any, Any] | None = None,
+        weights: Any = None,
+        missing: str | None = None,
     ) -> None:
-        if (minimize is None) == (maximize is None):
-            raise InputError("give exactly one of minimize and maximize")
+        if minimize is not None and maximize is not None:
+            raise InputError("give exactly one of minimize and maximize, or neither to look for a feasible point")
         if sum(given is not None for given in (random, samples, averages)) > 1:
             raise InputError("give only one of distributions (random), observed samples and averages")
         if not isinstance(random, Mapping | None) or not isinstance(averages, Mapping | None):
             raise InputError("random and averages must be tables, such as {'xi': ...}")
-        self.variables = _symbols(variables)
-        self.maximizes = maximize is not None
-        self.files = sample_paths(samples)
-        self._names = tuple(symbol.name for symbol in self.variables)
-        self._source: Source | None = None if random is None else drawn(random, size, seed)
-        self._seed = drawn({}, size, seed).seed
-        sense = "maximize" if self.maximizes else "minimize"
-        with located(sense):
-            tree = expression_tree(maximize if self.maximizes else minimize)
-        with located("averages"):
-            stated = [(key, expression_tree(key), value) for key, value in (averages or {}).items()]
-        names = set(self._source.names) if isinstance(self._source, Drawn) else set()
-        names = names.union(*(names_in(key) for _, key, _ in stated))
-        for name in sorted(names.intersection(self._names)):
-            raise InputError(f"{quoted(name)} is both a decision variable and a random one")
-        self._expander = Expander(self._names, names if samples is None else names_in(tree) - set(self._names))
-        with located(sense):
-            self._terms = self._objective_terms(tree)
-        self._sources: list[str] = []
-        self._constraints = self._read_constraints(subject_to)
-        self._averages = None if averages is None else self._read_averages(stated)
+        if weights is not None and (samples is None or not (isinstance(weights, str) or is_sympy(weights))):
+            raise InputError("weights must be the name of a column of observed samples")
+        self.maximizes, objective = maximize is not None, minimize if maximize is None else maximize
+        self.files, self.weights = sample_paths(samples), None if weights is None else str(weights)
+        self._parts = parts = Parts(
+            variables, "maximize" if self.maximizes else "minimize", objective, subject_to, define
+        )
+        parts.integers, parts.binaries = set(parts.members(integers, "integers")), parts.members(binaries, "binaries")
+        draws, reading = (
+            drawn(random or {}, size, seed, Expander(parts.scope)),
+            Reading(columns, sheet, encoding, decimal, missing),
+        )
+        self.source: Source | None = None if random is None else draws
+        self.seed, self._has_objective = draws.seed, objective is not None
+        self._averages = None if averages is None else self._read_averages(averages)
+        self._names = None if samples is not None else set(draws.names).union(*map(random_names, self._averages or ()))
+        for name in sorted((self._names or set()) & {*parts.scope.variables, *parts.scope.defined}):
+            raise InputError(f"{quoted(name)} is both a random variable and a decision variable or definition")
+        self._has_pi = samples is None
+        self.formula = self._formula()
         if samples is not None:
-            needed = set().union(*map(random_names, self._terms))
-            source = observed(samples, Reading(columns, sheet, encoding, decimal), needed)
-            self._source = source if size is None else First(source, whole(size, "the sample size", 1))
+            if "pi" in self.formula.random_names and not has_column(samples, reading, self._columns, "pi"):
+                self._has_pi = True
+                self.formula = self._formula()
+            source = observed(samples, reading, self._columns)
+            self.source = source if size is None else First(source, whole(size, "the sample size", 1))
+        self._check_averages()
+        self._written = " ".join(objective.split()) if isinstance(objective, str) else ""
 
     @classmethod
     def load(cls, path: PathLike, **changes: Any) -> "Problem":
@@ -123,130 +114,151 @@ class Problem:
         problem.files.append(os.fspath(path))
         return problem
 
-    def _objective_terms(self, tree: Tree) -> dict[Term, Any]:
-        """The objective as the sum of term(xi) * polynomial(x), with irrational constants rounded."""
-        expanded = self._expander.expand(tree)
-        self._rounds_constants = any(_split(term)[0] for term in expanded)
-        terms: dict[Term, Any] = {}
-        for term, p in expanded.items():
-            constant, random = _split(term)
-            accumulate(terms.setdefault(random, p.ring.zero), p, rational(_constant_value(constant)))
-        return {term: p for term, p in sorted(terms.items(), key=lambda item: item[0]) if p}
+    def _expander(self) -> Expander:
+        self._parts.scope.rounds = 0
+        return Expander(self._parts.scope, self._names, self._has_pi)
 
-    def _read_constraints(self, given: Any) -> list[tuple[Any, bool]]:
-        found, several = [], isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        for number, constraint in enumerate(given if several else [given]):
-            place = f"constraint {number + 1} {quoted(constraint)}"
-            with located(place):
-                found += [(self._expander.polynomial(tree), equal) for tree, equal in relation_trees(constraint)]
-            self._sources += [place] * (len(found) - len(self._sources))
-        return found
-
-    def _read_averages(self, stated: list[tuple[Any, Tree, Any]]) -> dict[Term, Fraction]:
-        found: dict[Term, Fraction] = {}
-        for key, tree, value in stated:
-            with located(f"averages {quoted(key)}"):
-                expanded = self._expander.expand(tree)
-                if len(expanded) != 1 or () in expanded:
-                    raise InputError("the key must be one product of functions of the random variables")
-                [(term, p)] = expanded.items()
-                if term in found:
-                    raise InputError("this average is given twice")
-                found[term] = self._expander.number(expression_tree(value)) / fraction(p.coeff(1))
-        for term in self._random_terms:
-            if term not in found:
-                hint = suggestion(term_text(term), (term_text(t) for t in found if t not in self._terms))
-                raise InputError(f"averages: the mean of {quoted(term_text(term))} is missing{hint}")
-        return found
+    def _formula(self) -> Formula:
+        """An objective that is linear in its means is the same without them, and then more can be said of it."""
+        expander = self._expander()
+        formula = self._parts.formula(expander)
+        self._is_averaged_whole = expander.is_random(formula.objective)
+        self._has_means = formula.most_means > 0
+        if formula.most_means != 1 or formula.has_means_in_set:
+            return formula
+        expander = self._expander()
+        expander.drops_means = True
+        return self._parts.formula(expander)
 
     @property
-    def _random_terms(self) -> list[Term]:
-        return [term for term in self._terms if term]
+    def _columns(self) -> set[str]:
+        return self.formula.random_names | ({self.weights} if self.weights else set())
 
-    def _random_polynomials(self) -> list[Poly]:
-        """What each random term multiplies, in the objective that is minimized."""
-        return [self._signed(self._terms[term]) for term in self._random_terms]
+    def _read_averages(self, averages: Mapping[Any, Any]) -> dict[Term, Fraction]:
+        found: dict[Term, Fraction] = {}
+        expander, tree = Expander(self._parts.scope, None, has_pi=False), self._parts.converter.tree
+        for key, value in averages.items():
+            with located(f"averages {quoted(key)}"):
+                product = as_sum(expander.expand(tree(key)))
+                if product is None:
+                    raise InputError("a name cannot be both a decision variable and a random one")
+                if len(product) != 1 or not is_random(product[0][0]):
+                    raise InputError("the key must be one product of functions of the random variables")
+                [(term, factor)] = product
+                if term in found:
+                    raise InputError("this average is given twice")
+                found[term] = Expander(self._parts.scope).number(tree(value)) / factor
+        return found
+
+    def _check_averages(self) -> None:
+        needs, given = self.formula.needs, self._averages
+        if given is not None and needs.rows:
+            raise InputError(_BY_SAMPLE.format("averages are not enough: give samples or distributions"))
+        for term in (term for term in needs.means if given is not None and term not in given):
+            hint = suggestion(term_text(term), (term_text(t) for t in given or () if t not in needs.means))
+            raise InputError(f"averages: the mean of {quoted(term_text(term))} is missing{hint}")
 
     @property
     def is_stochastic(self) -> bool:
-        return bool(self._random_terms)
-
-    @property
-    def objective(self) -> sympy.Poly:
-        """f_N: the objective, averaged over the samples."""
-        return self._poly(self._average(self._sampled[0]))
-
-    @property
-    def inequalities(self) -> list[sympy.Poly]:
-        """Each is >= 0."""
-        return [self._poly(p) for p, equal in self._constraints if not equal]
-
-    @property
-    def equalities(self) -> list[sympy.Poly]:
-        """Each is 0."""
-        return [self._poly(p) for p, equal in self._constraints if equal]
-
-    def _poly(self, element: Any) -> sympy.Poly:
-        return sympy.Poly.from_dict(dict(element), *self.variables, domain=sympy.QQ)
-
-    def _average(self, values: Mapping[Term, Fraction]) -> Any:
-        total = self._expander.ring.zero
-        for term, p in self._terms.items():
-            accumulate(total, p, rational(values[term]) if term else 1)
-        return total
-
-    def _signed(self, element: Any) -> Poly:
-        return scaled(sparse(element), -1 if self.maximizes else 1)
-
-    def _program(self, values: Mapping[Term, Fraction]) -> Program:
-        g, h = (tuple(sparse(p) for p, equal in self._constraints if equal == kind) for kind in (False, True))
-        return Program(self._names, self._signed(self._average(values)), g, h)
-
-    def _sample(self, source: Source | None) -> tuple[Mapping[Term, Fraction], dict[str, Any]]:
-        if source is None or not self.is_stochastic:
-            return self._averages or {}, {"coefficients": "given averages"} if self.is_stochastic else {}
-        found = means(source, self._random_terms)
-        about = {"coefficients": "sample means", "sample_size": found.size, "samples_sha256": found.digest}
-        return found.values, about | ({"seed": source.seed} if isinstance(source, Drawn) else {})
+        return bool(self.formula.random_names)
 
     @cached_property
-    def _sampled(self) -> tuple[Mapping[Term, Fraction], dict[str, Any]]:
-        return self._sample(self._source)
+    def variables(self) -> tuple[Any, ...]:
+        """SymPy symbols."""
+        import sympy
 
-    def instance(self, *, exact: bool = False, source: Source | None = None) -> Instance:
-        """With the means over `source`, or over the problem's own samples, or with the exact expectations."""
-        if exact and self.is_stochastic:
-            if not isinstance(self._source, Drawn):
-                raise InputError("the exact expectation needs distributions: give them under [random]")
-            values: Mapping[Term, Fraction] = {term: self._source.expectation(term) for term in self._random_terms}
-            about: dict[str, Any] = {"coefficients": "exact expectations"}
-        else:
-            values, about = self._sampled if source is None else self._sample(source)
-        if self._rounds_constants or (self._averages is None and any(map(is_rounded, self._terms))):
-            about = about | {"function_values_rounded_to_digits": DIGITS}
-        return self.with_means(values, about)
+        return tuple(self._parts.symbols.get(i, sympy.Symbol(label)) for i, label in enumerate(self.formula.labels))
 
-    def with_means(self, values: Mapping[Term, Fraction], about: dict[str, Any]) -> Instance:
-        sources = tuple(
-            source
-            for kind in (False, True)
-            for source, (_, equal) in zip(self._sources, self._constraints, strict=True)
-            if equal == kind
+    @property
+    def objective(self) -> "sympy.Poly":
+        """f_N: the objective, averaged over the samples. Lifted variables follow the problem's own."""
+        instance = self.instance()
+        return self._polys([scaled(instance.program.objective, instance.sign)], instance.program)[0]
+
+    @property
+    def inequalities(self) -> list["sympy.Poly"]:
+        """Each is >= 0, or > 0 if it was written so."""
+        return self._polys(self._set.inequalities, self._set)
+
+    @property
+    def equalities(self) -> list["sympy.Poly"]:
+        """Each is 0."""
+        return self._polys(self._set.equalities, self._set)
+
+    @cached_property
+    def _set(self) -> Program:
+        if self.formula.operations or self.formula.has_means_in_set:
+            return self.instance().program
+        return averaged(replace(self.formula, objective={}), Data({}, {}, {}), {}).program  # needs no samples
+
+    def _polys(self, polynomials: Iterable[Poly], program: Program) -> list["sympy.Poly"]:
+        import sympy
+
+        symbols, places = (
+            (*self.variables, *map(sympy.Symbol, program.variables[program.own_size :])),
+            range(program.size),
         )
-        return Instance(
-            self._program(values), about | ({"sense": "maximize"} if self.maximizes else {}), self._names, sources
-        )
+        return [
+            sympy.Poly.from_dict(
+                {tuple(map(m.count, places)): sympy.QQ(int(c.p), int(c.q)) for m, c in p.items()},
+                *symbols,
+                domain=sympy.QQ,
+            )
+            for p in polynomials
+        ]
+
+    def polynomial(self, given: Any) -> Poly:
+        """Text or a SymPy expression in the problem's variables, as the search has it."""
+        return self._expander().polynomial(self._parts.converter.tree(given))
+
+    def objective_at(self, point: Point) -> Sum:
+        """What is minimized, at one decision and as a function of one sample. It must be linear in its means."""
+        expander = self._expander()
+        expander.point, expander.drops_means = point, True
+        total = as_sum(expander.expand(self._parts.objective)) or ()
+        return tuple((term, -c if self.maximizes else c) for term, c in total)
+
+    def sampled(self, source: Source | None = None, spread: Sequence[Term] = (), more: Iterable[Term] = ()) -> Data:
+        """What the formula needs of `source`, or of the problem's own samples; also the means of `more` terms."""
+        source = source or self.source
+        if source is None or not self.is_stochastic:
+            return Data(self._averages or {}, {}, {"coefficients": "given averages"} if self.is_stochastic else {})
+        needs = self.formula.needs
+        data = tallied(source, needs._replace(means=sorted({*needs.means, *more})), self.weights, spread)
+        return data._replace(about=data.about | {"seed": source.seed}) if isinstance(source, Drawn) else data
+
+    def _expected(self) -> Data:
+        if not isinstance(self.source, Drawn):
+            raise InputError("the exact expectation needs distributions: give them under [random]")
+        if self.formula.needs.rows:
+            raise InputError(_BY_SAMPLE.format("there is no exact expectation: solve with samples"))
+        means = {term: self.source.expectation(term) for term in self.formula.needs.means}
+        return Data(means, {}, {"coefficients": "exact expectations"})
+
+    def instance(self, *, exact: bool = False, data: Data | None = None) -> Instance:
+        """With the exact expectations, or the means in `data`, or those over the problem's own samples."""
+        if data is None and not (exact and self.is_stochastic):
+            return self._instance
+        data, formula = data or self._expected(), self.formula
+        about, written = dict(data.about), self._written
+        if formula.rounds or any(
+            is_rounded(term if self._averages is None else parted(term)[0]) for term in formula.terms
+        ):
+            about["function_values_rounded_to_digits"] = DIGITS
+        if self.maximizes:
+            about["sense"] = "maximize"
+        if self._is_averaged_whole:
+            written = f"mean({written})" if written and (formula.operations or self._has_means) else ""
+        with located("maximize" if self.maximizes else "minimize"):
+            return replace(averaged(formula, data, about, written), has_objective=self._has_objective)
+
+    @cached_property
+    def _instance(self) -> Instance:
+        return self.instance(data=self.sampled())
 
     def __repr__(self) -> str:
-        kind = "stochastic " if self.is_stochastic else ""
-        return f"<{kind}Problem in {len(self.variables)} variables with {len(self._constraints)} constraints>"
-
-
-def _constant_value(term: Term) -> Fraction:
-    if not term:
-        return Fraction(1)
-    column = Evaluator({}, 1).term(term)
-    return Fraction(column.tops[0], column.bottom)
+        kind, formula = "stochastic " if self.is_stochastic else "", self.formula
+        return f"<{kind}Problem in {len(formula.labels)} variables with {len(formula.constraints)} constraints>"
 
 
 def as_problem(given: Problem | PathLike) -> Problem:

@@ -12,15 +12,26 @@ from ..files.reading import PathLike, read_text
 from ..limits import MAX_PROBLEM_BYTES
 from .poema import read_poema
 
-_KEYS = ("variables", "minimize", "maximize", "subject_to", "random", "samples", "averages")
-_SAMPLE_KEYS = ("file", "size", "seed", "columns", "sheet", "encoding", "decimal")
+_KEYS = (
+    "variables",
+    "minimize",
+    "maximize",
+    "subject_to",
+    "integers",
+    "binaries",
+    "define",
+    "random",
+    "samples",
+    "averages",
+)
+_SAMPLE_KEYS = ("file", "size", "seed", "columns", "sheet", "encoding", "decimal", "weights", "missing")
 
 
 def _check_keys(table: dict[str, Any], known: Collection[str], place: str) -> None:
     for key in table:
         if key not in known:
             hint = suggestion(key, known) or f"; the keys are: {', '.join(known)}"
-            if key in _KEYS[:4]:
+            if key in _KEYS[:6]:
                 hint = ": it belongs above the first [table]"
             raise InputError(f"unknown key {quoted(key)}{place}{hint}")
 
@@ -39,11 +50,12 @@ def _read_toml(text: str, folder: str) -> dict[str, Any]:
     _check_keys(data, _KEYS, "")
     if "variables" not in data:
         raise InputError('the key variables is missing: list the decision variables, as in variables = ["x", "y"]')
-    for name in ("random", "samples", "averages"):
+    for name in ("define", "random", "samples", "averages"):
         if not isinstance(data.get(name, {}), dict):
             raise InputError(f"{name} must be a table: write [{name}] on a line of its own")
-        if "subject_to" in data.get(name, {}):
-            raise InputError(f"subject_to stands under [{name}]: it belongs above the first [table]")
+        for key in ("subject_to",) if name in ("random", "averages") else _KEYS[:6]:
+            if key in data.get(name, {}):
+                raise InputError(f"{key} stands under [{name}]: it belongs above the first [table]")
     samples = data.pop("samples", {})
     _check_keys(samples, _SAMPLE_KEYS, " under [samples]")
     if "file" in samples:

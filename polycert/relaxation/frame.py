@@ -14,6 +14,7 @@ from ..exact.polynomials import (
     Q,
     Substitution,
     combine,
+    degree,
     evaluate,
     log2,
     minus,
@@ -107,9 +108,15 @@ class Frame:
         return [self.from_user(g) for g in self.user.constraints]
 
     @cached_property
+    def normed(self) -> Sequence[Poly]:
+        """What stands under the norm, in the user's variables."""
+        if not self.epsilon:
+            return []
+        return self.user.ball or [{m: fmpq(1)} for m in monomials(range(self.user.size), self.norm_degree)]
+
+    @cached_property
     def _penalty(self) -> list[Poly]:
-        basis = monomials(range(self.user.size), self.norm_degree) if self.epsilon else []
-        return [scaled(self.from_user.monomial(m), self.epsilon) for m in basis]
+        return [scaled(self.from_user(p), self.epsilon) for p in self.normed]
 
     @property
     def offset(self) -> Q:
@@ -127,12 +134,17 @@ class Frame:
     def program(self) -> Program:
         own = tuple(scaled(g, 1 / unit) for g, unit in zip(self._constraints, self.constraint_units, strict=True))
         objective, split = scaled(minus(self._objective, self.offset), 1 / self.unit), len(self.user.inequalities)
-        return Program(self.user.variables, objective, own[:split], own[split:])
+        stated = max(map(degree, self.user.ball), default=1)
+        return Program(self.user.variables, objective, own[:split], own[split:], stated)
 
     @cached_property
     def ball(self) -> list[Poly]:
-        """epsilon * [x]_norm_degree in this frame: the perturbations are its combinations of norm at most 1."""
+        """epsilon * `normed` in this frame: the perturbations are its combinations of norm at most 1."""
         return [scaled(p, 1 / self.unit) for p in self._penalty]
+
+    def perturbation(self, p: Poly) -> Poly:
+        """In our variables. With a shaped ball, `p` is a linear form in the ball's polynomials."""
+        return self.from_user(Substitution(self.user.ball)(p) if self.user.ball else p)
 
     def user_value(self, own: Q | float) -> Q:
         return self.offset + self.unit * rational(own)

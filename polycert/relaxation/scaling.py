@@ -5,10 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat
 
 from ..exact.linear import Preimage, Span
-from ..exact.polynomials import Point, Poly, Q, combine, degree, gradient, log2, on_grid, power_of_two, rational
+from ..exact.polynomials import (
+    Point,
+    Poly,
+    Q,
+    combine,
+    degree,
+    factored,
+    gradient,
+    log2,
+    on_grid,
+    power_of_two,
+    rational,
+)
 from ..exact.program import Program
 from .frame import Frame, coordinate
 from .intervals import bounding_box
@@ -131,8 +143,8 @@ def _sparsest(frame: Frame) -> Frame:
 
 def natural_frame(start: Frame) -> Frame:
     """From the bounds that the constraints imply, and elsewhere from the sizes of the coefficients."""
-    if start.epsilon:  # the norm weighs in like the highest power of each variable
-        powers = {(i,) * start.norm_degree: start.epsilon for i in range(start.user.size)}
+    if start.epsilon:  # the round norm weighs in like the highest power of each variable
+        powers = {} if start.user.ball else {(i,) * start.norm_degree: start.epsilon for i in range(start.user.size)}
         plain = natural_frame(
             Frame.identity(replace(start.user, objective=combine([(1, start.user.objective), (1, powers)])))
         )
@@ -201,13 +213,7 @@ def aligned_frame(frame: Frame) -> Frame | None:
     if not 1 < size <= _MOST_ALIGNED or top < 2 or top > 20:
         return None
     leading = {m: c for m, c in objective.items() if len(m) == top}
-    ring = fmpq_mpoly_ctx.get(tuple(f"u{i}" for i in range(size)), "lex")
-    _, factors = ring.from_dict({tuple(map(m.count, range(size))): c for m, c in leading.items()}).factor()
-    forms: list[Poly] = [
-        {(list(powers).index(1),): c for powers, c in factor.terms()}
-        for factor, _ in sorted(factors, key=lambda item: -item[1])
-        if factor.total_degree() == 1
-    ]
+    forms = [factor for factor, _ in sorted(factored(leading)[1], key=lambda item: -item[1]) if degree(factor) == 1]
     derivatives = [leading]
     for _ in range(top - 1):  # the last derivatives span the linear forms that the leading form depends on
         span = Span()

@@ -48,6 +48,7 @@ class Situation(NamedTuple):
     failure: Failure | None  # None if everything was tried
     has_fixed_order: bool
     is_boxed: bool  # whether the constraints bound every variable
+    takes_epsilon: bool
 
     def _cause(self, otherwise: str) -> str:
         return _CAUSES[self.failure.cause].format(self.failure.detail) if self.failure else otherwise
@@ -71,12 +72,12 @@ class Situation(NamedTuple):
             f"The claim is false{coefficients_note(self.answer)}: the counterexample is exactly feasible and breaks it."
         )
 
-    def unbounded(self, curve: str) -> str:
+    def unbounded(self, curve: str, is_whole: bool) -> str:
+        answer, cure = self.answer, ", or try --epsilon auto" if self.takes_epsilon else ""
         return (
-            f"The problem is unbounded{coefficients_note(self.answer)}: "
-            f"({', '.join(self.answer.variables)}) = {curve} is "
-            f"feasible for all large t and takes the objective to {'+' if self.answer.maximizes else '-'}infinity; "
-            "add constraints, or try --epsilon auto."
+            f"The problem is unbounded{coefficients_note(answer)}: ({', '.join(answer.variables)}) = {curve} is "
+            f"feasible for all large {'whole ' if is_whole else ''}t and takes the objective to "
+            f"{'+' if answer.maximizes else '-'}infinity; add constraints{cure}."
         )
 
     def no_bound(self, epsilon_star: float | None) -> str:
@@ -89,7 +90,8 @@ class Situation(NamedTuple):
         where = f"at order {order}" if self.has_fixed_order else f"up to order {order}"
         doubt = "every variable is bounded" if self.is_boxed else "the problem itself may be bounded"
         ending = f" ({self._cause('')})" if self.failure else ""
-        return f"No bound was found {where}{ending}, though {doubt}{self._advice('try --epsilon auto')}"
+        more = ["try --epsilon auto"] if self.takes_epsilon else []
+        return f"No bound was found {where}{ending}, though {doubt}{self._advice(*more)}"
 
     def unproved(self, is_open_claim: bool) -> str:
         if is_open_claim:
@@ -106,6 +108,14 @@ class Situation(NamedTuple):
         missing = "no point was found that attains it" if self.answer.best_point else "no feasible point was found"
         ending = f", and {self._cause('')}" if self.failure else ""
         return f"The bound is proved, but {missing}{ending}{self._advice()}"
+
+    def feasible(self, is_witnessed: bool) -> str:
+        how = "proved to exist" if is_witnessed else f"found, to {KNOWN_DIGITS} digits though not provably"
+        return f"There is no objective, and a feasible point is {how}."
+
+    def undecided(self) -> str:
+        ending = f" ({self._cause('')})" if self.failure else ""
+        return f"No feasible point was found, and no proof that there is none{ending}{self._advice()}"
 
     def optimal(self, is_exact: bool, is_witnessed: bool) -> str:
         how = "exactly" if is_exact else "to within the tolerance"
@@ -148,6 +158,10 @@ class Cost(NamedTuple):
     def paid(self, answer: Answer) -> str:
         name, value, rival = self._values(answer)
         where = point_text(answer.variables, self.rival[: len(answer.variables)])
+        if answer.certificate and answer.certificate.statement.ball:
+            return (
+                f"Allowing for the samples' error has a price: {name} is {value} at this point, but {rival} at {where}."
+            )
         return (
             f"The penalty, not the {'data' if answer.is_sampled else 'objective'}, decides this point: "
             f"{name} is {value} there, but {rival} at {where}. The penalty depends on units; --epsilon 0 leaves it out."

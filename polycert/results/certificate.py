@@ -143,19 +143,11 @@ class Certificate:
 
 def about_instance(certificate: Certificate, instance: "Instance") -> Certificate:
     """The certificate, to be read in the sense of `instance`. Raises CertificateError if it is about another."""
-    from ..exact.polynomials import fractions
+    from ..problem.matching import matched
 
-    claim, program = certificate.claim, instance.program
-    same = {
-        "variables": claim.variables == program.variables,
-        "inequalities": claim.inequalities == list(map(fractions, program.inequalities)),
-        "equalities": claim.equalities == list(map(fractions, program.equalities)),
-        "objectives": certificate.proves_empty or claim.objective == fractions(program.objective),
-    }
-    for part in (part for part, agrees in same.items() if not agrees):
-        is_sampled = part == "objectives" and "coefficients" in instance.about
-        hint = " (were the samples, their number, the seed or --exact different?)" if is_sampled else ""
-        raise CertificateError(f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
+    claim = matched(certificate.claim, instance)
+    if claim is not certificate.claim:
+        certificate = Certificate(to_data(claim) | {"about": certificate.about})
     return certificate.read_as(instance.about, instance.written)
 
 

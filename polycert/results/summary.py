@@ -47,6 +47,11 @@ def _statistical(result: Answer) -> list[str]:
     if not found:
         return []
     side, level = "at least" if result.maximizes else "at most", f"{100 * found['confidence']:g}%"
+    if "kappa" in found:
+        return [
+            f"the penalty is {found['kappa']:.4g} standard errors of f_N, and at about {level} confidence",
+            f"the true objective is {side} the perturbed one at every point",
+        ]
     lines = [
         f"at about {level} confidence, the true coefficients lie within {found['radius']:.4g} of those of f_N;",
         f"then the true objective is {side} the perturbed one at every point",
@@ -60,6 +65,9 @@ def summary(result: Answer) -> str:
     settings = [f"order {result.order}", f"epsilon {rational_text(result.epsilon)}"]
     if "sample_size" in result.about:
         settings.append(f"{result.about['sample_size']:,} samples")
+        kinds = {"rows_dropped": "with gaps dropped", "rows_commented_out": "commented out with #"}
+        counts = ((result.about[key], words) for key, words in kinds.items() if key in result.about)
+        settings += [f"{count:,} {'row' if count == 1 else 'rows'} {words}" for count, words in counts]
     elif "coefficients" in result.about:
         settings.append(result.about["coefficients"])
     lines = [f"Status: {result.status} ({', '.join(settings)})", result.message]

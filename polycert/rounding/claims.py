@@ -84,7 +84,7 @@ def to_claim(
         groups[block.in_denominator, block.constraints] += [(weight * factor, q) for weight, q in lifted]
     ordered = sorted(groups, key=lambda key: (len(key[1]), key))
     blocks = [(key[0], Block(key[1], merged)) for key in ordered if (merged := _merged(groups[key]))]
-    excess = accumulate(minus(frame.program.objective, frame.own_value(bound)), frame.from_user(p), -1 / frame.unit)
+    excess = accumulate(minus(frame.program.objective, frame.own_value(bound)), frame.perturbation(p), -1 / frame.unit)
     return Claim(
         variables=user.variables,
         objective=fractions(user.objective),

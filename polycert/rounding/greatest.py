@@ -1,6 +1,5 @@
 """Rounding a solver's answer for the greatest bound, with or without a perturbation."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +8,18 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.claim import Claim
-from ..exact.polynomials import ONE, Poly, Q, accumulate, combine, degree, log2, minus, monomials, rational, scaled
+from ..exact.polynomials import (
+    ONE,
+    Poly,
+    Q,
+    accumulate,
+    combine,
+    degree,
+    minus,
+    rational,
+    scaled,
+    short_below,
+)
 from ..limits import Clock
 from ..relaxation.conic import Conic, Iterate, Solution
 from ..relaxation.frame import Frame
@@ -22,15 +32,7 @@ from .squares import clipped_factor, power_below, residual
 _TRIES = 7  # iterates
 
 
-def short_below(value: Q, slack: Q) -> Q:
-    """The decimal with the fewest digits in [value - slack, value]."""
-    step = fmpq(10) ** math.ceil(log2(max(abs(value), slack)) * math.log10(2) + 1)
-    while (found := (value / step).floor() * step) < value - slack:
-        step /= 10
-    return found
-
-
-def root_below(value: Q, step: Q) -> Q:
+def _root_on_grid(value: Q, step: Q) -> Q:
     return (value / step**2).floor().isqrt() * step
 
 
@@ -68,16 +70,16 @@ class Relaxation:
         return rational(max(self.goal(iterate.lower), iterate.error) / 2) * self.frame.unit
 
     def _perturbation(self, iterate: Iterate, step: Q) -> Poly:
-        """In the user's variables, rounded towards zero so that it stays in the ball."""
+        """As a certificate has it, rounded towards zero so that it stays in the ball."""
         frame = self.frame
         inside = iterate.p / max(1.0, float(np.linalg.norm(iterate.p)) * (1 + 1e-14))
-        basis = monomials(range(frame.user.size), frame.norm_degree) if frame.ball else []
+        basis = [(i,) if frame.user.ball else next(iter(p)) for i, p in enumerate(frame.normed)]
         steps = np.trunc(inside * float(frame.epsilon / step)).tolist()
         return {m: step * int(c) for m, c in zip(basis, steps, strict=True) if c}
 
     def _target(self, bound: Q, p: Poly) -> Poly:
         frame, system = self.frame, self.system
-        moved = system.ideal.reduce(scaled(frame.from_user(p), 1 / frame.unit))
+        moved = system.ideal.reduce(scaled(frame.perturbation(p), 1 / frame.unit))
         return combine([(1, system.target), (-frame.own_value(bound), ONE), (-1, moved)])
 
     def _into_cone(self, iterate: Iterate) -> Iterator[Claim]:
@@ -96,7 +98,7 @@ class Relaxation:
     def _into_ball(self, iterate: Iterate) -> Iterator[Claim]:
         """Round the factors, and let the perturbation absorb the residual. Its constant term makes the room."""
         frame, system = self.frame, self.system
-        if not frame.ball:
+        if not frame.ball or frame.user.ball:  # a shaped ball has no room in most directions
             return
         slack, value = self._slack(iterate), frame.user_value(iterate.lower)
         p = self._perturbation(iterate, power_below(frame.epsilon) / 2**50) if system.ideal.count else {}
@@ -108,7 +110,7 @@ class Relaxation:
             if degree(whole) > frame.norm_degree:
                 return
             if room >= 0:
-                constant, reach = whole.get((), fmpq(0)), root_below(room, min(slack, frame.epsilon) / 2**20)
+                constant, reach = whole.get((), fmpq(0)), _root_on_grid(room, min(slack, frame.epsilon) / 2**20)
                 if reach and constant + reach >= value - slack / 2:
                     bound = short_below(constant + reach, min(slack / 2, reach))
                     yield to_claim(

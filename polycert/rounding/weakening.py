@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import Any
 
-from ..certificate.claim import Block, Claim, Polynomial
+from ..certificate.claim import Block, Claim, Leaf, Polynomial, Side, Split
 from ..exact.polynomials import fractions
-from ..exact.program import Program
+from ..exact.program import Program, binaries_of, in_fractions
 
 
 def _merged(blocks: Iterable[Block]) -> list[Block]:
@@ -21,6 +22,8 @@ def _times(block: Block, factor: Fraction, constraints: tuple[int, ...]) -> Bloc
 
 def lowered(claim: Claim, bound: Fraction) -> Claim:
     """For a smaller bound: the difference times 1 + D joins the squares."""
+    if claim.cases:  # it joins the remainders
+        return claim._replace(bound=bound)
     denominator = [Block((), [(Fraction(1), {(): Fraction(1)})]), *claim.denominator]
     extra = [_times(block, claim.bound - bound, block.constraints) for block in denominator]
     return claim._replace(bound=bound, sos=_merged(claim.sos + extra))
@@ -38,11 +41,21 @@ def tightened(claim: Claim, inequalities: list[Polynomial]) -> Claim:
 
 def embedded(claim: Claim, program: Program, kept: Sequence[int]) -> Claim:
     """For the whole program, from a claim on `program.keeping(kept)`."""
-    count = len(program.inequalities)
-    ideal = dict(zip(kept[len(claim.inequalities) :], claim.ideal, strict=True))
+    count, own = len(program.inequalities), len(claim.inequalities)
+    ideal = dict(zip(kept[own:], claim.ideal, strict=True))
+
+    def place(factor: Any) -> Any:
+        return factor if isinstance(factor, Side) else kept[factor] if factor < own else factor - own + count
 
     def moved(blocks: list[Block]) -> list[Block]:
-        return [Block(tuple(kept[i] for i in block.constraints), block.squares) for block in blocks]
+        return [Block(tuple(map(place, block.constraints)), block.squares) for block in blocks]
+
+    def case(entry: Split | Leaf) -> Split | Leaf:
+        if isinstance(entry, Split):
+            return entry
+        multipliers = {kept[own + j] - count: t for j, t in entry.ideal.items()}
+        strict = entry.empty and tuple(map(place, entry.empty))
+        return Leaf(moved(entry.sos), multipliers, moved(entry.denominator), entry.perturbation, strict)
 
     return claim._replace(
         inequalities=list(map(fractions, program.inequalities)),
@@ -50,10 +63,27 @@ def embedded(claim: Claim, program: Program, kept: Sequence[int]) -> Claim:
         sos=moved(claim.sos),
         denominator=moved(claim.denominator),
         ideal=[ideal.get(count + j, {}) for j in range(len(program.equalities))],
+        cases=claim.cases if len(kept) == len(program.constraints) else tuple(map(case, claim.cases)),
+    )
+
+
+def stated(claim: Claim, program: Program, version: int) -> Claim:
+    """With all that the program says beside its polynomials, as far as this version can."""
+    claim = claim._replace(lifting=tuple(map(in_fractions, program.lifting)))
+    if version == 1:
+        return claim
+    integers = program.integers if claim.cases else program.integers - binaries_of(program)
+    return claim._replace(
+        integers=integers, strict=program.strict, ball=tuple(map(fractions, program.ball)) if claim.epsilon else ()
     )
 
 
 def used_constraints(claim: Claim) -> list[int]:
-    """Those that the proof rests on, counted through the inequalities and then the equalities."""
-    used = {i for block in claim.sos + claim.denominator for i in block.constraints}
-    return sorted(used) + [len(claim.inequalities) + j for j, t in enumerate(claim.ideal) if t]
+    """Those that the proof may rest on, counted through the inequalities and then the equalities."""
+    count, leaves = len(claim.inequalities), [entry for entry in claim.proof if isinstance(entry, Leaf)]
+    factors = {f for leaf in leaves for block in leaf.sos + leaf.denominator for f in block.constraints}
+    used = {f for f in factors if isinstance(f, int) and f < count} | {count + j for leaf in leaves for j in leaf.ideal}
+    used |= {i for leaf in leaves for i in leaf.empty or () if i < count}
+    if claim.cases:  # the bounds make the box
+        used |= {i for i, g in enumerate(claim.inequalities) if [len(m) for m in g if m] == [1]}
+    return sorted(used)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, reduce
@@ -19,8 +19,10 @@ from .terms import Atom, Sum, Term, term_text
 DIGITS = 30  # significant decimal digits kept of each value of exp, log, sqrt, sin, cos, a root or a reciprocal
 BATCH = 16_384  # rows held in memory at a time
 
-_PLAIN = re.compile(r"(-?[0-9]{1,40})\.?((?<=\.)[0-9]{0,40}|)").fullmatch
-_TENS = [10**k for k in range(41)]
+GAPS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "nat", "--", "."}  # what `missing = "drop"` drops
+
+_PLAIN = re.compile(r"(-?[0-9]{1,40})\.?((?<=\.)[0-9]{0,40}|)(%?)").fullmatch
+_TENS = [10**k for k in range(43)]
 
 
 class Column(NamedTuple):
@@ -33,17 +35,30 @@ class Column(NamedTuple):
         return (self.tops / self.bottom).astype(float)
 
 
-Batch = dict[str, Column]
+class Batch(NamedTuple):
+    columns: dict[str, Column]
+    size: int
+    left_out: Sequence[tuple[int, str]] = ()  # rows that are no samples: how many came before each, and its kind
+
+    def chosen(self, rows: Any) -> "Batch":
+        """By a slice or a mask."""
+        columns = {name: Column(column.tops[rows], column.bottom) for name, column in self.columns.items()}
+        return Batch(columns, len(np.arange(self.size)[rows]))
 
 
 def ratio_of(text: str) -> tuple[int, int]:
     """The number that `text` is written as, not in lowest terms."""
-    return plain_ratios([text])[0] or exact(text, MAX_SAMPLE_DIGITS).as_integer_ratio()
+    if plain := plain_ratios([text])[0]:
+        return plain
+    number = text.removesuffix("%").rstrip() or text
+    return (exact(number, MAX_SAMPLE_DIGITS) / (100 if text.endswith("%") else 1)).as_integer_ratio()
 
 
 def plain_ratios(texts: Iterable[str]) -> list[Any]:
-    """The same for many, quickly, with None for whatever is not just digits and a point."""
-    return [match and (int(match[1] + match[2]), _TENS[len(match[2])]) for match in map(_PLAIN, texts)]
+    """The same for many, quickly, with None for whatever is not just digits, a point and a percent sign."""
+    return [
+        match and (int(match[1] + match[2]), _TENS[len(match[2]) + 2 * len(match[3])]) for match in map(_PLAIN, texts)
+    ]
 
 
 def column_of(ratios: Sequence[tuple[int, int]]) -> Column:
@@ -91,7 +106,7 @@ def is_rounded(term: Term) -> bool:
     """Whether evaluating `term` rounds to DIGITS digits."""
     return any(
         power < 0
-        or atom.function not in ("", "abs", "min", "max", "brackets")
+        or atom.function not in ("", "abs", "min", "max", "brackets", "step", "mean")
         or any(is_rounded(inner) for argument in atom.arguments for inner, _ in argument)
         for atom, power in term
     )
@@ -100,31 +115,43 @@ def is_rounded(term: Term) -> bool:
 class Evaluator:
     """Evaluates terms on one batch, whose first row is sample number `start` + 1."""
 
-    def __init__(self, batch: Batch, size: int, start: int = 0) -> None:
-        self.size, self.start = size, start
-        self.known = {Atom(name): column for name, column in batch.items()}
+    def __init__(self, batch: Batch, means: Mapping[Term, Fraction], start: int = 0) -> None:
+        self.size, self.means, self.start = batch.size, means, start
+        self.known = {Atom(name): column for name, column in batch.columns.items()}
+        self._reciprocals: dict[Atom, Column] = {}
 
     def term(self, term: Term) -> Column:
         tops, bottom = np.ones(self.size, dtype=object), 1
         for atom, power in term:
             column = self._atom(atom)
             if power < 0:
-                column = self._each("reciprocal", [column], term_text(((atom, power),)))
+                if atom not in self._reciprocals:
+                    self._reciprocals[atom] = self._each("reciprocal", [column], term_text(((atom, power),)))
+                column = self._reciprocals[atom]
             tops = tops * (column.tops if abs(power) == 1 else column.tops ** abs(power))
             bottom *= column.bottom ** abs(power)
         return Column(tops, bottom)
 
-    def _sum(self, total: Sum) -> Column:
+    def total(self, total: Sum) -> Column:
         parts = [(self.term(term), c) for term, c in total]
         tops, bottom = _aligned(Column(p.tops * c.numerator, p.bottom * c.denominator) for p, c in parts)
         return Column(sum(tops, np.zeros(self.size, dtype=object)), bottom)
 
     def _atom(self, atom: Atom) -> Column:
+        if atom not in self.known and atom.function in ("mean", "pi"):
+            value = (
+                self.means[atom.arguments[0][0][0]]
+                if atom.arguments
+                else Fraction(_context().nstr(_context().pi, DIGITS))
+            )
+            self.known[atom] = Column(np.full(self.size, value.numerator, dtype=object), value.denominator)
         if atom not in self.known:
-            arguments = [self._sum(argument) for argument in atom.arguments]
+            arguments = [self.total(argument) for argument in atom.arguments]
             tops, bottom = _aligned(arguments)
             if atom.function in ("min", "max", "brackets"):
                 self.known[atom] = Column(reduce(np.minimum if atom.function == "min" else np.maximum, tops), bottom)
+            elif atom.function == "step":
+                self.known[atom] = Column((tops[0] >= 0).astype(int).astype(object), 1)
             elif atom.function == "abs":
                 self.known[atom] = Column(abs(tops[0]), bottom)
             else:
@@ -143,3 +170,10 @@ class Evaluator:
                 shown = safe_decimal(arguments[0], up=False)
                 raise InputError(f"{text[:80]} {cause}{place}, where its argument is {shown}") from None
         return column_of(ratios)
+
+
+def constant_value(term: Term, means: Mapping[Term, Fraction]) -> Fraction:
+    if not term:
+        return Fraction(1)
+    column = Evaluator(Batch({}, 1), means).term(term)
+    return Fraction(column.tops[0], column.bottom)

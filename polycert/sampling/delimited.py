@@ -12,7 +12,7 @@ from ..errors import InputError, located, quoted
 from ..files.reading import checked_encoding, file_errors, marked_encoding
 from ..limits import MAX_LINE
 from .columns import Batch, ratio_of
-from .tables import HEADER_ROWS, Row, Table, columns_in
+from .tables import HEADER_ROWS, Row, Rows, columns_in
 
 _SEPARATORS = "\t;,| "
 # Tried in turn on a file without a byte-order mark. Digits are the same in all, so only the header can tell.
@@ -30,7 +30,8 @@ def _lines(file: TextIO) -> Iterator[str]:
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
-        lines = (line.strip().lstrip("# ").replace("\t", " ") for line in lines)
+        lines = (re.sub(r"^#[# ]*", "#", line.strip().replace("\t", " ")) for line in lines)
+    lines = ("" if line.isspace() else line for line in lines)
     reader, last = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     try:
         for cells in reader:
@@ -99,6 +100,7 @@ class Delimited:
     path: str
     encoding: str | None = None
     decimal: str | None = None
+    drops_gaps: bool = False
 
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         with file_errors(self.path), open(self.path, "rb", buffering=_HEAD) as raw, located(self.path):
@@ -106,7 +108,10 @@ class Delimited:
             encoding, separator = _dialect(head, names, self.encoding and checked_encoding(self.encoding))
             numbers = _Numbers(self.decimal, separator)
             with io.TextIOWrapper(raw, encoding, "replace") as text:
-                yield from Table(_rows(_lines(text), separator), numbers, lambda: numbers.mark == ".").batches(names)
+                table = Rows(
+                    _rows(_lines(text), separator), numbers, lambda: numbers.mark == ".", False, self.drops_gaps
+                )
+                yield from table.batches(names)
                 if numbers.doubt and not numbers.mark:
                     text.seek(0)
                     rows = _rows(_lines(text), separator)

@@ -8,10 +8,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from flint import fmpz
 
-from ..errors import InputError, quoted, suggestion
-from ..problem.expansion import Expander
-from ..problem.parser import Tree, parse_expression
+from ..errors import InputError, quoted
 
 Powers = tuple[int, ...]
 
@@ -69,6 +68,56 @@ def _normal(mean: Fraction, sd: Fraction) -> Distribution:
     return _multivariate_normal([mean], [[sd * sd]])
 
 
+def _log_normal(mean: Fraction, sd: Fraction) -> Distribution:
+    _require(sd > 0, "LogNormal(mean, sd) needs sd > 0")
+
+    def moment(powers: Powers) -> Fraction:
+        raise InputError("the moments of a LogNormal are not rational, so there is no exact expectation: use samples")
+
+    return Distribution(1, lambda rng, n: rng.lognormal(float(mean), float(sd), n), moment)
+
+
+def _exponential(rate: Fraction) -> Distribution:
+    _require(rate >= 1e-150, "Exponential(rate) needs rate > 0")
+    return _gamma(Fraction(1), 1 / rate)
+
+
+def _gamma(shape: Fraction, scale: Fraction) -> Distribution:
+    _require(min(shape, scale) >= 1e-150, "Gamma(shape, scale) needs both > 0")
+    moment = _recurrent(lambda m, k: m[-1] * (shape + k - 1) * scale)
+    return Distribution(1, lambda rng, n: rng.gamma(float(shape), float(scale), n), moment)
+
+
+def _beta(a: Fraction, b: Fraction) -> Distribution:
+    _require(min(a, b) >= 1e-150, "Beta(alpha, beta) needs both > 0")
+    moment = _recurrent(lambda m, k: m[-1] * (a + k - 1) / (a + b + k - 1))
+    return Distribution(1, lambda rng, n: rng.beta(float(a), float(b), n), moment)
+
+
+def _binomial(count: Fraction, p: Fraction) -> Distribution:
+    _require(
+        count.denominator == 1 and 0 <= count <= 1e15 and 0 <= p <= 1,
+        "Binomial(n, p) needs a whole n >= 0 and 0 <= p <= 1",
+    )
+
+    def moment(powers: Powers) -> Fraction:
+        """From the factorial moments n (n - 1) ... (n - j + 1) p^j, by Stirling's numbers of the second kind."""
+        parts = (math.perm(int(count), j) * p**j * int(fmpz.stirling_s2(powers[0], j)) for j in range(powers[0] + 1))
+        return sum(parts, Fraction(0))
+
+    return Distribution(1, lambda rng, n: rng.binomial(int(count), float(p), n), moment)
+
+
+def _student(freedom: Fraction) -> Distribution:
+    _require(freedom >= 1e-150, "StudentT(degrees of freedom) needs them > 0")
+
+    def step(known: list[Fraction], k: int) -> Fraction:
+        _require(k < freedom, f"StudentT({freedom}) has no moment of order {k}, so the expectation does not exist")
+        return Fraction(0) if k % 2 else known[-2] * freedom * (k - 1) / (freedom - k)
+
+    return Distribution(1, lambda rng, n: rng.standard_t(float(freedom), n), _recurrent(step))
+
+
 def _root(covariance: list[list[Fraction]]) -> list[np.ndarray]:
     """The columns of L with L L' = covariance, by exact elimination: the same on every machine."""
     rest, columns = np.array(covariance, dtype=object), []
@@ -107,47 +156,32 @@ def _multivariate_normal(mean: list[Fraction], covariance: list[list[Fraction]])
 
 
 # The builder, how deep in lists each parameter stands, and the parameters' names.
-_FAMILIES: dict[str, tuple[Callable[..., Distribution], list[int], str]] = {
+FAMILIES: dict[str, tuple[Callable[..., Distribution], list[int], str]] = {
     "Bernoulli": (_bernoulli, [0], "p"),
     "Geometric": (_geometric, [0], "p"),
     "Poisson": (_poisson, [0], "rate"),
     "Uniform": (_uniform, [0, 0], "a, b"),
     "Normal": (_normal, [0, 0], "mean, sd"),
+    "LogNormal": (_log_normal, [0, 0], "mean, sd of the logarithm"),
+    "Exponential": (_exponential, [0], "rate"),
+    "Gamma": (_gamma, [0, 0], "shape, scale"),
+    "Beta": (_beta, [0, 0], "alpha, beta"),
+    "Binomial": (_binomial, [0, 0], "n, p"),
+    "StudentT": (_student, [0], "degrees of freedom"),
     "MultivariateNormal": (_multivariate_normal, [1, 2], "[means], [[covariances], ...]"),
 }
 
 
-def _from_text(text: str) -> Distribution:
-    tree = parse_expression(text)
-    _require(tree[0] == "call", f"{quoted(text)} is not a distribution such as Uniform(0, 2)")
-    _, name, parts = tree
-    if name not in _FAMILIES:
-        known = ", ".join(_FAMILIES)
-        raise InputError(f"unknown distribution {quoted(name)}{suggestion(name, _FAMILIES)}; there are: {known}")
-    build, depths, parameters = _FAMILIES[name]
-    usage, expander = f"write {name}({parameters})", Expander(())
-
-    def value(part: Tree, depth: int) -> Any:
-        _require((part[:2] == ("call", "[]")) == (depth > 0), usage)
-        if depth:
-            return [value(item, depth - 1) for item in part[2]]
-        number = expander.number(part)
-        _require(abs(number) <= 1e150, "a parameter exceeds the limit of 1e150")
-        return number
-
-    _require(len(parts) == len(depths), usage)
-    return build(*map(value, parts, depths))
-
-
-def distribution(given: Any) -> Distribution:
-    """From text such as 'Uniform(0, 2)', or from a frozen distribution of scipy.stats."""
-    if isinstance(given, str):
-        return _from_text(given)
-    _require(hasattr(given, "rvs"), f"{quoted(given)} is neither text such as 'Uniform(0, 2)' nor from scipy.stats")
+def from_scipy(given: Any) -> Distribution:
+    """A frozen distribution of scipy.stats, or one of its newer objects such as Normal(mu=0, sigma=1)."""
+    is_frozen = hasattr(given, "rvs")
+    is_newer = hasattr(given, "sample") and hasattr(given, "icdf")
+    _require(is_frozen or is_newer, f"{quoted(given)} is neither text such as 'Uniform(0, 2)' nor from scipy.stats")
 
     def draw(rng: np.random.Generator, count: int) -> np.ndarray:
         try:
-            return np.asarray(given.rvs(size=count, random_state=rng)).reshape(count, -1)
+            values = given.rvs(size=count, random_state=rng) if is_frozen else given.sample(count, rng=rng)
+            return np.asarray(values).reshape(count, -1)
         except (TypeError, ValueError) as error:
             raise InputError(f"cannot draw from the distribution; give it its parameters first ({error})") from None
 

@@ -1,18 +1,16 @@
 """Where samples come from. A source streams batches, so memory does not grow with the number of rows."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from ..errors import InputError, located, quoted
-from ..exact.rationals import whole
-from ..limits import MAX_SAMPLES
+from ..errors import InputError, located
 from .columns import BATCH, Batch, Column, column_of, ratio_of
-from .distributions import Distribution, distribution
+from .distributions import Distribution
 from .terms import Term, term_text
 
 
@@ -20,13 +18,9 @@ class Source(Protocol):
     def batches(self, names: Collection[str]) -> Iterator[Batch]: ...
 
 
-def length(batch: Batch) -> int:
-    return len(next(iter(batch.values())).tops)
-
-
 @dataclass(frozen=True)
 class Drawn:
-    """`size` independent draws. Each distribution has its own stream, so a longer sample extends a shorter one."""
+    """`size` independent draws. Each distribution has its own stream, which does not depend on the others."""
 
     groups: tuple[tuple[tuple[str, ...], Distribution], ...]
     size: int | None
@@ -47,13 +41,13 @@ class Drawn:
         seeds = np.random.SeedSequence(self.seed, spawn_key=self.branch).spawn(len(self.groups))
         streams = [np.random.default_rng(seed) for seed in seeds]
         for start in range(0, self.size, BATCH):
-            count, batch = min(BATCH, self.size - start), {}
+            count, batch = min(BATCH, self.size - start), dict[str, Column]()
             for (group, law), stream in zip(self.groups, streams, strict=True):
                 for name, values in zip(group, law.draw(stream, count).reshape(count, -1).T, strict=True):
                     if name in names:
                         with located(f"a draw of {name}"):
                             batch[name] = column_of([ratio_of(repr(v)) for v in (values + 0).tolist()])
-            yield batch
+            yield Batch(batch, count)
 
     def expectation(self, term: Term) -> Fraction:
         if any(atom.function or power < 0 for atom, power in term):
@@ -67,23 +61,6 @@ class Drawn:
         return math.prod(factors, start=Fraction(1))
 
 
-def drawn(random: Mapping[Any, Any], size: Any, seed: Any) -> Drawn:
-    groups, seen = [], set()
-    for key, given in random.items():
-        names = tuple(str(name).strip() for name in (key if isinstance(key, tuple) else str(key).split(",")))
-        with located(f"random {quoted(', '.join(names))}"):
-            law = distribution(given)
-            if law.dimension != len(names):
-                raise InputError(f"the distribution has dimension {law.dimension}, but there are {len(names)} names")
-            for name in names:
-                if not name.isidentifier() or name in seen:
-                    raise InputError(f"{quoted(name)} " + ("stands twice" if name in seen else "is not a name"))
-                seen.add(name)
-        groups.append((names, law))
-    count = None if size is None else whole(size, "the sample size", 1, MAX_SAMPLES)
-    return Drawn(tuple(sorted(groups, key=lambda group: group[0])), count, whole(seed, "the seed", 0))
-
-
 @dataclass(frozen=True)
 class First:
     """The first `size` rows of a source."""
@@ -94,8 +71,12 @@ class First:
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         left = self.size
         for batch in self.source.batches(names):
-            yield {name: Column(column.tops[:left], column.bottom) for name, column in batch.items()}
-            left -= length(batch)
+            yield (
+                batch
+                if batch.size < left
+                else batch.chosen(slice(left))._replace(left_out=[o for o in batch.left_out if o[0] < left])
+            )
+            left -= batch.size
             if left <= 0:
                 return
         raise InputError(f"{self.size:,} samples are asked for, but there are only {self.size - left:,}")

@@ -1,15 +1,16 @@
 """Functions of the random variables, in a canonical form so that equal functions share one average."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 from ..certificate.spelling import rational_text
 
-ARITIES = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": None, "max": None}
+ARITIES: dict[str, int | None] = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": None, "max": None}
 
 
 class Atom(NamedTuple):
-    """A random variable (no function), a function of sums, or one of 'power' and 'brackets'."""
+    """A random variable (no function), a function of sums, or one of 'power', 'brackets', 'step', 'mean' and 'pi'."""
 
     text: str
     function: str = ""
@@ -51,6 +52,30 @@ def applied(function: str, *arguments: Sum) -> Atom:
     return Atom(f"{'' if function == 'brackets' else function}({', '.join(texts)})", function, arguments)
 
 
+def _inner(atom: Atom) -> Iterator[Term]:
+    return (term for argument in atom.arguments for term, _ in argument)
+
+
 def random_names(term: Term) -> set[str]:
+    """All that the term holds, inside a mean too."""
     names = {atom.text for atom, _ in term if not atom.function}
-    return names.union(*(random_names(t) for atom, _ in term for argument in atom.arguments for t, _ in argument))
+    return names.union(*(random_names(inner) for atom, _ in term for inner in _inner(atom)))
+
+
+def is_random(term: Term) -> bool:
+    """Whether it differs from sample to sample."""
+    return any(not atom.function or (atom.function != "mean" and any(map(is_random, _inner(atom)))) for atom, _ in term)
+
+
+def parted(term: Term) -> tuple[Term, Term]:
+    """The constant factors, such as sqrt(2) and mean(a), and the random ones."""
+    if not any(atom.function for atom, _ in term):
+        return (), term
+    random = tuple(factor for factor in term if is_random((factor,)))
+    return tuple(factor for factor in term if factor not in random), random
+
+
+def averaged_in(term: Term) -> set[Term]:
+    """The terms whose means it holds, at any depth."""
+    own = {inner for atom, _ in term if atom.function == "mean" for inner in _inner(atom)}
+    return own.union(*(averaged_in(inner) for atom, _ in term for inner in _inner(atom)))

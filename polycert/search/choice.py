@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
 from flint import fmpq
 
@@ -40,6 +41,8 @@ def search(instance: Instance, options: Options, clock: Clock, keep_on_interrupt
 
 def search_by_default(instance: Instance, options: Options, clock: Clock) -> Result:
     """Algorithm 3.1, unless its point costs over 1% of the minimum of f_N and epsilon = 0 is proved optimal."""
+    if instance.program.lifting or instance.program.integers or not instance.has_objective:
+        return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
     task = options.task(instance.program, clock)
     plain = replace(task, epsilon=fmpq(0))
     rival = _glance(plain)

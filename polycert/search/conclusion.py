@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..certificate.claim import CertificateError, Witness
+from ..certificate.claim import CertificateError
 from ..certificate.writer import to_data
 from ..exact.polynomials import evaluate, fraction, rational, to_float
 from ..limits import Cause, Failure
 from ..points.descents import runs_off
 from ..points.landscape import Landscape
-from ..points.pool import Exact, confirmed
+from ..points.pool import confirmed
+from ..points.witnessing import witnessed
 from ..problem.instance import Instance
 from ..relaxation.conic import Verdict
 from ..relaxation.intervals import bounding_box
@@ -26,36 +27,28 @@ from ..results.advice import Situation
 from ..results.answer import Status
 from ..results.certificate import Certificate
 from ..results.result import Result
-from ..rounding.greatest import short_below
-from ..rounding.weakening import lowered, used_constraints
+from ..rounding.weakening import embedded, lowered, stated, used_constraints
 from .knowledge import Knowledge, Step
 from .loop import run
 from .psaa import is_below_star
 from .stages import Findings, measure_radius, simplify
 from .task import Task
 
-_SHORT_BITS = 60  # a witness's value that is longer is rounded up
 _AGREES = 100  # gaps by which a solver's value may stray from what is proved and still be reported
-
-
-def _witness(point: Exact | None) -> Witness | None:
-    if point is None:
-        return None
-    value = point.value
-    if value.height_bits() > _SHORT_BITS:
-        value = -short_below(-value, allowed_gap(value, abs(value)) / 10**5)
-    return Witness(tuple(map(fraction, point.x)), fraction(value))
 
 
 def _verified(instance: Instance, task: Task, known: Knowledge) -> Certificate | Failure | None:
     claims, refused = [known.emptiness] if known.emptiness else [bound.claim for bound in known.bounds], None
-    if not known.emptiness and claims:
-        witness, wanted = _witness(known.pool.witness()), None if task.wanted is None else fraction(task.wanted)
-        claims = [c._replace(witness=witness, order=max(c.order, task.order or 0)) for c in claims]
-        claims = claims if wanted is None else [lowered(claim, wanted) for claim in claims if claim.bound >= wanted]
+    if task.wanted is not None and not known.emptiness:
+        claims = [lowered(claim, fraction(task.wanted)) for claim in claims if claim.bound >= fraction(task.wanted)]
     for claim in claims:
+        claim = stated(embedded(claim, instance.program, task.kept), instance.program, task.options.format)
+        claim = claim._replace(order=max(claim.order, task.order or 0))
+        if not known.emptiness and (claim.strict or all(d.function != "step" for d in claim.lifting)):
+            claim = witnessed(claim, instance.program, known.pool)
         try:
-            return Certificate(to_data(claim) | {"about": {"polycert": __version__} | instance.about})
+            certificate = Certificate(to_data(claim) | {"about": {"polycert": __version__} | instance.about})
+            return certificate.read_as(instance.about, instance.written)
         except CertificateError as error:
             refused = Failure(Cause.REFUSED, str(error))
     return refused
@@ -90,7 +83,9 @@ def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     assert solved.moments
     moments, mean = solved.moments, solved.moments.mean
     return {
-        "candidate": list(map(to_float, solved.frame.user_point(mean))) if np.isfinite(mean).all() else None,
+        "candidate": list(map(to_float, solved.frame.user_point(mean)[: task.program.own_size]))
+        if np.isfinite(mean).all()
+        else None,
         # With a perturbation, the atoms of a flat matrix of higher rank need not be minimizers.
         "tight": moments.flat
         and (moments.rank == 1 or not task.epsilon)
@@ -106,9 +101,9 @@ def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
     task.clock.say("verify: the certificate")
     with np.errstate(all="ignore"):
         checked = _verified(instance, task, known)
-        if isinstance(checked, Certificate):
+        if isinstance(checked, Certificate) and (instance.has_objective or known.pool.best or known.emptiness):
             return judged(instance, task, known, checked)
-        return _unproved(instance, task, known.plus(checked) if checked else known)
+        return _unproved(instance, task, known.plus(checked) if isinstance(checked, Failure) else known)
 
 
 def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Situation]:
@@ -121,8 +116,8 @@ def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Sit
         result = replace(
             result, best_point=instance.floats(best.coordinates), sample_objective=value if task.epsilon else None
         )
-    is_boxed = all(math.isfinite(high - low) for low, high in bounding_box(task.program))
-    return result, Situation(result, known.failure, task.order is not None, is_boxed)
+    is_boxed = all(math.isfinite(high - low) for low, high in bounding_box(task.program)[: task.program.own_size])
+    return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.lifting)
 
 
 def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
@@ -131,7 +126,13 @@ def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
         counterexample = dict(zip(instance.names, map(fraction, point.x), strict=False))
         return replace(result, message=situation.refuted(), counterexample=counterexample)
     if known.ray:
-        return replace(result, status=Status.NO_BOUND, message=situation.unbounded(str(known.ray)))
+        return replace(
+            result,
+            status=Status.NO_BOUND,
+            message=situation.unbounded(known.ray.text(len(instance.names)), bool(task.program.integers)),
+        )
+    if not instance.has_objective:
+        return replace(result, message=situation.undecided())
     if _is_unbounded(task, known):
         return replace(result, status=Status.NO_BOUND, message=situation.no_bound(known.radius and known.radius.value))
     return replace(result, message=situation.unproved(is_open_claim=task.wanted is not None and bool(known.bounds)))
@@ -154,6 +155,7 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
         return replace(result, status=Status.BOUNDED, message=situation.gap(is_asked=task.wanted is not None))
     is_witnessed = reached is not None and rational(reached) - bound <= attaining[0].gap
     message = situation.optimal(is_exact=reached == certificate.bound, is_witnessed=is_witnessed)
+    message = message if instance.has_objective else situation.feasible(is_witnessed)
     minimizers = sorted(instance.floats(point.coordinates) for point in attaining)
     return replace(result, status=Status.OPTIMAL, message=message, minimizers=minimizers)
 
@@ -162,7 +164,7 @@ def confirming(task: Task, points: Sequence[Sequence[float]]) -> Knowledge:
     """What is known once points from elsewhere have been confirmed here."""
 
     def confirm(task: Task, known: Knowledge) -> Findings:
-        for x in ([rational(c) for c in point] for point in points):
+        for x in filter(None, (task.program.completed([rational(c) for c in point]) for point in points)):
             frame = frame_around(known.frame, [x])
             yield from filter(None, [confirmed(Landscape(frame), frame.own_floats(x))])
 

@@ -80,7 +80,7 @@ def _points_by_moments(known: Knowledge) -> Iterator[Step]:
 def _is_within_noise(task: Task, known: Knowledge) -> bool:
     """Whether a costly sparse relaxation has closed the gap to the tolerance for each of its cliques."""
     best, shape = known.pool.best, known.ladder.first
-    if not (best and known.bounds) or known.is_closed or task.wanted is not None or task.has_time_limit:
+    if not (best and known.bounds) or known.is_closed or task.wanted is not None or task.options.time_limit:
         return False
     is_costly = known.ladder.size(shape).seconds > _COSTLY_SECONDS
     return is_costly and best.value - known.bound <= best.gap * len(shape.cliques)

@@ -19,6 +19,7 @@ _SHRINKS = (1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-2)  # shares of epsilon that are gi
 _MOST_SHRINK = 1e-5  # once there is a bound: giving up more could not improve it
 _MOST_FRAMES = 6
 _PRECISE_SECONDS = 5.0  # for proving in high precision that a set without known points is empty
+_HIGHER_ORDERS, _HIGHER_SECONDS = 2, 5.0  # how far a gap with a shaped ball is pursued
 _UNEXPLAINED = 4  # doublings after a failure above epsilon*, where the relaxation should have been bounded
 
 
@@ -70,6 +71,10 @@ def perturbed(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     yield from empty(task, known, shape)
     if size.precise_seconds < min(_PRECISE_SECONDS, task.clock.remaining):
         yield from empty(task, known, shape, precise=True)
+    for higher in known.ladder.shapes(_HIGHER_SECONDS) if task.program.ball and not task.order else ():
+        is_cheap = known.ladder.size(higher).seconds < _HIGHER_SECONDS and higher.order <= shape.order + _HIGHER_ORDERS
+        if is_cheap and len(higher.cliques) == 1 and not higher.denominator:  # a shaped ball is bound to no order
+            yield Step(solve_relaxation, (higher, known.frames.around or known.frame, _SHRINKS[0]))
     for order in range(shape.order - 1, task.program.least_order - 1, -1) if not known.bounds else ():
         lower = dense_shape(task.program, order)  # Q(g) grows with the order, so its proof lies in ours too
         yield Step(solve_relaxation, (lower, known.frame, _SHRINKS[0]))
@@ -102,6 +107,8 @@ def _solve_again(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
 
 def radius_star(program: Program, options: Options, clock: Clock) -> float | Failure | None:
     """The paper's epsilon*, or what kept the solver from getting near it."""
+    if program.lifting:
+        return Failure(Cause.SOLVER, "in a lifted problem, the norm has no meaning")
     task, shape = options.task(program, clock), dense_shape(program, options.order or program.least_order)
     refused = refusal(shape, size_of(program, shape), task.clock.remaining)
     known = run(task, lambda task, known: iter([refused or Step(measure_radius, (shape.order,))]))

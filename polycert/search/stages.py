@@ -86,7 +86,8 @@ def relax(task: Task, frame: Frame, shape: Shape) -> Relaxation | None:
     """None if the relaxation is unbounded by exact reasoning."""
     task.clock.say(f"build: {shape}")
     system = build(frame, shape, task.clock)
-    smaller = system if frame.ball and frame.norm_degree == 2 * shape.order else pruned(system)
+    is_full = frame.ball and not frame.user.ball and frame.norm_degree == 2 * shape.order
+    smaller = system if is_full else pruned(system)
     return Relaxation(frame, smaller, to_conic(smaller), shape.order, task.wanted) if smaller else None
 
 
@@ -123,7 +124,7 @@ def round_solution(task: Task, known: Knowledge, shape: Shape, relaxation: Relax
     for claim in itertools.islice(relaxation.claims(solution, task.clock), 1):
         yield Bound(claim, shape)
     task.clock.say("points: from the moments")
-    yield from polished(Landscape(frame), moments.atoms(), known.pool)
+    yield from polished(Landscape(frame), moments.atoms(), known.pool, task.clock)
 
 
 def prove_bound(

@@ -6,13 +6,12 @@ from operator import attrgetter
 
 from flint import fmpq
 
-from ..exact.polynomials import Q
+from ..exact.polynomials import Q, short_below
 from ..points.frames import Frames
 from ..points.simple import Optimum
 from ..relaxation.frame import Frame
 from ..relaxation.shape import Shape
 from ..relaxation.tolerances import allowed_gap
-from ..rounding.greatest import short_below
 from .knowledge import Knowledge, Step
 from .stages import prove_bound, prove_empty, prove_on_cone, solve_relaxation
 from .task import Task

@@ -1,6 +1,7 @@
 """What is asked of a search."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,6 +14,7 @@ from ..exact.program import Program
 from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, Clock
 from ..relaxation.conic import Solver
+from ..relaxation.epigraph import needed_constraints
 from ..relaxation.frame import Frame
 from ..relaxation.scaling import natural_frame
 from ..solvers.choice import solver_named
@@ -28,15 +30,21 @@ class Options:
     solver: str = "cvxopt"
     time_limit: float | None = None
     wanted: Fraction | None = None
+    format: int = 2  # the highest version of certificate that may be written
+    executor: Executor | None = None  # for the cases of a split
 
     def task(self, program: Program, clock: Clock) -> "Task":
         if self.order is not None and self.order < program.least_order:
             raise InputError(
                 f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
             )
+        if self.epsilon and program.lifting:
+            raise InputError("epsilon > 0 needs a polynomial problem: in a lifted one, the norm has no meaning")
+        kept = needed_constraints(program)
+        relaxed = program if len(kept) == len(program.constraints) else program.keeping(kept)
         wanted = None if self.wanted is None else rational(self.wanted)
         solver, clock = solver_named(self.solver), clock.within(self.time_limit)
-        return Task(program, solver, clock, rational(self.epsilon), self.order, wanted, self.time_limit is not None)
+        return Task(relaxed, kept, solver, clock, self, rational(self.epsilon), self.order, wanted)
 
 
 def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> Options:
@@ -57,12 +65,13 @@ def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> O
 @dataclass(frozen=True)
 class Task:
     program: Program
+    kept: list[int]  # the constraints of the stated program that it has
     solver: Solver
     clock: Clock
+    options: Options
     epsilon: Q = fmpq(0)
     order: int | None = None
     wanted: Q | None = None  # a bound to prove, in place of the greatest one
-    has_time_limit: bool = False  # the user's own
 
     def frame(self) -> Frame:
         """The frame that the bounds and the coefficients suggest."""

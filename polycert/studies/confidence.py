@@ -1,6 +1,7 @@
 """Epsilon from the data: a radius within which the true coefficients lie at a given confidence."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,46 +10,27 @@ import numpy as np
 from scipy.special import fdtri
 
 from ..certificate.spelling import safe_decimal
-from ..errors import InputError, located
-from ..exact.polynomials import degree, to_float
+from ..errors import InputError
+from ..exact.polynomials import Poly, degree, to_float
 from ..exact.rationals import exact
 from ..limits import Clock
 from ..problem.model import Problem
 from ..results.result import Result
-from ..sampling.averages import Spread, term_values
-from ..sampling.sources import Source
+from ..sampling.spread import Spread
 from ..search.choice import search
 from ..search.psaa import radius_star
 from ..search.task import Options
+from .uncertainty import checked_level, doubts, random_parts
 
 _ABOVE_STAR = 1.1  # at epsilon* itself the optimum need not be attained
 
 
-def checked_level(confidence: Any) -> float:
-    with located("the confidence"):
-        if not Fraction(1, 2) <= (level := exact(confidence)) <= 1 - Fraction(1, 10**9):
-            raise InputError("it must be at least 0.5 and below 1, such as 0.95")
-    return float(level)
-
-
-def source_of(problem: Problem, purpose: str) -> Source:
-    if not problem.is_stochastic:
-        raise InputError(f"{purpose} needs a problem with random coefficients")
-    if problem._source is None:
-        raise InputError(f"{purpose} needs samples or distributions; [averages] do not show their spread")
-    return problem._source
-
-
-def radius(problem: Problem, level: float) -> float:
+def radius(polynomials: Sequence[Poly], spread: Spread, level: float) -> float:
     """r with P(||f - f_N|| <= r) close to `level` for large N.
 
     N ||f - f_N||^2 tends to a sum of chi-squares, weighted by the eigenvalues of the coefficients' covariance.
     That is matched by three moments to one chi-square, which becomes an F since the covariance is estimated.
     """
-    terms, polynomials = problem._random_terms, problem._random_polynomials()
-    spread = Spread(len(terms))
-    for columns in term_values(source_of(problem, "confidence"), terms):
-        spread.add(np.column_stack([column.floats() for column in columns]))
     if spread.count < 2:
         raise InputError("confidence needs at least two samples")
     products = [[to_float(sum(c * b.get(m, 0) for m, c in a.items())) for b in polynomials] for a in polynomials]
@@ -70,9 +52,12 @@ def _rounded_up(value: float) -> Fraction:
 
 def solve_with_confidence(problem: Problem, confidence: Any, options: Options, clock: Clock) -> Result:
     level = checked_level(confidence)
-    reach, instance = radius(problem, level), problem.instance()
+    terms, polynomials = random_parts(problem, "confidence", "leave it out, and judge the answer with assess")
+    data = problem.sampled(spread=terms)
+    assert data.spread
+    reach, instance = radius(polynomials, data.spread, level), problem.instance(data=data)
     # The norm must cover every random term, even one whose sample mean happens to be zero.
-    program = replace(instance.program, stated_degree=max(map(degree, problem._random_polynomials())))
+    program = replace(instance.program, stated_degree=max(map(degree, polynomials)))
     instance = replace(instance, program=program)
     result = search(instance, replace(options, epsilon=_rounded_up(reach), doubling=False), clock)
     if result.certificate is None and result.counterexample is None and clock.remaining > 0:
@@ -80,6 +65,5 @@ def solve_with_confidence(problem: Problem, confidence: Any, options: Options, c
         raised = _ABOVE_STAR * star if isinstance(star, float) else 0.0
         if raised > reach:
             result = search(instance, replace(options, epsilon=_rounded_up(raised), doubling=True), clock)
-    return replace(
-        result, statistics={"confidence": level, "radius": reach, "raised": result.epsilon > _rounded_up(reach)}
-    )
+    statistics = {"confidence": level, "radius": reach, "raised": result.epsilon > _rounded_up(reach)}
+    return replace(result, statistics=statistics, warnings=[*result.warnings, *doubts(data.spread)])

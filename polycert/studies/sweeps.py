@@ -23,7 +23,7 @@ from ..results.result import Result, plain
 from ..sampling.sources import Drawn, First
 from ..search.psaa import radius_star
 from ..search.task import checked_options
-from .confidence import source_of
+from .uncertainty import source_of
 from .workers import Job, received, run_all, solve_job
 
 
@@ -125,15 +125,21 @@ def _decimal(value: Fraction | None, up: bool, digits: int) -> str:
     return "" if value is None else safe_decimal(value, up=up, digits=digits)
 
 
-def _sampled(problem: Problem, size: Any) -> Instance:
-    source, count = source_of(problem, "a sample size"), whole(size, "a sample size", 1, MAX_SAMPLES)
-    return problem.instance(source=replace(source, size=count) if isinstance(source, Drawn) else First(source, count))
+def _sampled(problem: Problem, sizes: list[Any]) -> list[Instance]:
+    """Each is the start of the longest, which separate draws need not be for a distribution from SciPy."""
+    source, counts = source_of(problem, "a sample size"), [whole(n, "a sample size", 1, MAX_SAMPLES) for n in sizes]
+    source = replace(source, size=max(counts)) if isinstance(source, Drawn) else source
+    parts = [First(source, count) for count in counts]
+    seed = {"seed": source.seed} if isinstance(source, Drawn) else {}
+    return [problem.instance(data=data._replace(about=data.about | seed)) for data in map(problem.sampled, parts)]
 
 
 def _row(job: Job, result: Result, star: Any, truth: Result | None) -> Row:
     gap = error = distance = None
-    if result.candidate and result.moment_objective is not None:
-        value = to_float(evaluate(job.instance.program.objective, [rational(c) for c in result.candidate]))
+    program = job.instance.program
+    u = result.candidate and program.completed([rational(c) for c in result.candidate])
+    if result.candidate and u and result.moment_objective is not None:
+        value = to_float(evaluate(program.objective, u))
         gap = abs(result.moment_objective - (-value if result.maximizes else value))
         if truth:
             error = abs(result.moment_objective - _optimum(truth))
@@ -168,7 +174,7 @@ def sweep(
     """Solve for each epsilon on the first N samples, for each N in `sizes`."""
     problem = as_problem(problem)
     choices = [checked_options(epsilon, order, solver, time_limit) for epsilon in _several(epsilons, "epsilons")]
-    samples = [problem.instance()] if sizes is None else [_sampled(problem, n) for n in _several(sizes, "sizes")]
+    samples = [problem.instance()] if sizes is None else _sampled(problem, _several(sizes, "sizes"))
     jobs = [Job(sample, options) for sample in samples for options in choices]
     for job in jobs:
         job.options.task(job.instance.program, Clock())

@@ -22,7 +22,7 @@ from ..certificate.reader import decode
 from ..errors import InputError, quoted
 from ..exact.polynomials import rational
 from ..exact.rationals import whole
-from ..limits import Clock, Progress
+from ..limits import Clock, Progress, usable_cores
 from ..problem.instance import Instance
 from ..results.answer import Status
 from ..results.certificate import Certificate, about_instance
@@ -66,7 +66,9 @@ class _Processes(ThreadPoolExecutor):
 
 
 @contextmanager
-def executor_for(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None]:
+    """None for `jobs` is one for each core. A process starts only when it is given work."""
+    jobs = usable_cores() if jobs is None else jobs
     if scheduler is None and whole(jobs, "the number of jobs", 1, 1024) == 1:
         yield None
     elif scheduler is None:
