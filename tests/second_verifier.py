@@ -1,0 +1,388 @@
+"""A second verifier, written from docs/certificates.md alone, to test that page against the real verifier.
+
+It is naive on purpose: recursive, without limits on size, and sharing nothing with polycert. A polynomial is a dict
+from tuples of exponents to nonzero fractions, and an interval is a pair whose missing ends are infinite floats.
+Comments that start with "Reading:" mark a choice that the page leaves open.
+"""
+
+import re
+from fractions import Fraction
+from functools import reduce
+from itertools import combinations_with_replacement
+from math import inf, prod
+
+
+class Refused(Exception):
+    pass
+
+
+def holds(data):
+    """Whether the decoded JSON is a certificate that holds."""
+    try:
+        Certificate(data).check()
+    except Refused:
+        return False
+    return True
+
+
+def need(condition):
+    if not condition:
+        raise Refused
+
+
+def typed(value, kind, length=None):
+    need(type(value) is kind and (length is None or len(value) == length))
+    return value
+
+
+def get(data, key):
+    need(key in typed(data, dict))
+    return data[key]
+
+
+def rational(text):
+    need(re.fullmatch(r"-?[0-9]+(/0*[1-9][0-9]*)?", typed(text, str)))
+    return Fraction(text)
+
+
+def index(value, count):
+    need(0 <= typed(value, int) < count)
+    return value
+
+
+def indexed(data, count):
+    need(all(re.fullmatch(r"0|[1-9][0-9]*", key) for key in typed(data, dict)))
+    return [(index(int(key), count), value) for key, value in data.items()]
+
+
+# Polynomials
+
+
+def add(*polynomials):
+    total = {}
+    for p in polynomials:
+        for m, c in p.items():
+            total[m] = total.get(m, 0) + c
+    return {m: c for m, c in total.items() if c}
+
+
+def scale(factor, p):
+    return add({m: factor * c for m, c in p.items()})
+
+
+def sub(p, *others):
+    return add(p, scale(-1, add(*others)))
+
+
+def mul(p, *others):
+    for q in others:
+        p = add(*({tuple(map(sum, zip(m, n, strict=True))): c * d} for m, c in p.items() for n, d in q.items()))
+    return p
+
+
+def degree(p):
+    return max(map(sum, p), default=0)  # Reading: zero has degree 0.
+
+
+def value(p, point):
+    return sum(c * prod(x**k for x, k in zip(point, m, strict=True)) for m, c in p.items())
+
+
+def derivative(p, i):
+    return {(*m[:i], m[i] - 1, *m[i + 1 :]): c * m[i] for m, c in p.items() if m[i]}
+
+
+def substitute(p, values):
+    for i, x in values.items():
+        p = add(*({(*m[:i], 0, *m[i + 1 :]): c * x ** m[i]} for m, c in p.items()))
+    return p
+
+
+# Intervals
+
+
+def times(a, b):
+    if a == 0 or b == 0:
+        return 0
+    if inf in (abs(a), abs(b)):
+        return inf if (a > 0) == (b > 0) else -inf
+    return a * b
+
+
+def power(ends, k):
+    low, high = ends
+    if k % 2 or low >= 0:
+        return low**k, high**k
+    return (high**k, low**k) if high <= 0 else (0, max(low**k, high**k))
+
+
+def product(first, second):
+    ends = [times(a, b) for a in first for b in second]
+    return min(ends), max(ends)
+
+
+def interval(m, box):
+    # Reading: a lone power is not multiplied by anything, so its ends stay crossed if they are.
+    powers = [power(ends, k) for ends, k in zip(box, m, strict=True) if k]
+    return reduce(product, powers) if powers else (1, 1)
+
+
+def least(p, box):
+    terms = [times(c, interval(m, box)[c < 0]) for m, c in p.items()]
+    return -inf if any(abs(term) == inf for term in terms) else sum(terms)
+
+
+def greatest(p, box):
+    return -least(scale(-1, p), box)
+
+
+def size(p, box):
+    return max(abs(least(p, box)), abs(greatest(p, box)))
+
+
+class Certificate:
+    def __init__(self, data):
+        self.data = data
+        need(get(data, "format") == "polycert-certificate")
+        self.version = typed(get(data, "version"), int)
+        need(self.version in (1, 2))
+        self.names = typed(get(data, "variables"), list)
+        need(all(typed(name, str).isidentifier() for name in self.names))  # Reading: Python's identifiers.
+        self.n = len(self.names)
+        need(len(set(self.names)) == self.n)
+        self.one = self.constant(1)
+        self.objective = self.polynomial(get(data, "objective"))
+        self.inequalities = self.polynomials(get(data, "inequalities"))
+        self.equalities = self.polynomials(get(data, "equalities"))
+        self.bound = rational(get(data, "bound"))
+        self.epsilon = rational(get(data, "epsilon"))
+        self.order = typed(get(data, "order"), int)
+        self.norm_degree = typed(get(data, "norm_degree"), int)
+        need(min(self.epsilon, self.order, self.norm_degree) >= 0)
+        extra = data if self.version == 2 else {}  # Reading: version 1 ignores the keys of version 2.
+        self.integers = {self.position(name) for name in typed(extra.get("integers", []), list)}
+        self.strict = {index(i, len(self.inequalities)) for i in typed(extra.get("strict", []), list)}
+        self.ball = self.polynomials(extra.get("ball", []))
+
+    def position(self, name):
+        need(name in self.names)
+        return self.names.index(name)
+
+    def constant(self, c):
+        return add({(0,) * self.n: Fraction(c)})
+
+    def variable(self, i):
+        return {tuple(int(j == i) for j in range(self.n)): Fraction(1)}
+
+    def monomial(self, text):
+        exponents, last = [0] * self.n, -1
+        for part in [] if text == "1" else text.split("*"):
+            match = re.fullmatch(r"([^^]+)(?:\^([2-9]|[1-9][0-9]+))?", part)
+            need(match and self.position(match[1]) > last)
+            last = self.position(match[1])
+            exponents[last] = int(match[2] or 1)
+        return tuple(exponents)
+
+    def polynomial(self, data):
+        return add({self.monomial(m): rational(c) for m, c in typed(data, dict).items()})
+
+    def polynomials(self, data, length=None):
+        return [self.polynomial(p) for p in typed(data, list, length)]
+
+    def by_variable(self, data):
+        return [get(typed(data, dict, self.n), name) for name in self.names]
+
+    def combination(self, data, polynomials):
+        return add(*(mul(self.polynomial(t), polynomials[j]) for j, t in indexed(data, len(polynomials))))
+
+    def check(self):
+        if self.version == 1:
+            self.identity()
+        else:
+            need(self.tree(typed(get(self.data, "proof"), list), self.inequalities, self.strict) == [])
+        for key in ("witness", "box_witness", "lifting"):
+            if self.data.get(key) is not None:
+                getattr(self, key)(self.data[key])
+
+    # The lower bound
+
+    def box(self, inequalities):
+        box = [(-inf, inf)] * self.n
+        for g in inequalities:
+            terms = [m for m in g if sum(m)]
+            if len(terms) == 1 and sum(terms[0]) == 1:
+                i, a = terms[0].index(1), g[terms[0]]
+                end, (low, high) = -g.get((0,) * self.n, 0) / a, box[i]
+                box[i] = (max(low, end), high) if a > 0 else (low, min(high, end))
+        return box
+
+    def factor(self, entry, inequalities):
+        if self.version == 1 or type(entry) is not str:
+            return inequalities[index(entry, len(inequalities))]
+        need(entry[:1] in (">", "<"))
+        m = self.monomial(entry[1:])
+        end = interval(m, self.box(inequalities))[entry[0] == "<"]
+        need(abs(end) != inf)
+        return scale(1 if entry[0] == ">" else -1, sub({m: Fraction(1)}, self.constant(end)))
+
+    def blocks(self, data, inequalities, most=inf):
+        total = {}
+        for block in typed(data, list):
+            if self.version == 2 and type(block) is list and block:
+                block = {"constraints": block[1:], "squares": [{"weight": block[0], "polynomial": {"1": "1"}}]}
+            factors = [self.factor(entry, inequalities) for entry in typed(get(block, "constraints"), list)]
+            for square in typed(get(block, "squares"), list):
+                weight, p = rational(get(square, "weight")), self.polynomial(get(square, "polynomial"))
+                need(weight >= 0 and sum(map(degree, factors)) + 2 * degree(p) <= most)
+                total = add(total, scale(weight, mul(p, p, *factors)))
+        return total
+
+    def perturbation(self, data):
+        if self.ball:
+            weights = [(i, rational(q)) for i, q in indexed(data, len(self.ball))]
+            need(sum(q * q for _, q in weights) <= self.epsilon**2)
+            return add(*(scale(q, self.ball[i]) for i, q in weights))
+        p = self.polynomial(data)
+        need(sum(c * c for c in p.values()) <= self.epsilon**2 and degree(p) <= self.norm_degree)
+        return p
+
+    def target(self, denominator, perturbation, inequalities):
+        gap = sub(self.objective, self.perturbation(perturbation), self.constant(self.bound))
+        return mul(add(self.one, self.blocks(denominator, inequalities)), gap)
+
+    def identity(self):
+        left = self.target(get(self.data, "denominator"), get(self.data, "perturbation"), self.inequalities)
+        ideal = self.polynomials(get(self.data, "ideal"), len(self.equalities))
+        squares = self.blocks(get(self.data, "sos"), self.inequalities, 2 * self.order)
+        need(left == add(squares, *map(mul, ideal, self.equalities)))
+
+    def tree(self, nodes, inequalities, strict):
+        """Check the tree at the front of the nodes, and return those after it."""
+        need(nodes)
+        node, rest = typed(nodes[0], dict), nodes[1:]
+        if list(node) == ["split"]:
+            s = self.polynomial(node["split"])
+            rest = self.tree(rest, [*inequalities, s], strict)
+            return self.tree(rest, [*inequalities, scale(-1, s)], strict | {len(inequalities)})
+        if list(node) == ["whole_split"]:
+            s = self.polynomial(node["whole_split"])
+            need(all(c.denominator == 1 for c in s.values()))
+            need(all(i in self.integers for m in s for i in range(self.n) if m[i]))
+            rest = self.tree(rest, [*inequalities, s], strict)
+            return self.tree(rest, [*inequalities, sub({}, s, self.one)], strict)
+        if "empty" in node:
+            need(set(node) <= {"sos", "ideal", "empty"})
+            chosen = [index(i, len(inequalities)) for i in typed(node["empty"], list)]
+            need(set(chosen) <= strict)
+            left = scale(-1, mul(self.one, *(inequalities[i] for i in chosen)))
+        else:
+            need(set(node) <= {"sos", "ideal", "denominator", "perturbation"})
+            left = self.target(node.get("denominator", []), node.get("perturbation", {}), inequalities)
+        squares = self.blocks(node.get("sos", []), inequalities)
+        ideal = self.combination(node.get("ideal", {}), self.equalities)
+        need(least(sub(left, squares, ideal), self.box(inequalities)) >= 0)
+        return rest
+
+    # The upper bound
+
+    def squared_norm(self, point):
+        degrees = range(self.norm_degree + 1)
+        return sum(prod(m) ** 2 for k in degrees for m in combinations_with_replacement(point, k))
+
+    def satisfied(self, i, low, high):
+        if i >= len(self.inequalities):
+            return low == high == 0
+        return low > 0 if i in self.strict else low >= 0
+
+    def witness(self, data):
+        point = [rational(x) for x in self.by_variable(get(data, "point"))]
+        need(all(point[i].denominator == 1 for i in self.integers))
+        for i, g in enumerate(self.inequalities + self.equalities):
+            need(self.satisfied(i, value(g, point), value(g, point)))
+        norm = sum(value(b, point) ** 2 for b in self.ball) if self.ball else self.squared_norm(point)
+        room = rational(get(data, "upper_bound")) - value(self.objective, point)
+        need(room >= 0 and room**2 >= self.epsilon**2 * norm)
+
+    def box_witness(self, data):
+        box = [tuple(map(rational, typed(ends, list, 2))) for ends in self.by_variable(get(data, "box"))]
+        need(all(low <= high for low, high in box))
+        fixed = {i: low for i, (low, high) in enumerate(box) if low == high}
+        free = [i for i in range(self.n) if i not in fixed]
+        centre, radius = [(low + high) / 2 for low, high in box], [(high - low) / 2 for low, high in box]
+        system = self.polynomials(get(data, "system"), len(free))
+        for i, row in zip(free, typed(get(data, "inverse"), list, len(free)), strict=True):
+            phi = sub(self.variable(i), *(scale(rational(c), system[j]) for j, c in indexed(row, len(free))))
+            phi = substitute(phi, fixed)
+            spread = sum(radius[k] * size(derivative(phi, k), box) for k in free)
+            need(abs(value(phi, centre) - centre[i]) + spread < radius[i])
+        constraints = self.inequalities + self.equalities
+        multiples = dict(indexed(data.get("multiples", {}), len(constraints)))
+        for i, g in enumerate(constraints):
+            rest = substitute(sub(g, self.combination(multiples.get(i, {}), system)), fixed)
+            need(self.satisfied(i, least(rest, box), greatest(rest, box)))
+        need(all(i in fixed and fixed[i].denominator == 1 for i in self.integers))
+        corner = [max(abs(low), abs(high)) for low, high in box]
+        norm = sum(size(b, box) ** 2 for b in self.ball) if self.ball else self.squared_norm(corner)
+        room = rational(get(data, "upper_bound")) - greatest(self.objective, box)
+        need(room >= 0 and room**2 >= self.epsilon**2 * norm)
+
+    # Lifted variables
+
+    def definition(self, i, data):
+        """The inequalities and equality of variable i, and a test of whether its bounds follow from a box."""
+        need(get(data, "variable") == self.names[i])
+        function, t, one = get(data, "function"), self.variable(i), self.one
+        arguments = self.polynomials(get(data, "arguments"), 2 if function in ("max", "min") else 1)
+        need(not any(any(m[i:]) for p in arguments for m in p))
+        a, b, k = arguments[0], scale(-1, arguments[0]) if function == "abs" else arguments[-1], 1
+        if function == "inverse":
+            inequalities, equality = [], sub(mul(t, a), one)
+        elif function == "root":
+            k = typed(get(data, "root"), int)
+            need(k >= 2)  # Reading: there is no first root.
+            inequalities, equality = [t], sub(mul(*[t] * k), a)
+        elif function in ("max", "abs", "min"):
+            inequalities = [sub(a, t), sub(b, t)] if function == "min" else [sub(t, a), sub(t, b)]
+            equality = mul(*inequalities)
+        else:
+            need(function == "step")
+            inequalities, equality = [sub(t, mul(sub(one, t), a)), mul(t, a)], mul(t, sub(t, one))
+        lower, upper = (None if end is None else rational(end) for end in typed(get(data, "bounds"), list, 2))
+        inequalities += [] if lower is None else [sub(t, self.constant(lower))]
+        inequalities += [] if upper is None else [sub(self.constant(upper), t)]
+
+        def follows(box):
+            # Reading: the tightest range of the function over its arguments' intervals. For a root, that of t^k.
+            low, high = least(a, box), greatest(a, box)
+            if function == "inverse":
+                near, far = sorted((abs(low), abs(high)))
+                ends = (0 if far == inf else 1 / Fraction(far or 1), 1 / Fraction(near) if 0 < near < inf else inf)
+                low, high = ends if low >= 0 < high else (-ends[1], -ends[0]) if low < 0 >= high else (-inf, inf)
+            elif function == "step":
+                low, high = int(low >= 0), int(high >= 0)
+            elif function != "root":
+                pick = min if function == "min" else max
+                low, high = pick(low, least(b, box)), pick(high, greatest(b, box))
+            low = max(low, 0) if function in ("root", "abs") else low
+            below = lower is None or lower * abs(lower) ** (k - 1) <= low
+            return below and (upper is None or upper * abs(upper) ** (k - 1) >= high)
+
+        return inequalities, equality, follows, (-inf if lower is None else lower, inf if upper is None else upper)
+
+    def lifting(self, data):
+        first = self.n - len(typed(data, list))
+        need(first >= 0 and (not data or self.epsilon == 0 or self.ball))
+        definitions = [self.definition(i, entry) for i, entry in enumerate(data, first)]
+        at = len(self.inequalities) - sum(len(definition[0]) for definition in definitions)
+        own = len(self.equalities) - len(data)
+        need(at >= 0 and own >= 0)
+        # Reading: the user's linear constraints give the box of version 2, and earlier variables have their `bounds`.
+        box = self.box(self.inequalities[:at])[:first] + [(-inf, inf)] * len(data)
+        witnessed = self.data.get("witness") is not None or self.data.get("box_witness") is not None
+        for j, (inequalities, equality, follows, bounds) in enumerate(definitions):
+            end, step = at + len(inequalities), data[j]["function"] == "step"
+            need(self.inequalities[at:end] == inequalities and self.equalities[own + j] == equality and follows(box))
+            marked = self.strict & set(range(at, end))
+            need(marked == {at} or not (marked or witnessed) if step else not marked)
+            need(step or first + j not in self.integers)
+            box[first + j], at = bounds, end
