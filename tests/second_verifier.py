@@ -200,9 +200,10 @@ class Certificate:
             self.identity()
         else:
             need(self.tree(typed(get(self.data, "proof"), list), self.inequalities, self.strict) == [])
-        for key in ("witness", "box_witness", "lifting"):
+        for key in ("witness", "box_witness"):
             if self.data.get(key) is not None:
                 getattr(self, key)(self.data[key])
+        self.lifting(self.data.get("lifting", []))
 
     # The lower bound
 
@@ -369,15 +370,28 @@ class Certificate:
 
         return inequalities, equality, follows, (-inf if lower is None else lower, inf if upper is None else upper)
 
+    def linear_box(self, inequalities, equalities, first):
+        """The one rule taken from the source, to which the page defers: three rounds, shortest constraint first."""
+        sides = [*inequalities, *equalities, *(scale(-1, h) for h in equalities)]
+        linear = [g for g in sides if degree(g) <= 1 and not any(any(m[first:]) for m in g)]
+        found = []
+        for g in sorted(linear, key=len) * 3:
+            box = self.box(found)
+            rests = {m: greatest(sub(g, {m: c}), box) for m, c in g.items() if any(m)}
+            found += [add({m: g[m]}, self.constant(rest)) for m, rest in rests.items() if rest != inf]
+        return self.box(found)
+
     def lifting(self, data):
-        first = self.n - len(typed(data, list))
-        need(first >= 0 and (not data or self.epsilon == 0 or self.ball))
+        if not typed(data, list):
+            return
+        first = self.n - len(data)
+        need(first >= 0 and (self.epsilon == 0 or self.ball))
         definitions = [self.definition(i, entry) for i, entry in enumerate(data, first)]
         at = len(self.inequalities) - sum(len(definition[0]) for definition in definitions)
         own = len(self.equalities) - len(data)
         need(at >= 0 and own >= 0)
-        # Reading: the user's linear constraints give the box of version 2, and earlier variables have their `bounds`.
-        box = self.box(self.inequalities[:at])[:first] + [(-inf, inf)] * len(data)
+        # Reading: an earlier lifted variable has the interval of its `bounds`.
+        box = self.linear_box(self.inequalities[:at], self.equalities[:own], first)
         witnessed = self.data.get("witness") is not None or self.data.get("box_witness") is not None
         for j, (inequalities, equality, follows, bounds) in enumerate(definitions):
             end, step = at + len(inequalities), data[j]["function"] == "step"
