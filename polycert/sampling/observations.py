@@ -11,10 +11,34 @@ from ..errors import InputError, MissingColumn, located, quoted
 from ..files.reading import file_errors
 from .columns import BATCH, GAPS, Batch, column_of, ratio_of
 from .delimited import Delimited
-from .observations import Reading
 from .sources import Chained, Source
 from .tables import GAP_HINT, positions
 from .workbooks import Workbook
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file of samples may leave open."""
+
+    columns: Sequence[str] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    missing: str | None = None
+
+    @property
+    def drops_gaps(self) -> bool:
+        return self.missing == "drop"
+
+    def __post_init__(self) -> None:
+        if self.missing not in (None, "drop", "stop"):
+            raise InputError('missing must be "drop" or "stop"')
+        if self.decimal not in (None, ".", ","):
+            raise InputError('decimal must be "." or ","')
+        if self.columns is not None and not isinstance(self.columns, list | tuple):
+            raise InputError("columns must be a list of names")
+        if not isinstance(self.sheet, str | None):
+            raise InputError("sheet must be the name of a sheet")
 
 
 def _ratio(value: Any) -> tuple[int, int]:
@@ -79,31 +103,6 @@ def _from_array(array: np.ndarray, reading: Reading, needed: Collection[str], pl
     if labels is None or len(labels) != len(columns):
         raise MissingColumn(f"{place}: the array has {len(columns)} columns without names: list as many in `columns`")
     return Arrays(labels, columns, place, reading.drops_gaps)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What a file of samples may leave open."""
-
-    columns: Sequence[str] | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    missing: str | None = None
-
-    @property
-    def drops_gaps(self) -> bool:
-        return self.missing == "drop"
-
-    def __post_init__(self) -> None:
-        if self.missing not in (None, "drop", "stop"):
-            raise InputError('missing must be "drop" or "stop"')
-        if self.decimal not in (None, ".", ","):
-            raise InputError('decimal must be "." or ","')
-        if self.columns is not None and not isinstance(self.columns, list | tuple):
-            raise InputError("columns must be a list of names")
-        if not isinstance(self.sheet, str | None):
-            raise InputError("sheet must be the name of a sheet")
 
 
 def sample_paths(samples: Any) -> list[str]:
