@@ -6,8 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 from .claim import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial, degree
+
+_ZERO: Any = 0  # a plain integer, so that intervals serve any type of rational
 
 
 def bits_of(number: Fraction) -> int:
@@ -102,7 +105,7 @@ def _product(a: Interval, b: Interval) -> Interval:
         if x is not None and y is not None:
             finite.append(x * y)
         elif x == 0 or y == 0:
-            finite.append(Fraction(0))
+            finite.append(_ZERO)
         else:
             signs.add(((s if x is None else x) > 0) == ((t if y is None else y) > 0))
     return None if False in signs else min(finite), None if True in signs else max(finite)
@@ -114,7 +117,7 @@ def _power(interval: Interval, exponent: int) -> Interval:
         return low, high
     if interval[1] is not None and interval[1] <= 0:
         return high, low
-    return Fraction(0), None if low is None or high is None else max(low, high)
+    return _ZERO, None if low is None or high is None else max(low, high)
 
 
 class Box:
@@ -122,7 +125,7 @@ class Box:
 
     def __init__(self, ends: Sequence[Interval], exact: Budget) -> None:
         self.ends, self.exact = ends, exact
-        self.known: dict[Monomial, Interval] = {(): (Fraction(1), Fraction(1))}
+        self.known: dict[Monomial, Interval] = {(): (_ZERO + 1, _ZERO + 1)}
 
     def monomial(self, m: Monomial) -> Interval:
         if m not in self.known:
@@ -132,7 +135,7 @@ class Box:
 
     def least(self, p: Polynomial, sign: int = 1) -> Fraction | None:
         """A lower end of sign * p, term by term."""
-        total = Fraction(0)
+        total = _ZERO
         for m, c in p.items():
             if (end := self.monomial(m)[(c < 0) == (sign > 0)]) is None:
                 return None
@@ -155,7 +158,7 @@ def narrow(ends: list[Interval], g: Polynomial) -> int | None:
     if len(terms) != 1 or len(terms[0]) != 1:
         return None
     i, a = terms[0][0], g[terms[0]]
-    edge, (low, high) = -g.get((), Fraction(0)) / a, ends[i]
+    edge, (low, high) = -g.get((), _ZERO) / a, ends[i]
     if a > 0:
         ends[i] = edge if low is None else max(low, edge), high
     else:

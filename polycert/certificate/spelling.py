@@ -9,7 +9,7 @@ from .claim import Monomial, Polynomial, spell
 
 def digits(number: int) -> str:
     """str(number), which Python refuses for long integers."""
-    return str(number if number.bit_length() < 1900 else Decimal(number))
+    return str(number if number.bit_length() < 1900 else Decimal(int(number)))
 
 
 def rational_text(number: Fraction) -> str:

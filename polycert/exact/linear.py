@@ -144,3 +144,25 @@ class Preimage:
                 solution[k] = rest[row] / self.columns[k][row]
                 accumulate(rest, self.columns[k], -solution[k])
         return None if rest else solution
+
+
+class Independent:
+    """As `Span`, modulo a prime, where numbers cannot grow. The constant term is left out."""
+
+    def __init__(self) -> None:
+        self._rows: dict[Hashable, dict] = {}
+
+    def add(self, vector: dict) -> bool:
+        rest = {key: int(c.p) * pow(int(c.q), -1, _PRIME) % _PRIME for key, c in vector.items() if key}
+        while rest:
+            pivot = max(rest, key=lambda m: (len(m), m))
+            if pivot not in self._rows:
+                inverse = pow(rest[pivot], -1, _PRIME)
+                self._rows[pivot] = {key: c * inverse % _PRIME for key, c in rest.items()}
+                return True
+            factor = rest[pivot]
+            for key, c in self._rows[pivot].items():
+                if not (value := (rest.pop(key, 0) - factor * c) % _PRIME):
+                    continue
+                rest[key] = value
+        return False

@@ -190,3 +190,7 @@ def root_below(value: Q, root: int) -> Q:
     """Of a positive number, to 400 bits."""
     step = power_of_two(log2(value) / root - 400)
     return (value / step**root).floor().root(root) * step
+
+
+def power_below(value: float | Q) -> Q:
+    return power_of_two(math.floor(log2(rational(value))))

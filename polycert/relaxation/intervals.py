@@ -1,11 +1,12 @@
 """Bounds on the variables that the constraints imply. They only guide scaling, so floats are enough."""
 
 import math
+from functools import reduce
 
 from ..exact.polynomials import Poly, Q, scaled
 from ..exact.program import Program
 
-Interval = tuple[float, float]
+FloatInterval = tuple[float, float]
 
 _ROUNDS = 4
 _HUGE = 10**150
@@ -15,22 +16,21 @@ def _float(c: Q) -> float:
     return float(max(-_HUGE, min(c, _HUGE)))
 
 
-def _product(a: Interval, b: Interval) -> Interval:
+def float_product(a: FloatInterval, b: FloatInterval) -> FloatInterval:
     corners = [x * y if x and y else 0.0 for x in a for y in b]
     return min(corners), max(corners)
 
 
-def _most(c: float, m: tuple[int, ...], box: list[Interval]) -> float:
-    total = (c, c)
-    for i in set(m):
-        power = (1.0, 1.0)
-        for _ in range(m.count(i)):
-            power = _product(power, box[i])
-        total = _product(total, power if m.count(i) % 2 else (max(power[0], 0.0), power[1]))
-    return total[1]
+def float_power(interval: FloatInterval, exponent: int) -> FloatInterval:
+    power = reduce(float_product, [interval] * exponent)
+    return power if exponent % 2 else (max(power[0], 0.0), power[1])
 
 
-def _narrow(g: Poly, box: list[Interval]) -> None:
+def _most(c: float, m: tuple[int, ...], box: list[FloatInterval]) -> float:
+    return reduce(float_product, (float_power(box[i], m.count(i)) for i in set(m)), (c, c))[1]
+
+
+def _narrow(g: Poly, box: list[FloatInterval]) -> None:
     """Use g >= 0 on each variable whose own terms are a concave quadratic or a single power."""
     own: dict[int, dict[int, Q]] = {}
     rest = 0.0
@@ -62,7 +62,7 @@ def _narrow(g: Poly, box: list[Interval]) -> None:
             box[i] = (low, high)
 
 
-def bounding_box(program: Program) -> list[Interval]:
+def bounding_box(program: Program) -> list[FloatInterval]:
     box = [(-math.inf, math.inf)] * program.size
     for _ in range(_ROUNDS):
         before = list(box)

@@ -38,7 +38,7 @@ class Moments:
     y: np.ndarray
     earlier: "Moments | None" = None  # from an iterate with a much larger error
 
-    def _moment(self, m: Monomial) -> float:
+    def of(self, m: Monomial) -> float:
         """NaN for a moment that pruning has removed."""
         system = self.system
         if system.signs and system.signs.of(m):
@@ -49,35 +49,35 @@ class Moments:
     @cached_property
     def mean(self) -> np.ndarray:
         """The paper's u = pi(y)."""
-        return np.array([self._moment((i,)) for i in range(self.program.size)], dtype=float)
+        return np.array([self.of((i,)) for i in range(self.program.size)], dtype=float)
 
     @cached_property
     def spread(self) -> np.ndarray:
         """The standard deviation of each variable."""
-        squares = np.array([self._moment((i, i)) for i in range(self.program.size)], dtype=float)
+        squares = np.array([self.of((i, i)) for i in range(self.program.size)], dtype=float)
         return np.sqrt(np.maximum(np.nan_to_num(squares - self.mean**2, nan=1.0), 0))
 
     def reach(self) -> np.ndarray:
         """The size of each variable, judged by its highest even moment that is known."""
         sizes = np.ones(self.program.size)
         for i, k in itertools.product(range(self.program.size), range(1, self.program.least_order + 1)):
-            if (moment := self._moment((i,) * 2 * k)) > 0:
+            if (moment := self.of((i,) * 2 * k)) > 0:
                 sizes[i] = moment ** (0.5 / k)
         return np.where(sizes.max() > 0.1, np.maximum(sizes, 1), sizes)  # a variable near 0 is no reason to zoom in
 
-    def _matrices(self, clique: Clique) -> list[np.ndarray]:
+    def _matrices(self, clique: Clique, order: int) -> list[np.ndarray]:
         """M_0, M_1, ... for as long as every entry is known."""
-        top = max(t for t in range(self.shape.order + 1) if t < 2 or math.comb(len(clique) + t, t) <= _MOST_ROWS)
+        top = max(t for t in range(order + 1) if t < 2 or math.comb(len(clique) + t, t) <= _MOST_ROWS)
         basis = monomials(clique, top)
         products = [[times(a, b) for b in basis] for a in basis]
-        known = {m: self._moment(m) for m in {m for row in products for m in row}}
+        known = {m: self.of(m) for m in {m for row in products for m in row}}
         whole = np.array([[known[m] for m in row] for row in products], dtype=float)
         nested = (whole[:n, :n] for n in (math.comb(len(clique) + t, t) for t in range(top + 1)))
         return [matrix for matrix in nested if np.isfinite(matrix).all()]
 
     @cached_property
     def _nested(self) -> list[list[np.ndarray]]:
-        return [self._matrices(clique) for clique in self.shape.cliques]
+        return [self._matrices(*part) for part in self.shape.parts()]
 
     @cached_property
     def _truncations(self) -> list[tuple[int, bool]]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..certificate.claim import Monomial
-from ..exact.polynomials import degree, variables_of
+from ..exact.polynomials import Poly, degree, monomials, variables_of
 from ..exact.program import Program
 from ..limits import Cause, Failure, available_memory
 from .ideal import Ideal
@@ -26,6 +26,11 @@ class Shape:
     cliques: tuple[Clique, ...]
     products: int = 0  # 1: the two ends of an interval; 2, 3, ...: up to that many inequalities
     denominator: bool = False
+    reduces: bool = True  # by every equality; or else by the simple ones, and the others get multipliers
+    orders: tuple[int, ...] = ()  # for each clique, where they differ
+
+    def parts(self) -> list[tuple[Clique, int]]:
+        return list(zip(self.cliques, self.orders or [self.order] * len(self.cliques), strict=True))
 
     def __str__(self) -> str:
         parts = {f"{len(self.cliques)} cliques": len(self.cliques) > 1, "products": self.products > 1}
@@ -66,14 +71,35 @@ def multipliers(program: Program, shape: Shape) -> Iterator[MultiplierShape]:
     for i, g in enumerate(program.inequalities):
         if supports[i] or g.get((), 0) < 0:  # a constant that is not negative says nothing
             by_variable[min(supports[i], default=0)].append(i)
-    for clique in shape.cliques:
+    numbers: set[tuple[int, ...]] = set()  # products whose multiplier is a number, which one clique is enough for
+    for clique, order in shape.parts():
         members = sorted(i for v in clique for i in by_variable[v] if supports[i] <= set(clique))
-        for chosen in _products(program, members, shape.products):
-            room = 2 * shape.order - sum(degrees[i] for i in chosen)
-            if room >= 0:
+        for chosen in _products(program, members, shape.products if order == 1 or not shape.orders else 1):
+            room = 2 * order - sum(degrees[i] for i in chosen)
+            if room >= 2 or (room >= 0 and chosen not in numbers):
+                numbers.add(chosen)
                 yield MultiplierShape(chosen, clique, room // 2)
             if shape.denominator and len(chosen) < 2 and room >= degree(program.objective):
                 yield MultiplierShape(chosen, clique, (room - degree(program.objective)) // 2, True)
+    for i in range(len(degrees)) if shape.orders else ():  # one of low degree needs only its terms in cliques
+        if degrees[i] <= 2 and (i,) not in numbers:
+            yield MultiplierShape((i,), (), 0)
+
+
+def is_simple(h: Poly) -> bool:
+    """Whether reducing by this equality keeps polynomials about as short as they were."""
+    return degree(h) <= 1 or len(h) <= 2
+
+
+def equality_multipliers(program: Program, shape: Shape) -> Iterator[tuple[int, Monomial]]:
+    """For the equalities that are not reduced by: each with a monomial that it may be multiplied by."""
+    for j, h in enumerate(program.equalities):
+        if not shape.reduces and not is_simple(h):
+            homes = [
+                (clique, 2 * order - degree(h)) for clique, order in shape.parts() if variables_of(h) <= set(clique)
+            ]
+            own = {m for clique, top in homes for m in monomials(clique, top)} | ({()} if degree(h) <= 2 else set())
+            yield from ((j, m) for m in sorted(own, key=lambda m: (len(m), m)))
 
 
 class Size(NamedTuple):
@@ -112,11 +138,11 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
             known[clique, top] = float(min(_count(clique, top, ideal), 10**30))
         return known[clique, top]
 
-    rows = [count(clique, 2 * shape.order) for clique in shape.cliques]
+    rows, orders = [count(clique, 2 * order) for clique, order in shape.parts()], dict(shape.parts())
     blocks = [
         (
             count(m.clique, m.half),
-            count(m.clique, 2 * shape.order),
+            count(m.clique, 2 * orders.get(m.clique, 0)),
             math.prod(len(program.inequalities[i]) for i in m.constraints),
         )
         for m in itertools.islice(multipliers(program, shape), 10**5)

@@ -11,12 +11,17 @@ Clique = tuple[int, ...]
 
 
 def chordal_cliques(program: Program) -> list[Clique]:
+    """Variables meet in a term of the objective, and in a constraint."""
+    return cliques_of(program.size, [*program.objective, *map(variables_of, program.constraints)])
+
+
+def cliques_of(size: int, groups: Iterable[Iterable[int]]) -> list[Clique]:
     """The maximal cliques of a chordal extension, by minimum degree, of the graph of variables that meet.
 
     Each clique meets those before it within a single one of them.
     """
-    near: list[set[int]] = [set() for _ in range(program.size)]
-    for group in {*map(frozenset, program.objective), *(frozenset(variables_of(g)) for g in program.constraints)}:
+    near: list[set[int]] = [set() for _ in range(size)]
+    for group in set(map(frozenset, groups)):
         for i in group:
             near[i] |= group - {i}
     heap = sorted((len(others), i) for i, others in enumerate(near))

@@ -9,13 +9,13 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.claim import Monomial
-from ..exact.linear import Preimage, Span, complement
+from ..exact.linear import Independent, Preimage, Span, complement
 from ..exact.polynomials import ONE, Poly, Q, combine, minus, monomials, multiply, scaled, times
 from ..exact.program import Program
 from ..limits import Clock
 from .frame import Frame
 from .ideal import Ideal
-from .shape import MultiplierShape, Shape, multipliers
+from .shape import MultiplierShape, Shape, equality_multipliers, is_simple, multipliers
 from .sparsity import SignClasses
 
 
@@ -91,6 +91,7 @@ class System:
     ball: list[Poly] = field(default_factory=list)
     signs: SignClasses | None = None
     clock: Clock = field(default_factory=Clock)
+    multiples: list[tuple[int, Monomial]] = field(default_factory=list)  # the equality and monomial of free[1], ...
 
     @cached_property
     def _columns(self) -> Preimage:
@@ -145,9 +146,16 @@ def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> lis
 def build(frame: Frame, shape: Shape, clock: Clock, bound: Q | None = None) -> System:
     """The system for a given `bound` in the frame's units, or else for the greatest one."""
     program = frame.program
-    ideal = Ideal(program.equalities, 2 * shape.order, clock)
+    ideal = Ideal([h if shape.reduces or is_simple(h) else {} for h in program.equalities], 2 * shape.order, clock)
     excess = minus(program.objective, bound or 0)
     signs = None if frame.ball else SignClasses(m for p in (program.objective, *program.constraints) for m in p)
     free, ball = [ideal.reduce(ONE)] if bound is None else [], [ideal.reduce(p) for p in frame.ball]
-    system = System([], ideal.reduce(excess), ideal, free, ball, signs, clock)
+    span, multiples = Independent(), []
+    for j, m in equality_multipliers(program, shape):
+        clock.check()
+        image = ideal.reduce(multiply({m: fmpq(1)}, program.equalities[j]))
+        if not (signs and signs.of(m)) and span.add(image):
+            free.append(image)
+            multiples.append((j, m))
+    system = System([], ideal.reduce(excess), ideal, free, ball, signs, clock, multiples)
     return system.with_blocks(_blocks(program, shape, excess, system))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from flint import fmpq
@@ -58,23 +58,29 @@ def _combinations(basis: Sequence[Poly], squares: list[tuple[Q, dict[int, Q]]]) 
     return [(weight, combine((c, basis[i]) for i, c in vector.items())) for weight, vector in squares]
 
 
-def _cofactors(frame: Frame, system: System, squares: Squares, excess: Poly) -> list[Poly]:
+def _cofactors(frame: Frame, system: System, squares: Squares, excess: Poly, given: Mapping[int, Poly]) -> list[Poly]:
     """The multipliers of the user's equalities. A denominator's weight already holds -excess."""
     if not frame.user.equalities:
         return []
-    rest = dict(excess)
+    rest = combine([(1, excess), *((-1, multiply(t, frame.program.equalities[j])) for j, t in given.items())])
     for block, own in zip(system.blocks, squares, strict=True):
         if own:
             accumulate(rest, multiply(_expanded(_combinations(block.basis, own)), block.weight), -1)
     units = frame.constraint_units[len(frame.user.inequalities) :]
-    own_cofactors = system.ideal.cofactors(rest)
+    own_cofactors = [accumulate(t, given.get(j, {})) for j, t in enumerate(system.ideal.cofactors(rest))]
     return [scaled(frame.to_user(t), frame.unit / unit) for t, unit in zip(own_cofactors, units, strict=True)]
 
 
 def to_claim(
-    frame: Frame, system: System, squares: Squares, bound: Q, order: int, perturbation: Poly | None = None
+    frame: Frame,
+    system: System,
+    squares: Squares,
+    bound: Q,
+    order: int,
+    perturbation: Poly | None = None,
+    multipliers: Mapping[int, Poly] | None = None,
 ) -> Claim:
-    """`bound` and `perturbation` are in the user's units and variables."""
+    """`bound` and `perturbation` are in the user's units and variables, `multipliers` of equalities in the frame's."""
     user, p = frame.user, perturbation or {}
     groups: dict[tuple[bool, tuple[int, ...]], Weighted] = defaultdict(list)
     for block, own in zip(system.blocks, squares, strict=True):
@@ -97,7 +103,7 @@ def to_claim(
         perturbation=fractions(p),
         sos=[block for below, block in blocks if not below],
         denominator=[block for below, block in blocks if below],
-        ideal=list(map(fractions, _cofactors(frame, system, squares, excess))),
+        ideal=list(map(fractions, _cofactors(frame, system, squares, excess, multipliers or {}))),
         witness=None,
     )
 

@@ -1,5 +1,6 @@
 """Rounding a solver's answer for the greatest bound, with or without a perturbation."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from ..exact.polynomials import (
     combine,
     degree,
     minus,
+    on_grid,
+    power_below,
     rational,
     scaled,
     short_below,
@@ -27,8 +30,9 @@ from ..relaxation.system import System
 from ..relaxation.tolerances import AIM, allowed_gap
 from .claims import length, to_claim
 from .interior import roundings
-from .squares import clipped_factor, power_below, residual
+from .squares import clipped_factor, residual
 
+_MULTIPLIER_GRID = fmpq(1, 2**44)
 _TRIES = 7  # iterates
 
 
@@ -92,8 +96,13 @@ class Relaxation:
             if block.weight == ONE and ONE in block.basis:  # what the bound gives up becomes room in the constant
                 gram[(block.basis.index(ONE),) * 2] += iterate.lower - float(frame.own_value(bound))
                 break
-        for squares in roundings(system, conic, x, self._target(bound, p)):
-            yield to_claim(frame, system, squares, bound, self.order, p)
+        target, multipliers = self._target(bound, p), defaultdict[int, Poly](dict)
+        for (j, m), image, weight in zip(system.multiples, system.free[1:], iterate.w[1:].tolist(), strict=True):
+            if rounded := on_grid(rational(weight), _MULTIPLIER_GRID):
+                multipliers[j][m] = rounded
+                accumulate(target, image, -rounded)
+        for squares in roundings(system, conic, x, target):
+            yield to_claim(frame, system, squares, bound, self.order, p, multipliers)
 
     def _into_ball(self, iterate: Iterate) -> Iterator[Claim]:
         """Round the factors, and let the perturbation absorb the residual. Its constant term makes the room."""

@@ -7,11 +7,11 @@ from contextlib import suppress
 import numpy as np
 from flint import fmpq
 
-from ..exact.polynomials import Poly, Q, log2
+from ..exact.polynomials import Poly, Q, log2, power_below
 from ..relaxation.conic import Conic
 from ..relaxation.system import System
 from .projection import projected, relative_room
-from .squares import Absorber, Squares, exact_factor, float_factor, power_below, snapped
+from .squares import Absorber, Squares, exact_factor, float_factor, snapped
 
 _FEW_ENTRIES = 2_500  # of all Gram matrices together: up to here, trying several grids takes no time to speak of
 _FEW_ROWS = 14  # of a block whose exact factorization can still be short

@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq, fmpz_mat
 
 from ..exact.linear import Preimage
-from ..exact.polynomials import Poly, Q, accumulate, combine, log2, on_grid, power_of_two, rational
+from ..exact.polynomials import Poly, Q, accumulate, combine, on_grid, rational
 from ..relaxation.system import GramBlock, System
 
 Square = tuple[Q, dict[int, Q]]  # a weight, and coefficients on a block's basis
@@ -157,7 +157,3 @@ def eliminated(gram: np.ndarray) -> list[Square] | None:
 def snapped(gram: np.ndarray, denominator: Q) -> np.ndarray:
     """The entries on the grid 1 / denominator."""
     return _whole(gram * float(denominator)) / denominator
-
-
-def power_below(value: float | Q) -> Q:
-    return power_of_two(math.floor(log2(rational(value))))

@@ -28,7 +28,7 @@ _FIRST_SHARE = 2 / 3  # of the time, for epsilon = 0 while Algorithm 3.1 is stil
 
 def search(instance: Instance, options: Options, clock: Clock, keep_on_interrupt: bool = True) -> Result:
     """At the given epsilon, or by Algorithm 3.1."""
-    task = options.task(instance.program, clock)
+    task = options.task(instance.program, clock, instance.sign)
     if options.doubling:
         task, known = algorithm_3_1(task)
     else:
@@ -43,7 +43,7 @@ def search_by_default(instance: Instance, options: Options, clock: Clock) -> Res
     """Algorithm 3.1, unless its point costs over 1% of the minimum of f_N and epsilon = 0 is proved optimal."""
     if instance.program.lifting or instance.program.integers or not instance.has_objective:
         return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
-    task = options.task(instance.program, clock)
+    task = options.task(instance.program, clock, instance.sign)
     plain = replace(task, epsilon=fmpq(0))
     rival = _glance(plain)
     unperturbed = None

@@ -38,7 +38,7 @@ class Bound(NamedTuple):
     """Not yet verified."""
 
     claim: Claim
-    shape: Shape
+    shape: Shape | None  # None for a proof by cases
 
 
 class Solved(NamedTuple):

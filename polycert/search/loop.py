@@ -9,12 +9,11 @@ import numpy as np
 
 from ..limits import Cause, Failure, OutOfTime, TooMuchWork
 from .knowledge import Knowledge, Step
-from .task import Task
+from .task import PATIENCE, Task
 
 Plan = Callable[[Task, Knowledge], Iterator[Step | Failure]]  # steps by preference; a Failure ends the search
 
 _ENDINGS = {OutOfTime: Cause.TIME, KeyboardInterrupt: Cause.INTERRUPTED, MemoryError: Cause.MEMORY}
-_PATIENCE = 42.0  # seconds for a whole search that has no time limit
 _LEAST_PATIENCE = 27.0  # after its first relaxation, however long that took
 
 
@@ -24,7 +23,7 @@ def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: b
     try:
         while True:
             if is_endless and known.solves and math.isinf(task.clock.remaining):
-                seconds = max(_LEAST_PATIENCE, _PATIENCE + began - time.monotonic())
+                seconds = max(_LEAST_PATIENCE, PATIENCE + began - time.monotonic())
                 task = replace(task, clock=task.clock.within(seconds))
             step = None
             try:

@@ -28,8 +28,9 @@ from ..relaxation.tolerances import allowed_gap
 from ..rounding.faces import Prover, at_bound
 from ..rounding.greatest import Relaxation
 from ..rounding.weakening import embedded, tightened, used_constraints
+from ..splitting.driver import Splitter
 from .knowledge import Bound, Finding, Knowledge, OutOfReach, Simplified, Solved
-from .task import Task
+from .task import PATIENCE, Task
 
 Findings = Iterator[Finding]
 
@@ -160,3 +161,20 @@ def prove_empty(task: Task, known: Knowledge, shape: Shape, precise: bool = Fals
                 yield Bound(claim := embedded(claim, bare, fewer), shape)
                 kept, clock = used_constraints(claim), clock.within(_CLASH_SECONDS)
                 waiting = [k for k in kept if spared < 0 or k in waiting]
+
+
+def split(task: Task, known: Knowledge, has_squares: bool, share: float) -> Findings:
+    """Branch and bound, for a share of the time that is left. However that ends, the tree so far is a proof."""
+    clock = task.clock.within(share * min(task.clock.remaining, task.options.time_limit or PATIENCE))
+    splitter = Splitter(task.program, known.frame, known.pool, task.wanted, clock, task.sign)
+    ending: BaseException | None = None
+    try:
+        yield from splitter.run(task.solver if has_squares else None, task.options.executor)
+    except (OutOfTime, KeyboardInterrupt, MemoryError, ArithmeticError) as error:
+        ending = error
+    if claim := splitter.claim():
+        yield Bound(claim, None)
+    if isinstance(ending, OutOfTime):
+        yield Failure(Cause.TIME)
+    elif ending:
+        raise ending

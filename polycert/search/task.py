@@ -19,6 +19,7 @@ from ..relaxation.frame import Frame
 from ..relaxation.scaling import natural_frame
 from ..solvers.choice import solver_named
 
+PATIENCE = 42.0  # seconds for a whole search that has no time limit
 FIRST_EPSILON = Fraction(1, 100)  # of Algorithm 3.1
 
 
@@ -33,7 +34,7 @@ class Options:
     format: int = 2  # the highest version of certificate that may be written
     executor: Executor | None = None  # for the cases of a split
 
-    def task(self, program: Program, clock: Clock) -> "Task":
+    def task(self, program: Program, clock: Clock, sign: int = 1) -> "Task":
         if self.order is not None and self.order < program.least_order:
             raise InputError(
                 f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
@@ -44,7 +45,7 @@ class Options:
         relaxed = program if len(kept) == len(program.constraints) else program.keeping(kept)
         wanted = None if self.wanted is None else rational(self.wanted)
         solver, clock = solver_named(self.solver), clock.within(self.time_limit)
-        return Task(relaxed, kept, solver, clock, self, rational(self.epsilon), self.order, wanted)
+        return Task(relaxed, kept, solver, clock, self, rational(self.epsilon), self.order, wanted, sign)
 
 
 def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> Options:
@@ -72,6 +73,7 @@ class Task:
     epsilon: Q = fmpq(0)
     order: int | None = None
     wanted: Q | None = None  # a bound to prove, in place of the greatest one
+    sign: int = 1  # -1 if the user maximizes, for the lines of progress
 
     def frame(self) -> Frame:
         """The frame that the bounds and the coefficients suggest."""

@@ -44,6 +44,7 @@ class _Processes(ThreadPoolExecutor):
 
     def __init__(self, count: int) -> None:
         super().__init__(count)
+        self.helpers = count - 1  # for a proof by cases, in which the caller's process takes part
         self._pools: dict[int, ProcessPoolExecutor] = {}
 
     def _run(self, task: Callable[[], Any]) -> Any:
@@ -90,7 +91,9 @@ def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Executor |
                 raise InputError(
                     f"the scheduler at {quoted(scheduler)} has had no workers for {_WORKER_SECONDS} s"
                 ) from None
-            yield client.get_executor(pure=False)
+            remote = client.get_executor(pure=False)
+            remote.helpers = sum(client.nthreads().values())
+            yield remote
 
 
 def run_all(tasks: Sequence[Callable[[], Any]], executor: Executor | None, progress: Progress | None) -> list[Any]:

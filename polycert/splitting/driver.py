@@ -1,0 +1,150 @@
+"""One proof by cases, from the root's box to a claim, with the local searches that keep its cutoff sharp."""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import Executor
+
+import numpy as np
+from flint import fmpq
+
+from ..certificate.claim import MAX_CASES, MAX_STEPS, Claim
+from ..exact.boxes import narrowed
+from ..exact.polynomials import Q, rational, to_float
+from ..exact.program import Program
+from ..limits import Clock, OutOfTime
+from ..points.descents import polished
+from ..points.landscape import Landscape
+from ..points.pool import Found, Pool
+from ..relaxation.conic import Solver
+from ..relaxation.frame import Frame
+from ..relaxation.tolerances import allowed_gap
+from .explorer import Case, Explorer
+from .leaves import Proof
+from .semidefinite import Squared, box_frame
+from .sharing import Sharing
+from .tree import claim_of, cutoff_for, smallest_proof
+
+_GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave open
+_POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
+_FEASIBLE = 1e-3  # a point whose errors are this share of its case's gap is tried at once
+_SECONDS_A_TERM = 1.2e-5  # to write, read and verify
+_RAISE_SHARE = 1 / 8  # of the time that is left: a relaxation that is expected to take longer is split instead
+_RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
+_SQUARES_GAIN = 0.5  # the share of the linear relaxation's gap that a semidefinite one must close to be worth its cost
+
+
+class Splitter:
+    def __init__(self, program: Program, frame: Frame, pool: Pool, wanted: Q | None, clock: Clock, sign: int) -> None:
+        self.program, self.frame, self.pool, self.wanted, self.sign = program, frame, pool, wanted, sign
+        self.clock, self.began, self.point_seconds = clock, time.monotonic(), 0.0
+        self.explorer = Explorer(program, clock, self._cutoff())
+        self.landscape = Landscape(frame)
+
+    def _cutoff(self) -> Q | None:
+        best = self.pool.best
+        goal = self.wanted if self.wanted is not None or best is None else best.value - best.gap * _GOAL
+        return None if goal is None else cutoff_for(self.program, goal)
+
+    @property
+    def _is_refuted(self) -> bool:
+        return self.wanted is not None and any(p.value < self.wanted and p.exact for p in self.pool.points[:1])
+
+    def _descend(self, x: np.ndarray | None) -> Iterator[Found]:
+        if x is None or not np.isfinite(x).all():
+            return
+        began, start = time.monotonic(), self.landscape.frame.own_floats([rational(c) for c in x.tolist()])
+        is_linear = not self.explorer.products.nonlinear
+        end = start if is_linear or self.program.integers else self.landscape.descend(start, self.clock)
+        for found in polished(self.landscape, [end], self.pool, self.clock):
+            self.pool = self.pool.plus(found)
+            self.explorer.cutoff = self._cutoff()
+            yield found
+        self.point_seconds += time.monotonic() - began
+
+    def _root(self) -> Generator[Found, None, Case | None]:
+        """Tightened again for as long as that leads to a better point."""
+        explorer = self.explorer
+        root = explorer.start(narrowed(((None, None),) * self.program.size, self.program.inequalities))
+        for _ in range(3):
+            if root is None:
+                break
+            if all(None not in interval for interval in root.ends):
+                self.landscape = Landscape(box_frame(self.program, root.ends, self.frame.objective_scale))
+            before = explorer.limit
+            yield from self._descend(root.x)
+            if root.bound >= explorer.limit or not explorer.limit < before - (explorer.limit - root.bound) / 20:
+                break
+            root = explorer.tightened(root)
+        return root
+
+    def _raise_orders(self, root: Case, solver: Solver) -> Generator[Found, None, Case | None]:
+        """Raise the order part by part while that is affordable and pays. None if the root is closed or squares do not pay."""
+        explorer, best, gaps = self.explorer, self.pool.best, [self.explorer.limit - root.bound]
+        squares = Squared.around(self.program, best and best.x, solver, self.frame.objective_scale)
+        case: Case | None = root
+        while case and squares.size(root.ends).seconds < _RAISE_SHARE * self.clock.remaining * (
+            4 if len(gaps) == 1 else 2
+        ):
+            self.clock.say(f"split: a semidefinite relaxation with {len(squares.patches)} parts of a higher order")
+            bounded = squares.bound(root.ends, explorer.cutoff, self.clock)
+            if bounded is None:
+                break
+            yield from self._descend(bounded.x)
+            case = explorer.with_bound(case, bounded)
+            gaps.append(explorer.limit - case.bound if case else 0)
+            if explorer.squares is None or gaps[-1] < (1 - _SQUARES_GAIN) * min(gaps[1:-1]):
+                explorer.squares = squares
+            higher = squares.higher(bounded)
+            if higher == squares or (len(gaps) > 3 and not gaps[-1] < (1 - _RAISE_GAIN) * gaps[-3]):
+                break
+            squares = higher
+        return case if gaps[-1] < (1 - _SQUARES_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
+
+    def run(self, solver: Solver | None, executor: Executor | None) -> Iterator[Found]:
+        """With a `solver`, the leaves are semidefinite."""
+        explorer, sharing = self.explorer, Sharing(self.explorer, executor)
+        self.clock.say("split: tightening the bounds")
+        root = yield from self._root()
+        if root and solver and root.bound < explorer.limit:
+            root = yield from self._raise_orders(root, solver)
+        explorer.keep(root)
+        try:
+            while (sharing.out or not explorer.is_finished) and not self._is_refuted:
+                seconds = self.clock.remaining - explorer.terms * _SECONDS_A_TERM  # the rest is for the verifier
+                if seconds <= 0 or len(explorer.nodes) > MAX_CASES / 2 or explorer.terms > MAX_STEPS / 100:
+                    raise OutOfTime
+                if not explorer.is_finished:
+                    explorer.step()
+                sharing.exchange(seconds)
+                if explorer.points:
+                    error, x = min(explorer.points, key=lambda point: point[0])
+                    share = self.point_seconds / (time.monotonic() - self.began)
+                    if share < _POINT_SHARE * (4 if error < _FEASIBLE or self.pool.best is None else 1):
+                        explorer.points.clear()
+                        yield from self._descend(x)
+                self._report(sharing)
+        finally:
+            sharing.close()
+
+    def _report(self, sharing: Sharing) -> None:
+        waiting = [*self.explorer.open[:1], *(case for cases in sharing.out.values() for case in cases)]
+        if waiting and self.clock.progress:
+            bound, best = min(case.bound for case in waiting), self.pool.best and to_float(self.pool.best.value)
+            point = "no point yet" if best is None else f"best {self.sign * best:.7g}, gap {best - bound:.0e}"
+            self.clock.say(f"split: iteration {self.explorer.count}, unverified bound {self.sign * bound:.7g}, {point}")
+
+    def claim(self) -> Claim | None:
+        """For the tree as it stands."""
+        entries = smallest_proof(self.explorer.nodes, self.explorer.limit) if self.explorer.nodes else None
+        if entries is None:
+            return None
+        least = min(
+            (entry.bound for entry in entries if isinstance(entry, Proof) and entry.bound is not None), default=0
+        )
+        slack = allowed_gap(least, self.frame.objective_scale) / 20
+        return claim_of(
+            self.program,
+            entries,
+            slack if self.wanted is None or least <= self.wanted else min(slack, least - self.wanted),
+        )

@@ -1,0 +1,147 @@
+"""A semidefinite leaf: the moment relaxation on one box, with its order raised part by part."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from ..certificate.claim import Block, Leaf, Monomial, Side
+from ..exact.boxes import Ends
+from ..exact.polynomials import (
+    Point,
+    Poly,
+    Q,
+    degree,
+    evaluate,
+    log2,
+    minus,
+    on_grid,
+    power_of_two,
+    rational,
+    scaled,
+    times,
+    to_float,
+    variables_of,
+)
+from ..exact.program import Program
+from ..limits import Clock
+from ..relaxation.conic import Iterate, Solver, to_conic
+from ..relaxation.frame import Frame, coordinate
+from ..relaxation.moments import Moments
+from ..relaxation.partial import Patches, least_patches, order_on, partial_shape, raised
+from ..relaxation.pruning import pruned
+from ..relaxation.shape import Size, size_of
+from ..relaxation.system import build
+from ..rounding.greatest import Relaxation
+from .leaves import Proof
+
+_ACTIVE = 1e-4  # relative to its terms: an inequality that the best point meets this closely is in from the start
+_RAISED = 3  # constraints in a round, at least
+_SOLVED = 0.2  # the share of the allowed error at which the solver stops
+_HOPELESS = 30  # times its error: a value so far below the cutoff need not be known better
+
+
+class Bounded(NamedTuple):
+    proof: Proof | None
+    x: np.ndarray
+    errors: np.ndarray  # for each variable
+    mismatches: list[
+        tuple[float, Poly]
+    ]  # for the objective's terms and each constraint, how far from a point's the moments are
+
+
+def box_frame(program: Program, ends: Ends, objective_scale: Q = 1) -> Frame:
+    """In which the box is about [-1, 1] in each variable that has both ends."""
+    centre, scale = [], []
+    for low, high in ends:
+        is_closed = low is not None and high is not None
+        scale.append(power_of_two(log2(high - low) - 1) if is_closed and high > low else fmpq(1))
+        middle = (low + high) / 2 if is_closed else next((end for end in (low, high) if end is not None), fmpq(0))
+        centre.append(on_grid(middle, scale[-1] / 8) if low != high or not is_closed else middle)
+    return replace(Frame.identity(program).moved(centre, scale), objective_scale=objective_scale)
+
+
+@dataclass(frozen=True)
+class Squared:
+    program: Program
+    patches: Patches
+    solver: Solver
+    objective_scale: Q
+
+    @classmethod
+    def around(cls, program: Program, best: Point | None, solver: Solver, objective_scale: Q) -> "Squared":
+        def is_active(g: Poly, x: Point) -> bool:
+            return evaluate(g, x) <= rational(_ACTIVE) * evaluate({m: abs(c) for m, c in g.items()}, list(map(abs, x)))
+
+        needed = [*program.equalities, *(g for g in program.inequalities if best is None or is_active(g, best))]
+        return cls(program, least_patches(program, needed), solver, objective_scale)
+
+    def _on(self, ends: Ends) -> tuple[Program, list[Any]]:
+        """The program with the box in place of its bounds, and what each inequality is in a leaf."""
+        kept = [k for k, g in enumerate(self.program.inequalities) if [len(m) for m in g if m] != [1]]
+        factors: list[Any] = list(kept)
+        inequalities = [self.program.inequalities[k] for k in kept]
+        for i, interval in enumerate(ends):
+            for end, sign in zip(interval, (1, -1), strict=True):
+                if end is not None:
+                    inequalities.append(scaled(minus(coordinate(i), end), sign))
+                    factors.append(Side((i,), sign < 0))
+        return Program(
+            self.program.variables, self.program.objective, tuple(inequalities), self.program.equalities
+        ), factors
+
+    def size(self, ends: Ends) -> Size:
+        program = self._on(ends)[0]
+        return size_of(program, partial_shape(program, self.patches))
+
+    def bound(self, ends: Ends, cutoff: Q | None, clock: Clock) -> Bounded | None:
+        program, factors = self._on(ends)
+        frame, shape = box_frame(program, ends, self.objective_scale), partial_shape(program, self.patches)
+        system = pruned(build(frame, shape, clock))
+        if system is None or not system.free[0]:
+            return None
+        relaxation = Relaxation(frame, system, to_conic(system), shape.order, cutoff)
+        goal = math.inf if cutoff is None else to_float(frame.own_value(cutoff))
+
+        def enough(it: Iterate) -> bool:
+            is_hopeless = it.upper + _HOPELESS * it.error < goal and it.error < 1e-5 * (1 + abs(it.upper))
+            return is_hopeless or it.error <= _SOLVED * relaxation.goal(it.lower)
+
+        solution = self.solver(relaxation.conic, enough, clock)
+        if solution.best is None:
+            return None
+        claim, proof = next(relaxation.claims(solution, clock), None), None
+        if claim:
+            sos = [Block(tuple(factors[i] for i in block.constraints), block.squares) for block in claim.sos]
+            proof = Proof(Leaf(sos, {j: t for j, t in enumerate(claim.ideal) if t}, [], {}), rational(claim.bound))
+        return Bounded(proof, *self._read(frame, Moments(frame.program, shape, system, solution.best.y)))
+
+    def _read(self, frame: Frame, moments: Moments) -> tuple[np.ndarray, np.ndarray, list[tuple[float, Poly]]]:
+        mean, own = np.nan_to_num(moments.mean), frame.program
+        errors, mismatches = np.zeros(own.size), []
+        for p in [*({m: c} for m, c in own.objective.items()), *own.constraints]:
+            gaps = {m: abs(to_float(c)) * _defect(moments, m) for m, c in p.items() if len(m) > 1}
+            for m, gap in gaps.items():
+                errors[list(set(m))] += gap
+            mismatches.append((sum(gaps.values()), p))
+        x = np.array([to_float(c) for c in frame.user_point(mean)])
+        return x, errors * moments.spread, sorted(mismatches, key=lambda item: -item[0])
+
+    def higher(self, bounded: Bounded) -> "Squared":
+        """With the order raised where the moments are least like those of a point."""
+        patches, count = self.patches, max(_RAISED, len(self.patches) // 2)
+        worst = [p for gap, p in bounded.mismatches[:count] if gap > bounded.mismatches[0][0] / 10]
+        for p in worst:
+            if order_on(patches, variables_of(p)) == order_on(self.patches, variables_of(p)):  # once in a round
+                patches = raised(patches, variables_of(p), (degree(p) + 1) // 2)
+        return replace(self, patches=patches)
+
+
+def _defect(moments: Moments, m: Monomial) -> float:
+    """How far y_ab^2 is below y_aa * y_bb for the two halves of m, or for a square y_aa above y_a^2. 0 at a point."""
+    a, b = m[: len(m) // 2], m[len(m) // 2 :]
+    a, b = ((), a) if a == b else (a, b)
+    defect = math.sqrt(abs(moments.of(times(a, a)) * moments.of(times(b, b)))) - abs(moments.of(times(a, b)))
+    return abs(defect) if math.isfinite(defect) else 0.0
