@@ -2,19 +2,28 @@
 
 import itertools
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
-from .claim import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial, degree
+from .claim import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial, degree, require
 
 _ZERO: Any = 0  # a plain integer, so that intervals serve any type of rational
 
 
 def bits_of(number: Fraction) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
+
+
+class Whole(NamedTuple):
+    """A polynomial as integers over one denominator."""
+
+    terms: list[tuple[Monomial, int]]
+    bottom: int
+    bits: int
+    degree: int
 
 
 class Budget:
@@ -60,11 +69,8 @@ class Budget:
         position = {m: i for i, m in enumerate(basis)}
         groups = defaultdict(list)
         for weight, p in squares:
-            common = 1
-            for d in {c.denominator for c in p.values()}:
-                common = math.lcm(common, d)
-                self.spend(len(p), bits=common.bit_length())
-            row = sorted((position[m], c.numerator * (common // c.denominator)) for m, c in p.items())
+            terms, common, _, _ = self.whole(p)
+            row = sorted((position[m], c) for m, c in terms)
             size = max((c.bit_length() for _, c in row), default=0) + bits_of(weight) // 2
             self.spend(len(row) ** 2 / 2, bits=size)
             groups[weight.denominator * common**2].append((weight.numerator, row, size))
@@ -89,6 +95,38 @@ class Budget:
             self.add(total, {m: Fraction(c, denominator) for m, c in sums.items()})
             self.words -= words * (1 - (len(total) - before) / max(pairs, 1))  # only the new terms stay in memory
         return total
+
+    def whole(self, p: Polynomial) -> Whole:
+        bottom = 1
+        for d in {c.denominator for c in p.values()}:
+            bottom = math.lcm(bottom, d)
+            self.spend(len(p), bits=bottom.bit_length())
+        terms = [(m, c.numerator * (bottom // c.denominator)) for m, c in p.items()]
+        return Whole(terms, bottom, max((c.bit_length() for _, c in terms), default=0) + bottom.bit_length(), degree(p))
+
+    def sum_of_products(self, products: list[tuple[Fraction, list[Whole]]]) -> Polynomial:
+        """In integers over one denominator, which is many times quicker than in fractions."""
+        bottoms, common = [], 1
+        for weight, factors in products:
+            size, count = bits_of(weight) + sum(f.bits for f in factors), math.prod(len(f.terms) or 1 for f in factors)
+            top = 8 + sum(f.degree for f in factors)
+            self.spend(min(count, MAX_STEPS) * (top + len(factors)), 0, size + common.bit_length())
+            require(count * (top + size / 60) < MAX_WORDS / 10, "a product exceeds the verifier's limit on memory")
+            bottoms.append(weight.denominator * math.prod(f.bottom for f in factors))
+            common = math.lcm(common, bottoms[-1])
+        sums: dict[Monomial, int] = defaultdict(int)
+        for (weight, factors), bottom in zip(products, bottoms, strict=True):
+            terms: list[tuple[Monomial, int]] = [((), weight.numerator * (common // bottom))]
+            for factor in factors:
+                terms = [(m + n, c * d) for m, c in terms for n, d in factor.terms]
+            self.spend(len(terms), bits=common.bit_length())
+            for m, c in terms:
+                sums[tuple(sorted(m))] += c
+            require(
+                len(sums) * (20 + common.bit_length() / 60) < MAX_WORDS / 2,
+                "a case exceeds the verifier's limit on memory",
+            )
+        return {m: Fraction(c, common) for m, c in sums.items() if c}
 
     def value(self, polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
         total = Fraction(0)
@@ -124,24 +162,35 @@ class Box:
     """An interval for each variable, and from these one for each monomial and polynomial."""
 
     def __init__(self, ends: Sequence[Interval], exact: Budget) -> None:
+        """`ends` may change later."""
         self.ends, self.exact = ends, exact
-        self.known: dict[Monomial, Interval] = {(): (_ZERO + 1, _ZERO + 1)}
+        self._known: dict[Monomial, tuple[list[Interval], Interval]] = {(): ([], (_ZERO + 1, _ZERO + 1))}
 
     def monomial(self, m: Monomial) -> Interval:
-        if m not in self.known:
-            self.exact.spend(60 * len(m), bits=sum(bits_of(end) for i in m for end in self.ends[i] if end))
-            self.known[m] = reduce(_product, (_power(self.ends[i], e) for i, e in Counter(m).items()))
-        return self.known[m]
+        if len(m) == 1:
+            return self.ends[m[0]]
+        own = [self.ends[i] for i in m]
+        if m not in self._known or self._known[m][0] != own:
+            self.exact.spend(60 * len(m), bits=sum(bits_of(end) for interval in own for end in interval if end))
+            self._known[m] = own, reduce(_product, (_power(self.ends[i], m.count(i)) for i in set(m)))
+        return self._known[m][1]
 
     def least(self, p: Polynomial, sign: int = 1) -> Fraction | None:
         """A lower end of sign * p, term by term."""
-        total = _ZERO
+        top, bottom = 0, 1
         for m, c in p.items():
-            if (end := self.monomial(m)[(c < 0) == (sign > 0)]) is None:
+            n, d = c.as_integer_ratio()
+            if (end := self.monomial(m)[n * sign < 0]) is None:
                 return None
-            self.exact.spend(15, bits=bits_of(c) + bits_of(end))
-            total = self.exact.plus(total, c * end if sign > 0 else -c * end)
-        return total
+            a, b = end.as_integer_ratio()
+            if bottom % (d := d * b):
+                grown = d // math.gcd(bottom, d)
+                top, bottom = top * grown, bottom * grown
+            top += n * a * (bottom // d)
+            if (size := top.bit_length() + bottom.bit_length()) > 2_000:
+                self.exact.spend(10, bits=size)
+        self.exact.spend(sum(map(len, p)) + 8 * len(p))
+        return Fraction(sign * top, bottom)
 
     def interval(self, p: Polynomial) -> Interval:
         negated = self.least(p, -1)

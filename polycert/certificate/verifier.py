@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 
-from .arithmetic import Box, Budget, bits_of, narrow
+from .arithmetic import Box, Budget, Whole, bits_of, narrow
 from .claim import (
     MAX_DEGREE,
     MAX_DEPTH,
@@ -25,6 +25,7 @@ from .claim import (
     Claim,
     Interval,
     Leaf,
+    Monomial,
     Polynomial,
     Side,
     Split,
@@ -43,6 +44,8 @@ class _Case:
         self.inequalities: list[tuple[Polynomial, bool]] = []  # each with whether it is strict
         self.ends: list[Interval] = [(None, None)] * len(claim.variables)
         self.before: list[list[tuple[int, Interval]]] = []
+        self.box = Box(self.ends, exact)
+        self._whole: dict[int | Side, tuple[object, Whole]] = {}
         for i, g in enumerate(claim.inequalities):
             self.assume(g, i in claim.strict)
 
@@ -56,25 +59,40 @@ class _Case:
         for i, interval in self.before.pop():
             self.ends[i] = interval
 
-    def factor(self, factor: int | Side, box: Box) -> Polynomial:
+    def factor(self, factor: int | Side) -> Polynomial:
         if isinstance(factor, Side):
-            end, sign = box.monomial(factor.monomial)[factor.is_upper], Fraction(-1 if factor.is_upper else 1)
+            end, sign = self.box.monomial(factor.monomial)[factor.is_upper], Fraction(-1 if factor.is_upper else 1)
             if end is None:
                 raise CertificateError(f"{spell(factor.monomial, self.claim.variables)} has no end on that side")
             return self.exact.add({factor.monomial: sign}, {(): -sign * end})
         require(factor < len(self.inequalities), "a constraint index is out of range")
         return self.inequalities[factor][0]
 
-    def blocks(self, blocks: list[Block], box: Box) -> Polynomial:
-        total: Polynomial = {}
+    def whole(self, factor: int | Side) -> Whole:
+        """Kept for as long as what it is made of stays."""
+        source = self.box.monomial(factor.monomial) if isinstance(factor, Side) else self.factor(factor)
+        if factor not in self._whole or self._whole[factor][0] is not source:
+            self._whole[factor] = source, self.exact.whole(self.factor(factor))
+        return self._whole[factor][1]
+
+    def blocks(self, blocks: list[Block]) -> Polynomial:
+        total, products = dict[Monomial, Fraction](), []
         for constraints, squares in blocks:
-            require(all(weight >= 0 for weight, _ in squares), "a weight is negative")
-            is_number = len(squares) == 1 and squares[0][1] == UNIT
-            term: Polynomial = {(): squares[0][0]} if is_number else self.exact.sum_of_squares(squares)
-            for factor in constraints:
-                term = self.exact.multiply(term, self.factor(factor, box))
-            self.exact.add(total, term)
-        return total
+            require(all(weight.numerator >= 0 for weight, _ in squares), "a weight is negative")
+            if self.claim.cases and len(squares) == 1 and len(constraints) <= 2 and squares[0][1] is UNIT:
+                products.append((squares[0][0], list(map(self.whole, constraints))))
+            elif self.claim.cases and len(squares) == 1 and not constraints and len(squares[0][1]) < 8:
+                products.append((squares[0][0], [self.exact.whole(squares[0][1])] * 2))
+            else:
+                self.exact.add(
+                    total,
+                    reduce(self.exact.multiply, map(self.factor, constraints), self.exact.sum_of_squares(squares)),
+                )
+        return (
+            self.exact.add(total, self.exact.sum_of_products(products))
+            if total
+            else self.exact.sum_of_products(products)
+        )
 
     def excess(self, perturbation: Polynomial) -> Polynomial:
         """objective - perturbation - bound."""
@@ -93,15 +111,15 @@ class _Case:
         return total
 
     def close(self, leaf: Leaf) -> None:
-        exact, box = self.exact, Box(self.ends, self.exact)
+        exact, box = self.exact, self.box
         if leaf.empty is None:
             rest = self.excess(leaf.perturbation)
             if leaf.denominator:
-                exact.add(rest, exact.multiply(self.blocks(leaf.denominator, box), rest))
+                exact.add(rest, exact.multiply(self.blocks(leaf.denominator), rest))
         else:
-            rest = reduce(exact.multiply, (self.factor(i, box) for i in leaf.empty), {(): Fraction(-1)})
+            rest = reduce(exact.multiply, (self.factor(i) for i in leaf.empty), {(): Fraction(-1)})
             require(all(self.inequalities[i][1] for i in leaf.empty), "'empty' lists an inequality that is not strict")
-        exact.subtract(rest, self.blocks(leaf.sos, box))
+        exact.subtract(rest, self.blocks(leaf.sos))
         for j, t in leaf.ideal.items():
             exact.subtract(rest, exact.multiply(t, self.claim.equalities[j]))
         if rest and self.claim.version == 1:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget, narrow
 from .polynomials import Poly, Q, to_float
@@ -16,12 +17,21 @@ class _Unlimited(Budget):
     def spend(self, steps: float, words: float = 0, bits: int = 0) -> None:
         pass
 
-    def plus(self, a: Q, b: Q) -> Q:
-        return a + b
+
+class _OwnBox(Box):
+    """For our type of rational."""
+
+    def least(self, p: Poly, sign: int = 1) -> Q | None:
+        total = fmpq(0)
+        for m, c in p.items():
+            if (end := self.monomial(m)[(c < 0) == (sign > 0)]) is None:
+                return None
+            total += c * end
+        return sign * total
 
 
 def box_of(ends: Ends) -> Box:
-    return Box(ends, _Unlimited())
+    return _OwnBox(ends, _Unlimited())
 
 
 def narrowed(ends: Ends, inequalities: Iterable[Poly]) -> Ends:

@@ -152,7 +152,11 @@ class Substitution:
 
 
 def to_float(value: Q) -> float:
-    return float(max(-(10**308), min(value, 10**308)))
+    """Finite, however large the value is."""
+    try:
+        return int(value.numerator) / int(value.denominator)
+    except OverflowError:
+        return 1e308 if value > 0 else -1e308
 
 
 def in_order(p: Poly) -> Poly:

@@ -20,7 +20,6 @@ from ..exact.polynomials import (
     combine,
     degree,
     evaluate,
-    factored,
     fraction,
     fractions,
     gradient,
@@ -36,6 +35,7 @@ from ..exact.program import Program
 from ..relaxation.frame import coordinate
 from ..relaxation.ideal import Ideal
 from .landscape import least_change
+from .witness import roots_near
 
 _ACTIVE = 1e-9  # in scaled variables: an inequality that is nearer than this is met with equality
 _PUSH = 1e-9  # how far inside it is moved where it cannot be kept as an equation
@@ -59,18 +59,9 @@ def _equations(program: Program, x: Point) -> list[Poly]:
 
 def _pinned(program: Program, x: Point, scale: Point, keeps_active: bool) -> dict[int, Q]:
     """The variables with a rational value: integers, those on a bound, and those that an equality fixes."""
-    pinned = {i: x[i] for i in program.integers}
-    for k, g in enumerate(program.constraints):
-        if (
-            len(names := variables_of(g)) == 1
-            and k not in program.strict
-            and (keeps_active or k >= len(program.inequalities))
-        ):
-            [i] = names
-            roots = (-p.get((), fmpq(0)) / p[i,] for p, _ in factored(g)[1] if degree(p) == 1)
-            for root in (root for root in roots if abs(root - x[i]) < scale[i] * rational(_ACTIVE)):
-                pinned[i] = root
-    return pinned
+    bounds = [g for k, g in enumerate(program.inequalities) if keeps_active and k not in program.strict]
+    reach = [s * rational(_ACTIVE) for s in scale]
+    return roots_near([*bounds, *program.equalities], x, reach) | {i: x[i] for i in program.integers}
 
 
 def _independent(rows: np.ndarray) -> list[int]:

@@ -81,7 +81,13 @@ class Pool:
         value = landscape.value(u) - 1e3 * landscape.noise(u)
         if not math.isfinite(value):
             return False
-        return self.best is None or landscape.frame.user_value(value) <= self.best.value + self.best.gap
+        if self.best is None:
+            return True
+        own = landscape.frame.user_value(value)
+        is_known = own > self.best.value - self.best.gap / 1000 and any(
+            p.landscape.frame == landscape.frame and np.abs(p.u - u).max() < _SAME**2 for p in self.points
+        )
+        return own <= self.best.value + self.best.gap and not is_known
 
     def plus(self, found: Found) -> "Pool":
         twins = [other for other in self.points if _coincide(found, other)]

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from ..exact.polynomials import Point, Q, evaluate, gradient, on_grid, rational, to_float
+from ..exact.polynomials import Point, Q, evaluate, gradient, on_grid, power_below, rational, to_float
 from ..exact.program import Program
 from ..relaxation.tolerances import KNOWN_DIGITS
 from .landscape import Landscape, least_change
+from .witness import roots_near
 
 _GRID = fmpq(1, 2**400)
 _AIM = fmpq(1, 10 ** (2 * KNOWN_DIGITS))  # where constraints touch, a miss is worth its square root
@@ -16,7 +17,8 @@ _MOST_STEPS = 120  # there each step gains only a factor of 4
 _INSIDE = fmpq(1, 10**10)  # in the frame: by how much a strict inequality is met
 _PATIENCE = 5  # steps without progress
 _MOST_MOVE = 1e-3  # in the frame: any further, and it is another point
-_MOST_EXACT = 400  # entries of a Jacobian that is worth solving in rationals
+_REGULAR_STEPS = 8  # each gains a dozen digits, so by then the gradients must be dependent
+_MOST_EXACT = 40  # entries of a Jacobian that is worth solving in rationals
 
 
 def _misses(program: Program, values: Sequence[Q]) -> list[Q]:
@@ -24,8 +26,11 @@ def _misses(program: Program, values: Sequence[Q]) -> list[Q]:
     return [max(-value, fmpq(0)) if k < count else abs(value) for k, value in enumerate(values)]
 
 
-def _float_step(landscape: Landscape, u: Point, active: list[int], values: list[Q]) -> list[Q]:
-    jacobian, top = landscape.constraints.jacobian(np.array([float(c) for c in u]))[active], max(map(abs, values))
+def _float_step(landscape: Landscape, u: Point, active: list[int], values: list[Q], free: np.ndarray) -> list[Q]:
+    jacobian, top = (
+        landscape.constraints.jacobian(np.array([float(c) for c in u]))[active] * free,
+        max(map(abs, values)),
+    )
     norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
     step = least_change(jacobian / norms[:, None], np.array([float(value / top) for value in values]) / norms)
     if not np.isfinite(step).all():
@@ -39,7 +44,7 @@ def _exact_step(program: Program, u: Point, active: list[int], values: list[Q]) 
     jacobian = fmpq_mat([[on_grid(evaluate(p.get(i, {}), u), _GRID) for i in range(len(u))] for p in partials])
     normal = jacobian * jacobian.transpose()
     for k in range(len(active)):
-        normal[k, k] += max(map(abs, values)) ** 2
+        normal[k, k] += power_below(max(map(abs, values))) ** 2
     return (jacobian.transpose() * normal.solve(fmpq_mat([[value] for value in values]))).entries()
 
 
@@ -57,24 +62,32 @@ def _is_known_feasible(program: Program, x: Point) -> bool:
 
 def refined(landscape: Landscape, start: np.ndarray) -> list[Q] | None:
     """A point beside `start`, in the user's variables, that is feasible to KNOWN_DIGITS digits, if Newton finds one."""
-    program, u = landscape.frame.program, [rational(c) for c in start.tolist()]
-    last, idle, is_singular, strict = None, 0, False, landscape.frame.user.strict
-    for _ in range(_MOST_STEPS):
-        values = [evaluate(g, u) - (_INSIDE if k in strict else 0) for k, g in enumerate(program.constraints)]
+    program, user = landscape.frame.program, landscape.frame.user
+    u = [rational(c) for c in start.tolist()]
+    pinned = roots_near(program.equalities, u, [rational(_MOST_MOVE)] * len(u))
+    u, free = [pinned.get(i, c) for i, c in enumerate(u)], np.array([i not in pinned for i in range(len(u))])
+    last, idle, broken = None, 0, set(np.flatnonzero(landscape.is_equality).tolist())
+    for count in range(_MOST_STEPS):
+        values = [evaluate(g, u) - (_INSIDE if k in user.strict else 0) for k, g in enumerate(program.constraints)]
         miss = max(_misses(program, values), default=fmpq(0))
         if miss <= _AIM:
             break
-        is_singular |= last is not None and 1000 * miss > last
         idle, last = (idle + 1, last) if last is not None and 10 * miss > 9 * last else (0, miss)
-        active = [k for k, value in enumerate(values) if landscape.is_equality[k] or 1000 * value < miss]
-        own = [values[k] for k in active]
+        # An inequality that was broken stays an equation, unless that leads nowhere.
+        broken = {
+            k
+            for k, v in enumerate(values)
+            if 1000 * v < miss or (k in broken and (landscape.is_equality[k] or idle < 2))
+        }
+        active, is_singular = sorted(broken), count >= _REGULAR_STEPS
         if is_singular and len(active) * len(u) <= _MOST_EXACT:
-            step = _exact_step(program, u, active, own)
+            step = _exact_step(program, u, active, [on_grid(values[k], _GRID) for k in active])
+        elif count < 4 * _REGULAR_STEPS:
+            step = _float_step(landscape, u, active, [values[k] for k in active], free)
         else:
-            step = _float_step(landscape, u, active, own)
-        u = [on_grid(c - d, _GRID) for c, d in zip(u, step, strict=True)]
+            break
+        u = [on_grid(c - d, _GRID) if d and is_free else c for c, d, is_free in zip(u, step, free, strict=True)]
         if idle > _PATIENCE or np.abs([to_float(c) for c in u] - start).max() > _MOST_MOVE * max(1, *np.abs(start)):
             return None
-    x = landscape.frame.user_point(u)
-    x = [on_grid(c, fmpq(1)) if i in landscape.frame.user.integers else c for i, c in enumerate(x)]
-    return x if _is_known_feasible(landscape.frame.user, x) else None
+    x = [on_grid(c, fmpq(1)) if i in user.integers else c for i, c in enumerate(landscape.frame.user_point(u))]
+    return x if _is_known_feasible(user, x) else None

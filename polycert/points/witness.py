@@ -1,7 +1,7 @@
 """Rational points that are exactly feasible, near a numerical one."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,7 +14,9 @@ from ..exact.polynomials import (
     Poly,
     Q,
     accumulate,
+    degree,
     evaluate,
+    factored,
     fraction,
     log2,
     on_grid,
@@ -126,3 +128,15 @@ def exact_points(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
             if found and program.contains(found):
                 yield found
         last = x
+
+
+def roots_near(polynomials: Iterable[Poly], x: Point, reach: Point) -> dict[int, Q]:
+    """For those in one variable, a rational root within reach of x."""
+    found = {}
+    for g in polynomials:
+        for i in names if len(names := variables_of(g)) == 1 else ():
+            factors = [g] if degree(g) == 1 else [p for p, _ in factored(g)[1] if degree(p) == 1]
+            for root in (-p.get((), fmpq(0)) / p[i,] for p in factors):
+                if abs(root - x[i]) < reach[i]:
+                    found[i] = root
+    return found

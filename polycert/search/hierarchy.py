@@ -134,6 +134,8 @@ def _further(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
 def prove_exact_optimum(task: Task, known: Knowledge) -> Findings:
     """With the gap closed, spend a moment on the minimum itself as the bound, where it is a simple rational."""
     task, shape, ladder = replace(task, clock=task.clock.within(_TIDY_SECONDS)), known.bounds[0].shape, known.ladder
+    if shape is None:
+        return
     orders = [shape.order] if task.order else [shape.order, shape.order + 1]
     with suppress(OutOfTime, ArithmeticError):
         for other in dict.fromkeys([shape, *(s for k in orders for s in ladder.at(k) if s.cliques == shape.cliques)]):

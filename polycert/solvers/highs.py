@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",  # it would cost more than these small programs do, and lose the ray of an infeasible one
     "primal_feasibility_tolerance": 1e-9,
@@ -27,7 +27,7 @@ class Simplex:
     """Keeps its basis while rows are added and costs change."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
 

@@ -79,9 +79,9 @@ class Splitter:
         return root
 
     def _raise_orders(self, root: Case, solver: Solver) -> Generator[Found, None, Case | None]:
-        """Raise the order part by part while that is affordable and pays. None if the root is closed or squares do not pay."""
+        """Raise the order part by part while that is affordable and pays. None if no split is to follow."""
         explorer, best, gaps = self.explorer, self.pool.best, [self.explorer.limit - root.bound]
-        squares = Squared.around(self.program, best and best.x, solver, self.frame.objective_scale)
+        squares = Squared.around(self.program, best.x if best else None, solver, self.frame.objective_scale)
         case: Case | None = root
         while case and squares.size(root.ends).seconds < _RAISE_SHARE * self.clock.remaining * (
             4 if len(gaps) == 1 else 2
@@ -90,7 +90,8 @@ class Splitter:
             bounded = squares.bound(root.ends, explorer.cutoff, self.clock)
             if bounded is None:
                 break
-            yield from self._descend(bounded.x)
+            for x in bounded.starts:
+                yield from self._descend(x)
             case = explorer.with_bound(case, bounded)
             gaps.append(explorer.limit - case.bound if case else 0)
             if explorer.squares is None or gaps[-1] < (1 - _SQUARES_GAIN) * min(gaps[1:-1]):
@@ -105,6 +106,7 @@ class Splitter:
         """With a `solver`, the leaves are semidefinite."""
         explorer, sharing = self.explorer, Sharing(self.explorer, executor)
         self.clock.say("split: tightening the bounds")
+        explorer.probe_seconds /= 4 if solver else 1
         root = yield from self._root()
         if root and solver and root.bound < explorer.limit:
             root = yield from self._raise_orders(root, solver)
@@ -130,7 +132,8 @@ class Splitter:
     def _report(self, sharing: Sharing) -> None:
         waiting = [*self.explorer.open[:1], *(case for cases in sharing.out.values() for case in cases)]
         if waiting and self.clock.progress:
-            bound, best = min(case.bound for case in waiting), self.pool.best and to_float(self.pool.best.value)
+            bound = min(case.bound for case in waiting)
+            best = to_float(self.pool.best.value) if self.pool.best else None
             point = "no point yet" if best is None else f"best {self.sign * best:.7g}, gap {best - bound:.0e}"
             self.clock.say(f"split: iteration {self.explorer.count}, unverified bound {self.sign * bound:.7g}, {point}")
 

@@ -24,6 +24,7 @@ _SWEEPS = 6  # of propagation on one box
 _TANGENT_ROUNDS = 4
 _ROOT_ROUNDS = 12  # of probing every variable at the root, while that shrinks the box
 _PROBE_EVERY = 6  # levels between further rounds
+_PROBE_SECONDS = 3.0  # at the root; below it, a tenth
 _MOST_PROBED = 60  # variables
 _GAIN = 0.02  # the share of a case's gap that a round of tangents must close to be worth another
 _WHOLE = 1e-6  # how near an integer a value counts as one
@@ -53,7 +54,7 @@ class Explorer:
         self.open: list[Case] = []  # a heap
         self.points: list[tuple[float, np.ndarray]] = []  # starts for a local search, the most promising last
         self.count, self.terms = 0, 0  # cases so far, and about how many terms a verifier would expand for them
-        self.widths = np.ones(program.size)
+        self.widths, self.probe_seconds = np.ones(program.size), _PROBE_SECONDS
         self._gains = np.ones(
             (2, program.size)
         )  # for each variable, what splits on it have gained and how many there were
@@ -139,18 +140,18 @@ class Explorer:
         shares *= (errors / np.maximum(shares.sum(axis=1), 1e-300))[:, None]
         return np.bincount(products.variables.ravel(), shares.ravel(), self.program.size)
 
-    def _probed(self, case: Case, relaxation: LinearRelaxation) -> Case | None:
+    def _probed(self, case: Case, relaxation: LinearRelaxation, seconds: float) -> Case | None:
         """Minimize and maximize each variable of a product over the relaxation, and cut off the rest."""
         if self.cutoff is not None:
             relaxation.add_cutoff(self.limit)
         low, high = float_ends(case.ends)
         near = np.where(np.isfinite(high - low), WORTH * (high - low), 1e-9)
         waiting = {(i, is_upper) for i in self.products.nonlinear[:_MOST_PROBED] for is_upper in (False, True)}
-        x = case.x
+        x, allowed = case.x, self.clock.within(seconds)
         while True:
             if x is not None:  # an end that a solution has come near cannot move much
                 waiting -= {(i, up) for i, up in waiting if (high[i] - x[i] if up else x[i] - low[i]) <= near[i]}
-            if not waiting:
+            if not waiting or allowed.remaining <= 0:
                 return case
             self.clock.check()
             waiting.remove(end := min(waiting))
@@ -170,6 +171,7 @@ class Explorer:
 
     def _linearly(self, start: Case, probes: int, is_root: bool) -> Case | None:
         case: Case | None = start
+        probing = Clock().within(self.probe_seconds if is_root else self.probe_seconds / 10)
         for left in reversed(range(probes + 1)):
             case = case and self._propagated(case, is_root)
             if case is None:
@@ -178,9 +180,9 @@ class Explorer:
                 low, high = float_ends(case.ends)
                 self.widths = np.where(np.isfinite(high - low) & (high > low), high - low, 1.0)
             case, relaxation = self._relaxed(case, _TANGENT_ROUNDS * (5 if is_root else 1))
-            if case is None or not left:
+            if case is None or not left or probing.remaining <= 0:
                 return case
-            before, case = case.node, self._probed(case, relaxation)
+            before, case = case.node, self._probed(case, relaxation, probing.remaining)
             if case and case.node == before:
                 return case
         return case

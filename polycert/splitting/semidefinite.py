@@ -45,6 +45,7 @@ _HOPELESS = 30  # times its error: a value so far below the cutoff need not be k
 
 class Bounded(NamedTuple):
     proof: Proof | None
+    starts: list[np.ndarray]  # for local searches
     x: np.ndarray
     errors: np.ndarray  # for each variable
     mismatches: list[
@@ -116,7 +117,9 @@ class Squared:
         if claim:
             sos = [Block(tuple(factors[i] for i in block.constraints), block.squares) for block in claim.sos]
             proof = Proof(Leaf(sos, {j: t for j, t in enumerate(claim.ideal) if t}, [], {}), rational(claim.bound))
-        return Bounded(proof, *self._read(frame, Moments(frame.program, shape, system, solution.best.y)))
+        moments = Moments(frame.program, shape, system, solution.best.y)
+        starts = [np.array(list(map(to_float, frame.user_point(np.nan_to_num(u))))) for u in moments.atoms()[:2]]
+        return Bounded(proof, starts, *self._read(frame, moments))
 
     def _read(self, frame: Frame, moments: Moments) -> tuple[np.ndarray, np.ndarray, list[tuple[float, Poly]]]:
         mean, own = np.nan_to_num(moments.mean), frame.program

@@ -33,7 +33,7 @@ class Done(NamedTuple):
     nodes: list[Node]  # the first are those of the cases that were sent
     waiting: list[Case]
     points: list[tuple[float, np.ndarray]]
-    count: int
+    solved: int
     terms: int
 
 
@@ -98,7 +98,7 @@ class Sharing:
         for case in done.waiting:
             explorer.keep(case._replace(node=place(case.node)))
         explorer.points += done.points
-        explorer.count += done.count
+        explorer.count += done.solved
         explorer.terms += done.terms
 
     def close(self) -> None:
