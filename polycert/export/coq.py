@@ -1,176 +1,129 @@
 """A claim as a Coq theorem about real numbers, proved by running a verified checker over Z."""
 
 import math
-import textwrap
-from collections import Counter
-from collections.abc import Iterable
 from fractions import Fraction
 from importlib.resources import files
 from itertools import combinations_with_replacement
 
-from ..certificate.claim import Block, Claim, Monomial, Polynomial
-from ..certificate.spelling import digits, ordered
+from ..certificate.arithmetic import Budget
+from ..certificate.claim import Claim, Definition, Leaf, Polynomial
+from ..certificate.lifting import own_counts
 from ..errors import InputError
-from .names import coq_names
+from .coq_bounds import defining, with_bounds
+from .coq_cases import written_out
+from .coq_data import Data, Hypotheses, listed, unit_of
+from .coq_statement import arguments, is_partial, literal, needs_hypothesis, number, require_short, statement
 
 _MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them all
+# On hundreds of variables, lra shows that two polynomials are the same far sooner than field does.
+_EXPANDED = "Ltac expanded := clear; cbv - [IZR Rplus Rminus Rmult Ropp Rinv Rdiv pow]; lra."
 
 
-def _common(numbers: Iterable[Fraction]) -> int:
-    return math.lcm(*{c.denominator for c in numbers})
+def _ball(claim: Claim) -> list[Polynomial]:
+    """The polynomials under the norm, if the theorem has one."""
+    count, top = len(claim.variables), claim.norm_degree
+    if not claim.epsilon:
+        return []
+    if claim.ball:
+        return list(claim.ball)
+    if math.comb(count + top, top) > _MOST_MONOMIALS:
+        raise InputError(f"the norm exceeds the limit of {_MOST_MONOMIALS:,} monomials in a Coq theorem")
+    return [{m: Fraction(1)} for d in range(top + 1) for m in combinations_with_replacement(range(count), d)]
 
 
-def _literal(n: int | Fraction) -> str:
-    """Coq reads long hexadecimal numbers much faster than decimal ones."""
-    return str(int(n)) if abs(int(n)) < 10**6 else hex(int(n))
+def _factor(unit: int, *polynomials: Polynomial) -> str:
+    """The number by which the data multiply these polynomials. The proof spells out the products."""
+    require_short(int(unit * max((abs(c) for p in polynomials for c in p.values()), default=0)))
+    return f"{literal(unit, decimal_bits=20)}%positive"
 
 
-def _listed(items: Iterable[str]) -> str:
-    return f"[{'; '.join(items)}]"
-
-
-class _Data:
-    """The certificate with its denominators cleared."""
+class _Script:
+    """The tactics that lead from the theorem's hypotheses to the checker's, and back from its conclusion."""
 
     def __init__(self, claim: Claim) -> None:
         self.claim = claim
-        self.monomials: dict[Monomial, str] = {}
-        self.g_units = [_common(g.values()) for g in claim.inequalities]
-        self.h_units = [_common(h.values()) for h in claim.equalities]
-        self.excess = dict(claim.objective)
-        for m, c in (*claim.perturbation.items(), ((), claim.bound)):
-            self.excess[m] = self.excess.get(m, Fraction(0)) - c
-        self.unit = _common([*self.excess.values(), *claim.perturbation.values(), claim.epsilon])
+        size, inequalities, equalities = own_counts(claim, Budget())
+        self.point = [f"x{i}" for i in range(len(claim.variables))]
+        self.integers = {f"N{i}": i for i in sorted(claim.integers) if i < size}
+        own = {f"G{i}": g for i, g in enumerate(claim.inequalities[:inequalities])}
+        self.positives = {name: g for i, (name, g) in enumerate(own.items()) if i in claim.strict}
+        self.inequalities = {name: g for name, g in own.items() if name not in self.positives}
+        self.equalities = {f"H{j}": h for j, h in enumerate(claim.equalities[:equalities])}
+        domains = [f"D{i}" for i, definition in enumerate(claim.lifting, size) if needs_hypothesis(definition)]
+        names = [*self.point, *self.integers, *own, *self.equalities, *domains]
+        self.opening = [f"intros {' '.join(names)}."] if names else []
+        for i, definition in enumerate(claim.lifting, size):
+            self._define(i, definition)
+        if claim.lifting:
+            self.opening.append(f"clearbody {' '.join(self.point[size:])}.")  # or `expanded` would unfold them
 
-    def terms(self, p: Polynomial, unit: int | Fraction) -> str:
-        names = [self.monomials.setdefault(m, f"m{len(self.monomials)}") for m in p]
-        return _listed(f"({_literal(c * unit)}, {name})" for name, c in zip(names, p.values(), strict=True))
+    def _define(self, i: int, definition: Definition) -> None:
+        """Adds the constraints on a lifted variable, as lifting.v proves them."""
+        sides, strict, (zero,) = defining(definition, i)
+        names = [f"G{i}_{k}" for k in range(len(sides))]
+        for k, (name, g) in enumerate(zip(names, sides, strict=True)):
+            (self.positives if k in strict else self.inequalities)[name] = g
+        names.append(f"H{i}_0")
+        self.equalities[names[-1]] = zero
+        if definition.function == "step":
+            names.append(f"N{i}")
+            self.integers[names[-1]] = i
+        lemma = "sqrt" if definition.root == 2 else definition.function
+        index = f" {definition.root - 1}" if lemma == "root" else ""
+        fact = f"Lifting.{lemma}_is{index} {arguments(definition, self.point)} x{i} eq_refl"
+        if is_partial(definition):
+            fact += f" D{i}" if needs_hypothesis(definition) else " ltac:(lra)"
+        pattern = f"({' & '.join(names)})" if len(names) > 1 else names[0]
+        self.opening.append(f"pose proof ({fact}) as {pattern}.")
 
-    def _weights(self, block: Block, factor: int) -> list[Fraction]:
-        below = math.prod(self.g_units[i] for i in block.constraints)
-        return [w * factor / below / _common(p.values()) ** 2 for w, p in block.squares]
+    @property
+    def given(self) -> Hypotheses:
+        positives, inequalities = list(self.positives.values()), list(self.inequalities.values())
+        return Hypotheses(positives, inequalities, list(self.equalities.values()), list(self.integers.values()))
 
-    def _blocks(self, name: str, blocks: list[Block], factor: int) -> list[str]:
-        lines, entries = [], []
-        for b, block in enumerate(blocks):
-            squares = zip(self._weights(block, factor), (p for _, p in block.squares), strict=True)
-            names = [f"{name}{b}_{k}" for k in range(len(block.squares))]
+    def proof(self, data: Data, sound: str) -> str:
+        lines = [
+            *self.opening,
+            f"assert (E : Checker.reached {listed(self.point)} Data.goal).",
+            f"{{ apply ({sound} Data.checked); repeat (apply Forall_cons || apply Forall_nil).",
+        ]
+        for relation, named in (("gt", self.positives), ("ge", self.inequalities), ("eq", self.equalities)):
             lines += [
-                f"Definition {own} : Z * terms := ({_literal(w)}, {self.terms(p, _common(p.values()))})."
-                for own, (w, p) in zip(names, squares, strict=True)
+                f"  - apply (Checker.scaled_{relation} {_factor(unit_of(p.values()), p)} _ _ {name}). expanded."
+                for name, p in named.items()
             ]
-            entries.append(f"({_listed(map(str, block.constraints))}, {_listed(names)})")
-        return [*lines, f"Definition {name} : list block := {_listed(entries)}."]
-
-    def module(self, norm: list[Monomial]) -> str:
-        claim, unit = self.claim, self.unit
-        weights = [w for b in claim.sos for w in self._weights(b, unit)]
-        weights += [w for b in claim.denominator for w in self._weights(b, 1)]
-        k = _common(
-            [*weights, *(c * unit / u for t, u in zip(claim.ideal, self.h_units, strict=True) for c in t.values())]
-        )
-        lists = {
-            "gs": map(self.terms, claim.inequalities, self.g_units),
-            "hs": map(self.terms, claim.equalities, self.h_units),
-            "ts": map(self.terms, claim.ideal, [Fraction(k * unit, u) for u in self.h_units]),
-        }
-        lines = [f"Definition e : terms := {self.terms(self.excess, unit)}."]
-        lines += [
-            f"Definition p : terms := {self.terms({m: claim.perturbation.get(m, Fraction(0)) for m in norm}, unit)}."
-        ]
-        lines += [f"Definition {name} : list terms := {_listed(items)}." for name, items in lists.items()]
-        lines += self._blocks("ds", claim.denominator, k) + self._blocks("ss", claim.sos, k * unit)
-        lines += [f"Definition k : positive := {_literal(k)}%positive."]
-        lines += ["Lemma checked : holds k e gs hs ds ss ts = true.", "Proof. vm_cast_no_check (eq_refl true). Qed."]
-        monomials = [f"Definition {name} : monomial := {_listed(map(str, m))}." for m, name in self.monomials.items()]
-        return "\n".join(
-            ["Module Data.", "Import Checker.", "Local Open Scope Z_scope.", *monomials, *lines, "End Data."]
-        )
-
-
-def _number(c: Fraction) -> str:
-    return digits(c.numerator) + ("" if c.denominator == 1 else f" / {digits(c.denominator)}")
-
-
-def _monomial(m: Monomial, names: list[str], power: int = 1) -> str:
-    return " * ".join(names[i] + (f" ^ {e * power}" if e * power > 1 else "") for i, e in Counter(m).items()) or "1"
-
-
-def _term(c: Fraction, m: Monomial, names: list[str]) -> str:
-    if not m:
-        return _number(c)
-    return _monomial(m, names) if c == 1 else f"{_number(c)} * {_monomial(m, names)}"
-
-
-def _polynomial(p: Polynomial, names: list[str]) -> str:
-    """With ~ for the spaces inside a term, where no line is broken."""
-    terms = [("- " if c < 0 else "+ ") + _term(abs(c), m, names) for m, c in ordered(p)]
-    return " ".join(term.replace(" ", "~") for term in terms).removeprefix("+~") or "0"
-
-
-def _statement(claim: Claim, names: list[str], norm: list[Monomial], is_empty: bool) -> str:
-    lines = [f"{_polynomial(g, names)} >= 0 ->" for g in claim.inequalities]
-    lines += [f"{_polynomial(h, names)} = 0 ->" for h in claim.equalities]
-    squares = (_monomial(m, names, 2).replace(" ", "~") for m in norm)
-    root = f" +~{_number(claim.epsilon).replace(' ', '~')}~*~sqrt~({' +~'.join(squares)})" if norm else ""
-    lines.append("False." if is_empty else f"{_polynomial(claim.objective, names)}{root} >= {_number(claim.bound)}.")
-    wrapped = (
-        textwrap.fill(
-            line, 100, initial_indent="  ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-        )
-        for line in lines
-    )
-    return "\n".join([f"Theorem {'empty' if is_empty else 'bound'} : forall {' '.join(names)} : R,", *wrapped]).replace(
-        "~", " "
-    )
-
-
-def _proof(claim: Claim, data: _Data, is_empty: bool) -> str:
-    xs = [f"x{i}" for i in range(len(claim.variables))]
-    g, h = ([f"{letter}{i}" for i in range(len(units))] for letter, units in (("G", data.g_units), ("H", data.h_units)))
-    unit, point = f"{_literal(data.unit)}%positive", _listed(xs)
-    lines = [
-        f"intros {' '.join(xs + g + h)}.",
-        f"assert (E : 0 <= Checker.value {point} Data.e).",
-        "{ apply (Checker.sound _ _ _ _ _ _ _ _ Data.checked); repeat (apply Forall_cons || apply Forall_nil).",
-        *(
-            f"  - apply (Checker.scaled_ge {_literal(u)}%positive _ _ {n}). expanded."
-            for n, u in zip(g, data.g_units, strict=True)
-        ),
-        *(
-            f"  - apply (Checker.scaled_eq {_literal(u)}%positive _ _ {n}). expanded."
-            for n, u in zip(h, data.h_units, strict=True)
-        ),
-        "}",
-    ]
-    if claim.epsilon:
-        radius = f"{_literal(claim.epsilon * data.unit)}%positive"
-        lines += [
-            "match goal with |- _ + _ * sqrt ?n >= _ =>",
-            f"  assert (P : - Checker.value {point} Data.p <= IZR (Zpos {radius}) * sqrt n)",
-            "    by (apply Checker.cauchy; [vm_compute; reflexivity | expanded]);",
-            "  generalize dependent (sqrt n) end.",
-            f"intros s P. apply (Checker.conclude {unit} _ _ _ _ _ E P). expanded.",
-        ]
-    else:
-        if is_empty:
-            lines.append(f"enough (0 >= {_number(claim.bound)}) by lra.")
-        lines += [f"apply (Checker.conclude {unit} _ 0 0 _ _ E); [lra | expanded]."]
-    return "\n".join(["Proof.", *(f"  {line}" for line in lines), "Qed."])
+        lines += [*(f"  - exact {name}." for name in self.integers), "}"]
+        if self.claim.states_empty:
+            lines.append(f"enough (0 >= {number(self.claim.bound)}) by lra.")
+        unit = _factor(data.unit, data.excess, {(): self.claim.epsilon})
+        if self.claim.epsilon:
+            units = f"{unit} {_factor(data.ball_unit, *data.ball)}"
+            lines.append(f"apply (Checker.conclude_norm {units} _ _ _ _ _ _ E); expanded.")
+        else:
+            lines.append(f"apply (Checker.conclude {unit} _ _ _ _ E eq_refl). expanded.")
+        return "\n".join(["Proof.", *(f"  {line}" for line in lines), "Qed."])
 
 
 def coq(claim: Claim) -> str:
-    count, top = len(claim.variables), claim.norm_degree
-    if claim.epsilon and math.comb(count + top, top) > _MOST_MONOMIALS:
-        raise InputError(f"the norm exceeds the limit of {_MOST_MONOMIALS:,} monomials in a Coq theorem")
-    norm = [m for d in range(top + 1) for m in combinations_with_replacement(range(count), d)] if claim.epsilon else []
-    data, is_empty = _Data(claim), claim.states_empty
+    ball, script = _ball(claim), _Script(claim)
+    data, entries = Data(claim, script.given, ball), with_bounds(claim, written_out(claim))
+    if claim.version == 1 and not claim.lifting and isinstance(entries[0], Leaf):
+        # Coq would spend longer on the proofs about cases and intervals than on most such certificates.
+        sources, module, sound = ["checker.v"], data.identity(entries[0]), "Checker.sound _ _ _ _ _"
+    else:
+        sources, module, sound = (
+            ["checker.v", "intervals.v", "cases.v"],
+            data.tree(entries),
+            "Cases.sound _ _ _ _ _ _ _",
+        )
+    if claim.lifting:
+        sources.append("lifting.v")
     parts = [
         "(* The theorem is at the end of this file. Check it with: coqc THIS_FILE.v *)",
-        (files("polycert.export") / "checker.v").read_text("utf-8"),
-        data.module(norm),
+        *((files("polycert.export") / name).read_text("utf-8") for name in sources),
+        module,
         "Local Open Scope R_scope.",
-        "Ltac expanded := cbv - [IZR Rplus Rminus Rmult Ropp Rinv Rdiv pow]; field.",
-        _statement(claim, coq_names(claim.variables), norm, is_empty) + "\n" + _proof(claim, data, is_empty),
+        _EXPANDED,
+        statement(claim, ball) + "\n" + script.proof(data, sound),
     ]
     return "\n\n".join(parts) + "\n"

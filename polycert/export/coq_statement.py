@@ -1,0 +1,114 @@
+"""The statement of the Coq theorem: the part of an export that its reader has to read."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ..certificate.arithmetic import Budget
+from ..certificate.claim import Claim, Definition, Monomial, Polynomial
+from ..certificate.lifting import own_counts
+from ..certificate.spelling import digits, ordered
+from ..errors import InputError
+from .names import coq_names
+
+_MOST_BITS = 16_000
+_GLUE = "~"  # a space at which no line is broken
+
+
+def require_short(n: int) -> None:
+    """Coq runs out of stack on a longer number in a formula."""
+    if n.bit_length() > _MOST_BITS:
+        raise InputError(f"a number or common denominator exceeds the limit of {_MOST_BITS:,} bits in a Coq theorem")
+
+
+def literal(n: int, decimal_bits: int = 2_000) -> str:
+    """Coq reads a long number much faster in hexadecimal."""
+    require_short(n)
+    return digits(n) if n.bit_length() <= decimal_bits else hex(n)
+
+
+def number(c: Fraction) -> str:
+    return literal(c.numerator) + ("" if c.denominator == 1 else f" / {literal(c.denominator)}")
+
+
+def _monomial(m: Monomial, names: Sequence[str], power: int = 1) -> str:
+    return " * ".join(names[i] + (f" ^ {e * power}" if e * power > 1 else "") for i, e in Counter(m).items()) or "1"
+
+
+def _term(c: Fraction, m: Monomial, names: Sequence[str]) -> str:
+    if not m:
+        return number(c)
+    return _monomial(m, names) if c == 1 else f"{number(c)} * {_monomial(m, names)}"
+
+
+def _glued(text: str) -> str:
+    return text.replace(" ", _GLUE)
+
+
+def _polynomial(p: Polynomial, names: Sequence[str]) -> str:
+    terms = [("- " if c < 0 else "+ ") + _term(abs(c), m, names) for m, c in ordered(p)]
+    return " ".join(map(_glued, terms)).removeprefix(_glued("+ ")) or "0"
+
+
+def _argument(p: Polynomial, names: Sequence[str]) -> str:
+    text = _polynomial(p, names)
+    return f"({text})" if _GLUE in text else text
+
+
+def arguments(definition: Definition, names: Sequence[str]) -> str:
+    return " ".join(_argument(p, names) for p in definition.arguments).replace(_GLUE, " ")
+
+
+def _function(definition: Definition, names: Sequence[str]) -> str:
+    if definition.function == "step":
+        return f"if Rle_dec 0 {arguments(definition, names)} then 1 else 0"
+    root = "sqrt" if definition.root == 2 else f"Lifting.root {definition.root}"
+    heads = {"inverse": "/", "root": root, "abs": "Rabs", "max": "Rmax", "min": "Rmin"}
+    return f"{heads[definition.function]} {arguments(definition, names)}"
+
+
+def is_partial(definition: Definition) -> bool:
+    return definition.function in ("inverse", "root")
+
+
+def needs_hypothesis(definition: Definition) -> bool:
+    """Whether the function may be undefined. The square root of 2 is not, but that of -1 is."""
+    a = definition.arguments[0]
+    constant = a.get((), Fraction(0))
+    return is_partial(definition) and (any(a) or (constant < 0 if definition.root else not constant))
+
+
+def _norm(claim: Claim, ball: Sequence[Polynomial], names: Sequence[str]) -> str:
+    if not ball:
+        return ""
+    if claim.ball:
+        squares = [_argument(b, names) + _glued(" ^ 2") for b in ball]
+    else:
+        squares = [_glued(_monomial(m, names, 2)) for b in ball for m in b]
+    return " " + _glued(f"+ {number(claim.epsilon)} * sqrt (") + f" +{_GLUE}".join(squares) + ")"
+
+
+def statement(claim: Claim, ball: Sequence[Polynomial]) -> str:
+    """The hypotheses are the integers, the inequalities, the equalities and the domains, in that order."""
+    names, (size, inequalities, equalities) = coq_names(claim.variables), own_counts(claim, Budget())
+    lines = [f"let {name} := {_function(d, names)} in" for name, d in zip(names[size:], claim.lifting, strict=True)]
+    for name in (names[i] for i in sorted(claim.integers) if i < size):
+        whole = "j" if name == "k" else "k"
+        lines.append(f"(exists {whole} : Z, {name} = IZR {whole}) ->")
+    for i, g in enumerate(claim.inequalities[:inequalities]):
+        lines.append(f"{_polynomial(g, names)} {'>' if i in claim.strict else '>='} 0 ->")
+    lines += [f"{_polynomial(h, names)} = 0 ->" for h in claim.equalities[:equalities]]
+    for definition in filter(needs_hypothesis, claim.lifting):
+        lines.append(f"{_polynomial(definition.arguments[0], names)} {'>=' if definition.root else '<>'} 0 ->")
+    bound = f"{_polynomial(claim.objective, names)}{_norm(claim, ball, names)} >= {number(claim.bound)}."
+    lines.append("False." if claim.states_empty else bound)
+    wrapped = (
+        textwrap.fill(
+            line, 100, initial_indent="  ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+        )
+        for line in lines
+    )
+    head = f"Theorem {'empty' if claim.states_empty else 'bound'} :"
+    binders = f" forall {' '.join(names[:size])} : R," if size else ""
+    return "\n".join([head + binders, *wrapped]).replace(_GLUE, " ")
