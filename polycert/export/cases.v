@@ -111,7 +111,8 @@ Lemma run_ok es : forall cs, run cs es = true -> Exists (meets xs) cs -> reached
 Proof.
   induction es as [| e es IH]; intros [| c cs] H E; try discriminate; try now apply Exists_nil in E.
   apply Exists_cons in E. destruct e as [s | s | |]; cbn [run] in H.
-  3, 4: destruct (closes c _) eqn:C; [destruct E as [M | E]; [exact (closes_ok _ _ C M) | exact (IH _ H E)] | discriminate].
+  3, 4: destruct (closes c _) eqn:C; [| discriminate].
+  3, 4: destruct E as [M | E]; [exact (closes_ok _ _ C M) | exact (IH _ H E)].
   - apply (IH _ H). destruct E as [M | E]; [| now do 2 right].
     destruct (Rle_dec 0 (value xs s)); [left; now apply assume_ok | right; left].
     apply assume_strict_ok; [rewrite negated_ok; cbn; lra | exact M].

@@ -250,7 +250,7 @@ Proof.
   rewrite Rmult_assoc, <- Rmult_plus_distr_l in H. apply (cancel _ _ (IZR_lt 0 (Zpos k) eq_refl)) in H. lra.
 Qed.
 
-(* Coq reads a number several times faster as a list of hexadecimal digits than as a Z, which has a node for each bit. *)
+(* Coq reads a number much faster as a list of hexadecimal digits than as a Z, which has a node for each bit. *)
 Inductive digits := Digits (u : Number.uint).
 Definition spelling (d : digits) : Number.uint := let (u) := d in u.
 Declare Scope digits_scope.

@@ -120,8 +120,8 @@ Definition power (i : interval) (k : nat) : interval :=
 Lemma power_ok i k x : within i x -> within (power i k) (x ^ S k).
 Proof.
   intros H. unfold power. destruct (_ || _); [now apply repeated_ok |]. destruct H as [A B], (Rle_dec 0 x).
-  - destruct (repeated_ok (fst i, zero) k x); [split; [exact A | apply zero_ok; lra] | split; apply looser_ok; now left].
-  - destruct (repeated_ok (zero, snd i) k x); [split; [apply zero_ok; lra | exact B] | split; apply looser_ok; now right].
+  - destruct (repeated_ok (fst i, zero) k x); split; try apply looser_ok; auto; apply zero_ok; lra.
+  - destruct (repeated_ok (zero, snd i) k x); split; try apply looser_ok; auto; apply zero_ok; lra.
 Qed.
 
 (* x ^ k * y. Most coefficients in a Horner form are 0, and those need no power. *)

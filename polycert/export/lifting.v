@@ -17,7 +17,8 @@ Definition root (k : nat) (a : R) : R :=
 
 Lemma root_is k a t : t = root (S k) a -> a >= 0 -> t >= 0 /\ t ^ S k - a = 0.
 Proof.
-  intros -> A. unfold root. destruct (Rle_dec 0 a); [| lra]. cbn [pred]. destruct (has_root k a _). cbn [proj1_sig]. lra.
+  intros -> A. unfold root. destruct (Rle_dec 0 a); [| lra]. cbn [pred].
+  destruct (has_root k a _). cbn [proj1_sig]. lra.
 Qed.
 
 Lemma sqrt_is a t : t = sqrt a -> a >= 0 -> t >= 0 /\ t ^ 2 - a = 0.
