@@ -38,7 +38,7 @@ _HOMES = {
     "Certificate": "results.certificate",
     "Problem": "problem.model",
     "Result": "results.result",
-    "Status": "results.result",
+    "Status": "results.answer",
     "assess": "studies.assessment",
     "epsilon_star": "api",
     "prove": "api",

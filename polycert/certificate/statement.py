@@ -84,7 +84,7 @@ class Statement(NamedTuple):
 
     def sentence(self, whole: bool = False) -> str:
         if self.is_empty:
-            return "no point meets the constraints"
+            return "no point meets the constraints" + (" with everything defined" if self.domain() else "")
         domain = " and ".join(self.domain())
         where = f"wherever {domain}" if domain else "everywhere"
         if self.inequalities or self.equalities or self.integers or len(domain) > _LONGEST:

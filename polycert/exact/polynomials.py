@@ -198,3 +198,8 @@ def root_below(value: Q, root: int) -> Q:
 
 def power_below(value: float | Q) -> Q:
     return power_of_two(math.floor(log2(rational(value))))
+
+
+def is_bound(p: Poly) -> bool:
+    """Whether it is a * x + b for one variable x."""
+    return len(p) <= 2 and [len(m) for m in p if m] == [1]

@@ -98,6 +98,8 @@ def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
     x, scale = frame.user_point(u), scales(frame)
     for digits in _SNAPS:
         yield simplified(x, [s / 10**digits for s in scale])
+    # At a singular point the coordinates that should be 0 are known far less well than the others.
+    yield simplified(x, [s / 100 if 100 * abs(c) < s else s / 10**8 for c, s in zip(x, scale, strict=True)])
     active = landscape.distances(u) < 1e-6
     with suppress(np.linalg.LinAlgError):
         normals = landscape.constraints.jacobian(u)[active]

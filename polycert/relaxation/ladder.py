@@ -9,11 +9,12 @@ from ..exact.polynomials import degree
 from ..exact.program import Program
 from ..limits import Clock
 from .ideal import Ideal
-from .shape import Shape, dense_shape, multipliers, size_of
+from .shape import Shape, dense_shape, is_simple, multipliers, size_of
 from .sparsity import Clique, chordal_cliques
 
 _FURTHER_ORDERS = 6
 _MOST_MULTIPLIERS = 1_500  # in a relaxation with products
+_MOST_REDUCED_BITS = 600  # of the nonlinear equalities' coefficients: dividing by longer ones makes numbers explode
 _SPARSE_SECONDS = 0.3  # a dense relaxation that is quicker than this is not worth splitting
 _SPARSE_GAIN = 3  # nor is one that the cliques make less than this many times cheaper
 
@@ -22,7 +23,9 @@ class Ladder:
     def __init__(self, program: Program, order: int | None, clock: Clock) -> None:
         """With `order`, only the plain quadratic module of that order is on it."""
         self.program, self.is_plain, self.least = program, order is not None, order or program.least_order
-        self.ideal = Ideal(program.equalities, 2, clock)
+        hard = [h for h in program.equalities if not is_simple(h)]
+        self.reduces = sum(c.height_bits() for h in hard for c in h.values()) <= _MOST_REDUCED_BITS
+        self.ideal = Ideal([h for h in program.equalities if self.reduces or is_simple(h)], 2, clock)
         self.size = cache(lambda shape: size_of(program, shape, self.ideal))
         self.at = cache(lambda order: list(self._variants(order)))
 
@@ -39,7 +42,7 @@ class Ladder:
 
     def _variants(self, order: int) -> Iterator[Shape]:
         """Sparse before dense; each plain, then with products of constraints; last, with a denominator."""
-        dense = replace(dense_shape(self.program, order), products=0 if self.is_plain else 1)
+        dense = replace(dense_shape(self.program, order), products=0 if self.is_plain else 1, reduces=self.reduces)
         sparse = replace(dense, cliques=self._cliques)
         splits = len(sparse.cliques) > 1 and self.size(dense).seconds > max(
             _SPARSE_SECONDS, _SPARSE_GAIN * self.size(sparse).seconds
@@ -56,7 +59,7 @@ class Ladder:
                 if count < (count := self._count(shape)) <= _MOST_MULTIPLIERS:
                     yield shape
                     richest = shape if products == 2 else richest
-            if base is dense and 2 * order > degree(self.program.objective):
+            if base is dense and self.reduces and 2 * order > degree(self.program.objective):
                 yield replace(richest, denominator=True)
 
     def shapes(self, seconds: float) -> Iterator[Shape]:

@@ -12,7 +12,7 @@ Patches = dict[Clique, int]  # variables, with their order
 _MOST_PAIRED = 45  # variables of a clique whose bounds are all multiplied in pairs
 
 
-def _added(patches: Patches, clique: Clique, order: int) -> Patches:
+def with_patch(patches: Patches, clique: Clique, order: int) -> Patches:
     if any(set(clique) <= set(other) and order <= own for other, own in patches.items()):
         return patches
     return {other: own for other, own in patches.items() if not (set(other) <= set(clique) and own <= order)} | {
@@ -26,9 +26,9 @@ def least_patches(program: Program, needed: Iterable[Poly]) -> Patches:
     high = [m for m in program.objective if len(m) > 2]
     for clique in cliques_of(program.size, high):
         if top := max((len(m) for m in high if set(m) <= set(clique)), default=0):
-            patches = _added(patches, clique, (top + 1) // 2)
+            patches = with_patch(patches, clique, (top + 1) // 2)
     for g in (g for g in needed if degree(g) > 2):
-        patches = _added(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
+        patches = with_patch(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
     return patches
 
 
@@ -38,7 +38,7 @@ def order_on(patches: Patches, names: Collection[int]) -> int:
 
 def raised(patches: Patches, names: Collection[int], least: int) -> Patches:
     """With these variables at one order more than they have, and at the order `least` or more."""
-    return _added(patches, tuple(sorted(names)), max(order_on(patches, names) + 1, least))
+    return with_patch(patches, tuple(sorted(names)), max(order_on(patches, names) + 1, least))
 
 
 def partial_shape(program: Program, patches: Patches) -> Shape:

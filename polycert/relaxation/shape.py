@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..certificate.claim import Monomial
@@ -114,6 +115,7 @@ class Size(NamedTuple):
         return f"{self.moments:,} moments and a {self.largest_block:,}-row matrix"
 
 
+@lru_cache(maxsize=256)
 def _count(clique: Clique, top: int, ideal: Ideal | None) -> int:
     """How many monomials of degree <= top survive the equalities."""
     if ideal is None or not ideal.count:

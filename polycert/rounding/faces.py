@@ -15,7 +15,7 @@ from ..certificate.claim import Claim
 from ..exact.linear import best_columns
 from ..exact.polynomials import Point, Poly, Q, evaluate, rational
 from ..exact.rationals import simplest_between
-from ..limits import Clock
+from ..limits import Clock, TooMuchWork
 from ..relaxation.conic import Iterate, Solver, Verdict, to_conic
 from ..relaxation.frame import Frame
 from ..relaxation.pruning import pruned
@@ -134,6 +134,8 @@ class Prover:
 def at_bound(frame: Frame, shape: Shape, bound: Q, prover: Prover, points: Sequence[Point] = ()) -> Claim | None:
     """A claim for exactly `bound`. `points` are feasible points, in the user's variables, that attain it."""
     prover.clock.say(f"build: {shape}, for a given bound")
+    if not shape.reduces:  # the margin is the only free variable that a face is found with
+        raise TooMuchWork("dividing by the equalities")
     system = pruned(build(frame, shape, prover.clock, frame.own_value(bound)))
     if system and points:
         system = pruned(through(system, [frame.own_point(x) for x in points]))

@@ -107,7 +107,7 @@ class Relaxation:
     def _into_ball(self, iterate: Iterate) -> Iterator[Claim]:
         """Round the factors, and let the perturbation absorb the residual. Its constant term makes the room."""
         frame, system = self.frame, self.system
-        if not frame.ball or frame.user.ball:  # a shaped ball has no room in most directions
+        if not frame.ball or frame.user.ball or system.multiples:  # only a round ball has room in every direction
             return
         slack, value = self._slack(iterate), frame.user_value(iterate.lower)
         p = self._perturbation(iterate, power_below(frame.epsilon) / 2**50) if system.ideal.count else {}

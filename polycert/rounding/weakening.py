@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from ..certificate.claim import Block, Claim, Leaf, Polynomial, Side, Split
-from ..exact.polynomials import fractions
+from ..exact.polynomials import fractions, is_bound
 from ..exact.program import Program, binaries_of, in_fractions
 
 
@@ -85,5 +85,5 @@ def used_constraints(claim: Claim) -> list[int]:
     used = {f for f in factors if isinstance(f, int) and f < count} | {count + j for leaf in leaves for j in leaf.ideal}
     used |= {i for leaf in leaves for i in leaf.empty or () if i < count}
     if claim.cases:  # the bounds make the box
-        used |= {i for i, g in enumerate(claim.inequalities) if [len(m) for m in g if m] == [1]}
+        used |= {i for i, g in enumerate(claim.inequalities) if is_bound(g)}
     return sorted(used)

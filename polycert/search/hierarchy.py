@@ -1,14 +1,19 @@
 """The plan for epsilon = 0: relaxations and strategies, least work first, until the gap closes."""
 
+import math
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from ..exact.polynomials import degree
+from ..exact.program import binaries_of
 from ..limits import Cause, Failure, OutOfTime
 from ..relaxation.conic import Verdict
 from ..relaxation.shape import Shape, dense_shape, refusal
 from ..relaxation.tolerances import allowed_gap
+from ..splitting.products import is_splittable
 from .knowledge import CLOSED, Bound, Knowledge, Step
 from .stages import (
     Findings,
@@ -21,14 +26,20 @@ from .stages import (
     prove_bound,
     simplify,
     solve_relaxation,
+    split,
 )
-from .strategies import AS_A_LAST_RESORT, IN_DOUBLES, IN_HIGH_PRECISION, at_optimum, empty
-from .task import Task
+from .strategies import AS_A_LAST_RESORT, GREATEST, IN_DOUBLES, IN_HIGH_PRECISION, at_optimum, empty
+from .task import PATIENCE, Task
 
 _OVERHEAD = 0.05  # seconds that any step costs beside its solve
 _PER_ORDER = 1.5  # a higher order is worse conditioned and gives a longer proof, which counts like this much more time
 _PROMISE = 40.0  # how much more time goes to a relaxation that seems tight, and less to one that cannot close the gap
 _LAST_RESORT = 30.0  # likewise, less to a loose bound
+# A proof by cases is longer and needs version 2, so it waits for the relaxations whose turns cost less than this.
+_SPLIT_TURN, _MODEL_SPLIT_TURN = 8.0, 0.3  # seconds; less where something is lifted or whole
+_SPLIT_SHARE = 0.3  # but no longer than this share of the time
+_FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
+_GLANCE_SECONDS = 0.3  # for a first point, before the splits find better ones
 _COSTLY_SECONDS = 4.0  # a sparse relaxation that takes longer is not solved twice unasked
 _TIDY_SECONDS = 3.0  # for turning a closed gap into an exact optimum
 _DIAGNOSIS_SECONDS = 5.0  # for asking epsilon* whether the relaxations are unbounded
@@ -38,13 +49,19 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     yield Step(simplify)
     first = known.ladder.first
     if not known.solves and not known.settles(task):
+        if _splits_first(task, known) or _until_splits(task, known) <= 0:
+            yield Step(find_points, (_GLANCE_SECONDS,))
+            yield from _splits(task, known)
+        if not known.bounds and refusal(first, known.ladder.size(first), task.clock.remaining):
+            yield from _splits(task, known)
         yield from filter(None, [refusal(first, known.ladder.size(first), task.clock.remaining)])
-        if task.wanted is not None:
-            yield Step(prove_bound, (first, known.frame, task.wanted, False))
-        yield Step(solve_relaxation, (first, known.frame))
-    if known.settles(task) and (task.wanted is not None or not known.is_closed):
+        seconds = _until_splits(task, known) if known.ladder.size(first).seconds < _COSTLY_SECONDS else math.inf
+        if task.wanted is not None and first.reduces:
+            yield Step(prove_bound, (first, known.frame, task.wanted, False), seconds)
+        yield Step(solve_relaxation, (first, known.frame), seconds)
+    if known.settles(task) and (task.wanted is not None or not known.is_closed or known.bounds[0].shape is None):
         return
-    if known.solves[-1].verdict is Verdict.EMPTY:
+    if known.solves and known.solves[-1].verdict is Verdict.EMPTY:
         yield from empty(task, known, known.solves[-1].shape)
     if not _lists_all_minimizers(known):
         yield from _points_by_moments(known)
@@ -54,7 +71,7 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     if known.settles(task):
         if not _lists_all_minimizers(known):
             yield Step(find_all_minimizers)
-        if known.optimum and known.optimum.value > known.bound:
+        if known.optimum and known.optimum.value > known.bound and first.reduces:
             yield Step(prove_exact_optimum)
         return
     if not known.bounds:
@@ -62,6 +79,37 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     if known.frames.around:
         yield Step(improve_points, (known.frames.around,))
     yield from _further(task, known)
+
+
+def _splits(task: Task, known: Knowledge, persists: bool = False) -> Iterator[Step]:
+    """With linear leaves, and then with semidefinite ones; in the end, whatever the progress, if there was a bound."""
+    if task.order or task.options.format == 1 or not is_splittable(task.program):
+        return
+    if not persists:
+        yield from (Step(split, (has_squares,)) for has_squares in (False, True))
+    elif any(bound.shape is None for bound in known.bounds) or known.pool.best and task.program.integers:
+        yield Step(split, (False, True))
+
+
+def _until_splits(task: Task, known: Knowledge) -> float:
+    """The seconds that relaxations may still take before it is the turn of the splits, as estimates can be off."""
+    if all(step in known.done for step in _splits(task, known)):
+        return math.inf
+    seconds = task.began + _SPLIT_SHARE * (task.options.time_limit or PATIENCE) - time.monotonic()
+    return seconds if seconds > _OVERHEAD else 0
+
+
+def _splits_first(task: Task, known: Knowledge) -> bool:
+    """Where the first relaxation knows nothing of integers, or is costly and has a cheaper rival."""
+    program, seconds = task.program, known.ladder.size(known.ladder.first).seconds
+    if program.integers - binaries_of(program) or not known.ladder.reduces:
+        return True
+    is_linear = all(degree(p) <= 1 for p in (program.objective, *program.constraints))
+    if program.lifting or program.integers or is_linear:
+        return seconds > _MODEL_SPLIT_TURN
+    return seconds > _SPLIT_TURN and all(
+        degree(p) <= 2 or len(p) < _FEW_TERMS for p in (program.objective, *program.constraints)
+    )
 
 
 def _lists_all_minimizers(known: Knowledge) -> bool:
@@ -117,13 +165,21 @@ def _further(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
                 (size.precise_seconds, IN_HIGH_PRECISION),
                 (_LAST_RESORT * each, AS_A_LAST_RESORT),
             ]
-            for cost, strategies in costs:
+            for cost, strategies in costs if shape.reduces else [(each, GREATEST)]:
                 if strategies is not IN_HIGH_PRECISION or cost < seconds:
                     is_late = size.seconds > seconds  # such a relaxation waits until all else has been tried
                     turns.append((is_late, (steps_on[shape] * each + cost) * weight, shape, strategies))
-    for *_, shape, strategies in sorted(turns, key=lambda turn: turn[:2]):
+    is_modelled = task.program.lifting or task.program.integers
+    allowed = _until_splits(task, known)
+    for is_late, cost, shape, strategies in sorted(turns, key=lambda turn: turn[:2]):
+        if is_late or allowed <= 0 or cost > (_MODEL_SPLIT_TURN if is_modelled else _SPLIT_TURN):
+            yield from _splits(task, known)
+        if is_late:
+            yield from _splits(task, known, persists=True)
         for strategy in strategies.values():
-            yield from strategy(task, known, shape)
+            yield from (replace(step, seconds=allowed) for step in strategy(task, known, shape))
+    yield from _splits(task, known)
+    yield from _splits(task, known, persists=True)
     highest = dense_shape(task.program, max((solved.shape.order for solved in known.solves), default=ladder.least))
     is_open = not known.bounds and not known.failure and any(s.verdict is not Verdict.PRUNED for s in known.solves)
     if is_open and ladder.size(highest).seconds < _DIAGNOSIS_SECONDS:

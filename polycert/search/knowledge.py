@@ -1,8 +1,9 @@
 """What stages find, and what a search knows. It is always fit to be reported, so a search can stop at any moment."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -60,11 +61,13 @@ class OutOfReach(NamedTuple):
     bound: Q
 
 
-class Step(NamedTuple):
-    """A stage with its arguments, which is run at most once."""
+@dataclass(frozen=True)
+class Step:
+    """A stage with its arguments, which is run at most once to its end."""
 
     stage: Callable[..., Iterator[Any]]
     arguments: tuple = ()
+    seconds: float = field(default=math.inf, compare=False)  # after which it is put off, and the plan asked again
 
 
 Finding = Simplified | Bound | Solved | OutOfReach | Found | Escape | Ray | Radius | Failure

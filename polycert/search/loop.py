@@ -22,19 +22,26 @@ def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: b
     known, began = known or Knowledge(), time.monotonic()
     try:
         while True:
-            if is_endless and known.solves and math.isinf(task.clock.remaining):
+            if is_endless and (known.solves or known.bounds) and math.isinf(task.clock.remaining):
                 seconds = max(_LEAST_PATIENCE, PATIENCE + began - time.monotonic())
                 task = replace(task, clock=task.clock.within(seconds))
             step = None
             try:
                 with np.errstate(all="ignore"):
                     step = next((step for step in plan(task, known) if step not in known.done), None)
-                    if not isinstance(step, Step):
-                        return known.plus(step) if step else known
+                    if step is None:
+                        return known
                     task.clock.check()
+                    if isinstance(step, Failure):
+                        return known.plus(step)
                     known = replace(known, done=known.done | {step})
-                    for finding in step.stage(task, known, *step.arguments):
+                    for finding in step.stage(
+                        replace(task, clock=task.clock.within(step.seconds)), known, *step.arguments
+                    ):
                         known = known.plus(finding)
+            except OutOfTime:
+                task.clock.check()
+                known = replace(known, done=known.done - {step})
             except (OverflowError, np.linalg.LinAlgError, TooMuchWork) as error:  # another frame may do better
                 cause = Cause.TOO_MUCH_WORK if isinstance(error, TooMuchWork) else Cause.OVERFLOW
                 known = known.plus(Failure(cause, str(error)))

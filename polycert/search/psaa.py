@@ -52,7 +52,7 @@ def is_below_star(task: Task, known: Knowledge) -> bool:
 def perturbed(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     """The plan for epsilon > 0: one relaxation, solved again in a better frame or a smaller ball until it rounds."""
     yield Step(simplify)
-    shape = dense_shape(task.program, known.ladder.least)
+    shape = replace(dense_shape(task.program, known.ladder.least), reduces=known.ladder.reduces)
     size = known.ladder.size(shape)
     if not known.solves:
         yield from filter(None, [refusal(shape, size, task.clock.remaining)])

@@ -163,13 +163,13 @@ def prove_empty(task: Task, known: Knowledge, shape: Shape, precise: bool = Fals
                 waiting = [k for k in kept if spared < 0 or k in waiting]
 
 
-def split(task: Task, known: Knowledge, has_squares: bool, share: float) -> Findings:
-    """Branch and bound, for a share of the time that is left. However that ends, the tree so far is a proof."""
-    clock = task.clock.within(share * min(task.clock.remaining, task.options.time_limit or PATIENCE))
+def split(task: Task, known: Knowledge, has_squares: bool, persists: bool = False) -> Findings:
+    """Branch and bound. However that ends, the tree so far is a proof."""
+    clock = task.clock if math.isfinite(task.clock.remaining) else task.clock.within(PATIENCE)
     splitter = Splitter(task.program, known.frame, known.pool, task.wanted, clock, task.sign)
     ending: BaseException | None = None
     try:
-        yield from splitter.run(task.solver if has_squares else None, task.options.executor)
+        yield from splitter.run(task.solver if has_squares else None, task.options.executor, persists)
     except (OutOfTime, KeyboardInterrupt, MemoryError, ArithmeticError) as error:
         ending = error
     if claim := splitter.claim():

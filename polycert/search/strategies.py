@@ -69,7 +69,7 @@ def _optimum(task: Task, known: Knowledge, shape: Shape) -> Optimum | None:
 
 
 def empty(task: Task, known: Knowledge, shape: Shape, precise: bool = False) -> Iterator[Step]:
-    if not shape.denominator and not known.pool.best:
+    if not shape.denominator and shape.reduces and not known.pool.best:
         yield Step(prove_empty, (shape, precise))
 
 
@@ -83,11 +83,13 @@ def loose(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
 
 # First the greatest bound, frame by frame, since that also tells what the relaxation can prove and where the
 # minimizers are. Then given bounds, from the exact one downwards.
-IN_DOUBLES: dict[str, Strategy] = {
+GREATEST: dict[str, Strategy] = {
     "greatest": partial(greatest, NATURAL),
     "greatest, local": partial(greatest, LOCAL),
     "greatest, aligned": partial(greatest, ALIGNED),
     "greatest, corner": partial(greatest, CORNER),
+}
+IN_DOUBLES: dict[str, Strategy] = GREATEST | {
     "empty": empty,
     "at the optimum": at_optimum,
     "near the best, local": partial(near_best, LOCAL),

@@ -1,8 +1,9 @@
 """What is asked of a search."""
 
 import math
+import time
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -74,6 +75,7 @@ class Task:
     order: int | None = None
     wanted: Q | None = None  # a bound to prove, in place of the greatest one
     sign: int = 1  # -1 if the user maximizes, for the lines of progress
+    began: float = field(default_factory=time.monotonic)
 
     def frame(self) -> Frame:
         """The frame that the bounds and the coefficients suggest."""

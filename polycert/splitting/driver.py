@@ -29,6 +29,8 @@ _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave op
 _POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
 _FEASIBLE = 1e-3  # a point whose errors are this share of its case's gap is tried at once
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
+_FIRST_MARK = 1.0  # seconds of splitting before progress is judged
+_LEAST_PROGRESS = 0.15  # the share of the gap that doubling the time must close
 _RAISE_SHARE = 1 / 8  # of the time that is left: a relaxation that is expected to take longer is split instead
 _RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
 _SQUARES_GAIN = 0.5  # the share of the linear relaxation's gap that a semidefinite one must close to be worth its cost
@@ -40,6 +42,7 @@ class Splitter:
         self.clock, self.began, self.point_seconds = clock, time.monotonic(), 0.0
         self.explorer = Explorer(program, clock, self._cutoff())
         self.landscape = Landscape(frame)
+        self.marks: list[tuple[float, float]] = []  # times, each twice as far from the first, with the bound then
 
     def _cutoff(self) -> Q | None:
         best = self.pool.best
@@ -102,11 +105,13 @@ class Splitter:
             squares = higher
         return case if gaps[-1] < (1 - _SQUARES_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
 
-    def run(self, solver: Solver | None, executor: Executor | None) -> Iterator[Found]:
-        """With a `solver`, the leaves are semidefinite."""
+    def run(self, solver: Solver | None, executor: Executor | None, persists: bool) -> Iterator[Found]:
+        """With a `solver`, the leaves are semidefinite. Unless it `persists`, it ends where the gap stalls."""
         explorer, sharing = self.explorer, Sharing(self.explorer, executor)
         self.clock.say("split: tightening the bounds")
-        explorer.probe_seconds /= 4 if solver else 1
+        if solver:  # probing is worth less beside squares, and would break a symmetry that makes them cheap
+            is_symmetric = Squared(self.program, {}, solver, fmpq(1)).is_symmetric
+            explorer.probe_seconds *= 0 if is_symmetric else 1 / 2
         root = yield from self._root()
         if root and solver and root.bound < explorer.limit:
             root = yield from self._raise_orders(root, solver)
@@ -125,17 +130,31 @@ class Splitter:
                     if share < _POINT_SHARE * (4 if error < _FEASIBLE or self.pool.best is None else 1):
                         explorer.points.clear()
                         yield from self._descend(x)
-                self._report(sharing)
+                if self._has_stalled(self._report(sharing)) and not persists:
+                    return
         finally:
             sharing.close()
 
-    def _report(self, sharing: Sharing) -> None:
-        waiting = [*self.explorer.open[:1], *(case for cases in sharing.out.values() for case in cases)]
+    def _report(self, sharing: Sharing) -> float:
+        """The bound of the worst open case."""
+        waiting = [*self.explorer.waiting(1), *(case for cases in sharing.out.values() for case in cases)]
+        bound = min((case.bound for case in waiting), default=math.inf)
         if waiting and self.clock.progress:
-            bound = min(case.bound for case in waiting)
             best = to_float(self.pool.best.value) if self.pool.best else None
             point = "no point yet" if best is None else f"best {self.sign * best:.7g}, gap {best - bound:.0e}"
             self.clock.say(f"split: iteration {self.explorer.count}, unverified bound {self.sign * bound:.7g}, {point}")
+        return bound
+
+    def _has_stalled(self, bound: float) -> bool:
+        now, marks, limit = time.monotonic(), self.marks, self.explorer.limit
+        if marks and now - marks[0][0] < _FIRST_MARK * 2 ** (len(marks) - 1):
+            return False
+        marks.append((now, bound))
+        if bound == -math.inf:
+            return len(marks) > 1
+        return (
+            len(marks) > 2 and math.isfinite(limit) and limit - bound > (1 - _LEAST_PROGRESS) * (limit - marks[-2][1])
+        )
 
     def claim(self) -> Claim | None:
         """For the tree as it stands."""

@@ -128,6 +128,11 @@ class Explorer:
         )
         return self._record(solved, proof), relaxation
 
+    def _shares(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """How much of each variable's range is left. Far out on an unbounded one, as little as 1/x has."""
+        near = np.where((low < 0) & (high > 0), 0, np.minimum(np.abs(low), np.abs(high)))
+        return np.minimum((high - low) / self.widths, np.where(near > self.widths, self.widths / near, 1.0))
+
     def _errors(self, relaxation: LinearRelaxation, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Each product's error, weighted by what it is worth in the objective and the constraints, by variable."""
         products, stated = self.products, relaxation.matrix[: self.products.stated]
@@ -135,8 +140,7 @@ class Explorer:
         floor = relaxation.scales[: products.stated] * 1e-3 * (np.abs(products.cost * relaxation.radius).max() or 1)
         worth = np.abs(products.cost) + abs(stated).T @ (own + floor)
         errors = np.abs(y - products.at(y[1 : self.program.size + 1])) * worth
-        low, high = float_ends(relaxation.ends)
-        shares = np.minimum((high - low) / self.widths, 1e3)[products.variables] * products.powers
+        shares = self._shares(*float_ends(relaxation.ends))[products.variables] * products.powers
         shares *= (errors / np.maximum(shares.sum(axis=1), 1e-300))[:, None]
         return np.bincount(products.variables.ravel(), shares.ravel(), self.program.size)
 
@@ -216,7 +220,7 @@ class Explorer:
             scores = case.errors * is_wide
         if x is None or not scores.max() > 0:  # nothing to go by: the widest, so that every interval shrinks in the end
             candidates = [*self.products.nonlinear, *integers]
-            scores[candidates] = (np.minimum((high - low) / self.widths, 1e3 / (1 + case.depth)) * is_wide)[candidates]
+            scores[candidates] = (self._shares(low, high) * is_wide)[candidates]
             gains = np.ones(len(low))
         if not scores.max() > 0:
             return None
@@ -259,8 +263,8 @@ class Explorer:
     def is_finished(self) -> bool:
         return self._diving is None and (not self.open or self.open[0].bound >= self.limit)
 
-    def waiting(self) -> list[Case]:
-        return [*self.open, *filter(None, [self._diving])]
+    def waiting(self, most: int | None = None) -> list[Case]:
+        return [*self.open[:most], *filter(None, [self._diving])]
 
 
 def _place(low: float, high: float, x: float | None, is_whole: bool) -> Q:

@@ -12,10 +12,11 @@ from flint import fmpq
 from scipy.sparse import csr_array
 
 from ..certificate.claim import Monomial, Side
-from ..exact.polynomials import Poly, degree, multiply, scaled, times, to_float, variables_of
+from ..exact.polynomials import Poly, degree, is_bound, multiply, scaled, times, to_float, variables_of
 from ..exact.program import Program
 from .leaves import Row
 
+_MOST_TERMS = 60_000
 _MOST_NEW = 2  # monomials that a product with a linear constraint may bring in
 _MOST_CONVEX = 60  # variables of a quadratic form whose convex directions get tangents
 _GRID = 2**30  # of such a direction
@@ -105,7 +106,7 @@ class Products:
     def _add_constraints(self) -> None:
         count = len(self.program.inequalities)
         for k, g in enumerate(self.program.constraints):
-            if k >= count or [len(m) for m in g if m] != [1]:  # a bound is in the box
+            if k >= count or not is_bound(g):  # a bound is in the box
                 self._add(
                     Row((k,)) if k < count else Row(equality=k - count), ((m, to_float(c), 0, 0) for m, c in g.items())
                 )
@@ -170,3 +171,8 @@ class Products:
         ends = np.column_stack([least, most]).ravel()
         data = np.bincount(self._place, self._coefficient * ends[self._a] * ends[self._b], len(self._indices))
         return csr_array((data, self._indices, self._starts), (len(self.rows), len(self.columns)))
+
+
+def is_splittable(program: Program) -> bool:
+    """Whether its linear relaxation is of a size that can be solved."""
+    return sum(map(len, (program.objective, *program.constraints))) <= _MOST_TERMS

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from ..exact.polynomials import (
     Q,
     degree,
     evaluate,
+    is_bound,
     log2,
     minus,
+    multiply,
     on_grid,
     power_of_two,
     rational,
@@ -30,9 +33,10 @@ from ..limits import Clock
 from ..relaxation.conic import Iterate, Solver, to_conic
 from ..relaxation.frame import Frame, coordinate
 from ..relaxation.moments import Moments
-from ..relaxation.partial import Patches, least_patches, order_on, partial_shape, raised
+from ..relaxation.partial import Patches, least_patches, order_on, partial_shape, raised, with_patch
 from ..relaxation.pruning import pruned
 from ..relaxation.shape import Size, size_of
+from ..relaxation.sparsity import SignClasses
 from ..relaxation.system import build
 from ..rounding.greatest import Relaxation
 from .leaves import Proof
@@ -79,16 +83,33 @@ class Squared:
         needed = [*program.equalities, *(g for g in program.inequalities if best is None or is_active(g, best))]
         return cls(program, least_patches(program, needed), solver, objective_scale)
 
-    def _on(self, ends: Ends) -> tuple[Program, list[Any]]:
-        """The program with the box in place of its bounds, and what each inequality is in a leaf."""
-        kept = [k for k, g in enumerate(self.program.inequalities) if [len(m) for m in g if m] != [1]]
-        factors: list[Any] = list(kept)
+    @cached_property
+    def _signs(self) -> SignClasses:
+        return SignClasses(m for p in (self.program.objective, *self.program.constraints) if not is_bound(p) for m in p)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return any(self._signs.of((i,)) for i in range(self.program.size))
+
+    def _on(self, ends: Ends) -> tuple[Program, list[tuple[Any, ...]]]:
+        """The program with the box in place of its bounds, and the factors of a leaf that each inequality is."""
+        kept = [k for k, g in enumerate(self.program.inequalities) if not is_bound(g)]
+        factors: list[tuple[Any, ...]] = [(k,) for k in kept]
         inequalities = [self.program.inequalities[k] for k in kept]
-        for i, interval in enumerate(ends):
-            for end, sign in zip(interval, (1, -1), strict=True):
-                if end is not None:
-                    inequalities.append(scaled(minus(coordinate(i), end), sign))
-                    factors.append(Side((i,), sign < 0))
+        for i, (low, high) in enumerate(ends):
+            own: dict[tuple[Any, ...], Poly] = {
+                (Side((i,), sign < 0),): scaled(minus(coordinate(i), end), sign)
+                for end, sign in ((low, 1), (high, -1))
+                if end is not None
+            }
+            # The product of the two sides implies them, and keeps a symmetry; at order 1 they also pair with others.
+            is_paired = order_on(self.patches, [i]) == 1 and not (
+                self._signs.of((i,)) and len(own) == 2 and low == -high
+            )
+            if len(own) == 2 and not is_paired:
+                own = {(Side((i,), False), Side((i,), True)): multiply(*own.values())}
+            factors += own
+            inequalities += own.values()
         return Program(
             self.program.variables, self.program.objective, tuple(inequalities), self.program.equalities
         ), factors
@@ -115,7 +136,7 @@ class Squared:
             return None
         claim, proof = next(relaxation.claims(solution, clock), None), None
         if claim:
-            sos = [Block(tuple(factors[i] for i in block.constraints), block.squares) for block in claim.sos]
+            sos = [Block(tuple(f for i in block.constraints for f in factors[i]), block.squares) for block in claim.sos]
             proof = Proof(Leaf(sos, {j: t for j, t in enumerate(claim.ideal) if t}, [], {}), rational(claim.bound))
         moments = Moments(frame.program, shape, system, solution.best.y)
         starts = [np.array(list(map(to_float, frame.user_point(np.nan_to_num(u))))) for u in moments.atoms()[:2]]
@@ -133,8 +154,14 @@ class Squared:
         return x, errors * moments.spread, sorted(mismatches, key=lambda item: -item[0])
 
     def higher(self, bounded: Bounded) -> "Squared":
-        """With the order raised where the moments are least like those of a point."""
+        """With the constraints that the moments' point breaks, or else higher where they are least like a point's."""
         patches, count = self.patches, max(_RAISED, len(self.patches) // 2)
+        x = [rational(c) for c in bounded.starts[0].tolist()]
+        left_out = (g for g in self.program.inequalities if degree(g) > 2 * order_on(patches, variables_of(g)))
+        if broken := [g for g in left_out if evaluate(g, x) < 0]:
+            for g in broken:
+                patches = with_patch(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
+            return replace(self, patches=patches)
         worst = [p for gap, p in bounded.mismatches[:count] if gap > bounded.mismatches[0][0] / 10]
         for p in worst:
             if order_on(patches, variables_of(p)) == order_on(self.patches, variables_of(p)):  # once in a round

@@ -8,7 +8,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from ..certificate.claim import UNIT, Block, Claim, Leaf, Split
-from ..exact.polynomials import Q, fraction, fractions, minus, power_below, scaled, short_below, variables_of
+from ..exact.polynomials import Q, fraction, fractions, is_bound, minus, power_below, scaled, short_below, variables_of
 from ..exact.program import Program
 from .leaves import Proof, scaled_leaf
 
@@ -49,8 +49,8 @@ def smallest_proof(nodes: Sequence[Node], enough: float) -> list[Split | Proof] 
 def step_of(program: Program) -> Q | None:
     """What the objective's values differ by at least, if it has only integer variables."""
     terms = [c for m, c in program.objective.items() if m]
-    is_bound = [len(m) for m in program.objective if m] == [1]  # a split on it would move the box under the leaves
-    if not terms or is_bound or not variables_of(program.objective) <= program.integers:
+    # A split on an objective that is one variable would move the box under the leaves.
+    if not terms or is_bound(program.objective) or not variables_of(program.objective) <= program.integers:
         return None
     return fmpq(math.gcd(*(int(c.p) for c in terms)), math.lcm(*(int(c.q) for c in terms)))
 
