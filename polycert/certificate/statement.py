@@ -126,12 +126,15 @@ class Statement(NamedTuple):
         found += [f"{polynomial_text(h, symbols)} == 0" for h in self.equalities]
         return found + self.domain()
 
+    @property
+    def partial(self) -> list[Definition]:
+        """The quotients and roots that may be undefined."""
+        found = [d for d in self.definitions if d.function in ("inverse", "root")]
+        return [d for d in found if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
+
     def domain(self) -> list[str]:
-        """Where the quotients and roots are defined."""
-        symbols, relations = self._symbols()[0], {"inverse": "!=", "root": ">="}
-        partial = [d for d in self.definitions if d.function in relations]
-        partial = [d for d in partial if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
-        return [f"{polynomial_text(d.arguments[0], symbols)} {relations[d.function]} 0" for d in partial]
+        symbols = self._symbols()[0]
+        return [f"{polynomial_text(d.arguments[0], symbols)} {'>=' if d.root else '!='} 0" for d in self.partial]
 
 
 def identifier(label: str) -> str:

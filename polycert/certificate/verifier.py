@@ -10,7 +10,7 @@ objective + epsilon * norm >= bound.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 
@@ -36,7 +36,7 @@ from .claim import (
 from .lifting import check_lifting
 
 
-class _Case:
+class Branch:
     """What holds at one place in the tree: the claim's constraints, and one side of each split above it."""
 
     def __init__(self, claim: Claim, exact: Budget) -> None:
@@ -110,8 +110,8 @@ class _Case:
             exact.add(total, exact.multiply({(): -c}, claim.ball[m[0]]) if claim.ball else {m: -c})
         return total
 
-    def close(self, leaf: Leaf) -> None:
-        exact, box = self.exact, self.box
+    def remainder(self, leaf: Leaf) -> Polynomial:
+        exact = self.exact
         if leaf.empty is None:
             rest = self.excess(leaf.perturbation)
             if leaf.denominator:
@@ -122,16 +122,21 @@ class _Case:
         exact.subtract(rest, self.blocks(leaf.sos))
         for j, t in leaf.ideal.items():
             exact.subtract(rest, exact.multiply(t, self.claim.equalities[j]))
+        return rest
+
+    def close(self, leaf: Leaf) -> None:
+        rest = self.remainder(leaf)
         if rest and self.claim.version == 1:
             raise CertificateError(
                 f"the identity does not hold: the sides differ at {spell(min(rest), self.claim.variables)}"
             )
-        least = box.least(rest)
+        least = self.box.least(rest)
         require(least is not None and least >= 0, "the identity of a case does not hold: its remainder may be negative")
 
 
-def _check_proof(claim: Claim, exact: Budget) -> None:
-    case, is_complete = _Case(claim, exact), False
+def leaves(claim: Claim, exact: Budget) -> Iterator[tuple[Leaf, Branch]]:
+    """Each with what holds there. Raises CertificateError unless they cover the set."""
+    case, is_complete = Branch(claim, exact), False
     above: list[tuple[Split, bool]] = []  # the splits above this place, and whether it is in the first case of each
     for entry in claim.proof:
         require(not is_complete, "the proof goes on after its last case")
@@ -142,7 +147,7 @@ def _check_proof(claim: Claim, exact: Budget) -> None:
             above.append((entry, True))
             case.assume(entry.polynomial, False)
             continue
-        case.close(entry)
+        yield entry, case
         while above and not above[-1][1]:
             above.pop()
             case.retract()
@@ -224,7 +229,8 @@ def check(claim: Claim) -> None:
     for block in claim.sos:
         top = max((2 * degree(p) for _, p in block.squares), default=0) + sum(degrees[i] for i in block.constraints)
         require(top <= 2 * claim.order, f"a term of degree {top} exceeds 2 * order")
-    _check_proof(claim, exact)
+    for leaf, branch in leaves(claim, exact):
+        branch.close(leaf)
     if claim.witness:
         point = claim.witness.point
         values: list[Polynomial] = [

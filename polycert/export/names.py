@@ -62,7 +62,13 @@ def _greek(letter: str) -> str | None:
 
 def _letter(letter: str) -> str | None:
     if letter.isascii():
-        return r"\_" if letter == "_" else letter
+        return (
+            letter
+            if letter.isalnum() or letter in " .,-+/()':;=!?*@[]"
+            else rf"\{letter}"
+            if letter in "_&%#$"
+            else None
+        )
     base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\textit{{\{_ACCENTS[marks[0]]}{{{base}}}}}"
@@ -79,7 +85,18 @@ def _word(word: str) -> str | None:
     return text if len(word) == 1 else rf"\mathit{{{text}}}"
 
 
+def _member(family: str, index: str) -> str | None:
+    """Such as x[1, 2] or w[Oil & Gas]."""
+    stem, letters = _word(family), [_letter(c) if not _greek(c) else f"${_letter(c)}$" for c in index]
+    if stem is None or None in letters or len(index) > _LONGEST:
+        return None
+    text = index.replace(" ", "") if re.fullmatch(r"[-0-9, ]+", index) else rf"\text{{{''.join(map(str, letters))}}}"
+    return f"{stem}_{{{text}}}"
+
+
 def _subscripted(name: str) -> str | None:
+    if name.endswith("]"):
+        return _member(*name[:-1].split("[", 1))
     match = re.fullmatch(r"([^_]+)_([0-9]+|[A-Za-z])", name) or re.fullmatch(r"([^_]*[^_0-9])([0-9]+)", name)
     if not match or len(name) > _LONGEST:
         return _word(name)
@@ -99,14 +116,14 @@ def latex_names(names: Sequence[str]) -> tuple[list[str], list[tuple[str, str]]]
         if text and counts[look(text)] > 1:
             text = (
                 rf"\mathtt{{{''.join(map(str, map(_letter, name)))}}}"
-                if name.isascii()
+                if name.isascii() and name.isidentifier()
                 else text
                 if len(name) == 1
                 else None
             )
         if text is None:
             text = rf"\hat{{v}}_{{{number}}}"
-            spelt = (_letter(c) if c.isascii() else f"<U+{ord(c):04X}>" for c in name)
+            spelt = ((c.isascii() and _letter(c)) or f"<U+{ord(c):04X}>" for c in name)
             legend.append((text, r"\allowbreak{}".join(map(str, spelt))))
         symbols.append(text)
     return symbols, legend

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from ..certificate.claim import MAX_BYTES, CertificateError
+from ..certificate.arithmetic import Budget
+from ..certificate.claim import MAX_BYTES, CertificateError, Leaf, Side
 from ..certificate.reader import decode, read
 from ..certificate.statement import Statement, statement_of
-from ..certificate.verifier import check
+from ..certificate.verifier import check, leaves
 from ..certificate.writer import encode, to_data
 from ..errors import InputError, quoted
 from ..files.reading import PathLike, read_text
@@ -75,6 +76,10 @@ class Certificate:
         return self.claim.upper_bound
 
     @property
+    def version(self) -> int:
+        return self.claim.version
+
+    @property
     def proves_empty(self) -> bool:
         return self.claim.states_empty
 
@@ -88,22 +93,42 @@ class Certificate:
         """A SymPy expression, as are the other polynomials here."""
         return self._symbolic().expression(self.claim.objective)
 
+    def _identity(self) -> Leaf:
+        leaf, branch = next(leaves(self.claim, Budget()))
+        has_sides = any(isinstance(f, Side) for block in leaf.sos + leaf.denominator for f in block.constraints)
+        if (
+            len(self.claim.proof) > 1
+            or has_sides
+            or leaf.empty is not None
+            or (self.claim.cases and branch.remainder(leaf))
+        ):
+            raise InputError(
+                "this is a proof by cases, with no single identity: read to_json(), or solve with format=1"
+            )
+        return leaf
+
     @property
     def perturbation(self) -> Any:
-        return self._symbolic().expression(self.claim.perturbation)
+        symbolic, p = self._symbolic(), self._identity().perturbation
+        if self.claim.ball:
+            return sum(c * symbolic.expression(self.claim.ball[m[0]]) for m, c in p.items())
+        return symbolic.expression(p)
 
     @property
     def ideal(self) -> list[Any]:
         """The multiplier of each equality."""
-        return list(map(self._symbolic().expression, self.claim.ideal))
+        ideal = self._identity().ideal
+        return [self._symbolic().expression(ideal.get(j, {})) for j in range(len(self.claim.equalities))]
 
     def multipliers(self, *, denominator: bool = False) -> list["Multiplier"]:
         """The sums of squares, each with the product of inequalities that it multiplies."""
-        return list(map(self._symbolic().multiplier, self.claim.denominator if denominator else self.claim.sos))
+        return list(
+            map(self._symbolic().multiplier, self._identity().denominator if denominator else self._identity().sos)
+        )
 
     def gram_matrices(self, *, denominator: bool = False) -> list["Gram"]:
         """The same sums of squares as basis' * matrix * basis."""
-        return list(map(self._symbolic().gram, self.claim.denominator if denominator else self.claim.sos))
+        return list(map(self._symbolic().gram, self._identity().denominator if denominator else self._identity().sos))
 
     def to_json(self) -> str:
         return encode(to_data(self.claim) | ({"about": self.about} if self.about else {}))

@@ -220,7 +220,7 @@ class Explorer:
             scores = case.errors * is_wide
         if x is None or not scores.max() > 0:  # nothing to go by: the widest, so that every interval shrinks in the end
             candidates = [*self.products.nonlinear, *integers]
-            scores[candidates] = (self._shares(low, high) * is_wide)[candidates]
+            scores[candidates] = (self._shares(low, high) * is_wide * np.where(np.isinf(high - low), 4, 1))[candidates]
             gains = np.ones(len(low))
         if not scores.max() > 0:
             return None

@@ -19,6 +19,7 @@ from .products import Products
 
 WORTH = 0.05  # the share of an interval that a cut must remove, since each costs a leaf
 _SLACK_BITS = 26  # a new end lies outside by this share of the interval, which gives its leaf room
+_RUNAWAY = 1_000  # beyond here, a cut that only pushes a variable towards a missing end could go on for ever
 _LARGEST = 1e15  # an end that is further out is no better than none
 
 
@@ -45,6 +46,8 @@ def beyond(program: Program, ends: Ends, i: int, edge: float | Q, is_upper: bool
         start = ((own / step).floor() + 2) * step
         room = None if far is None else abs(far) + abs(own) if near is None else sign * (far - near)
         is_worth = room is None or (sign * far - start > max(room * rational(WORTH), 8 * step))
+    if near is None and far and -own > _RUNAWAY:
+        return None
     return Split(minus({(i,): fmpq(sign)}, start), i in program.integers) if is_worth else None
 
 
