@@ -3,6 +3,7 @@
 Any set of members of the ideal gives a valid reduction; a fuller one only gives a stronger relaxation.
 """
 
+import copy
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -129,6 +130,12 @@ class Ideal:
                     accumulate(origin[j], multiply(factor, t))
             if max((c.height_bits() for c in difference.values()), default=0) <= _MOST_BITS:
                 self._add(difference, origin)
+
+    def unhurried(self) -> "Ideal":
+        """The same, for the little work that is done with it after its deadline."""
+        twin = copy.copy(self)
+        twin._clock = Clock()
+        return twin
 
     def is_standard(self, m: Monomial) -> bool:
         return not self._rules or self._rule_for(m) is None

@@ -13,6 +13,7 @@ from ..exact.linear import best_columns
 from ..exact.polynomials import degree, monomials, times
 from ..exact.program import Program
 from .conic import Solution
+from .ideal import Ideal
 from .shape import Shape
 from .sparsity import Clique
 from .system import System
@@ -38,12 +39,16 @@ class Moments:
     y: np.ndarray
     earlier: "Moments | None" = None  # from an iterate with a much larger error
 
+    @cached_property
+    def _ideal(self) -> Ideal:
+        return self.system.ideal.unhurried()
+
     def of(self, m: Monomial) -> float:
         """NaN for a moment that pruning has removed."""
         system = self.system
         if system.signs and system.signs.of(m):
             return 0.0
-        reduced = system.ideal.reduce({m: fmpq(1)})
+        reduced = self._ideal.reduce({m: fmpq(1)})
         return sum(float(c) * self.y[system.rows[n]] if n in system.rows else math.nan for n, c in reduced.items())
 
     @cached_property

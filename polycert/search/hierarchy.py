@@ -1,5 +1,6 @@
 """The plan for epsilon = 0: relaxations and strategies, least work first, until the gap closes."""
 
+import itertools
 import math
 import time
 from collections import Counter
@@ -8,8 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..exact.polynomials import degree
-from ..exact.program import binaries_of
+from ..exact.program import Program
 from ..limits import Cause, Failure, OutOfTime
+from ..points.simple import height
 from ..relaxation.conic import Verdict
 from ..relaxation.shape import Shape, dense_shape, refusal
 from ..relaxation.tolerances import allowed_gap
@@ -42,6 +44,7 @@ _FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of i
 _GLANCE_SECONDS = 0.3  # for a first point, before the splits find better ones
 _COSTLY_SECONDS = 4.0  # a sparse relaxation that takes longer is not solved twice unasked
 _TIDY_SECONDS = 3.0  # for turning a closed gap into an exact optimum
+_ROUND_BITS = 20  # a longer optimum is worth only the one likely attempt
 _DIAGNOSIS_SECONDS = 5.0  # for asking epsilon* whether the relaxations are unbounded
 
 
@@ -49,13 +52,13 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     yield Step(simplify)
     first = known.ladder.first
     if not known.solves and not known.settles(task):
-        if _splits_first(task, known) or _until_splits(task, known) <= 0:
+        if _splits_first(task, known):
             yield Step(find_points, (_GLANCE_SECONDS,))
             yield from _splits(task, known)
         if not known.bounds and refusal(first, known.ladder.size(first), task.clock.remaining):
             yield from _splits(task, known)
         yield from filter(None, [refusal(first, known.ladder.size(first), task.clock.remaining)])
-        seconds = _until_splits(task, known) if known.ladder.size(first).seconds < _COSTLY_SECONDS else math.inf
+        seconds = _until_splits(task, known) if _suits_splits(task.program) else math.inf
         if task.wanted is not None and first.reduces:
             yield Step(prove_bound, (first, known.frame, task.wanted, False), seconds)
         yield Step(solve_relaxation, (first, known.frame), seconds)
@@ -67,9 +70,11 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
         yield from _points_by_moments(known)
         if _is_within_noise(task, known):
             yield Failure(Cause.NOISE)
-        yield Step(find_points)
+        if task.program.lifting and known.bounds and not known.settles(task):
+            yield from itertools.islice(_splits(task, known), 1)
+        yield Step(find_points, (_GLANCE_SECONDS,)) if known.is_closed else Step(find_points)
     if known.settles(task):
-        if not _lists_all_minimizers(known):
+        if task.program.objective and not _lists_all_minimizers(known):
             yield Step(find_all_minimizers)
         if known.optimum and known.optimum.value > known.bound and first.reduces:
             yield Step(prove_exact_optimum)
@@ -99,17 +104,17 @@ def _until_splits(task: Task, known: Knowledge) -> float:
     return seconds if seconds > _OVERHEAD else 0
 
 
+def _suits_splits(program: Program) -> bool:
+    return all(degree(p) <= 2 or len(p) < _FEW_TERMS for p in (program.objective, *program.constraints))
+
+
 def _splits_first(task: Task, known: Knowledge) -> bool:
     """Where the first relaxation knows nothing of integers, or is costly and has a cheaper rival."""
     program, seconds = task.program, known.ladder.size(known.ladder.first).seconds
-    if program.integers - binaries_of(program) or not known.ladder.reduces:
+    if program.integers or not known.ladder.reduces or _until_splits(task, known) <= 0:
         return True
     is_linear = all(degree(p) <= 1 for p in (program.objective, *program.constraints))
-    if program.lifting or program.integers or is_linear:
-        return seconds > _MODEL_SPLIT_TURN
-    return seconds > _SPLIT_TURN and all(
-        degree(p) <= 2 or len(p) < _FEW_TERMS for p in (program.objective, *program.constraints)
-    )
+    return _suits_splits(program) and seconds > (_MODEL_SPLIT_TURN if program.lifting or is_linear else _SPLIT_TURN)
 
 
 def _lists_all_minimizers(known: Knowledge) -> bool:
@@ -196,7 +201,8 @@ def prove_exact_optimum(task: Task, known: Knowledge) -> Findings:
     with suppress(OutOfTime, ArithmeticError):
         for other in dict.fromkeys([shape, *(s for k in orders for s in ladder.at(k) if s.cliques == shape.cliques)]):
             is_likely = other == shape and known.optimum and known.optimum.points  # tight, and with a known face
-            if ladder.size(other).seconds < _TIDY_SECONDS / (6 if is_likely else 20):
+            is_round = known.optimum and height([known.optimum.value]) <= _ROUND_BITS
+            if ladder.size(other).seconds < _TIDY_SECONDS / (6 if is_likely else 20) and (is_likely or is_round):
                 for step in dict.fromkeys(at_optimum(task, known, other)):
                     for finding in step.stage(task, known, *step.arguments):
                         if isinstance(finding, Bound):

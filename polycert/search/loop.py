@@ -25,7 +25,7 @@ def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: b
             if is_endless and (known.solves or known.bounds) and math.isinf(task.clock.remaining):
                 seconds = max(_LEAST_PATIENCE, PATIENCE + began - time.monotonic())
                 task = replace(task, clock=task.clock.within(seconds))
-            step = None
+            step, asked = None, time.monotonic()
             try:
                 with np.errstate(all="ignore"):
                     step = next((step for step in plan(task, known) if step not in known.done), None)
@@ -40,7 +40,8 @@ def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: b
                     ):
                         known = known.plus(finding)
             except OutOfTime:
-                task.clock.check()
+                if not isinstance(step, Step) or step.seconds >= task.clock.remaining + time.monotonic() - asked:
+                    raise
                 known = replace(known, done=known.done - {step})
             except (OverflowError, np.linalg.LinAlgError, TooMuchWork) as error:  # another frame may do better
                 cause = Cause.TOO_MUCH_WORK if isinstance(error, TooMuchWork) else Cause.OVERFLOW

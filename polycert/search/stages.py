@@ -61,7 +61,7 @@ def find_points_by_moments(task: Task, known: Knowledge, number: int) -> Finding
     _, frame, _, moments, *_ = known.solves[number]
     assert moments
     starts = [*moments.atoms()[:8], *scattered(np.nan_to_num(moments.mean), moments.spread, 12, number + 1)]
-    yield from descents(frame, starts, known.pool, task.clock, 2.0 if known.is_closed else 0.3)
+    yield from descents(frame, starts, known.pool, task.clock, 1.0 if known.is_closed else 0.3)
 
 
 def find_all_minimizers(task: Task, known: Knowledge) -> Findings:

@@ -212,7 +212,7 @@ class Explorer:
     def _split_for(self, case: Case) -> tuple[int, Split] | None:
         low, high = float_ends(case.ends)
         integers, x = sorted(self.program.integers), case.x
-        is_wide = high - low > _NARROWEST * np.maximum(np.minimum(np.abs(low), np.abs(high)), 1e-3 * self.widths)
+        is_wide = high - low >= _NARROWEST * np.maximum(np.minimum(np.abs(low), np.abs(high)), 1e-3 * self.widths)
         scores, gains = np.zeros(len(low)), self._gains[0] / self._gains[1]
         if x is not None:
             scores[integers] = np.where((part := np.abs(x - np.rint(x))[integers]) > _WHOLE, part, 0)
