@@ -38,7 +38,7 @@ _PER_ORDER = 1.5  # a higher order is worse conditioned and gives a longer proof
 _PROMISE = 40.0  # how much more time goes to a relaxation that seems tight, and less to one that cannot close the gap
 _LAST_RESORT = 30.0  # likewise, less to a loose bound
 # A proof by cases is longer and needs version 2, so it waits for the relaxations whose turns cost less than this.
-_SPLIT_TURN, _MODEL_SPLIT_TURN = 8.0, 0.3  # seconds; less where something is lifted or whole
+_SPLIT_TURN, _MODEL_SPLIT_TURN = 2.0, 0.3  # seconds; less where something is lifted or whole
 _SPLIT_SHARE = 0.3  # but no longer than this share of the time
 _FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
 _GLANCE_SECONDS = 0.3  # for a first point, before the splits find better ones
@@ -55,9 +55,11 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
         if _splits_first(task, known):
             yield Step(find_points, (_GLANCE_SECONDS,))
             yield from _splits(task, known)
-        if not known.bounds and refusal(first, known.ladder.size(first), task.clock.remaining):
+            yield from _splits_again(known, 0.6)
+        if refused := refusal(first, known.ladder.size(first), task.clock.remaining):
             yield from _splits(task, known)
-        yield from filter(None, [refusal(first, known.ladder.size(first), task.clock.remaining)])
+            yield from _splits_again(known, 1.0)
+            yield refused
         seconds = _until_splits(task, known) if _suits_splits(task.program) else math.inf
         if task.wanted is not None and first.reduces:
             yield Step(prove_bound, (first, known.frame, task.wanted, False), seconds)
@@ -86,21 +88,23 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     yield from _further(task, known)
 
 
-def _splits(task: Task, known: Knowledge, persists: bool = False) -> Iterator[Step]:
-    """With linear leaves, and then with semidefinite ones; in the end, whatever the progress, if there was a bound."""
-    if task.order or task.options.format == 1 or not is_splittable(task.program):
-        return
-    if not persists:
+def _splits(task: Task, known: Knowledge) -> Iterator[Step]:
+    """With linear leaves, and then with semidefinite ones, each until its gap stalls."""
+    if not task.order and task.options.format > 1 and is_splittable(task.program):
         yield from (Step(split, (has_squares,)) for has_squares in (False, True))
-    elif any(bound.shape is None for bound in known.bounds) or known.pool.best and task.program.integers:
-        yield Step(split, (False, True))
+
+
+def _splits_again(known: Knowledge, share: float) -> Iterator[Step]:
+    """Go on with the linear leaves, if they have proved anything at all."""
+    if known.paused and min(case.bound for case in known.paused.waiting) > -math.inf:
+        yield Step(split, (False, share))
 
 
 def _until_splits(task: Task, known: Knowledge) -> float:
     """The seconds that relaxations may still take before it is the turn of the splits, as estimates can be off."""
     if all(step in known.done for step in _splits(task, known)):
         return math.inf
-    seconds = task.began + _SPLIT_SHARE * (task.options.time_limit or PATIENCE) - time.monotonic()
+    seconds = task.began + _SPLIT_SHARE * min(task.options.time_limit or PATIENCE, PATIENCE) - time.monotonic()
     return seconds if seconds > _OVERHEAD else 0
 
 
@@ -111,10 +115,11 @@ def _suits_splits(program: Program) -> bool:
 def _splits_first(task: Task, known: Knowledge) -> bool:
     """Where the first relaxation knows nothing of integers, or is costly and has a cheaper rival."""
     program, seconds = task.program, known.ladder.size(known.ladder.first).seconds
-    if program.integers or not known.ladder.reduces or _until_splits(task, known) <= 0:
+    if program.integers or _until_splits(task, known) <= 0:
         return True
     is_linear = all(degree(p) <= 1 for p in (program.objective, *program.constraints))
-    return _suits_splits(program) and seconds > (_MODEL_SPLIT_TURN if program.lifting or is_linear else _SPLIT_TURN)
+    is_awkward = program.lifting or is_linear or not known.ladder.reduces
+    return _suits_splits(program) and seconds > (_MODEL_SPLIT_TURN if is_awkward else _COSTLY_SECONDS)
 
 
 def _lists_all_minimizers(known: Knowledge) -> bool:
@@ -179,12 +184,12 @@ def _further(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     for is_late, cost, shape, strategies in sorted(turns, key=lambda turn: turn[:2]):
         if is_late or allowed <= 0 or cost > (_MODEL_SPLIT_TURN if is_modelled else _SPLIT_TURN):
             yield from _splits(task, known)
-        if is_late:
-            yield from _splits(task, known, persists=True)
+        if is_late or known.put_off or cost > _COSTLY_SECONDS:
+            yield from _splits_again(known, 0.6)
         for strategy in strategies.values():
             yield from (replace(step, seconds=allowed) for step in strategy(task, known, shape))
     yield from _splits(task, known)
-    yield from _splits(task, known, persists=True)
+    yield from _splits_again(known, 1.0)
     highest = dense_shape(task.program, max((solved.shape.order for solved in known.solves), default=ladder.least))
     is_open = not known.bounds and not known.failure and any(s.verdict is not Verdict.PRUNED for s in known.solves)
     if is_open and ladder.size(highest).seconds < _DIAGNOSIS_SECONDS:

@@ -23,6 +23,7 @@ from ..relaxation.ladder import Ladder
 from ..relaxation.moments import Moments
 from ..relaxation.radius import Radius
 from ..relaxation.shape import Shape
+from ..splitting.driver import Paused
 from .task import Task
 
 CLOSED = fmpq(9, 10)  # the share of the allowed gap at which the search stops; the rest is for the witness
@@ -70,7 +71,7 @@ class Step:
     seconds: float = field(default=math.inf, compare=False)  # after which it is put off, and the plan asked again
 
 
-Finding = Simplified | Bound | Solved | OutOfReach | Found | Escape | Ray | Radius | Failure
+Finding = Simplified | Bound | Solved | OutOfReach | Found | Escape | Ray | Radius | Paused | Failure
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ class Knowledge:
     solves: tuple[Solved, ...] = ()
     out_of_reach: tuple[OutOfReach, ...] = ()
     radius: Radius | None = None
+    paused: Paused | None = None
+    put_off: bool = False  # whether a step ran out of its own time
     failure: Failure | None = None  # the last
     done: frozenset[Step] = frozenset()
 
@@ -109,6 +112,8 @@ class Knowledge:
                 return replace(self, ray=finding)
             case Radius():
                 return replace(self, radius=finding)
+            case Paused():
+                return replace(self, paused=finding)
             case Failure():
                 return replace(self, failure=finding)
         return self

@@ -42,7 +42,7 @@ def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: b
             except OutOfTime:
                 if not isinstance(step, Step) or step.seconds >= task.clock.remaining + time.monotonic() - asked:
                     raise
-                known = replace(known, done=known.done - {step})
+                known = replace(known, done=known.done - {step}, put_off=True)
             except (OverflowError, np.linalg.LinAlgError, TooMuchWork) as error:  # another frame may do better
                 cause = Cause.TOO_MUCH_WORK if isinstance(error, TooMuchWork) else Cause.OVERFLOW
                 known = known.plus(Failure(cause, str(error)))

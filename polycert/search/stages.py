@@ -28,7 +28,7 @@ from ..relaxation.tolerances import allowed_gap
 from ..rounding.faces import Prover, at_bound
 from ..rounding.greatest import Relaxation
 from ..rounding.weakening import embedded, tightened, used_constraints
-from ..splitting.driver import Splitter
+from ..splitting.driver import Paused, Splitter
 from .knowledge import Bound, Finding, Knowledge, OutOfReach, Simplified, Solved
 from .task import PATIENCE, Task
 
@@ -163,18 +163,22 @@ def prove_empty(task: Task, known: Knowledge, shape: Shape, precise: bool = Fals
                 waiting = [k for k in kept if spared < 0 or k in waiting]
 
 
-def split(task: Task, known: Knowledge, has_squares: bool, persists: bool = False) -> Findings:
-    """Branch and bound. However that ends, the tree so far is a proof."""
+def split(task: Task, known: Knowledge, has_squares: bool, share: float | None = None) -> Findings:
+    """Branch and bound until the gap stalls, or go on for a `share` of the time. The tree so far is always a proof."""
     clock = task.clock if math.isfinite(task.clock.remaining) else task.clock.within(PATIENCE)
     splitter = Splitter(task.program, known.frame, known.pool, task.wanted, clock, task.sign)
     ending: BaseException | None = None
     try:
-        yield from splitter.run(task.solver if has_squares else None, task.options.executor, persists)
+        if share and known.paused:
+            splitter.resume(known.paused)
+        else:
+            yield from splitter.start(task.solver if has_squares else None)
+        for finding in splitter.grow(task.options.executor, share and share * clock.remaining):
+            if not (has_squares and isinstance(finding, Paused)):
+                yield finding
     except (OutOfTime, KeyboardInterrupt, MemoryError, ArithmeticError) as error:
         ending = error
     if claim := splitter.claim():
         yield Bound(claim, None)
-    if isinstance(ending, OutOfTime):
-        yield Failure(Cause.TIME)
-    elif ending:
+    if ending:
         raise ending

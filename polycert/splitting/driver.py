@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -12,7 +14,7 @@ from ..certificate.claim import MAX_CASES, MAX_STEPS, Claim
 from ..exact.boxes import narrowed
 from ..exact.polynomials import Q, rational, to_float
 from ..exact.program import Program
-from ..limits import Clock, OutOfTime
+from ..limits import Clock, OutOfTime, TooMuchWork
 from ..points.descents import polished
 from ..points.landscape import Landscape
 from ..points.pool import Found, Pool
@@ -23,7 +25,7 @@ from .explorer import Case, Explorer
 from .leaves import Proof
 from .semidefinite import Squared, box_frame
 from .sharing import Sharing
-from .tree import claim_of, cutoff_for, smallest_proof
+from .tree import Node, claim_of, cutoff_for, smallest_proof
 
 _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave open
 _POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
@@ -34,6 +36,16 @@ _LEAST_PROGRESS = 0.15  # the share of the gap that doubling the time must close
 _RAISE_SHARE = 1 / 8  # of the time that is left: a relaxation that is expected to take longer is split instead
 _RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
 _SQUARES_GAIN = 0.5  # the share of the linear relaxation's gap that a semidefinite one must close to be worth its cost
+
+
+class Paused(NamedTuple):
+    """A search by cases that can go on."""
+
+    nodes: list[Node]
+    waiting: list[Case]
+    widths: np.ndarray
+    terms: int
+    landscape: Landscape
 
 
 class Splitter:
@@ -105,35 +117,50 @@ class Splitter:
             squares = higher
         return case if gaps[-1] < (1 - _SQUARES_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
 
-    def run(self, solver: Solver | None, executor: Executor | None, persists: bool) -> Iterator[Found]:
-        """With a `solver`, the leaves are semidefinite. Unless it `persists`, it ends where the gap stalls."""
-        explorer, sharing = self.explorer, Sharing(self.explorer, executor)
+    def start(self, solver: Solver | None) -> Iterator[Found]:
+        """Bound the root. With a `solver`, the leaves are semidefinite."""
+        explorer = self.explorer
         self.clock.say("split: tightening the bounds")
         if solver:  # probing is worth less beside squares, and would break a symmetry that makes them cheap
-            is_symmetric = Squared(self.program, {}, solver, fmpq(1)).is_symmetric
-            explorer.probe_seconds *= 0 if is_symmetric else 1 / 2
+            explorer.probe_seconds *= 0 if Squared(self.program, {}, solver, fmpq(1)).is_symmetric else 1 / 2
         root = yield from self._root()
         if root and solver and root.bound < explorer.limit:
-            root = yield from self._raise_orders(root, solver)
+            root = (yield from self._raise_orders(root, solver)) if root.bound > -math.inf else None
         explorer.keep(root)
+
+    def resume(self, tree: Paused) -> None:
+        explorer = self.explorer
+        explorer.nodes, explorer.open = [replace(node) for node in tree.nodes], sorted(tree.waiting)
+        explorer.widths, explorer.terms, self.landscape = tree.widths, tree.terms, tree.landscape
+
+    def grow(self, executor: Executor | None, seconds: float | None) -> Iterator[Found | Paused]:
+        """Split for `seconds`, or with None until the gap stalls. The last finding is the tree, if it could go on."""
+        explorer, sharing, pause = self.explorer, Sharing(self.explorer, executor), Clock().within(seconds)
         try:
             while (sharing.out or not explorer.is_finished) and not self._is_refuted:
-                seconds = self.clock.remaining - explorer.terms * _SECONDS_A_TERM  # the rest is for the verifier
-                if seconds <= 0 or len(explorer.nodes) > MAX_CASES / 2 or explorer.terms > MAX_STEPS / 100:
+                left = self.clock.remaining - explorer.terms * _SECONDS_A_TERM  # the rest is for the verifier
+                if left <= 0:
                     raise OutOfTime
+                if len(explorer.nodes) > MAX_CASES / 2 or explorer.terms > MAX_STEPS / 40:
+                    raise TooMuchWork("a larger tree of cases could not be verified")
                 if not explorer.is_finished:
                     explorer.step()
-                sharing.exchange(seconds)
-                if explorer.points:
-                    error, x = min(explorer.points, key=lambda point: point[0])
-                    share = self.point_seconds / (time.monotonic() - self.began)
-                    if share < _POINT_SHARE * (4 if error < _FEASIBLE or self.pool.best is None else 1):
-                        explorer.points.clear()
-                        yield from self._descend(x)
-                if self._has_stalled(self._report(sharing)) and not persists:
+                sharing.exchange(left)
+                yield from self._try_points()
+                bound = self._report(sharing)
+                if bound < explorer.limit and (pause.remaining < 0 or (seconds is None and self._has_stalled(bound))):
+                    waiting = [*explorer.waiting(), *(case for cases in sharing.out.values() for case in cases)]
+                    yield Paused(explorer.nodes, waiting, explorer.widths, explorer.terms, self.landscape)
                     return
         finally:
             sharing.close()
+
+    def _try_points(self) -> Iterator[Found]:
+        if points := self.explorer.points:
+            points[:] = [min(points, key=lambda point: point[0])]
+            share = self.point_seconds / (time.monotonic() - self.began)
+            if share < _POINT_SHARE * (4 if points[0][0] < _FEASIBLE or self.pool.best is None else 1):
+                yield from self._descend(points.pop()[1])
 
     def _report(self, sharing: Sharing) -> float:
         """The bound of the worst open case."""
