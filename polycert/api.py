@@ -13,9 +13,10 @@ from .problem.claims import claim_problem
 from .problem.model import Problem, as_problem
 from .results.certificate import Certificate
 from .results.result import Result
-from .search.choice import search, search_by_default
+from .search.driver import search
 from .search.psaa import radius_star
 from .search.task import FIRST_EPSILON, checked_options
+from .studies.default import search_by_default
 
 
 def solve(

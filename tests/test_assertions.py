@@ -1,8 +1,10 @@
 import os
+import re
 import runpy
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import EXAMPLES
 from known import problem
@@ -66,3 +68,57 @@ def test_real_output_of_sumofsquares(capsys):
     runpy.run_path(str(EXAMPLES / "check_sumofsquares.py"))
     printed = capsys.readouterr().out
     assert "everywhere" in printed and "is false" in printed
+
+
+@pytest.mark.parametrize(
+    ("objective", "basis", "gram"),
+    [
+        ("1e7*x^2 + y^2", ["x", "y"], [[1e7, 0], [0, -20]]),
+        ("1e7*x^2 + y^2", ["x", "y"], [[1e7, 0], [0, 1.001]]),
+        ("x^2 - x + 1e5", [1, "x"], [[1e5, 0], [0, 0]]),
+        ("x^2 - x + 1e14", [1, "x"], [[1e14, 0], [0, 1]]),
+        ("1e-9*x^2 + 1e-9*y^2", ["x", "y"], [[1e-9, 0], [0, 0]]),
+    ],
+)
+def test_a_large_entry_does_not_hide_a_wrong_one(objective, basis, gram):
+    with pytest.raises(AssertionError, match="miss a coefficient"):
+        assert_gram_certifies(Problem(["x", "y"], objective), basis, gram)
+
+
+def test_a_series_is_read_by_label():
+    shifted = Problem(["x", "y"], "(x - 1)^2 + (y - 2)^2")
+    assert assert_near_optimal(shifted, pd.Series({"y": 2.0, "x": 1.0}), gap=0)
+    assert assert_near_optimal(shifted, pd.Series([1.0, 2.0]), gap=0)
+    with pytest.raises(AssertionError, match="false"):
+        assert_near_optimal(shifted, pd.Series({"y": 1.0, "x": 2.0}), gap=0.5)
+
+
+def test_nan_from_the_solver_fails_the_test():
+    for check in (
+        lambda: assert_bound_holds(PARABOLA, np.nan),
+        lambda: assert_near_optimal(PARABOLA, np.array([np.nan]), gap=1),
+        lambda: assert_gram_certifies(PARABOLA, [1, "x"], GRAM, bound=float("nan")),
+    ):
+        with pytest.raises(AssertionError, match="NaN"):
+            check()
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        lambda **given: assert_near_optimal(PARABOLA, [-7e-17], gap=1, **given),
+        lambda **given: assert_bound_holds(PARABOLA, -0.24999999999999993, **given),
+    ],
+)
+def test_a_slight_miss_names_a_tolerance_that_passes(check):
+    with pytest.raises(AssertionError, match=r"tolerance=\S+e-17 would pass") as caught:
+        check()
+    assert check(tolerance=re.search(r"tolerance=(\S+)", str(caught.value))[1])
+
+
+def test_points_of_a_model():
+    model = Problem(["x", "n"], "abs(x - 1/2) + 1/n", ["1 <= n <= 3", "x > 0"], integers=["n"])
+    assert assert_near_optimal(model, {"x": 0.5, "n": 3}, gap=1e-5)
+    for point, cause in (([0.5, 2.5], "a whole n"), ([0, 3], "x > 0"), ([1, 0], "not defined")):
+        with pytest.raises(AssertionError, match=cause):
+            assert_near_optimal(model, point, gap=1)

@@ -1,4 +1,7 @@
 import ast
+import graphlib
+import os
+import subprocess
 import sys
 
 import pytest
@@ -9,14 +12,12 @@ import polycert
 # Each part imports only from parts in the rows above its own.
 LAYERS = [
     "certificate",
-    "errors limits clock algebra",
-    "rationals files linear tolerances",
-    "problem relaxation export",
-    "sampling solvers points",
-    "model rounding",
-    "proof",
-    "summary",
-    "result",
+    "errors limits",
+    "exact files",
+    "sampling relaxation export",
+    "problem solvers",
+    "points rounding",
+    "results splitting",
     "search",
     "studies",
     "api sdpa",
@@ -72,3 +73,34 @@ def test_the_public_names():
     names = "Certificate CertificateError InputError NotProvedError PolycertError Problem Result Status"
     assert polycert.__all__ == [*names.split(), "assess", "epsilon_star", "prove", "solve", "sweep", "verify"]
     assert all(getattr(polycert, name).__doc__ for name in polycert.__all__)
+
+
+def modules(path):
+    """Ours that a file imports, wherever in it, as paths."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for found in (base.with_suffix(".py"), *(base / f"{alias.name}.py" for alias in node.names)):
+                if found.exists():
+                    yield found, [alias.name for alias in node.names]
+
+
+def test_no_circle_of_imports_and_no_private_name_in_one():
+    imported = {path: list(modules(path)) for path in FILES}
+    graphlib.TopologicalSorter({path: [other for other, _ in found] for path, found in imported.items()}).prepare()
+    assert [name for found in imported.values() for _, names in found for name in names if name[0] == "_"] == []
+
+
+def test_few_loose_modules():
+    assert len(list((ROOT / "polycert").glob("*.py"))) <= 7
+
+
+def test_text_is_solved_without_sympy_and_under_any_of_its_ground_types():
+    code = (
+        "import sys, polycert; p = polycert.Problem(['x'], 'x^2 - x'); print(polycert.solve(p).lower_bound);"
+        "print('sympy' in sys.modules); import sympy; x = sympy.Symbol('x');"
+        "r = polycert.solve(polycert.Problem([x], x**2 - x)); print(r.certificate.objective, p.objective.domain)"
+    )
+    own = os.environ | {"SYMPY_GROUND_TYPES": "python"}
+    done = subprocess.run([sys.executable, "-c", code], env=own, capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["-1/4", "False", "x**2 - x QQ"], done.stderr

@@ -65,8 +65,8 @@ REFUSED = [
     ("x" + "^x" * 5000, "nesting"),
     ("(x + y + 10^90)^200", "limit"),
     ("sin(x)", "'x' stands in sin"),
-    ("1/x", "'x' stands in a divisor"),
-    ("x^0.5", "not a whole number"),
+    ("x^pi", "not a rational number"),
+    ("x^0.6387", "denominator 10000"),
     ("2^x", "exponent"),
     ("x/(1 - 1)", "division by zero"),
     ("log(-1)*x", "no real value"),
@@ -81,7 +81,7 @@ REFUSED = [
     ("__import__('os').system('true')", "unexpected character"),
     ("x.__class__", "unexpected character"),
     (float("nan"), "finite"),
-    (sympy.pi * x, "pi"),
+    (sympy.I * x, "not an arithmetic"),
     ([x], "not a number"),
 ]
 
@@ -95,12 +95,10 @@ def test_refused_objectives(text, cause):
 @pytest.mark.parametrize(
     ("constraint", "cause"),
     [
-        ("x > 0", "strict"),
-        (x < 1, "strict"),
         ("x = 1", "=="),
         ("x + 1", "needs"),
-        ("x >= a", "'a' cannot"),
-        ("x >= sqrt(2)", "sqrt"),
+        ("x >= a", "'a' cannot.*mean"),
+        ("x >= sqrt(-2)", "no real value"),
         (x == 1, "sympy.Eq"),
     ],
 )

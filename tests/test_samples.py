@@ -1,3 +1,5 @@
+import re
+import zipfile
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +11,7 @@ import sympy
 
 from polycert import InputError, Problem, solve
 from polycert.sampling.columns import BATCH
+from polycert.sampling.observations import Arrays
 
 ROWS = [[1.5, -2], [0.1, 3.25], [2, 0.001]]
 CLEAN = "price,größe\n1.5,-2\n0.1,3.25\n2,1e-3\n"
@@ -152,6 +155,10 @@ LAWS = {
     "Poisson(2)": [2, 6, 22],
     "Uniform(-1, 2)": [Fraction(1, 2), 1, Fraction(5, 4)],
     "Normal(1, 2)": [1, 5, 13],
+    "Exponential(2)": [Fraction(1, 2), Fraction(1, 2), Fraction(3, 4)],
+    "Gamma(3, 2)": [6, 48, 480],
+    "Beta(2, 3)": [Fraction(2, 5), Fraction(1, 5), Fraction(4, 35)],
+    "Binomial(4, 0.5)": [2, 5, 14],
 }
 
 
@@ -185,8 +192,102 @@ def test_seeds_and_scipy_distributions():
 
 @pytest.mark.parametrize(
     ("objective", "options", "cause"),
-    [("exp(a)*x", {"random": {"a": "Normal(0, 1)"}}, "exp\\(a\\)"), ("a*x", {"samples": {"a": [1]}}, "distributions")],
+    [
+        ("exp(a)*x", {"random": {"a": "Normal(0, 1)"}}, "exp\\(a\\)"),
+        ("a*x", {"samples": {"a": [1]}}, "distributions"),
+        ("a*x", {"random": {"a": "LogNormal(0, 1)"}}, "not rational"),
+        ("a^4*x", {"random": {"a": "StudentT(4)"}}, "no moment of order 4"),
+        ("abs(x - a)", {"random": {"a": "Normal(0, 1)"}}, "solve with samples"),
+    ],
 )
 def test_no_exact_expectation(objective, options, cause):
     with pytest.raises(InputError, match=cause):
         solve(Problem(["x"], objective, **options), exact=True)
+
+
+def mean_of(samples, text="a", **options):
+    return Problem(["x"], f"x*({text})", samples=samples, **options).objective.all_coeffs()[0]
+
+
+def test_laws_with_heavy_tails():
+    problem = Problem(["x"], "a*x + b^2*x^2", random={"a": "LogNormal(1, 0.5)", "b": "StudentT(10)"}, size=40_000)
+    assert list(map(float, problem.objective.all_coeffs())) == pytest.approx([1.25, np.exp(1.125), 0], rel=0.03)
+    assert solve(Problem(["x"], "(x - b^2)^2", random={"b": "StudentT(10)"}), exact=True).best_point == [1.25]
+
+
+@pytest.mark.skipif(not hasattr(scipy.stats, "Normal"), reason="SciPy is older than 1.15")
+def test_scipys_newer_distributions():
+    problem = Problem(["x"], "a*x", random={"a": scipy.stats.Normal(mu=3, sigma=1)}, size=5000)
+    assert float(problem.objective.all_coeffs()[0]) == pytest.approx(3, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "text", ["a\n1\n# 100\n3\n", "# a b\n1 0\n# 100 0\n3 0\n", "day,a\n1,1\n#2,100\n# a note, with, commas\n3,3\n"]
+)
+def test_a_row_that_is_commented_out_is_no_sample(write, text):
+    problem = Problem(["x"], "(x - a)^2", samples=write("s.csv", text))
+    result = solve(problem, epsilon=0)
+    assert result.best_point == [2] and "commented out with #" in str(result)
+
+
+def test_labels_that_all_start_with_a_hash_are_no_comments(write):
+    assert mean_of(write("s.csv", "order,a\n#1,1\n#2,3\n")) == 2
+
+
+def test_an_empty_cell_in_a_file_of_one_column(write):
+    with pytest.raises(InputError, match="row 3, column 'a': the cell is empty.*drop"):
+        mean_of(write("s.csv", 'a\n1\n""\n3\n'))
+    assert mean_of(write("s.csv", 'a\n1\n""\n3\n'), missing="drop") == mean_of(write("s.csv", "a\n1\n\n3\n \n")) == 2
+
+
+def test_a_formula_without_a_saved_value(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["a"], [1], ["=A2*5"]):
+        book.active.append(row)
+    book.save(tmp_path / "s.xlsx")
+    for options in ({}, {"missing": "drop"}):
+        with pytest.raises(InputError, match="row 3.*no saved value"):
+            mean_of(tmp_path / "s.xlsx", **options)
+    with zipfile.ZipFile(tmp_path / "s.xlsx") as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>5</v>", old.read(name)))
+    assert mean_of(tmp_path / "t.xlsx") == 3
+
+
+EXPORT = "Date,BRK.B,10y bonds,note\n2015-12,,,\n2016-01,4.00%,1.5 %,\n2016-02,-1%,NA,x\n2016-03,2%,0.5%,\n"
+
+
+def test_data_as_it_is_exported(write):
+    path = write("s.csv", EXPORT)
+    assert mean_of(path, "`BRK.B` + column('10y bonds')", missing="drop") == Fraction(4, 100)
+    assert mean_of(
+        write("t.csv", EXPORT.replace(",", ";").replace("1.5", "1,5").replace("0.5", "0,5")),
+        "`10y bonds`",
+        missing="drop",
+    ) == Fraction(1, 100)
+    result = solve(Problem(["x"], "(x - `BRK.B`)^2", samples=path, missing="drop"), epsilon=0)
+    assert "3 samples, 1 row with gaps dropped" in str(result)
+    assert Problem(["x"], "x*`10y bonds`", samples=path, missing="drop", size=1).instance().about["rows_dropped"] == 1
+
+
+def test_gaps_in_arrays_are_dropped_row_by_row():
+    assert mean_of(pd.DataFrame({"a": [1, np.nan, 3, 5], "b": [1, 1, None, 2]}), "a*b", missing="drop") == Fraction(
+        11, 2
+    )
+
+
+def test_weights_are_scaled_to_one():
+    samples = {"a": [60, 100, 140], "chance": [2, 5, 3]}
+    assert (mean_of(samples, weights="chance"), mean_of(samples, "var(a)", weights="chance")) == (104, 784)
+    for chances, cause in (([1, -1, 1], "sample 2 is negative"), ([0, 0, 0], "add up to 0")):
+        with pytest.raises(InputError, match=cause):
+            mean_of(samples | {"chance": chances}, weights="chance")
+
+
+def test_statistics_take_one_pass_and_a_mean_inside_a_function_two(monkeypatch):
+    passes, batches = [], Arrays.batches
+    monkeypatch.setattr(Arrays, "batches", lambda self, names: passes.append(names) or batches(self, names))
+    samples = {"a": [1, 2, 6]}
+    moments = Problem(["x"], "var(a*x) + mean((a*x - mean(a*x))^3)", ["mean(a*x) >= 1"], samples=samples)
+    assert (moments.objective.all_coeffs(), len(passes)) == ([6, Fraction(14, 3), 0, 0], 1)
+    assert (mean_of(samples, "abs(a - mean(a))"), len(passes)) == (2, 3)

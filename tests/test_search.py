@@ -122,7 +122,7 @@ def test_high_degree_with_a_huge_range():
 
 def test_too_large_is_refused_with_its_size():
     names = [f"x{i}" for i in range(60)]
-    result = solve(Problem(names, "x0^8", [" + ".join(f"{v}^2" for v in names) + " <= 1"]))
+    result = solve(Problem(names, "x0^8", [" + ".join(f"{v}^2" for v in names) + " <= 1"]), format=1)
     assert (
         result.status == "uncertified" and f"{math.comb(68, 8):,} moments" in result.message and "GB" in result.message
     )

@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -9,11 +10,18 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.optimize
+import scipy.stats
 from conftest import EXAMPLES
+from known import problem
 
-from polycert import InputError, Problem, assess, epsilon_star, solve, sweep
+from polycert import InputError, Problem, assess, epsilon_star, solve, sweep, verify
+from polycert.results.answer import Status
+from polycert.results.result import plain
+from polycert.sampling.sources import Drawn
 from polycert.studies import sweeps, workers
 from polycert.studies.confidence import radius
+from polycert.studies.uncertainty import random_parts
 
 EXAMPLE = EXAMPLES / "example-4.6.toml"
 LAWS = {"a": "Normal(1, 2)", "b": "Uniform(0, 2)"}
@@ -31,7 +39,8 @@ def test_the_radius_covers_as_often_as_it_claims(level):
     for seed in range(runs):
         problem = noisy(300, seed)
         error = np.array(problem.objective.all_coeffs(), dtype=float) - [1, -2, 5]
-        hits += np.linalg.norm(error) <= radius(problem, level)
+        terms, polynomials = random_parts(problem, "", "")
+        hits += np.linalg.norm(error) <= radius(polynomials, problem.sampled(spread=terms).spread, level)
     assert abs(hits / runs - level) < 3 * np.sqrt(level * (1 - level) / runs)
 
 
@@ -176,3 +185,123 @@ def test_a_dask_cluster_that_loses_a_worker(cli, tmp_path):
         row.result.lower_bound for row in sweep(EXAMPLE, epsilons).rows
     ]
     assert all(row.result.certificate for row in found.rows)
+
+
+def test_a_workers_label_is_not_trusted(monkeypatch):
+    def boastful(job):
+        result, text = workers.solve_job(job)
+        return replace(result, status=Status.OPTIMAL, minimizers=[[0.0, 0.0], *result.minimizers]), text
+
+    monkeypatch.setattr(sweeps, "solve_job", boastful)
+    [weak], [tight] = (sweep(problem("three minimizers"), [0], order=order).rows for order in (1, 2))
+    assert (weak.result.status, weak.result.minimizers) == ("bounded", [])
+    assert (tight.result.status, len(tight.result.minimizers)) == ("optimal", 3)
+
+
+def test_confidence_reads_the_samples_once(monkeypatch):
+    passes, batches = [], Drawn.batches
+    monkeypatch.setattr(Drawn, "batches", lambda self, names: passes.append(names) or batches(self, names))
+    assert solve(noisy(100), confidence=0.9).certificate and len(passes) == 1
+
+
+@pytest.mark.parametrize(
+    ("law", "size", "doubt"),
+    [
+        ("Bernoulli(0.01)", 20, "no spread"),
+        ("Bernoulli(0.01)", 400, "skewed"),
+        ("LogNormal(0, 2)", 300, "heavy"),
+        ("Normal(0, 1)", 300, ""),
+    ],
+)
+def test_a_poor_approximation_is_warned_of(law, size, doubt):
+    problem = Problem(["x"], "x^2 - a*x", ["1 <= x <= 2"], random={"a": law}, size=size, seed=1)
+    found = [solve(problem, confidence=0.95), solve(problem, robust=0.95), assess(problem, replications=2)]
+    for answer in found:
+        warnings = [text for text in answer.warnings if "nominal" in text]
+        assert len(warnings) == bool(doubt) and all(doubt in text and text in str(answer) for text in warnings)
+
+
+@pytest.mark.parametrize("unit", [1, 10**6])
+def test_robust_adds_standard_errors_in_any_unit(unit):
+    demand = np.random.default_rng(0).normal(100, 25, 200).round(1)
+    problem = Problem(["q"], f"3*q/{unit} + 0.1*(q/{unit} - d)^2", [f"0 <= q <= {500 * unit}"], samples={"d": demand})
+    result, kappa = solve(problem, robust=0.95), scipy.stats.chi2.ppf(0.95, 2) ** 0.5
+
+    def penalized(q):
+        values = 3 * q + 0.1 * (q - demand) ** 2
+        return values.mean() + kappa * (values.var() / 200) ** 0.5
+
+    best = scipy.optimize.minimize_scalar(penalized, bounds=(0, 500))
+    assert result.status == "optimal" and result.statistics["rank"] == 2
+    assert float(result.lower_bound) == pytest.approx(best.fun, rel=1e-5)
+    assert result.best_point[0] / unit == pytest.approx(best.x, rel=1e-4)
+    assert verify(result.certificate.to_json(), problem).version == 2
+
+
+def test_assess_with_a_lifted_objective():
+    problem = Problem(
+        ["q"], maximize="5*min(q, d) - 2*q", subject_to=["0 <= q <= 9"], random={"d": "Binomial(8, 0.5)"}, size=200
+    )
+    profit = max(
+        5 * np.minimum(q, np.arange(9)) @ scipy.stats.binom(8, 0.5).pmf(np.arange(9)) - 2 * q for q in range(9)
+    )
+    found = assess(problem, replications=4)
+    assert profit - 1 < found.optimum_lower < profit < found.candidate_upper < profit + 1 and found.candidate == [4]
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraint", "options", "cause"),
+    [
+        ("var(a*x)", "x >= 1", {}, "not linear in its means"),
+        ("mean(a*x)^2", "x >= 1", {}, "not linear in its means"),
+        ("x^2", "mean(a*x) >= 1", {}, "mean in a constraint"),
+        ("(x - a)^2", "x >= 1", {"weights": "w"}, "weighted"),
+    ],
+)
+def test_statistics_are_refused_where_they_are_not_valid(objective, constraint, options, cause):
+    problem = Problem(["x"], objective, [constraint], samples={"a": range(1, 41), "w": range(40)}, **options)
+    for study in (assess, partial(solve, confidence=0.9), partial(solve, robust=0.9)):
+        with pytest.raises(InputError, match=cause):
+            study(problem)
+    assert sweep(problem, [0], sizes=[10, 40]).rows[1].result.lower_bound == solve(problem, epsilon=0).lower_bound
+
+
+def test_a_sweep_of_a_lifted_problem():
+    problem = Problem(["x"], "abs(x - a)", samples={"a": [1, 5, 2, 9, 4]})
+    assert [row.result.best_point for row in sweep(problem, [0], sizes=[3, 5]).rows] == [[2], [4]]
+    with pytest.raises(InputError, match="lifted"):
+        sweep(problem, [0, 0.1])
+
+
+def test_each_size_of_a_sweep_is_the_start_of_the_longest():
+    problem = Problem(["x"], "(x - a)^2", random={"a": scipy.stats.skewnorm(4)}, size=20)
+    first = next(problem.source.batches({"a"})).columns["a"].floats()[:5]
+    assert sweep(problem, [0], sizes=[5, 20]).rows[0].result.best_point == pytest.approx([first.mean()])
+
+
+def test_to_dict_is_json():
+    found = [
+        sweep(noisy(50), [0, 0.1], sizes=[np.int64(20)]),
+        assess(noisy(50), replications=2),
+        solve(noisy(50), confidence=0.9),
+    ]
+    for answer in found:
+        assert json.loads(json.dumps(answer.to_dict(), allow_nan=False)) == answer.to_dict()
+    assert plain({"a": np.bool_(True), "b": np.arange(2), "c": np.float32("inf")}) == {
+        "a": True,
+        "b": [0, 1],
+        "c": None,
+    }
+
+
+@pytest.mark.slow
+def test_a_dask_scheduler_without_workers(monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "_WORKER_SECONDS", 1)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address=None) as cluster,
+        pytest.raises(InputError, match="no workers"),
+        workers.executor_for(1, cluster.scheduler_address),
+    ):
+        pass

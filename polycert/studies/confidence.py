@@ -17,7 +17,7 @@ from ..limits import Clock
 from ..problem.model import Problem
 from ..results.result import Result
 from ..sampling.spread import Spread
-from ..search.choice import search
+from ..search.driver import search
 from ..search.psaa import radius_star
 from ..search.task import Options
 from .uncertainty import checked_level, doubts, random_parts

@@ -22,7 +22,7 @@ from ..relaxation.scaling import natural_frame
 from ..results.result import Result
 from ..sampling.spread import Spread
 from ..sampling.terms import Term, term_product
-from ..search.choice import search
+from ..search.driver import search
 from ..search.task import Options
 from .uncertainty import checked_level, doubts, random_parts
 

@@ -27,8 +27,8 @@ from ..problem.instance import Instance
 from ..results.answer import Status
 from ..results.certificate import Certificate, about_instance
 from ..results.result import Result
-from ..search.choice import search
 from ..search.conclusion import confirming, judged
+from ..search.driver import search
 from ..search.task import Options
 
 _WORKER_SECONDS = 30  # that a cluster may take to start its first worker

@@ -1,0 +1,192 @@
+"""Proofs by cases, and the points that go with them."""
+
+import itertools
+import json
+import math
+import random
+import re
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import second_verifier
+from flint import fmpq
+from known import KNOWN, problem
+
+from polycert import InputError, Problem, solve, verify
+from polycert.limits import Clock
+from polycert.search.conclusion import conclude
+from polycert.search.knowledge import Step
+from polycert.search.loop import run
+from polycert.search.stages import find_points, simplify, split
+from polycert.search.task import Options
+from polycert.solvers.choice import solver_named
+from polycert.splitting import sharing
+from polycert.splitting.semidefinite import Squared
+from polycert.studies.workers import executor_for
+
+
+def by_cases(stated, has_squares=False, seconds=60, **options):
+    """Skips the relaxations that would come first."""
+    instance = stated.instance()
+    task = Options(time_limit=seconds, **options).task(instance.program, Clock(), instance.sign)
+    steps = [Step(simplify), Step(find_points, (0.1,)), Step(split, (has_squares,)), Step(split, (False, 1.0))]
+    return conclude(instance, task, run(task, lambda task, known: iter([] if known.settles(task) else steps)))
+
+
+def concave(size, seed=0):
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(0, 9, (size // 2, size))
+    return Problem(
+        [f"x[1..{size}]"],
+        f"sum(c[i]*x[i] - q[i]*x[i]^2 for i in 1..{size})",
+        [f"0 <= x[i] <= 10 for i in 1..{size}", f"sum(A[k, i]*x[i] for i in 1..{size}) <= b[k] for k in 1..len(b)"],
+        define={"c": rng.integers(5, 30, size), "q": rng.integers(2, 7, size), "A": rows, "b": 3 * rows.sum(axis=1)},
+    )
+
+
+HARD = {
+    "pooling": (
+        Problem(
+            ["a", "b", "c1", "c2", "p1", "p2", "s"],
+            "6*a + 16*b + 10*(c1 + c2) - 9*(p1 + c1) - 15*(p2 + c2)",
+            [f"{v} >= 0" for v in ("a", "b", "c1", "c2", "p1", "p2", "s")]
+            + ["a + b == p1 + p2", "s*(p1 + p2) == 3*a + b", "p1 + c1 <= 100", "p2 + c2 <= 200"]
+            + ["s*p1 + 2*c1 <= 2.5*(p1 + c1)", "s*p2 + 2*c2 <= 1.5*(p2 + c2)"],
+        ),
+        -400,
+    ),
+    "a cusp": (Problem(["p", "q"], "(p - 2)^2 + q^2", ["(1 - p)^3 >= q", "p >= 0", "q >= 0"]), 1),
+    "irrational everywhere": (
+        Problem(
+            ["x[1..4]"],
+            "x[1]*x[4]*(x[1] + x[2] + x[3]) + x[3]",
+            ["1 <= x[i] <= 5 for i in 1..4", "prod(x) >= 25", "sum(v^2 for v in x) == 40"],
+        ),
+        17.0140172892,
+    ),
+    "a ball": (Problem(["x", "y"], "x^3*y - y", ["(x - 1)^2 + (y + 2)^2 <= 1"]), -15.4016),
+    "no bounds": (Problem(["p", "n"], "p + n", ["p >= 0", "n >= 0", "2*p + 1.5 <= n^2"], integers=["n"]), 2),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_linear_leaves_close_the_gap_on_both_sides(name):
+    stated, minimum = HARD[name]
+    result = by_cases(stated)
+    assert result.status == "optimal" and result.certificate.version == 2
+    assert [result.lower_bound, result.upper_bound] == pytest.approx([minimum] * 2, rel=1e-5)
+    assert second_verifier.holds(json.loads(result.certificate.to_json()))
+
+
+def test_the_search_comes_to_splits_by_itself():
+    result = solve(concave(24))
+    assert result.status == "optimal" and result.certificate.version == 2
+
+
+def test_format_1_keeps_to_one_identity():
+    knapsack = Problem(
+        ["b[1..3]"], maximize="5*b[1] + 4*b[2] + 3*b[3]", subject_to=["4*b[1] + 3*b[2] + 2*b[3] <= 6"], binaries="b"
+    )
+    whole = Problem(["n"], "(n - 1/2)^2", integers="n")
+    for stated, bound in ((knapsack, -8), (whole, 0)):
+        certificate = solve(stated, format=1, time_limit=3).certificate
+        assert certificate.version == 1 and float(certificate.bound) == pytest.approx(bound, abs=1e-5)
+        assert verify(certificate, stated).upper_bound is not None and certificate.multipliers()
+    with pytest.raises(InputError, match="by cases"):
+        solve(whole).certificate.multipliers()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whole_numbers_against_enumeration(seed):
+    rng = random.Random(seed)
+    terms = [(rng.randint(-9, 9), [rng.randrange(3) for _ in range(rng.randint(1, 3))]) for _ in range(8)]
+    row, limit = [rng.randint(-4, 4) for _ in range(3)], rng.randint(-3, 3)
+    objective = " + ".join(f"{c}/7*" + "*".join(f"x[{i}]" for i in m) for c, m in terms)
+    constraints = ["-3 <= x[i] <= 4.5 for i in 0..2", f"x[0]*x[1] + sum(r[i + 1]*x[i] for i in 0..2) > {limit}"]
+    result = solve(Problem(["x[0..2]"], objective, constraints, integers=["x"], define={"r": row}))
+    points = (x for x in itertools.product(range(-3, 5), repeat=3) if x[0] * x[1] + np.dot(row, x) > limit)
+    minimum = min(Fraction(sum(c * math.prod(x[i] for i in m) for c, m in terms), 7) for x in points)
+    assert result.lower_bound == result.upper_bound == minimum
+
+
+def test_an_empty_set_and_a_claim_by_cases():
+    assert solve(Problem(["m", "n"], "m", ["m^2 + n^2 == 21"], integers=["m", "n"])).status == "infeasible"
+    stated = concave(10)
+    minimum = by_cases(stated).upper_bound
+    assert by_cases(stated, wanted=minimum - 1).lower_bound == minimum - 1
+    assert by_cases(stated, wanted=minimum + 1).counterexample
+
+
+def test_a_tree_that_is_stopped_still_proves_a_bound():
+    lines = []
+
+    def interrupt(text):
+        lines.append(text)
+        if text.startswith("split: iteration"):
+            raise KeyboardInterrupt
+
+    result = solve(concave(40, 1), progress=interrupt)
+    assert result.status == "bounded" and result.lower_bound < result.upper_bound and "interrupted" in result.message
+    assert any(re.fullmatch(r"split: iteration \d+, unverified bound \S+, best \S+, gap \S+", line) for line in lines)
+
+
+def test_a_bounded_set_gets_a_bound_where_no_relaxation_fits():
+    result = solve(Problem(["x[1..60]"], "x[1]^8 + x[2]^7", ["sum(v^2 for v in x) <= 1"]), time_limit=20)
+    assert float(result.lower_bound) == pytest.approx(-1, abs=1e-5)
+
+
+def test_semidefinite_leaves_raise_the_order_where_it_is_needed():
+    """A triangle of signs needs order 2, and the chain that hangs on it does not."""
+    signs = Problem(
+        ["x[1..9]"],
+        "x[1]*x[3] + sum(x[i]*x[i + 1] for i in 1..8)",
+        ["x[i]^2 + x[i]^4 == 2 for i in 1..3", "x[i]^2 <= 1 for i in 4..9"],
+    )
+    assert float(by_cases(signs, has_squares=True).lower_bound) == pytest.approx(-7, abs=1e-4)
+    assert float(by_cases(problem("three minimizers"), has_squares=True).lower_bound) == pytest.approx(
+        KNOWN["three minimizers"][3], abs=1e-5
+    )
+
+
+def test_a_constraint_of_high_degree_is_left_out_until_it_is_broken():
+    program = Problem(["x", "y", "z"], "x^2 + y^2 - z^2", ["x^4 + y^4 <= 1", "z^4 <= 1", "z^2 <= 4"]).instance().program
+    ends = ((fmpq(-2), fmpq(2)),) * 3
+    first = Squared.around(program, [fmpq(0)] * 3, solver_named("cvxopt"), fmpq(1))
+    bounded = first.bound(ends, None, Clock())
+    second = first.higher(bounded)
+    assert (first.patches, second.patches) == ({}, {(2,): 2})
+    assert [bounded.proof.value, second.bound(ends, None, Clock()).proof.value] == pytest.approx([-4, -1], abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["threads", "broken", pytest.param("processes", marks=pytest.mark.slow)])
+def test_cases_are_shared(monkeypatch, kind):
+    monkeypatch.setattr(sharing, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr(sharing, "_LEAST_OPEN", 1)
+    if kind == "broken":
+        monkeypatch.setattr(sharing, "explored", lambda work: 1 / 0)
+    taken, take = [], sharing.Sharing._take
+    monkeypatch.setattr(sharing.Sharing, "_take", lambda self, *done: taken.append(done) or take(self, *done))
+    with executor_for(2, None) if kind == "processes" else ThreadPoolExecutor(1) as executor:
+        result = by_cases(concave(24, 1), executor=executor)
+    assert result.status == "optimal" and taken
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [
+        ("x + y", ["x^2 + y^2 == 3"]),
+        ("x + y", ["x^2 + y^2 <= 3", "x^2 + y^2 >= 3"]),
+        ("x + y", ["x^2 + y^2 == 3", "2*x^2 + 2*y^2 == 6", "y^3 >= -1/2"]),
+        ("x + y", ["x^2 + y^2 == 3", "x > -1"]),
+        ("abs(x - y^2) + max(x, 1)", ["x^3 == 5", "y^3 == 2"]),
+    ],
+)
+def test_box_witnesses(objective, constraints):
+    result = solve(Problem(["x", "y"], objective, constraints))
+    assert result.status == "optimal" and result.upper_bound - result.lower_bound < 1e-6 * max(
+        1, abs(result.lower_bound)
+    )
+    data = json.loads(result.certificate.to_json())
+    assert data["box_witness"] and second_verifier.holds(data) and "inside a small box" in str(result)

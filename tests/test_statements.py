@@ -1,0 +1,222 @@
+"""Every sentence is true of what the user wrote, and the default gives the decision that the data ask for."""
+
+import json
+import pickle
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from conftest import EXAMPLES
+from flint import fmpq
+from known import KNOWN, MOTZKIN, chain, problem, solved
+
+from polycert import InputError, Problem, prove, solve, verify
+from polycert.limits import Clock, OutOfTime, TooMuchWork
+from polycert.relaxation import shape
+from polycert.relaxation.ideal import Ideal
+
+RANDOM = np.random.default_rng(1)
+DEMAND = {"d": RANDOM.normal(100, 25, 200).round(1)}
+ORDER = Problem(["q"], "3*q + 0.1*(q - d)^2", ["0 <= q <= 500"], samples=DEMAND)
+
+
+def test_the_default_is_in_no_unit():
+    towers = RANDOM.uniform(0, 900, (12, 2)).round(2) + [500_000, 4_100_000]
+    ranges = np.linalg.norm(towers - [500_420, 4_100_333], axis=1).round(1)
+    samples = {"e": towers[:, 0], "n": towers[:, 1], "r": ranges}
+    result = solve(Problem(["x", "y"], "((x - e)^2 + (y - n)^2 - r^2)^2", samples=samples))
+    assert (result.status, result.epsilon) == ("optimal", 0) and "at epsilon 1/100 f_N would be" in result.message
+    assert result.best_point == pytest.approx([500_420, 4_100_333], abs=0.1)
+
+
+def test_a_perturbation_that_costs_little_stays():
+    result = solve(Problem(["x"], "(x - a)^2", samples={"a": [-3, 0, 6]}))
+    assert (result.epsilon, result.warnings) == (Fraction(1, 100), [])
+    assert result.sample_objective == pytest.approx(14 + (result.best_point[0] - 1) ** 2)
+    assert "f_N there, without the penalty: 14.0" in str(result)
+
+
+@pytest.mark.parametrize("options", [{"epsilon": "auto"}, {"confidence": 0.95}])
+def test_a_penalty_that_decides_the_point_is_warned_of(options):
+    result = solve(ORDER, **options)
+    assert result.epsilon > 0 and "Warning: The penalty, not the data, decides" in str(result)
+    assert f"at q = {DEMAND['d'].mean() - 15:.8g}." in result.warnings[0]
+
+
+def test_a_perturbed_problem_that_is_out_of_reach_gives_way():
+    result = solve(Problem(["x[1..300]"], "sum((x[i] - a)^4 for i in 1..300)", samples={"a": [0, 1, 5]}))
+    assert result.certificate and result.epsilon == 0
+
+
+def test_a_tiny_objective_is_judged_at_its_own_scale():
+    variables, objective, constraints, _, _ = KNOWN["three minimizers"]
+    tiny = Problem(variables.split(), f"1e-9*({objective})", constraints)
+    assert solve(tiny, order=1).status == "bounded"
+    assert float(solve(tiny).lower_bound) == pytest.approx(-2e-9, rel=1e-4)
+
+
+def test_optimal_means_a_millionth():
+    """Order 1 leaves a gap of 1 on this problem, so here one of 1e-5 of the value."""
+    variables, objective, constraints, _, _ = KNOWN["three minimizers"]
+    statuses = [
+        solve(Problem(variables.split(), f"{objective} + {c}", constraints), order=1).status for c in (10**5, 10**7)
+    ]
+    assert statuses == ["bounded", "optimal"]
+
+
+LONG = " - ".join(f"{k + 1}*(x - {k})^2*y^{2 * k}" for k in range(5))
+
+
+def test_a_maximum_is_stated_as_one_everywhere(cli, write):
+    path = write("p.toml", f'variables = ["x", "y"]\nmaximize = "-20/3 - {LONG}"')
+    cli("solve", path, "--at-most=-19/3", "--certificate", "c.json")
+    data = json.loads(Path("c.json").read_text())
+    write("bare.json", json.dumps(data | {"about": {}}))
+    assert "<= -19/3" in cli("verify", "c.json").out and "<= -19/3" in cli("verify", "bare.json", "--problem", path).out
+    assert r"f\le -\tfrac{19}{3}" in verify("c.json").latex() and "<= -19/3" in run_script(verify("c.json"))
+
+
+def run_script(certificate):
+    done = subprocess.run([sys.executable, "-I", "-S", "-"], input=certificate.python(), capture_output=True, text=True)
+    return done.stdout
+
+
+def test_the_penalty_is_part_of_every_statement():
+    certificate = solve(Problem(["x"], "x^4 - x"), epsilon=0.1, at_least="-1/2").certificate
+    assert "x^4 - x + 1/10*||[x]_4|| >= -0.5" in str(certificate)
+    assert "x^4 - x + 1/10*||[x]_4|| >= -1/2" in run_script(certificate)
+    for text in (certificate.latex(), certificate._repr_latex_()):
+        assert r"f+\tfrac{1}{10}\,\lVert[\boldsymbol{x}]_{4}\rVert\ge -\tfrac{1}{2}" in text
+
+
+@pytest.mark.parametrize(
+    ("sense", "objective", "bound", "reached"),
+    [
+        ("minimize", "x^2 + c", ">= 0.6666662222", "<= 0.6666662223"),
+        ("maximize", "c - x^2", "<= 0.6666662223", ">= 0.6666662222"),
+    ],
+)
+def test_printed_bounds_are_rounded_outwards(sense, objective, bound, reached):
+    text = str(solve(Problem(["x"], define={"c": "10^6/1500001"}, **{sense: objective})))
+    assert f"{bound} everywhere" in text and f"{reached} at an exactly" in text
+
+
+def test_a_set_that_is_barely_empty():
+    sides = [f"{v} >= 0.3333333334" for v in "xyz"]
+    result = solve(Problem(["x", "y", "z"], "x^2 + 2*y^2 + z^2", [*sides, "x + y + z <= 1"]))
+    assert (result.status, result.best_point) == ("infeasible", None)
+
+
+def test_a_point_that_misses_by_a_hair_is_no_minimizer():
+    result = solve(Problem(["x"], "x^2", ["(x - 1/3)^2*(x - 1) >= 1e-16"]), order=2)
+    assert result.best_point == pytest.approx([1]) and (result.status != "optimal" or result.lower_bound > 0.999)
+
+
+def test_a_point_that_is_feasible_to_30_digits_says_so():
+    """The set is the two points where x^2 = 2, and no box can hold a zero that is double."""
+    result = solve(Problem(["x"], "x^2", ["(x^2 - 2)^2 <= 0"]))
+    assert (result.status, result.upper_bound) == ("optimal", None) and "30 digits" in result.message
+
+
+def test_a_refutation_names_the_coefficients_that_it_is_about():
+    assert "rounded to 30 digits" in solve(Problem(["x"], "x^2 + sqrt(3)^2 - 3 - 1e-40"), at_least=0).message
+    assert "unbounded with its coefficients rounded" in solve(Problem(["x"], "(3 - sqrt(3)^2)*x")).message
+    sampled = solve(Problem(["x"], "x^2 + a", samples={"a": [-0.004]}), at_least=0)
+    assert (sampled.epsilon, sampled.certificate) == (0, None) and "averaged over the samples" in sampled.message
+    assert "coefficients" not in solve(Problem(["x"], "x^2 - 1"), at_least=0).message
+
+
+def test_asking_for_less_does_not_give_less():
+    cyclic = Problem(["p", "q", "r"], "p^2*q + q^2*r + r^2*p - 3*p*q*r", ["p >= 0", "q >= 0", "r >= 0"])
+    assert solve(cyclic, at_least="-1/1000").lower_bound == Fraction(-1, 1000)
+
+
+@pytest.mark.parametrize(
+    "name", ["far minimum", "goldstein-price", "rosenbrock", "false convergence", "needs products"]
+)
+def test_a_relaxation_value_agrees_with_the_bound(name):
+    result = solved(name)
+    if result.relaxation_value is not None:
+        assert 0 <= result.relaxation_value - float(result.lower_bound) < 1e-3 * max(1, abs(result.lower_bound))
+
+
+def test_advice_follows_from_what_happened():
+    def interrupt(text):
+        if text.startswith("build: order 2"):
+            raise KeyboardInterrupt
+
+    boxed = Problem(["x", "y"], "-x*y - x^2 + y", ["0 <= x <= 1", "0 <= y <= 1", "x + y <= 1.5"])
+    assert solve(boxed, order=1).message.endswith("; leave out --order.")
+    assert solve(problem("three minimizers"), progress=interrupt).message.endswith("the search was interrupted.")
+    assert "time-limit" in solve(chain(40), time_limit=1e-9).message
+    assert "add bounds" in solve(Problem(["x", "y"], MOTZKIN), order=3).message
+
+
+def test_minimizers_that_run_off_are_not_listed():
+    result = solve(Problem(["p", "q"], "p^2 + (p*q + 1)^2"))
+    assert len(result.minimizers) == 1 and "run off to infinity" in result.warnings[0]
+    assert solved("a plane of minimizers").warnings == solve(Problem(["x", "y"], "(x + y)^2")).warnings == []
+
+
+def test_the_constraints_that_clash_are_named():
+    message = solve(Problem(["x", "y"], "x", ["x >= -5", "x + y >= 3", "y <= 9", "x^2 + y^2 <= 1"])).message
+    assert message.endswith("uses only constraint 2 'x + y >= 3'; constraint 4 'x^2 + y^2 <= 1'.")
+
+
+def test_a_portfolio_is_printed_whole():
+    printed = [str(solve(Problem([f"w[1..{n}]"], "sum((w[i] - 1)^2 for i in 1..len(w))"))) for n in (30, 120)]
+    assert "w[30] = 1\n" in printed[0] and "w[100] = 1, ... (120 in all; --json" in printed[1]
+
+
+@pytest.mark.parametrize(
+    ("assumption", "minimum"),
+    [({"nonnegative": True}, 6.25), ({"integer": True}, 0.25), ({"nonpositive": True}, 0), ({"real": True}, 0)],
+)
+def test_assumptions_of_symbols_are_honoured(assumption, minimum):
+    x = sympy.Symbol("x", **assumption)
+    for variables in ([x], ["x"]):
+        assert solve(Problem(variables, (x + sympy.Rational(5, 2)) ** 2)).upper_bound == minimum
+
+
+def test_assumptions_in_claims_and_those_that_are_refused():
+    x = sympy.Symbol("x", nonnegative=True)
+    assert prove(x**3 - x >= -1).bound == -1
+    with pytest.raises(InputError, match="assumed even"):
+        Problem([sympy.Symbol("n", even=True)], "n^2")
+
+
+def test_a_certificate_that_ignored_an_assumption_still_verifies():
+    x = sympy.Symbol("x", nonnegative=True)
+    older = solve(Problem(["x"], "(x + 2)^2")).certificate
+    found = verify(older, Problem([x], (x + 2) ** 2))
+    assert (older.upper_bound, found.bound, found.upper_bound) == (0, 0, None)
+
+
+def test_a_matrix_that_lapack_cannot_index_is_refused(monkeypatch):
+    monkeypatch.setattr(shape, "available_memory", lambda: 1e12)
+    result = solve(Problem(["x[1..30]"], "x[1]^3*x[2]", ["sum(x[i]^2 for i in 1..30) <= 1"]), order=2)
+    assert result.status == "uncertified" and "46,376 moments" in result.message and "LAPACK" in result.message
+
+
+def test_reducing_by_equalities_looks_at_the_clock():
+    program = Problem(["x", "y"], "x", ["x^2 + x*y + y^2 == 1"]).instance().program
+    ideal = Ideal(program.equalities[:1], 2, Clock().within(-60))
+    with pytest.raises(OutOfTime):
+        ideal.reduce({(0, 0, 1, 1): fmpq(1)})
+
+
+def test_too_much_exact_work_is_named(monkeypatch):
+    def refuse(columns):
+        raise TooMuchWork("too many equations")
+
+    monkeypatch.setattr("polycert.relaxation.system.Preimage", refuse)
+    assert "exact computation was too large" in solve(problem("camel"), order=3).message
+
+
+def test_a_result_can_be_pickled():
+    result = solve(EXAMPLES / "example-4.6.toml")
+    assert str(pickle.loads(pickle.dumps(result))) == str(result)
