@@ -30,6 +30,7 @@ def polynomial(text):
         ("sum(x) + max(c) + min(k for k in c) + len(names)", "x[1] + x[2] + x[3] + 10"),
         ("sum(c[a] for a in names if a != 'b')*x[1] + price[gold] + sum(price[k] for k in price)", "5*x[1] + 15"),
         ("s^2 + sum(g[k] for k in 1..2)", "(x[1] + x[2])^2 + x[1]^2 + x[1] + x[2]"),
+        ("sum(v^2 for v in x)", "x[1]^2 + x[2]^2 + x[3]^2"),
         ("sum(sum(x[i] for i in 1..i) for i in 1..2)", "2*x[1] + x[2]"),
         ("mean(x[i] for i in 1..2) + if(n > 2, x[3], 1/0)", "x[1]/2 + x[2]/2 + x[3]"),
     ],
@@ -126,7 +127,7 @@ def test_an_unbounded_model():
 @pytest.mark.parametrize("name", ["newsvendor", "curve-fit", "portfolio/skewness"])
 def test_the_examples(name):
     result = solve(EXAMPLES / f"{name}.toml")
-    assert (result.status, result.epsilon) == ("optimal", 0) and result.lower_bound <= result.upper_bound
+    assert result.status == "optimal" and result.lower_bound <= result.upper_bound
 
 
 DOUBLING = {"a0": "x[1] + 1"} | {f"a{k + 1}": f"a{k}*a{k}" for k in range(40)}

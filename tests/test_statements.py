@@ -123,7 +123,8 @@ def test_a_point_that_is_feasible_to_30_digits_says_so():
 
 
 def test_a_refutation_names_the_coefficients_that_it_is_about():
-    assert "rounded to 30 digits" in solve(Problem(["x"], "x^2 + sqrt(3)^2 - 3 - 1e-40"), at_least=0).message
+    assert "rounded to 30 digits" in solve(Problem(["x"], "x^2 + 3 - sqrt(3)^2"), at_least=0).message
+    assert "sqrt" not in str(solve(Problem(["x"], "x^2 + sqrt(3)^2 - 3 - 1e-40"), at_least=0).certificate)
     assert "unbounded with its coefficients rounded" in solve(Problem(["x"], "(3 - sqrt(3)^2)*x")).message
     sampled = solve(Problem(["x"], "x^2 + a", samples={"a": [-0.004]}), at_least=0)
     assert (sampled.epsilon, sampled.certificate) == (0, None) and "averaged over the samples" in sampled.message
@@ -150,7 +151,7 @@ def test_advice_follows_from_what_happened():
             raise KeyboardInterrupt
 
     boxed = Problem(["x", "y"], "-x*y - x^2 + y", ["0 <= x <= 1", "0 <= y <= 1", "x + y <= 1.5"])
-    assert solve(boxed, order=1).message.endswith("; leave out --order.")
+    assert solve(boxed, order=1).message.endswith("is bounded; leave out --order, or try --epsilon auto.")
     assert solve(problem("three minimizers"), progress=interrupt).message.endswith("the search was interrupted.")
     assert "time-limit" in solve(chain(40), time_limit=1e-9).message
     assert "add bounds" in solve(Problem(["x", "y"], MOTZKIN), order=3).message

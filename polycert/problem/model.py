@@ -245,6 +245,7 @@ class Problem:
             is_rounded(term if self._averages is None else parted(term)[0]) for term in formula.terms
         ):
             about["function_values_rounded_to_digits"] = DIGITS
+            written = ""  # nothing is proved about that
         if self.maximizes:
             about["sense"] = "maximize"
         if self._is_averaged_whole:

@@ -264,10 +264,11 @@ class Scope:
         raise InputError("if needs a comparison, such as i < j")
 
     def items(self, value: Value) -> list[Value]:
-        """What a loop runs through: a range, the items of a list, or the keys of anything else."""
+        """What a loop runs through: a range, the items of a list or a family, or the keys of a table."""
         if isinstance(value, Table):
             keys = (key if isinstance(key, str) else ("number", Fraction(key)) for key in value.entries)
-            return list(value.entries.values() if value.is_list else keys)
+            is_family = any(leaf[:1] == ("variable",) for leaf in itertools.islice(value.leaves(), 1))
+            return list(value.entries.values() if value.is_list or is_family else keys)
         if isinstance(value, str) or value[0] != "range":
             self.constant(value)  # names an unknown name
             raise InputError("in needs a range such as 1..n, or a list")

@@ -54,7 +54,7 @@ class LinearRelaxation:
         owner = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
         data, terms = matrix.data * self.radius[matrix.indices], matrix.data * self.centre[matrix.indices]
         constants, size = np.bincount(owner, terms, len(rows)), np.bincount(owner, np.abs(terms), len(rows))
-        reach = np.bincount(owner, np.abs(data), len(rows))
+        reach = np.bincount(owner, np.abs(data), len(rows)).astype(float)
         is_usable = np.isfinite(reach + size) & (reach + np.abs(constants) > _NOISE * size)
         top = np.zeros(len(rows))
         np.maximum.at(top, owner, np.abs(data))

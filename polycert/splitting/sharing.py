@@ -63,7 +63,10 @@ class Sharing:
         for future in [future for future in self.out if future.done()]:
             self._take(future, self.out.pop(future))
         is_worthwhile = time.monotonic() - self.began > _ALONE_SECONDS and seconds > 2 * _SLICE_SECONDS
-        while self.executor and is_worthwhile and len(self.out) < self.helpers and len(explorer.open) > _LEAST_OPEN:
+        while self.executor and is_worthwhile and len(self.out) < self.helpers:
+            explorer.open = sorted(case for case in explorer.open if case.bound < explorer.limit)
+            if len(explorer.open) <= _LEAST_OPEN:
+                break
             first = [heapq.heappop(explorer.open) for _ in range(min(2 * _HANDFUL, len(explorer.open)))]
             for case in first[::2]:
                 explorer.keep(case)

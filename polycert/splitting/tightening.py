@@ -115,7 +115,7 @@ class Propagator:
         a, j = matrix.data, matrix.indices
         tops, bottoms = np.where(a > 0, a * most[j], a * least[j]), np.where(a > 0, a * least[j], a * most[j])
         is_open = ~np.isfinite(tops)
-        totals = np.bincount(owner, np.where(is_open, 0, tops), len(self.uses))
+        totals = np.bincount(owner, np.where(is_open, 0, tops), len(self.uses)).astype(float)
         totals[-1] += math.inf if cutoff is None else to_float(cutoff)
         openings = np.bincount(owner, is_open, len(self.uses))
         for k in np.flatnonzero((totals < 0) & (openings == 0)).tolist():

@@ -7,6 +7,8 @@ from flint import fmpq
 
 from ..limits import Clock
 from ..problem.instance import Instance
+from ..relaxation.ideal import Ideal
+from ..relaxation.shape import dense_shape, is_simple, refusal, size_of
 from ..results.advice import Cost
 from ..results.answer import Status
 from ..results.result import Result
@@ -15,7 +17,7 @@ from ..search.driver import compared, cost_beside, glance, search, was_interrupt
 from ..search.hierarchy import hierarchy
 from ..search.loop import run
 from ..search.psaa import algorithm_3_1
-from ..search.task import Options
+from ..search.task import PATIENCE, Options
 
 _FIRST_SHARE = 2 / 3  # of the time, for epsilon = 0 while Algorithm 3.1 is still to come
 
@@ -29,7 +31,11 @@ def search_by_default(instance: Instance, options: Options, clock: Clock) -> Res
     if instance.program.lifting or instance.program.integers or not instance.has_objective:
         return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
     task = options.task(instance.program, clock, instance.sign)
-    plain = replace(task, epsilon=fmpq(0))
+    plain, shape = replace(task, epsilon=fmpq(0)), dense_shape(task.program, task.order or task.program.least_order)
+    size = size_of(task.program, shape, Ideal([h for h in task.program.equalities if is_simple(h)], 2))
+    if refusal(shape, size, clock.remaining if options.time_limit else PATIENCE):
+        result = conclude(instance, plain, run(plain, hierarchy, is_endless=True))
+        return replace(result, message=f"{result.message} Epsilon is 0, as the perturbed problem is too large.")
     rival = glance(plain)
     unperturbed = None
     if rival and (cost := cost_beside(task, glance(task, rival), rival)):
