@@ -38,13 +38,18 @@ def greatest(view: View, task: Task, known: Knowledge, shape: Shape) -> Iterator
 
 
 def near_best(view: View, task: Task, known: Knowledge, shape: Shape, precise: bool = False) -> Iterator[Step]:
-    """Prove the bound that is wanted, or one just below the best point: that has room where the greatest has none."""
-    aims = [] if task.wanted is None else [task.wanted]
-    if best := known.frames.best:
-        aims.append(short_below(best.value - best.gap * _BELOW, best.gap / 5))
-    for bound in aims:
-        if bound >= aims[0] and can_prove(known, shape, bound) and (frame := view(known.frames)):
-            yield Step(prove_bound, (shape, frame, bound, precise))
+    """Prove a bound just below the best point, or the one that is wanted: either has room where the greatest has none.
+
+    The first is tried even where less is wanted, so that asking for less never gives less.
+    """
+    best, wanted = known.frames.best, task.wanted
+    aims = [short_below(best.value - best.gap * _BELOW, best.gap / 5)] if best else []
+    aims = [aim for aim in aims if (wanted is None or aim > wanted) and can_prove(known, shape, aim)]
+    if wanted is not None and can_prove(known, shape, wanted) and (view is NATURAL or not aims):
+        aims.insert(0, wanted)
+    for aim in aims:
+        if frame := view(known.frames):
+            yield Step(prove_bound, (shape, frame, aim, precise))
 
 
 def at_optimum(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
