@@ -1,5 +1,6 @@
 """Frames that the best points suggest. Each is made when it is first asked for."""
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from flint import fmpq
@@ -45,3 +46,17 @@ class Frames:
     def corner(self) -> Frame | None:
         """With the origin on the lower bounds, so that pruning sees the sides along which the set is unbounded."""
         return corner_frame(self.natural, self._points[0] if self.best else None)
+
+    def _each(self, *makers: Callable[[], Frame | None]) -> Iterator[Frame]:
+        return filter(None, (make() for make in makers))
+
+    def for_solving(self) -> Iterator[Frame]:
+        return self._each(lambda: self.natural, lambda: self.around, lambda: self.aligned, lambda: self.corner)
+
+    def for_faces(self) -> Iterator[Frame]:
+        """Those with short numbers first, since a face must be recognized as rational."""
+        return self._each(lambda: self.natural, lambda: self.aligned, lambda: self.corner, lambda: self.around)
+
+    def for_margins(self) -> Iterator[Frame]:
+        """Those near the best point first, since that is where a bound just below it has the least room."""
+        return self._each(lambda: self.around, lambda: self.natural, lambda: self.close)

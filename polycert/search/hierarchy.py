@@ -30,13 +30,12 @@ from .stages import (
     solve_relaxation,
     split,
 )
-from .strategies import AS_A_LAST_RESORT, GREATEST, IN_DOUBLES, IN_HIGH_PRECISION, at_optimum, empty
+from .strategies import IN_DOUBLES, IN_HIGH_PRECISION, at_optimum, empty
 from .task import PATIENCE, Task
 
 _OVERHEAD = 0.05  # seconds that any step costs beside its solve
 _PER_ORDER = 1.5  # a higher order is worse conditioned and gives a longer proof, which counts like this much more time
 _PROMISE = 40.0  # how much more time goes to a relaxation that seems tight, and less to one that cannot close the gap
-_LAST_RESORT = 30.0  # likewise, less to a loose bound
 # A proof by cases is longer and needs version 2, so it waits for the relaxations whose turns cost less than this.
 _SPLIT_TURN, _MODEL_SPLIT_TURN = 2.0, 0.3  # seconds; less where something is lifted or whole
 _SPLIT_SHARE = 0.3  # but no longer than this share of the time
@@ -170,12 +169,8 @@ def _further(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
         elif promise:
             weight = _PER_ORDER ** (shape.order - ladder.least) / promise
             each = size.seconds + _OVERHEAD
-            costs = [
-                (each, IN_DOUBLES),
-                (size.precise_seconds, IN_HIGH_PRECISION),
-                (_LAST_RESORT * each, AS_A_LAST_RESORT),
-            ]
-            for cost, strategies in costs if shape.reduces else [(each, GREATEST)]:
+            costs = [(each, IN_DOUBLES), (size.precise_seconds, IN_HIGH_PRECISION)]
+            for cost, strategies in costs if shape.reduces else [(each, IN_DOUBLES[:1])]:
                 if strategies is not IN_HIGH_PRECISION or cost < seconds:
                     is_late = size.seconds > seconds  # such a relaxation waits until all else has been tried
                     turns.append((is_late, (steps_on[shape] * each + cost) * weight, shape, strategies))
@@ -186,7 +181,7 @@ def _further(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
             yield from _splits(task, known)
         if is_late or known.put_off or cost > _COSTLY_SECONDS:
             yield from _splits_again(known, 0.6)
-        for strategy in strategies.values():
+        for strategy in strategies:
             yield from (replace(step, seconds=allowed) for step in strategy(task, known, shape))
     yield from _splits(task, known)
     yield from _splits_again(known, 1.0)

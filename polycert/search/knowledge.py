@@ -170,9 +170,13 @@ class Knowledge:
         return bool(self.bounds and self.bound >= task.wanted) or self.counterexample(task) is not None
 
     def reach(self, shape: Shape) -> Q | None:
-        """No certificate of this shape proves more, by the solvers' account."""
-        values = [s.value + 3 * s.error for s in self.solves if s.shape == shape and s.value is not None]
-        return min([*values, *(bound for own, bound in self.out_of_reach if own == shape)], default=None)
+        """No certificate of this shape proves more, by the solvers' account. A sharp solve overrules a poor one."""
+        own = [s for s in self.solves if s.shape == shape and s.value is not None]
+        limits = [
+            *(s.value + 3 * s.error for s in own),
+            *(bound for other, bound in self.out_of_reach if other == shape),
+        ]
+        return min((limit for limit in limits if all(limit >= s.value - 3 * s.error for s in own)), default=None)
 
     def is_pruned(self, shape: Shape) -> bool:
         return any(s.shape == shape and s.verdict is Verdict.PRUNED for s in self.solves)

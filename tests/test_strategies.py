@@ -1,0 +1,65 @@
+"""Each strategy earns its place: with it the problem is settled, and without it not."""
+
+import pytest
+from conftest import EXAMPLES
+from known import problem
+
+from polycert import Problem, solve
+from polycert.search import hierarchy, strategies
+
+THIRDS = [*(f"{v} >= 0.3333333334" for v in "xyz"), "x + y + z <= 1"]
+
+
+def is_optimal(result):
+    return result.status == "optimal"
+
+
+def is_empty(result):
+    return result.status == "infeasible"
+
+
+CASES = {
+    "greatest": (strategies.greatest, problem("three minimizers"), {}, lambda result: result.flat),
+    "empty": (
+        strategies.empty,
+        Problem(["x[1..25]", "z"], "z", ["sum(v^2 for v in x) <= 1", "sum(x) >= 6"]),
+        {},
+        is_empty,
+    ),
+    "at_optimum": (strategies.at_optimum, problem("goldstein-price"), {"at_least": 3}, is_optimal),
+    "near_best": (strategies.near_best, Problem(["x", "y"], "x^4*y^2 + x^2*y^4 - 2*x^2*y^2 + x^2/100"), {}, is_optimal),
+    "on_cone": (strategies.on_cone, EXAMPLES / "example-4.1.toml", {"exact": True, "time_limit": 40}, is_optimal),
+    "precisely empty": (
+        strategies.IN_HIGH_PRECISION[0],
+        Problem(["x", "y", "z"], "x^2 + 2*y^2 + z^2", THIRDS),
+        {},
+        is_empty,
+    ),
+    "precisely near_best": (
+        strategies.IN_HIGH_PRECISION[1],
+        Problem(["x"], "10^20*(x^3 - 2*x + 1/3)^2 + x"),
+        {},
+        is_optimal,
+    ),
+}
+
+
+def test_every_strategy_has_a_case():
+    assert {case[0] for case in CASES.values()} == {*strategies.IN_DOUBLES, *strategies.IN_HIGH_PRECISION}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow if name == "on_cone" else ()) for name in CASES]
+)
+def test_with_it(name):
+    _, stated, options, is_settled = CASES[name]
+    assert is_settled(solve(stated, format=1, **options))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_without_it(monkeypatch, name):
+    strategy, stated, options, is_settled = CASES[name]
+    for group in ("IN_DOUBLES", "IN_HIGH_PRECISION"):
+        monkeypatch.setattr(hierarchy, group, [other for other in getattr(strategies, group) if other is not strategy])
+    assert not is_settled(solve(stated, format=1, **options | {"time_limit": 10}))
