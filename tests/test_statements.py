@@ -131,6 +131,7 @@ def test_a_refutation_names_the_coefficients_that_it_is_about():
     assert "coefficients" not in solve(Problem(["x"], "x^2 - 1"), at_least=0).message
 
 
+@pytest.mark.slow
 def test_asking_for_less_does_not_give_less():
     cyclic = Problem(["p", "q", "r"], "p^2*q + q^2*r + r^2*p - 3*p*q*r", ["p >= 0", "q >= 0", "r >= 0"])
     assert solve(cyclic, at_least="-1/1000").lower_bound == Fraction(-1, 1000)
@@ -221,3 +222,7 @@ def test_too_much_exact_work_is_named(monkeypatch):
 def test_a_result_can_be_pickled():
     result = solve(EXAMPLES / "example-4.6.toml")
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+def test_asking_for_the_minimum_gives_what_a_plain_solve_does():
+    assert solve(problem("goldstein-price"), at_least=3, order=4).lower_bound == 3

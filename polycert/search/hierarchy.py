@@ -150,7 +150,8 @@ def _promise(task: Task, known: Knowledge, shape: Shape) -> float:
         return 0
     if reach is None:
         return 1
-    if best and known.bounds and reach <= known.bound + allowed_gap(known.bound, known.frame.objective_scale) / 2:
+    is_spent = known.bounds and reach <= known.bound + allowed_gap(known.bound, known.frame.objective_scale) / 2
+    if best and is_spent and (task.wanted is None or task.wanted > reach):
         return 0
     goal = task.wanted if task.wanted is not None or not best else best.value - best.gap * CLOSED
     if goal is not None and reach < goal:
