@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from ..exact.polynomials import Q
 from ..relaxation.tolerances import allowed_gap
 from .landscape import Landscape
 from .refining import refined
-from .witness import exact_points, upper_value
+from .witness import exact_points, scales, upper_value
 
 _MOST_POINTS = 256
 _WITNESS_TRIES = 8  # points
@@ -51,7 +52,11 @@ class Found:
     @property
     def coordinates(self) -> list[Q]:
         """The exact point where it is as good to working accuracy: 1/3 rather than 0.33333333333333326."""
-        return self.exact.x if self.exact and self.exact.value <= self.value + self.gap / 10**8 else self.x
+        if self.exact and self.exact.value <= self.value + self.gap / 10**8:
+            return self.exact.x
+        return [
+            c if abs(c) * 10**20 > s else fmpq(0) for c, s in zip(self.x, scales(self.landscape.frame), strict=True)
+        ]
 
 
 def confirmed(landscape: Landscape, u: np.ndarray) -> Found | None:

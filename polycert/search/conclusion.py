@@ -92,7 +92,7 @@ def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
         and bool(best and best.value <= solved.value + slack),
         "flat": moments.flat,
         "rank": moments.rank,
-        "relaxation_value": sign * to_float(max(solved.value, known.bound)),
+        "relaxation_value": sign * to_float(max(min(solved.value, best.value) if best else solved.value, known.bound)),
         "moment_objective": sign * to_float(solved.moment_objective),
     }
 
