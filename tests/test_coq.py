@@ -1,5 +1,6 @@
 """The Coq export of version 2 and of liftings. test_exports.py has that of version 1."""
 
+import math
 import random
 import re
 import subprocess
@@ -47,13 +48,15 @@ def with_lifting(plain, *definitions, slack=0):
     claim, exact = read(plain), Budget()
     size, found = len(claim.variables) - len(definitions), []
     ends = linear_box(claim.inequalities, claim.equalities, size, exact)
-    for k, (function, texts, *root) in enumerate(definitions):
+    for function, texts, *root in definitions:
         arguments = read(plain | {"inequalities": list(map(poly, texts)), "strict": []}).inequalities
         definition = Definition(function, tuple(arguments), *root)
         low, high = enclosure(definition, Box(ends, exact))
+        if root:  # those are its argument's
+            low = Fraction(math.floor(100 * low ** (1 / root[0])), 100)
+            high = None if high is None else Fraction(math.ceil(100 * high ** (1 / root[0])), 100)
         ends.append((None if low is None else low - slack, None if high is None else high + slack))
-        is_recorded = not claim.variables[size + k].startswith("free")
-        found.append(definition._replace(bounds=ends[-1]) if is_recorded else definition)
+        found.append(definition._replace(bounds=ends[-1]))
     added = lifted(found, size, exact)
     return to_data(
         claim._replace(
@@ -132,7 +135,7 @@ CERTIFICATES = {
     ),
     "nested": with_lifting(
         data(
-            "x Rabs free s t u",
+            "x Rabs r s t u",
             "1 u, 1 s^2, -1 s",
             "1/3",
             [{"whole_split": poly("1 s, -1 1")}, {}, {}],
@@ -141,7 +144,7 @@ CERTIFICATES = {
         ),
         ("root", ["1 x"], 2),
         ("step", ["1 x, -1 Rabs"]),
-        ("max", ["1 free", "1 s"]),
+        ("max", ["1 r", "1 s"]),
         ("inverse", ["1 t, 1/2 1"]),
     ),
     "no point in the box": with_lifting(
@@ -209,8 +212,8 @@ def test_coq_accepts_the_theorem_with_only_the_axioms_of_the_reals(tmp_path, nam
         ),
         (
             "nested",
-            "bound : forall x Rabs' : R, let free := sqrt x in let s := if Rle_dec 0 (x - Rabs') then 1 else 0 in "
-            "let t := Rmax free s in let u := / (t + 1 / 2) in x >= 0 -> - x - Rabs' + 3 >= 0 -> Rabs' + 1 >= 0 -> "
+            "bound : forall x Rabs' : R, let r := sqrt x in let s := if Rle_dec 0 (x - Rabs') then 1 else 0 in "
+            "let t := Rmax r s in let u := / (t + 1 / 2) in x >= 0 -> - x - Rabs' + 3 >= 0 -> Rabs' + 1 >= 0 -> "
             "x >= 0 -> t + 1 / 2 <> 0 -> s ^ 2 - s + u >= 1 / 3.",
         ),
         ("no variables", "bound : let t := sqrt 2 in t >= 7 / 5."),

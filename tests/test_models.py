@@ -204,3 +204,73 @@ def test_a_label_cannot_change_what_is_said():
     assert {str(verify(data | {"about": {"labels": [label]}})) for label in ("-x", "y", "x - 1")} == {
         "x^2 >= 0 everywhere"
     }
+
+
+def coefficients(objective, variables=("x",), **options):
+    return {
+        m: Fraction(str(c)) for m, c in Problem(variables, objective, **options).instance().program.objective.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("objective", "a", "expected"),
+    [
+        ("x*if(a > 0, mean(1/a), 0)", [-2, 2], {}),
+        ("mean(x/(a*mean(a)))", [1, 4], {(0,): Fraction(1, 4)}),
+        ("x^2 + if(var(a) > 0, x/var(a), 0)", [1, 1], {(0, 0): 1}),
+        ("x*if(a != 0, 1/a, 0)", [0, 2], {(0,): Fraction(1, 4)}),
+        ("max(a)*x", [1, 3], {(0,): 2}),
+    ],
+)
+def test_conditions_and_means_in_one_another(objective, a, expected):
+    problem = Problem(["x"], objective, samples={"a": a})
+    assert coefficients(objective, samples={"a": a}) == expected and not problem.instance().program.lifting
+
+
+def test_a_quotient_by_a_variance_of_zero_is_nowhere_defined():
+    assert solve(Problem(["x"], "abs(x)/var(a)", samples={"a": [1, 1]})).status == "infeasible"
+
+
+@pytest.mark.parametrize("objective", ["max(abs(y - b))", "sum((y - b)^2) + b^2", "prod(y)*b"])
+def test_only_statistics_run_through_the_samples(objective):
+    with pytest.raises(InputError, match="does not run through the samples"):
+        Problem(["b"], objective, samples={"y": [1, 5]})
+
+
+def test_a_label_is_no_expression():
+    options = {"variables": ["w[k]"], "define": {"k": ["7203", "p"]}, "samples": {"7203": [5], "p": [5]}}
+    assert coefficients("sum(if(a == 'p', 1, 2)*w[a] for a in k)", **options) == {(0,): 2, (1,): 1}
+    with pytest.raises(InputError, match="the label '7203' stands where a value is needed"):
+        coefficients("sum(a*w[a] for a in k)", **options)
+    with pytest.raises(InputError, match="'p' stands twice"):
+        Problem(["x"], "x", define={"c": pd.Series([1, 2], ["p", "p"])})
+
+
+def test_sympy_objects_mean_what_they_mean_in_sympy():
+    x, y, load = sympy.symbols("x"), sympy.Symbol("y"), sympy.Symbol("Load [kW]")
+    i, a, w = sympy.Dummy("i"), sympy.MatrixSymbol("A", 2, 2), sympy.IndexedBase("w", nonnegative=True)
+    assert coefficients(sympy.Sum(i * x, (i, 3, 1))) == {(0,): -2}
+    assert coefficients(sympy.Product(i, (i, 5, 2)) * x) == {(0,): Fraction(1, 12)}
+    assert coefficients(a[1, 1] * x, define={"A": np.array([[1, 2], [3, 4]])}) == {(0,): 4}
+    assert coefficients("v[2]", [x, y], define={"v": [x, y]}) == {(1,): 1}
+    assert coefficients(load * x, samples={"Load [kW]": [3]}) == {(0,): 3}
+    assert solve(Problem(["w[1..2]"], sympy.Sum((w[i] + 1) ** 2, (i, 1, 2)))).lower_bound == 2
+
+
+@pytest.mark.parametrize(("constant", "value"), [("exp(sqrt(2))", 4.1132503788), ("1.05^0.123", 1.0060192334)])
+def test_a_constant_that_cannot_be_lifted_is_rounded(constant, value):
+    result = solve(Problem(["x"], "x", [f"x >= {constant}"]))
+    assert result.best_point == pytest.approx([value]) and "rounded" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "integers", "named"),
+    [
+        ("x", ["x >= 0", "x <= 1", "abs(x) >= 2"], [], ["'x >= 0'", "'x <= 1'", "'abs(x) >= 2'"]),
+        ("sqrt(x)", ["x <= -1"], [], ["'x <= -1'", "roots are defined"]),
+        ("x", ["2*x == 1"], ["x"], ["'2*x == 1'", "integers are whole"]),
+    ],
+)
+def test_all_that_clashes_is_named(objective, constraints, integers, named):
+    message = solve(Problem(["x"], objective, constraints, integers=integers)).message
+    assert [part for part in named if part not in message] == []

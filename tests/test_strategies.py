@@ -26,7 +26,12 @@ CASES = {
         {},
         is_empty,
     ),
-    "at_optimum": (strategies.at_optimum, problem("goldstein-price"), {"at_least": 3}, is_optimal),
+    "at_optimum": (
+        strategies.at_optimum,
+        Problem(["x", "y"], "(x - 1)^2 + (1000*x*y - 7)^2*(2 + x^2) + (y - 7/1000)^4"),
+        {"at_least": 0},
+        is_optimal,
+    ),
     "near_best": (strategies.near_best, Problem(["x", "y"], "x^4*y^2 + x^2*y^4 - 2*x^2*y^2 + x^2/100"), {}, is_optimal),
     "on_cone": (strategies.on_cone, EXAMPLES / "example-4.1.toml", {"exact": True, "time_limit": 40}, is_optimal),
     "precisely empty": (

@@ -17,7 +17,18 @@ from ..errors import InputError, quoted, suggestion
 from ..exact.polynomials import ONE, Point, Poly, accumulate, degree, exact_root, fraction, multiply, rational, scaled
 from ..exact.program import value_of
 from ..limits import MAX_DEGREE, MAX_DIGITS, MAX_LIFTED, MAX_NESTING, MAX_PRODUCTS, MAX_TERMS
-from ..sampling.terms import ARITIES, Atom, Sum, Term, applied, averaged_in, is_random, parted, term_product
+from ..sampling.terms import (
+    ARITIES,
+    Atom,
+    Sum,
+    Term,
+    applied,
+    averaged_in,
+    is_random,
+    parted,
+    random_names,
+    term_product,
+)
 from .parser import Tree, difference, parse
 from .scope import INDEX_FUNCTIONS, Scope, Table, Value
 
@@ -112,7 +123,7 @@ class Expander:
         self.keeps_roots = False  # whether a root of a rational is lifted, in place of being rounded
         self.drops_means = False  # whether mean(e) is read as e
         self.point: Point | None = None  # values to put in for the variables
-        self._guard: Expanded | None = None  # 1 in the branch of an `if` that is being read, and 0 outside it
+        self._guards: list[Expanded] = []  # all 1 in the branch of an `if` that is being read, and one 0 outside it
         self._known: dict[Hashable, Expanded] = {}
 
     def expand(self, tree: Tree) -> Expanded:
@@ -161,7 +172,7 @@ class Expander:
             case ("name" | "column", name):
                 return self._column(name)
             case ("defined", name):
-                key = (name, self.keeps_roots, _key(self._guard or {}))
+                key = (name, self.keeps_roots, *map(_key, self._guards))
                 if key not in self._known:
                     with self.scope.inside(name):
                         self._known[key] = self._walk(self.scope.defined[name])
@@ -169,6 +180,10 @@ class Expander:
             case ("closure", inner, bound):
                 with self.scope.binding(bound):
                     return self._walk(inner)
+            case str() if self._is_label(tree):
+                raise InputError(
+                    f"the label {quoted(value)} stands where a value is needed: write column(...) for data"
+                )
             case str():  # an item of a list, such as "x + y"
                 with self.scope.inside(repr(value)):
                     return self._walk(parse(value))
@@ -180,6 +195,10 @@ class Expander:
             case ("for", *_):
                 raise InputError("for needs sum(...), prod(...), min(...) or max(...) around it")
         raise InputError(f"{'a range' if value[0] == 'range' else 'a relation'} stands where a value is needed")
+
+    def _is_label(self, tree: Value) -> bool:
+        value = self.scope.resolve(tree)
+        return isinstance(value, str) and (tree[0] == "label" or value in self.scope.member_labels)
 
     def _column(self, name: str) -> Expanded:
         if self.random is not None and name not in self.random:
@@ -234,10 +253,11 @@ class Expander:
 
     def _guarded(self, value: Expanded) -> Expanded:
         """An argument that is 1 outside the branch being read, so that it is defined there."""
-        guard = self._guard
-        if guard is None or (as_sum(value) is not None and not (as_sum(guard) is not None and self.is_random(value))):
-            return value
-        return _added([self.multiply(guard, _less(value, _UNIT)), _UNIT])
+        guards = self._guards
+        if as_sum(value) is not None:  # it must not come to hold a variable, or a random name if it has none
+            has_data, is_random = any(map(random_names, value)), self.is_random(value)
+            guards = [g for g in guards if has_data and as_sum(g) is not None and (is_random or not self.is_random(g))]
+        return _added([reduce(self.multiply, guards, _less(value, _UNIT)), _UNIT]) if guards else value
 
     def _free(self, value: Expanded, place: str, cure: str) -> Sum:
         if (total := as_sum(value)) is None:
@@ -256,7 +276,8 @@ class Expander:
         if number.denominator != 1 or number < 0:
             base = self._guarded(base)
         if number.denominator != 1:
-            if number.denominator != 2 and not self._lifts_root(base):
+            is_too_fine = number.denominator > MAX_DEGREE and as_sum(base) is not None
+            if number.denominator != 2 and (is_too_fine or not self._lifts_root(base)):
                 return _atom(applied("power", as_sum(base) or (), power))
             base = self._root(base, number.denominator)
         if number < 0:
@@ -318,13 +339,28 @@ class Expander:
         if function == "if":
             return self._choice(*parts)
         if count is None or (function == "mean" and parts[0][0] == "for"):
-            return self._gathered(function, [self._walk(part) for part in self.scope.spread(parts)])
-        arguments = [self._walk(part) for part in parts]
+            return self._gathered(function, parts)
+        arguments = self._arguments(function, parts)
         if is_name and (function in self.scope.variables and not self.is_random(arguments[0])):
             raise InputError(f"{quoted(function)} is a variable here, and not a function: write products with *")
         return self._statistic(function, arguments) if function in _STATISTICS else self._function(function, arguments)
 
-    def _gathered(self, function: str, values: list[Expanded]) -> Expanded:
+    def _arguments(self, function: str, parts: Sequence[Tree]) -> list[Expanded]:
+        guards, keeps_roots = self._guards, self.keeps_roots
+        if function in _STATISTICS:  # which runs through all samples, whatever holds for the one outside it
+            self._guards = [guard for guard in guards if not self.is_random(guard)]
+        elif function not in (*ARGUMENTS, "sqrt"):  # which is rounded in any case
+            self.keeps_roots = False
+        arguments = [self._walk(part) for part in parts]
+        self._guards, self.keeps_roots = guards, keeps_roots
+        return arguments
+
+    def _gathered(self, function: str, parts: Sequence[Tree]) -> Expanded:
+        values = [self._walk(part) for part in self.scope.spread(parts)]
+        is_lone = len(parts) == 1 and parts[0][0] != "for" and not isinstance(self.scope.resolve(parts[0]), Table)
+        # Released files may have min(a) and max(a) for a, where that holds no variable.
+        if is_lone and self.is_random(values[0]) and (function in ("sum", "prod") or as_sum(values[0]) is None):
+            raise InputError(f"{function}(...) does not run through the samples: only mean, var, std and cov do")
         if function in ("sum", "prod"):
             return _added(values) if function == "sum" else reduce(self.multiply, values, _UNIT)
         if not values:
@@ -370,12 +406,12 @@ class Expander:
         return self._root(covariance, 2) if function == "std" else covariance
 
     def _choice(self, condition: Tree, *branches: Tree) -> Expanded:
-        chosen, outer, parts = self._indicator(condition), self._guard, []
+        chosen, outer, parts = self._indicator(condition), self._guards, []
         for weight, branch in zip((chosen, _less(_UNIT, chosen)), branches, strict=True):
             if weight:
-                self._guard = outer if weight == _UNIT else self.multiply(outer or _UNIT, weight)
+                self._guards = outer if weight == _UNIT else [*outer, weight]
                 parts.append(self.multiply(weight, self._walk(branch)))
-        self._guard = outer
+        self._guards = outer
         return _added(parts)
 
     def _compared(self, operator: str, left: Tree, right: Tree) -> Relation:
@@ -391,6 +427,8 @@ class Expander:
                 return reduce(self.multiply, map(self._indicator, parts), _UNIT)
             case ("or", parts):
                 return _less(_UNIT, reduce(self.multiply, (_less(_UNIT, self._indicator(p)) for p in parts), _UNIT))
+            case ("compare", _, left, right) if self._is_label(left) or self._is_label(right):
+                return _constant(int(self.scope.holds(tree)))
             case ("compare", "!=", left, right):
                 return _less(_UNIT, self._indicator(("compare", "==", left, right)))
             case ("compare", operator, left, right):

@@ -62,7 +62,8 @@ class Formula:
         """For each term, how many of its factors are means."""
         first = len(self.labels)
         for term, p in part.items():
-            own = sum(power if atom.function == "mean" else 2 for atom, power in term if averaged_in(((atom, 1),)))
+            held = [(atom, power) for atom, power in term if averaged_in(((atom, 1),))]
+            own = sum(power if atom.function == "mean" and power > 0 else 2 for atom, power in held)
             for m in p if self.operations else [()]:
                 count = own + sum(self.operations[i - first].function == "mean" for i in m if i >= first)
                 yield count + 1 if count and (is_random(term) or self.by_sample.intersection(m)) else count

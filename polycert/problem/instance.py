@@ -1,6 +1,6 @@
 """A problem with numbers in place of its random coefficients."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq
 
 from ..certificate.spelling import polynomial_text
-from ..exact.polynomials import Point, evaluate, fraction, fractions, on_grid, to_float, variables_of
+from ..exact.polynomials import Point, degree, evaluate, fraction, fractions, on_grid, to_float, variables_of
 from ..exact.program import Program
 from .scope import COMPARE
 
@@ -51,5 +51,11 @@ class Instance:
                 found.append((fraction(abs(value)), text))
         return found
 
-    def sources_of(self, constraints: Iterable[int]) -> list[str]:
-        return list(dict.fromkeys(self.sources[k] for k in constraints if self.sources[k]))
+    def sources_of(self, constraints: Collection[int], splits_integers: bool) -> list[str]:
+        """All that a proof rests on, if it uses these constraints."""
+        program, more = self.program, ["that the integers are whole"] if splits_integers and self.own.integers else []
+        if not all(self.sources[k] for k in constraints):
+            more.append("that all quotients and roots are defined")
+            if any(end is not None for definition in program.lifting for end in definition.bounds):  # from these:
+                constraints = {*constraints, *(k for k, g in enumerate(program.constraints) if degree(g) == 1)}
+        return [*dict.fromkeys(self.sources[k] for k in sorted(constraints) if self.sources[k]), *more]

@@ -13,7 +13,7 @@ from typing import Any
 from ..certificate.arithmetic import bits_of
 from ..errors import InputError, located, quoted, suggestion
 from ..limits import MAX_NESTING, MAX_ROUNDS, MAX_VARIABLES
-from .parser import Tree
+from .parser import Tree, parse
 from .trees import Converter
 
 Key = int | str
@@ -63,7 +63,9 @@ class Scope:
         self.variables: dict[str, Value] = {}
         self.bound: dict[str, Value] = {}  # by the loops that are running
         self.defined: dict[str, Value] = {}
+        self.member_labels: set[Key] = set()  # the keys of all families
         self._open: list[str] = []
+        self._tables: dict[str, Table] = {}  # definitions that turned out to be lists
         self._keys: dict[str, Key | Fraction] = {}
         for name, given in (define or {}).items():
             with located(f"define {quoted(name)}"):
@@ -75,6 +77,8 @@ class Scope:
         if depth > MAX_NESTING:
             raise InputError(f"lists exceed the limit of {MAX_NESTING} levels of nesting")
         if hasattr(given, "iloc"):  # pandas: by label, unless the labels only count from 0
+            if not given.index.is_unique:
+                raise InputError(f"the label {quoted(given.index[given.index.duplicated()][0])} stands twice")
             rows = [given.iloc[k] for k in range(len(given))]
             given = rows if list(given.index) == list(range(len(rows))) else dict(zip(given.index, rows, strict=True))
         if isinstance(given, Mapping):
@@ -85,7 +89,10 @@ class Scope:
         if isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0:
             self._count(len(given))
             return _listed(self._value(item, depth + 1) for item in given)
-        return str(given) if isinstance(given, str) else self.converter.tree(given)
+        if isinstance(given, str):
+            return str(given)
+        tree = self.converter.tree(given)
+        return ("closure", tree, {}) if depth and tree[0] != "number" else tree
 
     def _count(self, rounds: int) -> None:
         self.rounds += rounds
@@ -114,6 +121,7 @@ class Scope:
                 raise InputError(f"the label {quoted(label)} holds a character that cannot be printed")
             holder.entries[last] = ("variable", len(self.labels))
             self.labels.append(label)
+            self.member_labels.update(keys)
 
     def axis(self, tree: Tree) -> list[Key]:
         value = self.resolve(tree)
@@ -128,14 +136,20 @@ class Scope:
             case ("name", name) if name in self.variables:
                 return self.variables[name]
             case ("name", name) if name in self.defined:
-                value = self.defined[name]
+                value = self._tables[name] if name in self._tables else self.defined[name]
                 if isinstance(value, Table) or value[0] == "number":
                     return value
                 with self.inside(name):
                     value = self.resolve(value)
                     if not isinstance(value, Table | str) and value[0] == "range":
                         value = _listed(self.items(value))
+                if isinstance(value, Table):
+                    self._tables[name] = value
                 return value if isinstance(value, Table | str) or value[0] == "variable" else ("defined", name)
+            case ("name", name) if name.endswith("]") and name.partition("[")[0] in (*self.variables, *self.defined):
+                return self.resolve(parse(name))  # a SymPy symbol that is named after a member
+            case ("from zero", index):
+                return self.resolve(index)
             case ("label", text):
                 return text
             case ("list", parts):
@@ -184,6 +198,8 @@ class Scope:
                 raise InputError(f"unknown name {quoted(name)}{hint}: declare {name}[1..n], or define it as a list")
             raise InputError(f"{name} has too many indices")
         key, entries = self._as_key(self.resolve(index)), table.entries
+        if index[0] == "from zero" and table.is_list and isinstance(key, int):
+            key += 1
         if key in entries:
             return entries[key]
         if isinstance(key, str) and table.is_list:  # a list of numbers runs beside a list of labels of its length

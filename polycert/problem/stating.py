@@ -11,7 +11,7 @@ from ..exact.polynomials import scaled
 from ..sampling.terms import is_random, random_names
 from .expansion import Expander
 from .formula import Constraint, Formula, rounded
-from .parser import Tree
+from .parser import Tree, parse
 from .scope import Scope
 from .trees import Assumed, Converter, flattened, is_sympy
 
@@ -55,6 +55,7 @@ class Parts:
         if isinstance(item, str) and "[" not in item:
             return ("name", item) if item.isidentifier() else _ZERO
         tree = self.converter.tree(item)
+        tree = parse(tree[1]) if tree[0] == "name" and tree[1].endswith("]") else tree
         return _ZERO if tree[0] == "name" and not tree[1].isidentifier() else tree
 
     def members(self, given: Any, key: str) -> list[int]:
@@ -74,13 +75,11 @@ class Parts:
 
     def _assumptions(self) -> Iterator[tuple[int, Assumed]]:
         for assumed in list(self.converter.assumed):
-            with suppress(InputError):  # x[i] under a Sum: its members say the same where they are declared
-                if (
-                    (value := self.scope.resolve(assumed.symbol))
-                    and isinstance(value, tuple)
-                    and value[0] == "variable"
-                ):
-                    yield value[1], assumed
+            symbol = assumed.symbol[1] if assumed.symbol[0] == "index" else assumed.symbol  # a base speaks for all
+            if symbol[1].partition("[")[0] in self.scope.variables:
+                with suppress(InputError):
+                    for part in self.scope.spread([symbol]):
+                        yield self.scope.resolve(part)[1], assumed._replace(symbol=())
 
     def formula(self, expander: Expander) -> Formula:
         self.scope.rounds, labels = 0, self.scope.labels

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, quoted
 from ..exact.rationals import exact
 from ..limits import MAX_NESTING
-from .parser import Tree, parse
+from .parser import MINUS_ONE, Tree, difference, parse
 
 _UNSUPPORTED = ("even", "odd", "prime", "composite", "irrational", "transcendental", "imaginary", "infinite")
 _SIGNS = {"zero": "==", "positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
@@ -53,6 +53,17 @@ def flattened(given: Any) -> Iterator[Any]:
     else:
         for item in given:
             yield from flattened(item)
+
+
+def _looped(function: str, body: Tree, index: str, first: Tree, last: Tree) -> Tree:
+    """As in SymPy, a range that runs backwards takes away what lies between its ends."""
+    between = ("range", difference(last, MINUS_ONE), ("sum", (first, MINUS_ONE)))
+    forwards, backwards = (
+        ("call", function, (("for", body, (("in", index, span),)),)) for span in (("range", first, last), between)
+    )
+    if function == "sum":
+        return difference(forwards, backwards)
+    return ("product", (forwards, ("power", backwards, MINUS_ONE)))
 
 
 class Converter:
@@ -104,23 +115,20 @@ class Converter:
         if isinstance(value, sympy.Indexed):
             return self._symbol(value, ("index", ("name", str(value.base.label)), trees(value.indices)))
         if isinstance(value, MatrixElement) and isinstance(value.parent, sympy.MatrixSymbol):
-            return ("index", ("name", value.parent.name), trees(value.args[1:]))
+            return ("index", ("name", value.parent.name), tuple(("from zero", i) for i in trees(value.args[1:])))
         if value.is_Matrix or isinstance(value, MatrixElement):
             return self.tree(value if value.is_Matrix else value.parent.as_explicit()[value.args[1:]])
         if isinstance(value, sympy.Idx) or value.is_Symbol:
-            name = str(value.label) if isinstance(value, sympy.Idx) else value.name
-            return self._symbol(value, parse(name) if name.endswith("]") else ("name", name))
+            return self._symbol(value, ("name", value.name))
         if value is sympy.E or value is sympy.pi:
             return ("call", "exp", trees([1])) if value is sympy.E else ("pi",)
         if value is sympy.true or value is sympy.false:
             return ("and" if value else "or", ())
         if isinstance(value, sympy.Sum | sympy.Product):
-            clauses = tuple(("in", str(i), ("range", *trees(ends))) for i, *ends in reversed(value.limits))
-            return (
-                "call",
-                "sum" if isinstance(value, sympy.Sum) else "prod",
-                (("for", *trees([value.function]), clauses),),
-            )
+            [tree] = trees([value.function])
+            for i, *ends in value.limits:
+                tree = _looped("sum" if isinstance(value, sympy.Sum) else "prod", tree, i.name, *trees(ends))
+            return tree
         if isinstance(value, sympy.Piecewise):
             return self._piecewise([trees(pair) for pair in value.args])
         if value.is_Relational:

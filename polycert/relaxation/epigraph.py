@@ -42,4 +42,4 @@ def _owners(program: Program) -> dict[int, int]:
     added = len(lifted(list(map(in_fractions, program.lifting)), program.own_size, Budget()).inequalities)
     count, total = len(program.inequalities), len(program.constraints)
     places = [*range(count - added, count), *range(total - len(program.lifting), total)]
-    return {k: max(variables_of(program.constraints[k])) for k in places}
+    return {k: max(variables_of(program.constraints[k]), default=-1) for k in places}

@@ -144,7 +144,8 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
     lower, upper = certificate.statement.ends
     result = replace(result, certificate=certificate, order=certificate.order, lower_bound=lower, upper_bound=upper)
     if certificate.proves_empty:
-        message = situation.empty(instance.sources_of(used_constraints(certificate.claim)), instance.has_inexact_set)
+        sources = instance.sources_of(used_constraints(certificate.claim), bool(certificate.claim.cases))
+        message = situation.empty(sources, instance.has_inexact_set)
         return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0), best_point=None)
     result = replace(result, **_evidence(task, known, instance.sign) if known.solves else {})
     bound, reached = rational(certificate.bound), certificate.upper_bound

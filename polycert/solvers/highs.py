@@ -41,14 +41,6 @@ class Simplex:
         starts, indices = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         self._highs.addRows(len(constants), -constants, upper, rows.nnz, starts, indices, rows.data)
 
-    @property
-    def basis(self) -> Any:
-        return self._highs.getBasis()
-
-    def resume(self, basis: Any) -> None:
-        """From the basis of a program of the same size."""
-        self._highs.setBasis(basis)
-
     def solve(self, cost: np.ndarray, seconds: float) -> Vertex | None:
         """None if it is unbounded, or was not solved."""
         highs = self._highs

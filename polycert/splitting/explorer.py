@@ -232,6 +232,8 @@ class Explorer:
         """Split one case, and bound both its parts."""
         case, self._diving = self._diving or heapq.heappop(self.open), None
         if case.bound >= self.limit or (chosen := self._split_for(case)) is None or case.depth >= MAX_DEPTH // 50:
+            if case.bound == -math.inf:  # and stays so, which leaves the whole tree without a bound
+                self.open.clear()
             return
         (i, split), node, parts = chosen, self.nodes[case.node], []
         node.split, node.children = split, (self.new_node(), self.new_node())
