@@ -9,7 +9,6 @@ from .exact.rationals import exact as exact_number
 from .exact.rationals import whole
 from .files.reading import PathLike
 from .limits import Clock, Progress
-from .problem.claims import claim_problem
 from .problem.model import Problem, as_problem
 from .results.certificate import Certificate
 from .results.result import Result
@@ -94,14 +93,19 @@ def prove(
     order: int | None = None,
     solver: str = "cvxopt",
     time_limit: float | None = None,
+    integers: Any = (),
+    progress: Progress | None = None,
 ) -> Certificate:
-    """A short certificate for an inequality such as `f >= q`, given as a SymPy relation or as text.
+    """A short certificate for a claim such as `f >= q`, given as a SymPy relation or as text.
 
+    The claim is asserted wherever `subject_to` holds, the `integers` are whole and everything is defined.
     Raises NotProvedError otherwise, with a counterexample if one was found.
     """
-    problem, bound = claim_problem(claim, subject_to)
-    result = solve(problem, at_least=bound, order=order, solver=solver, time_limit=time_limit)
-    if result.certificate is None:
-        at = ", ".join(f"{name} = {value}" for name, value in (result.counterexample or {}).items())
-        raise NotProvedError(f"the claim is false at {at}" if at else result.message, result.counterexample)
-    return result.certificate
+    from .proving.driver import decide
+
+    options = checked_options(0, order, solver, time_limit)
+    verdict = decide(claim, subject_to, integers, options, Clock(progress=progress), prefers_identity=True)
+    if verdict.certificate is None:
+        at = ", ".join(f"{name} = {value}" for name, value in (verdict.counterexample or {}).items())
+        raise NotProvedError(f"the claim is false at {at}" if at else verdict.message, verdict.counterexample)
+    return verdict.certificate

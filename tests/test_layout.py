@@ -19,7 +19,7 @@ LAYERS = [
     "points rounding",
     "results splitting",
     "search",
-    "studies",
+    "studies proving",
     "api sdpa",
     "testing cli",
     "__init__ __main__",

@@ -105,28 +105,33 @@ class Budget:
         return Whole(terms, bottom, max((c.bit_length() for _, c in terms), default=0) + bottom.bit_length(), degree(p))
 
     def sum_of_products(self, products: list[tuple[Fraction, list[Whole]]]) -> Polynomial:
-        """In integers over one denominator, which is many times quicker than in fractions."""
-        bottoms, common = [], 1
+        """In integers over one denominator, and by Horner's rule: products that start alike share those factors."""
+        bottoms, common, steps = [], 1, dict[tuple[int, int], tuple[int, Whole]]()
+        ends = []  # of each product, in the tree of `steps` from (a place, a factor) to the next place
         for weight, factors in products:
-            size, count = bits_of(weight) + sum(f.bits for f in factors), math.prod(len(f.terms) or 1 for f in factors)
-            top = 8 + sum(f.degree for f in factors)
-            self.spend(min(count, MAX_STEPS) * (top + len(factors)), 0, size + common.bit_length())
-            require(count * (top + size / 60) < MAX_WORDS / 10, "a product exceeds the verifier's limit on memory")
+            size, place = bits_of(weight) + sum(f.bits for f in factors), 0
+            self.spend(10 + 2 * len(factors), 0, size + common.bit_length())
             bottoms.append(weight.denominator * math.prod(f.bottom for f in factors))
             common = math.lcm(common, bottoms[-1])
-        sums: dict[Monomial, int] = defaultdict(int)
-        for (weight, factors), bottom in zip(products, bottoms, strict=True):
-            terms: list[tuple[Monomial, int]] = [((), weight.numerator * (common // bottom))]
             for factor in factors:
-                terms = [(m + n, c * d) for m, c in terms for n, d in factor.terms]
-            self.spend(len(terms), bits=common.bit_length())
-            for m, c in terms:
-                sums[tuple(sorted(m))] += c
-            require(
-                len(sums) * (20 + common.bit_length() / 60) < MAX_WORDS / 2,
-                "a case exceeds the verifier's limit on memory",
-            )
-        return {m: Fraction(c, common) for m, c in sums.items() if c}
+                place = steps.setdefault((place, id(factor)), (len(steps) + 1, factor))[0]
+            ends.append(place)
+        sums: dict[int, dict[Monomial, int]] = defaultdict(lambda: defaultdict(int))
+        for (weight, _), bottom, place in zip(products, bottoms, ends, strict=True):
+            sums[place][()] += weight.numerator * (common // bottom)
+        held = len(sums)  # terms
+        for (before, _), (place, factor) in reversed(steps.items()):
+            own, total = sums.pop(place), sums[before]
+            size = factor.bits + max(map(int.bit_length, own.values()), default=0)
+            pairs, top = len(own) * len(factor.terms), factor.degree + max(map(len, own), default=0)
+            self.spend(pairs * (4 + top / 4), 0, size)
+            require((held + pairs) * (20 + top + size / 60) < MAX_WORDS, "a case exceeds the verifier's memory limit")
+            held -= len(own) + len(total)
+            for n, d in factor.terms:
+                for m, c in own.items():
+                    total[tuple(sorted(m + n))] += c * d
+            held += len(total)
+        return {m: Fraction(c, common) for m, c in sums[0].items() if c}
 
     def value(self, polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
         total = Fraction(0)

@@ -36,6 +36,7 @@ class Statement(NamedTuple):
     is_sampled: bool  # the coefficients are means over samples, not expectations
     written: str  # the objective as the user typed it, if that is known from the problem itself
     rounded_digits: int  # to which irrational values were rounded first, or 0
+    theorem: Any = None  # a claim as it was written, if all this is known to prove it
 
     @property
     def name(self) -> str:
@@ -48,7 +49,7 @@ class Statement(NamedTuple):
             return None, None
         return (self.reached, self.bound) if self.maximizes else (self.bound, self.reached)
 
-    def _symbols(self) -> tuple[tuple[str, ...], list[str]]:
+    def symbols(self) -> tuple[tuple[str, ...], list[str]]:
         """Each lifted variable as its formula; one that is too long keeps its name, and gets a line of its own."""
         symbols, lines = list(self.variables), []
         for name, (function, arguments, root, _) in zip(self.lifted, self.definitions, strict=True):
@@ -63,7 +64,7 @@ class Statement(NamedTuple):
 
     def quantity(self, whole: bool = False) -> str:
         """What the bound is on. A long objective goes by its name, unless it is wanted `whole`."""
-        symbols, named = self._symbols()
+        symbols, named = self.symbols()
         text = polynomial_text(self.objective, symbols) if whole or len(self.objective) <= _LONGEST else ""
         if (
             not whole
@@ -83,6 +84,8 @@ class Statement(NamedTuple):
         return f"{text} {'-' if self.maximizes else '+'} {rational_text(self.epsilon)}*{norm}"
 
     def sentence(self, whole: bool = False) -> str:
+        if self.theorem:
+            return self.theorem.sentence()
         if self.is_empty:
             return "no point meets the constraints" + (" with everything defined" if self.domain() else "")
         domain = " and ".join(self.domain())
@@ -95,7 +98,7 @@ class Statement(NamedTuple):
     def lines(self, whole: bool = False) -> list[str]:
         """The sentence, the other side if it is known, and what the sentence must not be taken for."""
         lines = [self.sentence(whole)]
-        if self.reached is not None:
+        if self.reached is not None and not self.theorem:
             reached = shown(self.reached, up=not self.maximizes)
             point = "an exactly feasible point" if self.is_reached_exactly else "a feasible point inside a small box"
             lines.append(f"and it is {'>=' if self.maximizes else '<='} {reached} at {point}")
@@ -119,7 +122,7 @@ class Statement(NamedTuple):
         return notes
 
     def conditions(self) -> list[str]:
-        symbols, named = self._symbols()
+        symbols, named = self.symbols()
         found = [f"{self.variables[i]} whole" for i in sorted(self.integers)] + named
         for i, g in enumerate(self.inequalities):
             found.append(f"{polynomial_text(g, symbols)} {'>' if i in self.strict else '>='} 0")
@@ -133,7 +136,7 @@ class Statement(NamedTuple):
         return [d for d in found if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
 
     def domain(self) -> list[str]:
-        symbols = self._symbols()[0]
+        symbols = self.symbols()[0]
         return [f"{polynomial_text(d.arguments[0], symbols)} {'>=' if d.root else '!='} 0" for d in self.partial]
 
 

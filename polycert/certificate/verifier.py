@@ -79,10 +79,13 @@ class Branch:
         total, products = dict[Monomial, Fraction](), []
         for constraints, squares in blocks:
             require(all(weight.numerator >= 0 for weight, _ in squares), "a weight is negative")
-            if self.claim.cases and len(squares) == 1 and len(constraints) <= 2 and squares[0][1] is UNIT:
+            if self.claim.cases and len(squares) == 1 and squares[0][1] is UNIT:
                 products.append((squares[0][0], list(map(self.whole, constraints))))
             elif self.claim.cases and len(squares) == 1 and not constraints and len(squares[0][1]) < 8:
                 products.append((squares[0][0], [self.exact.whole(squares[0][1])] * 2))
+            elif self.claim.cases and len(constraints) > 2:
+                own = self.exact.whole(self.exact.sum_of_squares(squares))
+                products.append((Fraction(1), [*map(self.whole, constraints), own]))
             else:
                 self.exact.add(
                     total,

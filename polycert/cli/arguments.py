@@ -93,6 +93,16 @@ def parser() -> argparse.ArgumentParser:
     _workers(solve, jobs=None)
     _solving(solve)
 
+    prove = command("prove", "prove an inequality as it is written, or find a counterexample")
+    prove._negative_number_matcher = re.compile(r"-(?!-?h(elp)?$|-[a-z-]+(=|$))")  # a claim may start with a minus
+    prove.add_argument("claim", metavar="CLAIM", help='such as "a/b + b/a >= 2"')
+    prove.add_argument(
+        "--given", metavar="RELATION", action="append", help='a hypothesis such as "a, b > 0"; may be repeated'
+    )
+    prove.add_argument("--integer", metavar="NAME", action="append", help="a whole number; may be repeated")
+    _proof_files(prove)
+    _solving(prove)
+
     star = command("epsilon-star", "compute the least epsilon at which the relaxation is bounded")
     _problem(star)
     _solving(star)

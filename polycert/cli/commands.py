@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 from ..certificate.spelling import rational_text
 from ..errors import CertificateError, InputError
 from ..files.writing import check_outputs, write_atomically
-from ..limits import Progress
+from ..limits import Clock, Progress
 from ..results.certificate import verify
 
 if TYPE_CHECKING:
     from ..problem.model import Problem
     from ..results.result import Result
+    from ..results.verdict import Verdict
 
 Reply = tuple[int, dict[str, Any], str]  # the exit status, and what to print with and without --json
 
@@ -33,7 +34,7 @@ def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
     return problem
 
 
-def _reported(result: "Result", arguments: Namespace) -> Reply:
+def _reported(result: "Result | Verdict", arguments: Namespace) -> Reply:
     certificate, notes = result.certificate, []
     for path, render in ((arguments.certificate, "to_json"), (arguments.latex, "latex")):
         if path and certificate:
@@ -53,6 +54,16 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
     options |= _picked(arguments, "solver", "time_limit")
     with executor_for(arguments.jobs, arguments.scheduler) as executor:
         return _reported(solve(problem, progress=progress, executor=executor, **options), arguments)
+
+
+def _prove(arguments: Namespace, progress: Progress) -> Reply:
+    from ..proving.driver import decide
+    from ..search.task import checked_options
+
+    check_outputs([arguments.certificate, arguments.latex], [])
+    options = checked_options(0, None, arguments.solver, arguments.time_limit)
+    verdict = decide(arguments.claim, arguments.given or (), arguments.integer or (), options, Clock(progress=progress))
+    return _reported(verdict, arguments)
 
 
 def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:
@@ -75,6 +86,7 @@ def _verify(arguments: Namespace, progress: Progress) -> Reply:
         k: v if v is None else rational_text(v) for k, v in ends.items()
     }
     about = f"It is about {arguments.file}." if problem else "Add --problem FILE to check which problem it is about."
+    about = "That claim was checked against the certificate." if certificate.statement.theorem else about
     return (
         0,
         data,
@@ -142,6 +154,7 @@ def _sdpa(arguments: Namespace, progress: Progress) -> Reply:
 
 COMMANDS: dict[str, Callable[[Namespace, Progress], Reply]] = {
     "solve": _solve,
+    "prove": _prove,
     "epsilon-star": _epsilon_star,
     "verify": _verify,
     "export": _export,

@@ -6,6 +6,7 @@ from ..certificate.claim import Block, Claim, Leaf
 from ..certificate.spelling import digits, safe_decimal
 from ..certificate.statement import Statement
 from .latex_cases import Cases
+from .latex_claims import ClaimWriter
 from .names import latex_names
 from .notation import DIGITS_ON_A_LINE, Notation, display, latex_number
 
@@ -232,14 +233,26 @@ class _Writer(Notation):
             text += f"where the left side of the bound is at {side} ${latex_number(reached)}$.\n"
         for note in self.statement.notes():
             text += f"\n\\medskip\\noindent\\textit{{Note:}} {note}.\n"
-        for symbol, spelt in self.legend:
-            text += f"\n{{\\raggedright\\noindent ${symbol}$ is the variable \\texttt{{{spelt}}}.\\par}}\n"
         return text
+
+    def legends(self) -> str:
+        line = "\n{{\\raggedright\\noindent ${}$ is the variable \\texttt{{{}}}.\\par}}\n"
+        return "".join(line.format(*entry) for entry in self.legend)
+
+    def as_written(self, gram: bool) -> str:
+        """The claim, with its argument; or else with the theorem about polynomials that it restates."""
+        writer = ClaimWriter(self.claim, self.statement, self.names)
+        text, proof = writer.statement(), None if gram else writer.proof()
+        if proof:
+            return text + "\n\\noindent\\textit{Proof.} " + writer.constants() + proof
+        text += "\n\\noindent This follows from the next theorem. " + writer.constants() + "\n\\medskip"
+        return text + self.theorem() + self.proof(gram)
 
 
 def latex(claim: Claim, statement: Statement, *, fragment: bool = False, gram: bool = False) -> str:
     writer = _Writer(claim, statement)
-    body = "\\begingroup\\sloppy\n" + writer.theorem() + writer.proof(gram) + writer.remarks() + "\\par\\endgroup\n"
+    text = writer.as_written(gram) if statement.theorem else writer.theorem() + writer.proof(gram) + writer.remarks()
+    body = "\\begingroup\\sloppy\n" + text + writer.legends() + "\\par\\endgroup\n"
     if fragment:
         return "% Needs \\usepackage{amsmath}.\n" + body
     return "\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n" + body + "\\end{document}\n"
@@ -248,6 +261,10 @@ def latex(claim: Claim, statement: Statement, *, fragment: bool = False, gram: b
 def notebook(claim: Claim, statement: Statement) -> str:
     """For Jupyter, whose MathJax has no paragraphs: the claim, and the identity if it is short."""
     writer = _Writer(claim, statement)
+    if statement.theorem:
+        own = ClaimWriter(claim, statement, writer.names)
+        given = r"\quad\text{where }" + r",\ ".join(own.conditions()) if own.conditions() else ""
+        return f"$${own.tree(statement.theorem.claim)}{given}$$".replace(r"\allowbreak", "")
     where = r"\quad\text{where }" + r",\ ".join(writer.conditions()) if writer.conditions() else ""
     lines = [(r"\text{no point exists}" if writer.is_empty else writer.inequality(writer.own["f"])) + where]
     parts = [writer.definitions()]

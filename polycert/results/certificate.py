@@ -4,10 +4,11 @@ import copy
 import os
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import MAX_BYTES, CertificateError, Leaf, Side
+from ..certificate.claim import MAX_BYTES, CertificateError, Leaf, Side, require
 from ..certificate.reader import decode, read
 from ..certificate.statement import Statement, statement_of
 from ..certificate.verifier import check, leaves
@@ -18,6 +19,7 @@ from ..files.writing import write_atomically
 
 if TYPE_CHECKING:
     from ..export.symbolic import Gram, Multiplier
+    from ..problem.claims import Conjecture
     from ..problem.instance import Instance
     from ..problem.model import Problem
 
@@ -39,9 +41,27 @@ class Certificate:
         twin._reading = about, written
         return twin
 
+    def proving(self, conjecture: "Conjecture") -> "Certificate":
+        """To be read as a proof of this claim. Raises CertificateError if it is none."""
+        require(conjecture.is_proved_by(self.claim), "the certificate holds, but is about another claim")
+        twin = copy.copy(self)
+        twin._conjecture = conjecture
+        return twin
+
+    @cached_property
+    def _conjecture(self) -> "Conjecture | None":
+        """The claim that the notes name, if the certificate does prove it."""
+        if "claim" not in self.about or self._reading:
+            return None
+        from ..problem.claims import conjecture_in
+
+        return conjecture_in(self.about["claim"], self.claim)
+
     @property
     def statement(self) -> Statement:
         """What is proved, in the user's sense."""
+        if self._conjecture and not self._reading:
+            return statement_of(self.claim, {})._replace(theorem=self._conjecture.theorem)
         return statement_of(self.claim, *self._reading or (self.about, ""))
 
     @property

@@ -38,7 +38,7 @@ def _expanded(squares: Weighted) -> Poly:
     return {m: c for m, c in total.items() if c}
 
 
-def _primitive(weight: Q, p: Poly) -> tuple[Fraction, Polynomial]:
+def primitive_square(weight: Q, p: Poly) -> tuple[Fraction, Polynomial]:
     """The same square with coprime integer coefficients, the leading one positive."""
     bottom = math.lcm(*{int(c.q) for c in p.values()})
     whole = {m: int((c * bottom).p) for m, c in p.items()}
@@ -48,7 +48,7 @@ def _primitive(weight: Q, p: Poly) -> tuple[Fraction, Polynomial]:
 
 def _merged(squares: Weighted) -> list[tuple[Fraction, Polynomial]]:
     found: dict[object, tuple[Fraction, Polynomial]] = {}
-    for number, (weight, p) in enumerate(_primitive(w, p) for w, p in squares if w and p):
+    for number, (weight, p) in enumerate(primitive_square(w, p) for w, p in squares if w and p):
         key = frozenset(p.items()) if len(p) < 4 else number
         found[key] = (weight + found[key][0] if key in found else weight, p)
     return list(found.values())
