@@ -49,7 +49,7 @@ class Statement(NamedTuple):
             return None, None
         return (self.reached, self.bound) if self.maximizes else (self.bound, self.reached)
 
-    def symbols(self) -> tuple[tuple[str, ...], list[str]]:
+    def formulas(self) -> tuple[tuple[str, ...], list[str]]:
         """Each lifted variable as its formula; one that is too long keeps its name, and gets a line of its own."""
         symbols, lines = list(self.variables), []
         for name, (function, arguments, root, _) in zip(self.lifted, self.definitions, strict=True):
@@ -64,7 +64,7 @@ class Statement(NamedTuple):
 
     def quantity(self, whole: bool = False) -> str:
         """What the bound is on. A long objective goes by its name, unless it is wanted `whole`."""
-        symbols, named = self.symbols()
+        symbols, named = self.formulas()
         text = polynomial_text(self.objective, symbols) if whole or len(self.objective) <= _LONGEST else ""
         if (
             not whole
@@ -122,7 +122,7 @@ class Statement(NamedTuple):
         return notes
 
     def conditions(self) -> list[str]:
-        symbols, named = self.symbols()
+        symbols, named = self.formulas()
         found = [f"{self.variables[i]} whole" for i in sorted(self.integers)] + named
         for i, g in enumerate(self.inequalities):
             found.append(f"{polynomial_text(g, symbols)} {'>' if i in self.strict else '>='} 0")
@@ -136,7 +136,7 @@ class Statement(NamedTuple):
         return [d for d in found if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
 
     def domain(self) -> list[str]:
-        symbols = self.symbols()[0]
+        symbols = self.formulas()[0]
         return [f"{polynomial_text(d.arguments[0], symbols)} {'>=' if d.root else '!='} 0" for d in self.partial]
 
 

@@ -18,6 +18,7 @@ from .written import Tree, text_of
 
 _MOST_LINES, _MOST_CHARACTERS = 40, 4_000  # of an argument on a terminal
 _MOST_ENTRIES, _MOST_TERMS = 150, 4_000  # of a certificate that is read as an argument at all
+_FEW = 5  # terms of a polynomial whose sign is a case
 _LONG = 45  # characters of a fact that gets a name
 _MOST_CLEARED = 10**6  # a common denominator by which an identity is multiplied
 
@@ -85,7 +86,7 @@ class _Writer:
 
     def _factors(self, term: _Summand, facts: Sequence[_Fact]) -> list[str]:
         _, places, p = term
-        halves = [{(i,): Fraction(1)} for m in p for i in m] if list(p.values()) == [1] else [p]
+        halves: list[Polynomial] = [{(i,): Fraction(1)} for m in p for i in m] if list(p.values()) == [1] else [p]
         own = sorted((self._factor(facts[k]) for k in places), key=lambda text: (len(text), text))
         return own + [self._bracketed(half) for half in halves for _ in range(2)]
 
@@ -130,12 +131,14 @@ class _Writer:
         return Line(depth, "{}, a contradiction.", (self.style.relation(identity, ">" if is_positive else ">=", "0"),))
 
     def _lemma(self, leaf: _Node, facts: list[_Fact], stated: _Fact, depth: int) -> tuple[_Fact, Line] | None:
-        """If the leaf uses the last fact, the lemma's denial, in one term only."""
+        """The last fact is the lemma's denial. None if the split reads better as two cases."""
         lead = len(facts) - 1
-        if not isinstance(leaf, Leaf) or sum(places.count(lead) for _, places, _ in _terms(leaf)) != 1:
+        if not isinstance(leaf, Leaf):
             return None
         terms = _terms(leaf)
         denies = any(facts[k].denies for _, places, _ in terms for k in places)
+        if sum(places.count(lead) for _, places, _ in terms) != 1 or (denies and len(stated.poly) < _FEW):
+            return None if denies else (stated := self._named(stated), self._indirect(stated, leaf, facts, depth))
         stated = self._named(stated._replace(denies=denies))
         singles = all(p == UNIT and all(k == lead or len(facts[k].poly) == 1 for k in places) for _, places, p in terms)
         if singles and not leaf.ideal and any(places == (lead,) for _, places, _ in terms):
@@ -146,6 +149,10 @@ class _Writer:
         return stated, Line(
             depth, "{}, since {}.", (self._sign(stated), self._identity(terms, leaf, [*facts[:lead], shown], lead))
         )
+
+    def _indirect(self, stated: _Fact, leaf: Leaf, facts: list[_Fact], depth: int) -> Line:
+        identity = self._identity(_terms(leaf), leaf, facts, None)
+        return Line(depth, "{}, since otherwise {} with a positive right side.", (self._sign(stated), identity))
 
     def lines(self, node: _Node, facts: list[_Fact], depth: int = 0) -> Iterator[Line]:
         while not isinstance(node, Leaf):
@@ -232,13 +239,14 @@ class _Text:
 
 def summary(claim: Claim) -> str:
     count = sum(isinstance(entry, Leaf) for entry in claim.proof)
-    return f"The proof has {count:,} identit{'y' if count == 1 else 'ies'} and is too long to show. It was checked in exact arithmetic."
+    parts = "one identity" if count == 1 else f"{count:,} identities"
+    return f"The proof, of {parts}, was checked in exact arithmetic. It is too long to show here."
 
 
 def argument_text(claim: Claim, statement: Statement) -> list[str]:
-    symbols, named = statement.symbols()
+    symbols, named = statement.formulas()
     theorem = statement.theorem
-    found = argument(claim, theorem, _Text(symbols)) or []  # type: ignore[arg-type]
+    found = argument(claim, theorem, _Text(symbols)) or []
     lines = ["  " * (1 + line.depth) + line.words.format(*line.formulas) for line in found]
     if not lines or len(lines) > _MOST_LINES or sum(map(len, lines)) > _MOST_CHARACTERS:
         return [summary(claim)]

@@ -11,6 +11,7 @@ from ..certificate.lifting import own_counts
 from ..errors import InputError
 from .coq_bounds import defining, with_bounds
 from .coq_cases import written_out
+from .coq_claims import Restated, as_written
 from .coq_data import Data, Hypotheses, listed, unit_of
 from .coq_statement import arguments, is_partial, literal, needs_hypothesis, number, require_short, statement
 
@@ -104,7 +105,7 @@ class _Script:
         return "\n".join(["Proof.", *(f"  {line}" for line in lines), "Qed."])
 
 
-def coq(claim: Claim) -> str:
+def coq(claim: Claim, restated: Restated | None = None) -> str:
     ball, script = _ball(claim), _Script(claim)
     data, entries = Data(claim, script.given, ball), with_bounds(claim, written_out(claim))
     if claim.version == 1 and not claim.lifting and isinstance(entries[0], Leaf):
@@ -116,7 +117,7 @@ def coq(claim: Claim) -> str:
             data.tree(entries),
             "Cases.sound _ _ _ _ _ _ _",
         )
-    if claim.lifting:
+    if claim.lifting or (restated and restated.nodes):
         sources.append("lifting.v")
     parts = [
         "(* The theorem is at the end of this file. Check it with: coqc THIS_FILE.v *)",
@@ -125,5 +126,6 @@ def coq(claim: Claim) -> str:
         "Local Open Scope R_scope.",
         _EXPANDED,
         statement(claim, ball) + "\n" + script.proof(data, sound),
+        *([as_written(claim, restated)] if restated else []),
     ]
     return "\n\n".join(parts) + "\n"

@@ -60,12 +60,15 @@ def arguments(definition: Definition, names: Sequence[str]) -> str:
     return " ".join(_argument(p, names) for p in definition.arguments).replace(_GLUE, " ")
 
 
-def _function(definition: Definition, names: Sequence[str]) -> str:
-    if definition.function == "step":
-        return f"if Rle_dec 0 {arguments(definition, names)} then 1 else 0"
-    root = "sqrt" if definition.root == 2 else f"Lifting.root {definition.root}"
-    heads = {"inverse": "/", "root": root, "abs": "Rabs", "max": "Rmax", "min": "Rmin"}
-    return f"{heads[definition.function]} {arguments(definition, names)}"
+def polynomial_text(p: Polynomial, names: Sequence[str]) -> str:
+    return _polynomial(p, names).replace(_GLUE, " ")
+
+
+def function_text(function: str, arguments: str, root: int) -> str:
+    if function == "step":
+        return f"if Rle_dec 0 {arguments} then 1 else 0"
+    own = "sqrt" if root == 2 else f"Lifting.root {root}"
+    return f"{ {'inverse': '/', 'root': own, 'abs': 'Rabs', 'max': 'Rmax', 'min': 'Rmin'}[function] } {arguments}"
 
 
 def is_partial(definition: Definition) -> bool:
@@ -89,10 +92,9 @@ def _norm(claim: Claim, ball: Sequence[Polynomial], names: Sequence[str]) -> str
     return " " + _glued(f"+ {number(claim.epsilon)} * sqrt (") + f" +{_GLUE}".join(squares) + ")"
 
 
-def statement(claim: Claim, ball: Sequence[Polynomial]) -> str:
-    """The hypotheses are the integers, the inequalities, the equalities and the domains, in that order."""
-    names, (size, inequalities, equalities) = coq_names(claim.variables), own_counts(claim, Budget())
-    lines = [f"let {name} := {_function(d, names)} in" for name, d in zip(names[size:], claim.lifting, strict=True)]
+def _hypotheses(claim: Claim, names: Sequence[str]) -> list[str]:
+    """The integers, the inequalities, the equalities and the domains, in that order."""
+    (size, inequalities, equalities), lines = own_counts(claim, Budget()), []
     for name in (names[i] for i in sorted(claim.integers) if i < size):
         whole = "j" if name == "k" else "k"
         lines.append(f"(exists {whole} : Z, {name} = IZR {whole}) ->")
@@ -101,6 +103,18 @@ def statement(claim: Claim, ball: Sequence[Polynomial]) -> str:
     lines += [f"{_polynomial(h, names)} = 0 ->" for h in claim.equalities[:equalities]]
     for definition in filter(needs_hypothesis, claim.lifting):
         lines.append(f"{_polynomial(definition.arguments[0], names)} {'>=' if definition.root else '<>'} 0 ->")
+    return lines
+
+
+def hypotheses(claim: Claim, names: Sequence[str]) -> list[str]:
+    return [line.replace(_GLUE, " ") for line in _hypotheses(claim, names)]
+
+
+def statement(claim: Claim, ball: Sequence[Polynomial]) -> str:
+    names, size = coq_names(claim.variables), len(claim.variables) - len(claim.lifting)
+    functions = (function_text(d.function, arguments(d, names), d.root) for d in claim.lifting)
+    lines = [f"let {name} := {text} in" for name, text in zip(names[size:], functions, strict=True)]
+    lines += _hypotheses(claim, names)
     bound = f"{_polynomial(claim.objective, names)}{_norm(claim, ball, names)} >= {number(claim.bound)}."
     lines.append("False." if claim.states_empty else bound)
     wrapped = (

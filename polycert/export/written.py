@@ -30,7 +30,7 @@ def exponent_of(tree: Tree) -> Fraction | None:
 
 def _factors(tree: Tree) -> tuple[bool, list[Tree], list[Tree]]:
     """Whether a product is negated, and what stands above and below its bar."""
-    is_negative, above, below = False, [], []
+    is_negative, above, below = False, list[Tree](), list[Tree]()
     for part in tree[1] if tree[0] == "product" else [tree]:
         if part[0] == "product" and ("number", -1) in part[1][:1]:
             own = _factors(part)
@@ -91,7 +91,7 @@ class _Text:
             case ("compare", relation, left, right):
                 return self.at(_SUM, left) + self.word(relation) + self.at(_SUM, right), _SUM
             case ("sum", parts):
-                texts = [self.at(_PRODUCT if part[0] == "sum" else _SUM, part) for part in parts]
+                texts = [self.at(_PRODUCT if k and part[0] == "sum" else _SUM, part) for k, part in enumerate(parts)]
                 return texts[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in texts[1:]), _SUM
             case ("number", value) if value >= 0:
                 return self.number(value)

@@ -1,6 +1,6 @@
 """A claim under its hypotheses, and the program whose certificate proves it.
 
-For `a >= b` that certificate bounds a - b. For any other claim, it shows that the hypotheses exclude the claim's denial.
+For `a >= b` that certificate bounds a - b. For any other claim, it shows that the hypotheses exclude its denial.
 """
 
 import re
@@ -12,6 +12,7 @@ from typing import Any
 from ..certificate.claim import CertificateError, Claim, PolycertError
 from ..errors import InputError, located, quoted, suggestion
 from ..exact.polynomials import fraction, rational
+from ..export.coq_claims import Restated
 from ..export.theorem import Constant, Theorem
 from ..export.written import text_of
 from ..limits import MAX_DEGREE
@@ -21,12 +22,13 @@ from .expansion import Expander
 from .instance import Instance
 from .matching import matched
 from .parser import Tree, difference
+from .restating import restated
 from .scope import Scope
 from .stating import Parts
 from .trees import Converter, Parsed, flattened
 from .values import Undecided, Undefined, enclosed, holds
 
-DIGITS = (3, 8, 30)  # to which a constant such as pi is enclosed, in turn
+DIGITS = (3, 10, 30)  # to which a constant such as pi is enclosed, in turn
 
 _OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<=", "==": "!=", "!=": "=="}
 _WEAKER = {">": (">", ">=", "!="), "<": ("<", "!=")}
@@ -51,7 +53,7 @@ def hypotheses_in(text: str) -> Iterator[str]:
     """Several, from `a > 0, b > 1`, from `a, b, c > 0` and from `0 < a, b < 1`."""
     parts = _at_commas(" ".join(text.split()))
     while parts:
-        lead, names, tail = _LEAD(parts[0]), [], None
+        lead, names, tail = _LEAD(parts[0]), list[str](), None
         lead = lead if lead and not re.search(r"[^\W\d]", lead[1].replace("pi", "")) else None
         taken = int(bool(lead))
         while taken < len(parts) and parts[taken].isidentifier():
@@ -250,6 +252,10 @@ class Conjecture:
             excess=(greater if smaller == ("number", 0) else difference(greater, smaller)) if self.is_bound else None,
             denied=self.denied,
         )
+
+    def restated(self) -> Restated | None:
+        given = [*self.hypotheses, *(tree for _, tree in self.assumed), *self.ranges]
+        return restated(self.instance.program, given, self.claim, self.exponent)
 
     def admits(self, point: dict[str, Fraction], claim: Tree) -> bool:
         """Whether it is certain that the hypotheses and this relation hold at the point, as they are written."""

@@ -10,6 +10,8 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
 
+from flint import fmpz
+
 from ..exact.polynomials import exact_root, fraction, rational
 from .parser import MINUS_ONE, Tree, difference
 from .scope import COMPARE
@@ -29,7 +31,7 @@ class _Real(NamedTuple):
     interval: Any
     top: float  # bits of bounds on the conjugates of its numerator and denominator; infinite if it is transcendental
     bottom: float
-    roots: frozenset[tuple[Tree, int]] = frozenset()
+    roots: frozenset[tuple[Tree | Fraction, int]] = frozenset()
 
 
 Number = Fraction | _Real
@@ -78,10 +80,19 @@ class _Evaluator:
         a, b = self.real(a), self.real(b)
         return _Real(a.interval * b.interval, a.top + b.top, a.bottom + b.bottom, a.roots | b.roots)
 
+    def _root(self, interval: Any, k: int) -> Any:
+        """Of a positive interval, whose ends are each a whole number times a power of 2."""
+        ends = []
+        for up, (_, whole, exponent, _) in enumerate(interval._mpi_):
+            shift = k * self.bits + exponent % k
+            root = int(fmpz(int(whole) << shift).root(k)) + up
+            ends.append(self.context.mpf(root) * self.context.mpf(2) ** ((exponent - shift) // k))
+        return self.context.mpf([ends[0].a, ends[1].b])
+
     def power(self, tree: Tree, exponent: Number) -> Number:
         base = self.value(tree)
         if isinstance(exponent, Fraction) and exponent.denominator == 1 and exponent >= 0:
-            return reduce(self.times, [base] * exponent.numerator, Fraction(1))
+            return reduce(self.times, [Fraction(1), *[base] * exponent.numerator])
         sign, is_whole = self.sign(base), isinstance(exponent, Fraction) and exponent.denominator == 1
         if (sign < 0 and not is_whole) or (sign == 0 and self.sign(exponent) <= 0):
             raise Undefined
@@ -94,13 +105,13 @@ class _Evaluator:
                 base = fraction(exact)
             else:
                 interval, top, bottom, roots = self.real(base)
-                root = self.context.exp(self.context.log(interval) / k)
-                base = _Real(root, (top + (k - 1) * bottom) / k + 1, bottom, roots | {(tree, k)})
+                roots |= {(base if isinstance(base, Fraction) else tree, k)}
+                base = _Real(self._root(interval, k), (top + (k - 1) * bottom) / k + 1, bottom, roots)
         if exponent < 0:
             base = (
                 1 / base if isinstance(base, Fraction) else _Real(1 / base.interval, base.bottom, base.top, base.roots)
             )
-        return reduce(self.times, [base] * abs(exponent.numerator), Fraction(1))
+        return reduce(self.times, [base] * abs(exponent.numerator))
 
     def _call(self, function: str, parts: tuple[Tree, ...]) -> Number:
         if function == "sqrt":

@@ -78,7 +78,7 @@ class Floating:
         self.numbers = np.array([to_float(c) for c in p.coeffs()])
 
     def terms(self, points: np.ndarray) -> np.ndarray:
-        found = np.tile(self.numbers, (len(points), 1))
+        found = np.tile(self.numbers, (len(points), 1)).astype(np.result_type(points, float))
         for i in np.flatnonzero(self.powers.any(axis=0)):
             found *= (points[:, i, None] ** np.arange(self.powers[:, i].max() + 1))[:, self.powers[:, i]]
         return found

@@ -36,6 +36,11 @@ class Chart:
     def free(self) -> list[int]:
         return [i for i, fact in enumerate(self.signs) if fact is None]
 
+    @property
+    def forms(self) -> list[P]:
+        """Of the goal, the facts and the zeros."""
+        return [self.goal.form, *(entry.form for entry in self.facts), *(entry.form for entry in self.zeros)]
+
     @cached_property
     def _order(self) -> list[int]:
         """The verifier expands products from their last factor, so the shortest come last."""
@@ -124,9 +129,9 @@ def chart_of(case: Case, chosen_variables: set[int] | None = None, is_affine: bo
         if _is_implied(rows[fact], [own for other, own in needed.items() if other is not fact]):
             del needed[fact]
     chosen: list[tuple[P, Fact | None]] = []
-    for p, fact in [*((fact.poly, fact) for fact in (*needed, *rows)), *((x[i], None) for i in used)]:
+    for p, known in [*((fact.poly, fact) for fact in (*needed, *rows)), *((x[i], None) for i in used)]:
         if fmpq_mat([row(axis) for axis, _ in chosen] + [row(p)]).rank() > len(chosen):
-            chosen.append((p, fact))
+            chosen.append((p, known))
     ring = ring_of(len(chosen))
     back = fmpq_mat([row(p) for p, _ in chosen]).inv().tolist()
     lifted = [sum(c * y for c, y in zip(own, ring.gens(), strict=True)) for own in back]

@@ -109,7 +109,7 @@ def rule_for(case: Case, zero: Zero, i: int, go: Go) -> Rule | None:
 
 
 def linear_in(case: Case) -> Iterator[tuple[Zero, int, P]]:
-    """Each equality with each variable that it can be solved for, and its coefficient. Integers are kept if they can be."""
+    """Each equality with each variable that it can be solved for, and its coefficient. Integers come last."""
     for zero in case.zeros:
         linear = (i for i, e in enumerate(zero.poly.degrees()) if e == 1)
         for i in sorted(linear, key=lambda i: (i in case.integers, i in case.roots, -i)):
@@ -214,7 +214,11 @@ def by_faces(case: Case, go: Go) -> Proof | None:
     """A linear fact that is not strict either is 0, or becomes strict."""
     weak = (f for f in case.facts if degree(f.poly) == 1 and not f.is_strict and not variables(f.poly) & case.roots)
     fact = next(weak, None)
-    return fact and split(-fact.poly, lambda side: go(case.knowing(side)), lambda side: go(case.knowing(side)))
+
+    def then(side: Fact) -> Proof | None:
+        return go(case.knowing(side))
+
+    return split(-fact.poly, then, then) if fact else None
 
 
 def by_factors(case: Case, zero: Zero, go: Go) -> Proof | None:

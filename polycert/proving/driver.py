@@ -1,5 +1,6 @@
 """From a claim to its verdict: look for a counterexample, and for a proof with more and more effort."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -23,11 +24,13 @@ from .leaves import Leaves
 from .plan import Plan
 from .points import Named, Points
 from .start import start_of
+from .termwise import by_terms
 from .writing import claim_of
 
 PATIENCE = 45.0  # seconds, if no time limit is given
 _SHARES = (0.15, 0.25, 0.55, 0.7)  # of the time that is left, for each level of effort
 _IDENTITY_SECONDS = 3.0  # for one identity in place of a proof by cases, whose multipliers a program can then read
+_BRIEF = 4  # steps that are tried before a constant is enclosed more narrowly
 _METHODS = "products of the hypotheses, AM-GM, orderings, sums of squares, and a search for the minimum"
 
 
@@ -52,11 +55,16 @@ class _Search:
             return None
         return certificate.proving(self.conjecture)
 
-    def by_plan(self, effort: int, is_vacuous: bool = False) -> Certificate | None:
+    def by_plan(self, effort: int, is_vacuous: bool = False, is_termwise: bool = False) -> Certificate | None:
         start, program = start_of(self.conjecture), self.conjecture.instance.program
         self.leaves.clock = self.clock.within(_SHARES[effort] * self.clock.remaining)
         with suppress(OutOfTime, RecursionError):
-            if proof := Plan(self.leaves, effort).start(start.hypotheses if is_vacuous else start.case):
+            plan = Plan(self.leaves, effort)
+            if is_termwise:
+                proof = by_terms(start.case, self.points, self.points.tight(self.near), plan.refute, self.leaves.clock)
+            else:
+                proof = plan.start(start.hypotheses if is_vacuous else start.case)
+            if proof:
                 denial = None if is_vacuous else start.denial
                 return self._certified(claim_of(program, self.conjecture.bound, proof, start.givens, denial))
         return None
@@ -88,7 +96,9 @@ class _Search:
         if self.options.order is None:
             yield partial(self.by_plan, 0)
             yield partial(self.by_climbing, 6, 0.1)
-            yield partial(self.by_plan, 1)
+            has_roots = any(definition.root for definition in self.conjecture.instance.program.lifting)
+            steps = [partial(self.by_plan, 1), partial(self.by_plan, 2, is_termwise=True)]
+            yield from steps[:: -1 if has_roots else 1]
             yield partial(self.by_climbing, 40, 0.1)
             yield partial(self.by_plan, 2)
             yield partial(self.by_minimizing, 0.25)
@@ -109,10 +119,10 @@ class _Search:
                     return Verdict.proved(conjecture, empty, is_vacuous=True)
         return Verdict.proved(conjecture, certificate, equal)
 
-    def verdict(self) -> Verdict:
+    def verdict(self, most_steps: int | None) -> Verdict:
         ending = "The time ran out"
         try:
-            for step in self.steps():
+            for step in itertools.islice(self.steps(), most_steps):
                 if found := step():
                     is_proof = isinstance(found, Certificate)
                     return self._proved(found) if is_proof else Verdict.refuted(self.conjecture, found)
@@ -150,7 +160,7 @@ def decide(
         conjecture = Conjecture(claim, given, integers, digits)
         is_last = not conjecture.constants or digits == DIGITS[-1]
         with np.errstate(all="ignore"):
-            verdict = _Search(conjecture, options, clock if is_last else clock.within(clock.remaining / 8)).verdict()
+            verdict = _Search(conjecture, options, clock).verdict(None if is_last else _BRIEF)
         if is_last or verdict.status != "open":
             break
     return _as_identity(verdict, options, clock) if prefers_identity else verdict

@@ -28,11 +28,11 @@ _ROUNDING = Fraction(1, 25)  # of a fitted coefficient, as a share of the greate
 
 
 class _Radical(NamedTuple):
-    """The goal's term coefficient * product, where (product * divisor)^index = radicand."""
+    """The goal's term coefficient * product, where (product * divisor)^order = radicand."""
 
     powers: Exponents
     coefficient: P
-    index: int
+    order: int
     divisor: Fact
     root: Fact  # product * divisor
     radicand: Fact
@@ -69,7 +69,7 @@ class _Fit:
         x = self._in_variables(points)
         own = [
             Floating(r.coefficient)(x)
-            * np.abs(Floating(r.radicand.poly)(x)) ** (1 / r.index)
+            * np.abs(Floating(r.radicand.poly)(x)) ** (1 / r.order)
             / Floating(r.divisor.poly)(x)
             for r in self.radicals
         ]
@@ -98,15 +98,15 @@ class _Fit:
         from scipy.optimize import nnls
 
         chart, radical = self.chart, self.radicals[k]
-        form, total = chart.form(radical.radicand.poly), -(-degree(radical.radicand.poly) // radical.index)
-        if (lack := total * radical.index - degree(form)) and chart.unit is None:
+        form, total = chart.form(radical.radicand.poly), -(-degree(radical.radicand.poly) // radical.order)
+        if (lack := total * radical.order - degree(form)) and chart.unit is None:
             return None
-        form *= chart.unit**lack if lack else 1
+        form *= (chart.unit or 1) ** lack
         basis = [chart.ring.from_dict({m: 1}) for m in exponents(len(chart.axes), total) if chart.is_signed(m)]
-        exact = [exact_root(max(form(*y), fmpq(0)), radical.index) for y in self.tight]
+        exact = [exact_root(max(form(*y), fmpq(0)), radical.order) for y in self.tight]
         if not basis or None in exact:
             return None
-        values, shares = np.abs(Floating(form)(self.points)) ** (1 / radical.index), self.terms(self.points)
+        values, shares = np.abs(Floating(form)(self.points)) ** (1 / radical.order), self.terms(self.points)
         table = np.array([Floating(b)(self.points) for b in basis]).T / (values[:, None] + 1e-300)
         weights = np.sqrt(np.abs(shares[k]) / np.maximum(-shares.sum(axis=0), 1e-7))
         weights /= 1 + np.log1p(table.sum(axis=1) / np.median(table.sum(axis=1))) ** 4  # the root may vanish alone
@@ -127,7 +127,7 @@ class _Fit:
 
     def steps(self, ratios: list[np.ndarray]) -> int | None:
         """After how many steps of Newton's method the bounds leave the goal negative at all points."""
-        shares, indices = self.terms(self.points), np.array([[r.index] for r in self.radicals])
+        shares, indices = self.terms(self.points), np.array([[r.order] for r in self.radicals])
         w = np.array(ratios)
         for count in range(_MOST_STEPS + 1):
             above, below = (
@@ -142,7 +142,7 @@ class _Fit:
 
 def _replaced(goal: Fact, radical: _Radical, guess: Fact, steps: int, case: Case, rules: dict, go: Go) -> Fact | None:
     """The goal with a bound in place of this root. That is p/r for a root near it, after one more step."""
-    k, p, r = radical.index, guess, one(case.ring)
+    k, p, r = radical.order, guess, one(case.ring)
     coefficient = coefficients(goal.poly, list(rules))[radical.powers]
     size = sign(case, coefficient, go)
     if size is None:
@@ -163,7 +163,7 @@ def _is_homogeneous(case: Case, plain: P, radicals: list[_Radical]) -> bool:
     parts = [plain, *(fact.poly for fact in case.facts)]
     parts += [p for r in radicals for p in (r.coefficient, r.divisor.poly, r.radicand.poly)]
     degrees = {
-        degree(r.coefficient) + Fraction(degree(r.radicand.poly), r.index) - degree(r.divisor.poly) for r in radicals
+        degree(r.coefficient) + Fraction(degree(r.radicand.poly), r.order) - degree(r.divisor.poly) for r in radicals
     }
     return all(len(grouped(p, sum)) <= 1 for p in parts) and len(degrees | ({degree(plain)} if plain else set())) == 1
 
@@ -197,7 +197,7 @@ def by_estimates(case: Case, rules: dict[int, Rule], go: Go) -> Proof | None:
     bare = case.within(case.variables - case.roots)
     if bare.zeros or any(variables(rule.zero.poly) & case.roots != {t} for t, rule in rules.items()):
         return None
-    found = []
+    found: list[tuple] = []
     for goal in _rescalings(case, rules, go):
         plain, radicals = _radicals(case, goal, rules)
         if radicals and (held := case.variables - case.roots):
@@ -205,15 +205,16 @@ def by_estimates(case: Case, rules: dict[int, Rule], go: Go) -> Proof | None:
             fit = _Fit(chart, plain, radicals)
             guesses = [guess for k in range(len(radicals)) if len(fit.points) > 50 and (guess := fit.guess(k))]
             if len(guesses) == len(radicals) and (steps := fit.steps([ratios for _, ratios in guesses])) is not None:
-                size = sum(degree(r.radicand.poly) * r.index**steps for r in radicals) + degree(goal.poly)
+                size = sum(degree(r.radicand.poly) * r.order**steps for r in radicals) + degree(goal.poly)
                 found.append((size, len(found), goal, fit, [form for form, _ in guesses], steps))
     if not found or min(found)[0] > _MOST_DEGREE:
         return None
     _, _, goal, fit, forms, steps = min(found)
     for radical, form in zip(fit.radicals, forms, strict=True):
-        guess = summed([fit.chart.term(m, c) for m, c in terms_of(form).items()])
-        if not guess.is_strict:
+        near = summed([fit.chart.term(m, c) for m, c in terms_of(form).items()])
+        if not near.is_strict:
             return by_faces(case, go)
-        if (goal := _replaced(goal, radical, guess, steps, case, rules, go)) is None:
+        if (bounded := _replaced(goal, radical, near, steps, case, rules, go)) is None:
             return None
+        goal = bounded
     return go(replace(bare, goals=(goal,)))

@@ -15,7 +15,7 @@ from .algebra import P, Ring
 _NUMBERS = itertools.count()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Given:
     """An inequality of a certificate's case: a hypothesis, one side of a split, or a lemma."""
 
@@ -26,7 +26,12 @@ class Given:
 
     @cached_property
     def cited(self) -> "frozenset[Given]":
-        return frozenset([self]) | (self.lemma[1].cited - {self.lemma[0]} if self.lemma else frozenset())
+        return frozenset([self]) | (_outside(*self.lemma) if self.lemma else frozenset())
+
+
+def _outside(assumption: Given, proof: "Proof") -> frozenset[Given]:
+    """What the proof cites that does not rest on the assumption."""
+    return frozenset(given for given in proof.cited if assumption not in given.cited)
 
 
 Source = int | tuple[Given, Given]  # an equality of the claim, or both e >= 0 and -e >= 0
@@ -135,7 +140,7 @@ class Cases:
 
     @cached_property
     def cited(self) -> frozenset[Given]:
-        return (self.proofs[0].cited | self.proofs[1].cited) - set(self.sides)
+        return frozenset().union(*map(_outside, self.sides, self.proofs))
 
 
 Proof = Contradiction | Cases  # that a case holds no point
@@ -170,7 +175,7 @@ def lemma(p: P, is_strict: bool, refute: Refuter) -> Fact | None:
     """p >= 0 or p > 0, if its denial is refuted."""
     denial = Given(-p, not is_strict)
     proof = refute(cite(denial))
-    return proof and cite(Given(p, is_strict, (denial, proof)))
+    return cite(Given(p, is_strict, (denial, proof))) if proof else None
 
 
 def derived(p: P, terms: Sequence[Term], by: Sequence[Fact] = (), zeros: Iterable[Zero] = ()) -> Fact:

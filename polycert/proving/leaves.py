@@ -42,26 +42,26 @@ class Leaves:
         return self.surveys[chart.key]
 
     def _squares(self, chart: Chart, lead: Callable[[], Form | None], most: int, clock: Clock) -> Proof | None:
-        found = self.surveyed(chart)
-        own = lead() if found.inside is None else None
-        return own and by_squares(chart, own, found.tight, self.solver, clock, most)
+        own = lead()
+        return own and by_squares(chart, own, lambda: self.surveyed(chart), self.solver, clock, most)
 
     def _methods(self, case: Case, chart: Chart, effort: int, go: Go) -> Iterator[tuple[tuple, Callable]]:
         size, least = len(chart.axes), degree(chart.goal.form)
-        most = max(least, *(degree(entry.form) for entry in (chart.goal, *chart.facts, *chart.zeros)))
+        most = max(map(degree, chart.forms))
         for total in range(least, most + (3 if chart.free else 2)):
-            if count_of(size, total) <= _MONOMIALS[effort] / (1 if total == least else 4) or total <= 1:
-                yield ("products", total), partial(by_products, chart, total)
+            allowed = _MONOMIALS[effort] // (1 if total == least else 4) + size
+            yield ("products", total, min(allowed, count_of(size, total))), partial(by_products, chart, total, allowed)
         if not effort or size > _MOST_AXES:
             return
+        orderings = [] if chart.zeros else [(("orderings", effort), partial(by_orderings, chart, _CASES[effort]))]
+        yield from orderings if effort > 1 and not chart.free else ()
         for lift in range(_RAISES[effort] + 1):
             total = (least if chart.facts and not lift else most if chart.zeros else least) + lift
-            if count_of(size, total) <= 6 * math.sqrt(_ENTRIES[effort]) * 1.5:
+            if count_of(size, total) <= (_MONOMIALS[effort] if chart.zeros else _MONOMIALS[-1]):
                 for number, lead in enumerate(_leads(case, chart, total, go)):
                     method = partial(self._squares, chart, lead, _ENTRIES[effort])
                     yield ("squares", total, number, effort), method
-            if not lift and not chart.zeros:
-                yield ("orderings", effort), partial(by_orderings, chart, _CASES[effort])
+            yield from orderings if not lift and (effort == 1 or chart.free) else ()
 
     def refute(self, case: Case, effort: int, go: Go) -> Proof | None:
         chart = chart_of(case)
@@ -94,7 +94,7 @@ def _positive(case: Case, chart: Chart, total: int, go: Go) -> Form[Fact] | None
     if total % power or not case.goal.is_strict:
         return None
     fact = lemma(chart.in_variables(form), True, lambda denial: go(case.aside(case.goal).aiming(denial)))
-    return fact and Form(fact ** (total // power), form ** (total // power))
+    return Form(fact ** (total // power), form ** (total // power)) if fact else None
 
 
 def _leads(case: Case, chart: Chart, total: int, go: Go) -> Iterator[Callable[[], Form | None]]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -22,7 +22,14 @@ _SIMPLE = "1 0 2 -1 1/2 3 -2 4 1/3 -1/2 3/2 1/4 -3 2/3 5 9 10 1/10 100 1/100 -10
 _GRID, _RANDOM = 4_000, 3_000  # points
 _CLOSE = 1e-9  # a relative value that may be 0
 _MOST_CHECKED = 60  # points of one batch that are checked exactly
-_FUNCTIONS = {"inverse": lambda a: 1 / a, "abs": np.abs, "min": np.minimum, "max": np.maximum, "step": lambda a: a >= 0}
+_MOST_EQUAL = 3  # points of equality that are reported
+_FUNCTIONS: dict[str, Callable] = {
+    "inverse": lambda a: 1 / a,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "step": lambda a: a >= 0,
+}
 
 
 def _height(x: Iterable[Q]) -> int:
@@ -55,9 +62,8 @@ class Points:
         for i, (definition, arguments) in enumerate(zip(self.program.lifting, self.arguments, strict=True), self.size):
             values = [a(x) for a in arguments]
             if definition.root:
-                x[:, i] = np.where(arguments[0].relative(x) < -_CLOSE, np.nan, np.abs(values[0])) ** (
-                    1 / definition.root
-                )
+                own = values[0] if np.iscomplexobj(x) else np.abs(values[0])
+                x[:, i] = np.where(arguments[0].relative(x) < -_CLOSE, np.nan, own) ** (1 / definition.root)
             else:
                 x[:, i] = _FUNCTIONS[definition.function](*values)
         return x
@@ -68,6 +74,51 @@ class Points:
         for (_, is_zero, is_denial), own in zip(self.rules, self.floating, strict=True):
             found[is_denial] = np.minimum(found[is_denial], -np.abs(own.relative(x)) if is_zero else own.relative(x))
         return np.where(np.isfinite(x).all(axis=1), found[0], np.nan), found[1]
+
+    def _projected(self, x: np.ndarray) -> np.ndarray:
+        """Onto the equalities by Newton's method, with steps in proportion to the coordinates."""
+        zeros = [
+            own for (_, is_zero, is_denial), own in zip(self.rules, self.floating, strict=True) if is_zero > is_denial
+        ]
+        for _ in range(20 if zeros else 0):
+            for zero in zeros:
+                value = zero(self.completed(x))
+                slopes = (
+                    np.array([zero(self.completed(x * (1 + 1e-7 * row))) - value for row in np.eye(self.size)]).T / 1e-7
+                )
+                x = x * (1 - np.clip(slopes * (value / (slopes**2).sum(axis=1))[:, None], -2, 0.7))
+        return x
+
+    def sample(self, count: int, tight: Sequence[Sequence[Q]]) -> np.ndarray:
+        """Points under the hypotheses: all over, near the boundary, and at all distances from the tight ones."""
+        random, seeds = self.random, self._floats([*tight, *self.feasible[:20], [fmpq(1)] * self.size])
+
+        def moved(x: np.ndarray, spreads: list[float]) -> np.ndarray:
+            x, spread = x[random.integers(len(x), size=count // 3)], random.choice(spreads, (count // 3, 1))
+            noise = random.normal(size=x.shape) * spread * random.choice([0.1, 1, 1], x.shape)
+            shifted = x + noise * np.abs(x).max(axis=1, keepdims=True)
+            x = np.where(random.random((len(x), 1)) < 0.6, x * np.exp(noise), shifted)
+            return self._projected(np.where(random.random((len(x), 1)) < 0.5, x, np.abs(x)))
+
+        def kept(x: np.ndarray) -> np.ndarray:
+            return x[self.margins(x)[0] >= -1e-14]
+
+        found = kept(np.vstack([moved(seeds, [1e-3, 0.01, 0.1, 0.3]), moved(seeds, [0.3, 1, 3])]))
+        for _ in range(2 if len(found) else 0):
+            trial = moved(found, [0.3, 1, 3, 6])
+            inner, outer = found[random.integers(len(found), size=len(trial) // 4)], trial[: len(trial) // 4]
+            for _ in range(0 if self.plain else 16):
+                is_inside = (self.margins(middle := (inner + outer) / 2)[0] >= 0)[:, None]
+                inner, outer = np.where(is_inside, middle, inner), np.where(is_inside, outer, middle)
+            found = np.vstack([found, kept(trial), inner])
+        return found
+
+    def tight(self, more: list[list[Q]]) -> list[list[Q]]:
+        """Simple points, on the boundary too, at which floats say that the claim is only just true."""
+        points = [x for x in self._grid + more if _height(x) < 60 * self.size and any(x)]
+        given, denied = self.margins(self._floats(points))
+        found = (points[k] for k in np.flatnonzero((given > -1e-14) & (np.abs(denied) < 1e-14)))
+        return [list(x) for x in itertools.islice(dict.fromkeys(map(tuple, found)), 30)]
 
     def named(self, x: Sequence[Q]) -> Named:
         return dict(zip(self.conjecture.names, map(fraction, x), strict=False))
@@ -98,7 +149,7 @@ class Points:
             start = x if number < self.size else [a + b for a, b in zip(x, step, strict=True)]
             line = [fmpq_poly([a, b]) for a, b in zip(start, step, strict=True)]
             terms = zip(self.plain[0].monoms(), self.plain[0].coeffs(), strict=True)
-            along = sum(
+            along: Q = sum(
                 math.prod((own ** int(e) for own, e in zip(line, m, strict=False)), start=fmpq_poly([c]))
                 for m, c in terms
             )
@@ -143,12 +194,18 @@ class Points:
     def equalities(self, more: list[list[Q]]) -> list[Named]:
         """Where the two sides of a claim a >= b are equal."""
         claim = ("compare", "==", *self.conjecture.written[2:])
-        found = (point for point in self._candidates(self._grid + more) if self.conjecture.admits(point, claim))
-        return list({tuple(point.values()): point for point in found}.values())
+        found: dict[tuple, Named] = {}  # one of each shape, whatever its scale and order
+        for point in sorted(self._candidates(self._grid + more), key=lambda point: not any(point.values())):
+            shape = tuple(sorted(c / (max(map(abs, point.values())) or 1) for c in point.values()))
+            if shape not in found and (any(shape) or not found) and self.conjecture.admits(point, claim):
+                found[shape] = point
+            if len(found) == _MOST_EQUAL:
+                break
+        return list(found.values())
 
     def near(self, x: np.ndarray) -> list[list[Q]]:
         """Rational points, the simplest first."""
-        found, exact = [], [Fraction(c) for c in x.tolist()]
+        found, exact = list[list[Q]](), [Fraction(c) for c in x.tolist()]
         for digits, is_relative in itertools.product((0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 11, 14), (False, True)):
             reaches = [Fraction(10.0**-digits) * (abs(c) if is_relative else 1) for c in exact]
             own = [rational(simplest_between(c - r, c + r)) for c, r in zip(exact, reaches, strict=True)]

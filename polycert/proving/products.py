@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mat
 from scipy.sparse import csc_array
 
 from ..exact.polynomials import Q, log2, power_of_two, to_float
-from ..limits import Clock
+from ..limits import Clock, TooMuchWork
 from .algebra import Exponents, P, degree, terms_of
 from .chart import Chart, Form
 from .facts import Proof, Term, contradiction
@@ -20,7 +20,7 @@ from .facts import Proof, Term, contradiction
 Vector = dict[Exponents, Q]
 Permutation = tuple[int, ...]
 
-_MOST_COLUMNS = 30_000
+_MOST_COLUMNS, _MOST_LISTED = 30_000, 60_000
 _MOST_PERMUTED = 6  # coordinates
 _ALL_MIDPOINTS = 130  # monomials, up to which a square may also be centred on a term that is not negative
 _NEIGHBOURS = 24  # pairs of positive terms that are tried around each negative one
@@ -62,6 +62,18 @@ def count_of(size: int, total: int) -> int:
     return math.comb(size + total - 1, total)
 
 
+def within_hull(chart: Chart, form: P) -> list[Exponents]:
+    """The monomials of its degree that a sum of squares equal to the form can hold: about its Newton polytope."""
+    size, total = len(chart.axes), degree(form)
+    if count_of(size, total) > _MOST_LISTED:
+        raise TooMuchWork("too many monomials")
+    unit, every = np.eye(size, dtype=int), np.array(exponents(size, total))
+    normals = np.array([*unit, *(a + s * b for a, b in itertools.combinations(unit, 2) for s in (1, -1))]).T
+    own = np.array(list(terms_of(form))) @ normals
+    is_inside = ((every @ normals >= own.min(axis=0)) & (every @ normals <= own.max(axis=0))).all(axis=1)
+    return list(map(tuple, every[is_inside].tolist()))
+
+
 def evidently(chart: Chart) -> Proof | None:
     """Where a fact has only terms that are <= 0."""
     for fact, form in (chart.goal, *chart.facts):
@@ -75,7 +87,7 @@ def evidently(chart: Chart) -> Proof | None:
 def _symmetries(chart: Chart) -> list[Permutation]:
     """Those that keep every form, and take each coordinate to one of its kind."""
     size, kinds = len(chart.axes), [fact and fact.is_strict for fact in chart.signs]
-    forms = [terms_of(entry.form) for entry in (chart.goal, *chart.facts, *chart.zeros)]
+    forms = list(map(terms_of, chart.forms))
     return [
         order
         for order in (itertools.permutations(range(size)) if size <= _MOST_PERMUTED else [tuple(range(size))])
@@ -84,13 +96,13 @@ def _symmetries(chart: Chart) -> list[Permutation]:
     ]
 
 
-def _squares(chart: Chart, target: Vector, total: int, is_thorough: bool) -> Iterator[Column]:
+def _squares(chart: Chart, target: Vector, usable: list[Exponents], is_thorough: bool) -> Iterator[Column]:
     """y^p - 2 c y^m + c^2 y^q, where m lies halfway between p and q."""
     size = len(chart.axes)
-    is_small = is_thorough and count_of(size, total) <= _ALL_MIDPOINTS
-    ends = exponents(size, total) if is_small else [m for m, c in target.items() if c > 0]
+    is_small = is_thorough and len(usable) <= _ALL_MIDPOINTS
+    ends = usable if is_small else [m for m, c in target.items() if c > 0]
     ends = [m for m in ends if chart.is_signed(m)]
-    middles = exponents(size, total) if is_small else [m for m, c in target.items() if c < 0 or not chart.is_signed(m)]
+    middles = usable if is_small else [m for m, c in target.items() if c < 0 or not chart.is_signed(m)]
     table, known = np.array(ends, dtype=int).reshape(-1, size), set(ends)
     for m in middles:
         mirrored = 2 * np.array(m) - table
@@ -153,9 +165,8 @@ def _vertex(vectors: list[Vector], target: Vector, costs: list[float], free: lis
         return None
     tight = [m for m in dict.fromkeys(itertools.chain(target, *(vectors[k] for k in support))) if m not in slacks]
     table = [[vectors[k].get(m, 0) for k in support] + [target.get(m, 0)] for m in tight]
-    reduced, rank = fmpq_mat(table).rref() if table else (None, 0)
     weights, rest = {}, defaultdict(fmpq, target)
-    for line in reduced.tolist()[:rank] if rank else ():
+    for line in filter(any, fmpq_mat(table).rref()[0].tolist() if table else ()):
         if (pivot := next(k for k, c in enumerate(line) if c)) == len(support):
             return None
         weights[support[pivot]] = line[-1]
@@ -165,18 +176,20 @@ def _vertex(vectors: list[Vector], target: Vector, costs: list[float], free: lis
     return weights if all(free[k] or w >= 0 for k, w in weights.items()) else None
 
 
-def by_products(chart: Chart, total: int, clock: Clock, is_thorough: bool = True) -> Proof | None:
-    """Terms of the degree `total` that add up to 0. With the symmetries of the claim, if `is_thorough`."""
+def by_products(chart: Chart, total: int, most: int, clock: Clock, is_thorough: bool = True) -> Proof | None:
+    """Terms of the degree `total`, in at `most` so many monomials, that add up to 0. Symmetric, if `is_thorough`."""
     size, goal = len(chart.axes), chart.goal
     is_direct = goal.known.is_strict and (total == degree(goal.form) or chart.unit is not None)
     padded = -goal.form * (chart.unit or sum(chart.ring.gens())) ** (total - degree(goal.form))
     guide, facts = terms_of(padded), chart.facts if is_direct else (goal, *chart.facts)
-    if count_of(size, total) > _MOST_COLUMNS / 5:
+    is_alone = is_direct and not (chart.facts or chart.zeros)
+    usable = within_hull(chart, padded) if is_alone else exponents(size, total) if count_of(size, total) <= most else []
+    if not 0 < len(usable) <= most:
         return None
     every = itertools.chain(
-        (Column(m) for m in exponents(size, total) if chart.is_signed(m)),
+        (Column(m) for m in usable if chart.is_signed(m)),
         _columns(chart, facts, total, is_thorough),
-        _squares(chart, guide, total, is_thorough),
+        _squares(chart, guide, usable, is_thorough),
     )
     columns = list(itertools.islice(every, _MOST_COLUMNS))
     group = _symmetries(chart) if is_thorough else [tuple(range(size))]
@@ -188,7 +201,7 @@ def by_products(chart: Chart, total: int, clock: Clock, is_thorough: bool = True
             sums[orbit(m)] += c
         return {m: c for m, c in sums.items() if c}
 
-    products, distinct = dict[tuple, Vector](), {}
+    products, distinct = dict[tuple, Vector](), dict[tuple, tuple[Column, Vector]]()
     for column in columns:
         vector = by_orbit(_vector(column, products))
         is_plain = not (column.binomial or column.zero)

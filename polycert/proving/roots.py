@@ -56,5 +56,5 @@ def by_powers(case: Case, rules: dict[int, Rule], go: Go) -> Proof | None:
         sides = [sum(rising), goal - sum(rising)]
     if len(sides) == 1:
         factor = sign(case, goal / math.prod(coefficients(goal, held).values()), go)
-        return factor and go(case.aiming(normal(case.goal * factor ** (power - 1), rules)))
+        return go(case.aiming(normal(case.goal * factor ** (power - 1), rules))) if factor else None
     return raised(case, (sides[0], sides[1]), power, go, then)

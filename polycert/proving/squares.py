@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -20,8 +20,8 @@ from ..rounding.squares import Squares
 from .algebra import Exponents, P, degree, in_ring, sparse
 from .chart import Chart, Form
 from .facts import Fact, Proof, Term, contradiction
-from .products import exponents
-from .tight import Point
+from .products import exponents, within_hull
+from .tight import Point, Survey
 
 _MOST_PAIRED = 6  # facts, up to which their products in pairs are weights too
 
@@ -50,10 +50,15 @@ def _weights(chart: Chart, facts: Sequence[Form], total: int) -> Iterator[_Weigh
                     yield _Weight(tuple(entry.known for entry in chosen), m, form, _scale(product))
 
 
-def _blocks(chart: Chart, weights: Sequence[_Weight], total: int, system: System) -> Iterator[GramBlock]:
+def _halves(weight: _Weight, total: int, hull: set[Exponents] | None) -> list[Exponents]:
+    every = exponents(len(weight.m), (total - degree(weight.form)) // 2)
+    return [m for m in every if hull is None or tuple(2 * a + b for a, b in zip(m, weight.m, strict=True)) in hull]
+
+
+def _blocks(chart: Chart, weights: Sequence[_Weight], halves: list[list], system: System) -> Iterator[GramBlock]:
     for number, weight in enumerate(weights):
         span, classes = Span(), defaultdict(list)
-        for m in reversed(exponents(len(chart.axes), (total - degree(weight.form)) // 2)):
+        for m in reversed(halves[number]):
             own: Poly = {tuple(i for i, e in enumerate(m) for _ in range(e)): fmpq(1)}
             if not chart.zeros or span.add(system.ideal.reduce(own)):
                 classes[system.signs.of(next(iter(own))) if system.signs else 0].append(own)
@@ -77,22 +82,24 @@ def _length(found: tuple[System, Squares]) -> int:
 
 
 def by_squares(
-    chart: Chart, lead: Form[Fact], tight: Sequence[Point], solver: Solver, clock: Clock, most_entries: int
+    chart: Chart, lead: Form[Fact], survey: Callable[[], Survey], solver: Solver, clock: Clock, most_entries: int
 ) -> Proof | None:
     """That the strict fact `lead` and sums of squares times the other facts add up to 0."""
     total, scale = degree(lead.form), _scale(lead.form)
     is_direct = total == degree(chart.goal.form) and chart.goal.known.is_strict
     facts = [entry for entry in chart.facts if not chart.is_evident(entry.form)] + ([] if is_direct else [chart.goal])
     weights = list(_weights(chart, facts, total))
-    if sum(len(exponents(len(chart.axes), (total - degree(w.form)) // 2)) ** 2 for w in weights) > most_entries:
+    hull = None if facts or chart.zeros else set(within_hull(chart, lead.form))
+    halves = [_halves(weight, total, hull) for weight in weights]
+    if sum(len(own) ** 2 for own in halves) > most_entries or survey().inside is not None:
         return None
     ideal = Ideal([sparse(zero.form) for zero in chart.zeros], total, clock)
-    fixed = [{(i,): 1} for i, fact in enumerate(chart.signs) if fact]
-    forms = [*(sparse(entry.form) for entry in (lead, chart.goal, *facts, *chart.zeros)), *fixed]
+    fixed: list[Poly] = [{(i,): 1} for i, fact in enumerate(chart.signs) if fact]
+    forms = [*map(sparse, (lead.form, *chart.forms)), *fixed]
     signs = SignClasses(m for p in forms for m in p)
     system = System([], ideal.reduce(sparse(-lead.form * scale)), ideal, signs=signs, clock=clock)
-    smaller = pruned(system.with_blocks(list(_blocks(chart, weights, total, system))))
-    smaller = smaller and pruned(_through(smaller, tight))
+    smaller = pruned(system.with_blocks(list(_blocks(chart, weights, halves, system))))
+    smaller = smaller and pruned(_through(smaller, survey().tight))
     found = min(Prover(solver, clock).solutions(smaller), key=_length, default=None) if smaller else None
     if found is None:
         return None

@@ -62,7 +62,7 @@ def start_of(conjecture: Conjecture) -> Start:
     hypotheses = replace(
         case,
         goals=(),
-        zeros=tuple(zero for zero in case.zeros if count + min(zero.multiples) not in denied),  # type: ignore[type-var, operator]
+        zeros=tuple(zero for j, zero in enumerate(zeros) if id(zero) not in piecewise and count + j not in denied),
         pieces=tuple(piece for piece in pieces if not piece.is_denied),
     )
     return Start(case, hypotheses, givens, denial)

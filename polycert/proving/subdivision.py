@@ -13,7 +13,8 @@ from .chart import Chart, Form, is_news
 from .facts import Proof, sealed, split
 from .products import by_products, count_of, evidently
 
-_MOST_DEPTH = 60
+_MOST_DEPTH, _MOST_TERMS = 60, 5_000
+_FEW_WRONG, _FEW_TERMS = 12, 70  # terms, up to which AM-GM is worth a try in every case
 _MOST_WORK = 1.2e7  # terms of all cases times what expanding one costs, for the verifier to take seconds
 
 
@@ -57,7 +58,8 @@ class _Search:
                 return self._split(chart, slopes[i] * y[i] + slopes[j] * y[j], (i, j), afresh)
         if _has_point_on_an_edge(chart):
             return None
-        if depth and (proof := by_products(chart, total, self.clock, is_thorough=False)):
+        is_nearly = _wrong(chart.goal.form) <= _FEW_WRONG or count_of(len(y), total) <= _FEW_TERMS
+        if depth and is_nearly and (proof := by_products(chart, total, _MOST_TERMS, self.clock, is_thorough=False)):
             return self._closed(chart, proof)
         if len(y) < 2:
             return None
@@ -89,7 +91,7 @@ def _wrong(form: P) -> int:
 
 
 def _best_pair(chart: Chart, corners: np.ndarray) -> tuple[int, int]:
-    """The two coordinates whose ordering leaves the fewest wrong terms, with a bias to long edges so that all shrink."""
+    """The two coordinates whose ordering leaves the fewest wrong terms, with a bias to long edges."""
     y, forms = chart.ring.gens(), [entry.form for entry in (chart.goal, *chart.facts)]
     points = corners / corners.sum(axis=1, keepdims=True)
 
@@ -101,7 +103,8 @@ def _best_pair(chart: Chart, corners: np.ndarray) -> tuple[int, int]:
     def score(pair: tuple[int, int]) -> float:
         i, j = pair
         length = float(np.abs(points[i] - points[j]).sum())
-        return (math.sqrt(left(i, j)) + math.sqrt(left(j, i))) / (length + 1e-300) ** 0.25
+        plain = len(chart.axes[i] - chart.axes[j]) <= 2  # an ordering of two variables is the easiest to read
+        return (math.sqrt(left(i, j)) + math.sqrt(left(j, i))) / (length + 1e-300) ** 0.25 / (1 + plain)
 
     return min(itertools.combinations(range(len(y)), 2), key=score)
 

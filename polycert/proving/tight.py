@@ -150,7 +150,7 @@ def _algebraic_point(chart: Chart, y: np.ndarray) -> Point | None:
         lines = [_relation([c, *powers[: len(modulus) - 1]]) for c in x] if modulus else [None]
         if all(line and line[0] for line in lines):
             point = Point([fmpq_poly(line[1:]) / -line[0] for line in lines if line], fmpq_poly(modulus), y)
-            if all(point.value(sparse(entry.form)) == 0 for entry in (chart.goal, *chart.zeros)):
+            if all(point.value(sparse(form)) == 0 for form in (chart.goal.form, *(zero.form for zero in chart.zeros))):
                 return point
     return None
 

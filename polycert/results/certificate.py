@@ -166,7 +166,7 @@ class Certificate:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
         from ..export.coq import coq
 
-        return coq(self.claim)
+        return coq(self.claim, self._conjecture.restated() if self._conjecture else None)
 
     def python(self) -> str:
         """A script that checks this certificate with nothing but Python."""

@@ -13,8 +13,6 @@ from .result import plain
 
 Point = dict[str, Fraction]
 
-_MOST_SHOWN = 3  # points of equality
-
 
 def point_text(point: Point) -> str:
     values = [rational_text(value) for value in point.values()]
@@ -42,7 +40,7 @@ class Verdict:
             message = (
                 "The hypotheses contradict each other, or leave something undefined, so any claim follows from them."
             )
-        return cls("proved", message, conjecture, certificate, None, list(equality[:_MOST_SHOWN]), is_vacuous)
+        return cls("proved", message, conjecture, certificate, None, list(equality), is_vacuous)
 
     @classmethod
     def refuted(cls, conjecture: Conjecture, point: Point) -> "Verdict":
