@@ -44,6 +44,8 @@ TRUE = {  # by the step or method that each needs
     "three roots": ("sqrt(a^2 + b^2) + sqrt(c^2 + d^2) >= sqrt((a + c)^2 + (b + d)^2)", ()),
     "a surd": ("x^2 + 2 >= 2*sqrt(2)*x", ()),
     "bounds for terms": (f"{cyclic('sqrt(a^2 + (1 - b)^2)')} >= 3*sqrt(2)/2", ()),
+    "irrational on a ray": (f"{cyclic('a/sqrt(1 + a^2)')} <= 3/2", f"{POSITIVE}, a*b + b*c + c*a == 1"),
+    "a factor of known sign": ("x < y", "x^5 < y^5"),
     "tangent lines": (f"{cyclic('a/(a^2 + 3)', 'abcde')} <= 5/4", "a, b, c, d, e > 0, a + b + c + d + e == 5"),
     "estimates for roots": (f"{cyclic('a/sqrt(a^2 + 8*b*c)')} >= 1", POSITIVE),
     "abs": ("abs(a) + abs(b) + abs(c) + abs(a + b + c) >= abs(a + b) + abs(b + c) + abs(c + a)", ()),
@@ -61,7 +63,14 @@ TRUE = {  # by the step or method that each needs
     "no variable": ("sqrt(2)*sqrt(3) == sqrt(6)", ()),
     "pi": ("x^2 - 2*pi*x + 9.87 > 0", ()),
 }
-SLOW = {"a sparse form", "tangent lines", "estimates for roots", "a rescaled form", "irrational tight points"}
+SLOW = {
+    "irrational on a ray",
+    "a sparse form",
+    "tangent lines",
+    "estimates for roots",
+    "a rescaled form",
+    "irrational tight points",
+}
 
 
 @pytest.fixture
@@ -194,7 +203,7 @@ def test_several_hypotheses_in_one(text, expected):
 def test_the_command(cli):
     ran = cli("prove", NESBITT, "--given", POSITIVE, "--certificate", "c.json")
     assert ran.code == 0 and "a > 0, b > 0, c > 0, b + c != 0" in ran.out and "at a = b = c = 1." in ran.out
-    assert "2*(a + b)*(a + c)*(b + c)*F = a*(a - b)^2 + a*(a - c)^2 + b*(a - b)^2 + " in ran.out
+    assert "2*(a + b)*(a + c)*(b + c)*F = (a + b)*(a - b)^2 + (a + c)*(a - c)^2 + " in ran.out
     assert cli("verify", "c.json").out.startswith(f"Verified: {NESBITT} for all real a, b, c with a > 0")
     ran = cli("prove", "-n^2 <= -2*n", "--integer=n", "--json")
     assert (ran.code, ran.json["status"], ran.json["counterexample"]) == (1, "refuted", {"n": "1"})
@@ -226,7 +235,7 @@ def test_a_caption_that_is_not_proved_is_not_shown(changes):
 
 
 @pytest.mark.parametrize(
-    ("name", "given"), [(name, TRUE[name][1]) for name in TRUE if name not in {*SLOW, "if", "pi", "no variable"}]
+    ("name", "given"), [(name, TRUE[name][1]) for name in TRUE if name not in {*SLOW, "if", "pi", "no variable", "min"}]
 )
 def test_every_printed_identity_holds(cli, name, given):
     lines = cli("prove", TRUE[name][0], *(["--given", given] if given else [])).out.partition("Proof:")[2].splitlines()

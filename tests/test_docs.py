@@ -31,7 +31,8 @@ def assert_shown(excerpt, printed):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/tutorial.md", pytest.param("docs/certificates.md", marks=needs("csdp"))]
+    "name",
+    ["README.md", "docs/tutorial.md", "docs/claims.md", pytest.param("docs/certificates.md", marks=needs("csdp"))],
 )
 def test_commands(cli, tmp_path, name):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

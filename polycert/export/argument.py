@@ -28,6 +28,7 @@ class Style(Protocol):
     def tree(self, tree: Tree) -> str: ...
     def number(self, c: Fraction) -> str: ...
     def product(self, factors: Sequence[str]) -> str: ...
+    def bracket(self, text: str) -> str: ...
     def power(self, base: str, exponent: int) -> str: ...
     def letter(self, number: int) -> str: ...
     def relation(self, left: str, sign: str, right: str) -> str: ...
@@ -74,8 +75,31 @@ class _Writer:
         self.equalities = own_counts(claim, Budget())[2]  # the others hold by what the lifted variables stand for
 
     def _bracketed(self, p: Polynomial) -> str:
-        text = self.style.polynomial(p)
-        return text if [(len(m), c) for m, c in p.items()] == [(1, 1)] else f"({text})"
+        text = self._text(p)
+        return text if [(len(m), c) for m, c in p.items()] == [(1, 1)] else self.style.bracket(text)
+
+    def _text(self, p: Polynomial) -> str:
+        """A short one starts with its positive terms, as in b - a."""
+        above, below = ({m: c for m, c in p.items() if (c > 0) == kind} for kind in (True, False))
+        if not (above and below and len(p) < _FEW):
+            return self.style.polynomial(p)
+        return self.style.relation(self.style.polynomial(above), "-", self.style.polynomial(below)[1:])
+
+    def _sum(self, terms: Sequence[_Summand], facts: Sequence[_Fact]) -> list[str]:
+        """Terms with the same square share it."""
+        groups: dict[object, list[_Summand]] = {}
+        for k, term in enumerate(terms):
+            groups.setdefault(frozenset(term[2].items()) if len(term[2]) > 1 else k, []).append(term)
+        texts = []
+        for first, *others in groups.values():
+            if others:
+                weights = " + ".join(self._sum([(w, places, UNIT) for w, places, _ in (first, *others)], facts))
+                texts.append(
+                    self._product(Fraction(1), [self.style.bracket(weights), *[self._bracketed(first[2])] * 2])
+                )
+            else:
+                texts.append(self._product(first[0], self._factors(first, facts)))
+        return texts
 
     def _factor(self, fact: _Fact) -> str:
         return (f"(-{fact.name})" if fact.denies else fact.name) if fact.name else self._bracketed(fact.poly)
@@ -95,7 +119,7 @@ class _Writer:
         unit = math.lcm(*(w.denominator for w, _, _ in terms))
         unit, style = unit if unit <= _MOST_CLEARED else 1, self.style
         left = [(w, tuple(k for k in places if k != lead), p) for w, places, p in terms if lead in places]
-        right = [self._product(t[0] * unit, self._factors(t, facts)) for t in terms if lead not in t[1]]
+        right = self._sum([(w * unit, places, p) for w, places, p in terms if lead not in places], facts)
         for j, t in ((j, t) for j, t in leaf.ideal.items() if j < self.equalities):
             multiplier = {m: c * unit for m, c in t.items()}
             own = [] if multiplier == UNIT else [self._bracketed(multiplier)]
@@ -113,7 +137,7 @@ class _Writer:
 
     def _sign(self, fact: _Fact) -> str:
         p, signs = (_negated(fact.poly), ("<=", "<")) if fact.denies else (fact.poly, (">=", ">"))
-        text = self.style.polynomial(p)
+        text = self._text(p)
         text = self.style.relation(fact.name, "=", text) if fact.name else text
         return self.style.relation(text, signs[fact.is_strict], "0")
 
@@ -226,6 +250,9 @@ class _Text:
 
     def polynomial(self, p: Polynomial) -> str:
         return polynomial_text(p, self.symbols)
+
+    def bracket(self, text: str) -> str:
+        return f"({text})"
 
     def power(self, base: str, exponent: int) -> str:
         return f"{base}^{exponent}"

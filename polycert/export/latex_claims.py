@@ -12,6 +12,7 @@ from .written import Tree, latex_of
 
 _MOST_CHARACTERS = 25_000  # of an argument: about three pages
 _MOST_DISPLAYED = 170  # characters of a claim that is sure to fit on a line of its own
+_MOST_UNBROKEN = 50  # characters in brackets
 _SIGNS = {"<=": r"\le ", ">=": r"\ge "}
 
 
@@ -34,8 +35,11 @@ class ClaimWriter:
     def product(self, factors: Sequence[str]) -> str:
         return (r"\allowbreak\," if sum(map(len, factors)) > 120 else r"\,").join(factors)
 
+    def bracket(self, text: str) -> str:
+        return f"{{({text})}}" if len(text) <= _MOST_UNBROKEN else f"({text})"
+
     def power(self, base: str, exponent: int) -> str:
-        return f"{base}^{{{exponent}}}" if base.endswith(")") or len(base) < 9 else f"({base})^{{{exponent}}}"
+        return f"{base}^{{{exponent}}}" if base.endswith((")", ")}")) or len(base) < 9 else f"({base})^{{{exponent}}}"
 
     def letter(self, number: int) -> str:
         return self._letter + (f"_{{{number}}}" if number else "")

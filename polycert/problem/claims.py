@@ -66,7 +66,8 @@ def hypotheses_in(text: str) -> Iterator[str]:
             yield parts.pop(0)
             continue
         for name in [*([lead[2]] if lead else []), *names, *([tail[1]] if tail else [])]:
-            yield " ".join(filter(None, [lead and lead[1], name, tail and tail[2]]))
+            text = " ".join(filter(None, [lead and lead[1], name, tail and tail[2]]))
+            yield " ".join(re.sub(f"({_SIGN})", r" \1 ", text).split())
         del parts[: taken + bool(tail)]
 
 

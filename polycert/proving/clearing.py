@@ -175,12 +175,18 @@ def homogenized(case: Case, go: Go) -> Proof | None:
 def cancelled(case: Case, fact: Fact, go: Go) -> Fact:
     """Without the factors whose signs are known."""
     _, factors = fact.poly.factor()
-    others, by, square = replace(case, facts=tuple(f for f in case.facts if f is not fact)), [], one(case.ring).poly
+    others, by, square = (
+        replace(case, facts=tuple(f for f in case.facts if f is not fact)),
+        list[Fact](),
+        one(case.ring).poly,
+    )
     if sum(power for _, power in factors) < 2:
         return fact
     factors.sort(key=lambda item: (not (others.stating(item[0]) or others.stating(-item[0])), len(item[0])))
     for number, (factor, power) in enumerate(factors):
-        is_last = number == len(factors) - 1  # that one is the task itself
+        is_last = number == len(factors) - 1 and (
+            fact in case.goals or len(by) + 1 >= sum(p for _, p in factors)
+        )  # that one is the task itself
         known = None if is_last or (fact.is_strict and power % 2 == 0) else factor_sign(others, factor, go)
         if known and (known.is_strict or fact.is_strict):
             by += [known] * int(power)

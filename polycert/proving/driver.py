@@ -30,7 +30,7 @@ from .writing import claim_of
 PATIENCE = 45.0  # seconds, if no time limit is given
 _SHARES = (0.15, 0.25, 0.55, 0.7)  # of the time that is left, for each level of effort
 _IDENTITY_SECONDS = 3.0  # for one identity in place of a proof by cases, whose multipliers a program can then read
-_BRIEF = 4  # steps that are tried before a constant is enclosed more narrowly
+_BRIEF, _BRIEF_SECONDS = 4, 3.0  # steps, and the time for them, before a constant is enclosed more narrowly
 _METHODS = "products of the hypotheses, AM-GM, orderings, sums of squares, and a search for the minimum"
 
 
@@ -61,7 +61,7 @@ class _Search:
         with suppress(OutOfTime, RecursionError):
             plan = Plan(self.leaves, effort)
             if is_termwise:
-                proof = by_terms(start.case, self.points, self.points.tight(self.near), plan.refute, self.leaves.clock)
+                proof = by_terms(start.case, self.points, self.near, plan.refute, self.leaves.clock)
             else:
                 proof = plan.start(start.hypotheses if is_vacuous else start.case)
             if proof:
@@ -160,7 +160,8 @@ def decide(
         conjecture = Conjecture(claim, given, integers, digits)
         is_last = not conjecture.constants or digits == DIGITS[-1]
         with np.errstate(all="ignore"):
-            verdict = _Search(conjecture, options, clock).verdict(None if is_last else _BRIEF)
+            own = clock if is_last else clock.within(_BRIEF_SECONDS)
+            verdict = _Search(conjecture, options, own).verdict(None if is_last else _BRIEF)
         if is_last or verdict.status != "open":
             break
     return _as_identity(verdict, options, clock) if prefers_identity else verdict

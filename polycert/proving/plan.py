@@ -99,7 +99,7 @@ class Plan:
         if len(case.zeros) == 1 and not rules:
             yield homogenized(case, go)
         if self.effort and case.zeros:
-            yield self._leaf(case, 1)
+            yield self._leaf(case, self.effort if rules else 1)
         if self.effort and len(held) > 1:
             yield by_estimates(case, rules, go)
         for zero, i, _ in sorted(linear_in(case), key=lambda item: degree(item[2]))[:1]:

@@ -14,7 +14,7 @@ from ..exact.rationals import simplest_between
 from ..limits import Clock
 from ..points.witness import on_equalities
 from ..problem.claims import Conjecture, denial_of
-from .algebra import Floating, P, degree, in_ring, ring_of
+from .algebra import Floating, P, degree, grouped, in_ring, ring_of
 
 Named = dict[str, Fraction]
 
@@ -22,7 +22,7 @@ _SIMPLE = "1 0 2 -1 1/2 3 -2 4 1/3 -1/2 3/2 1/4 -3 2/3 5 9 10 1/10 100 1/100 -10
 _GRID, _RANDOM = 4_000, 3_000  # points
 _CLOSE = 1e-9  # a relative value that may be 0
 _MOST_CHECKED = 60  # points of one batch that are checked exactly
-_MOST_EQUAL = 3  # points of equality that are reported
+_MOST_EQUAL, _MOST_TIGHT = 3, 30  # points of equality that are reported, and that bounds are fitted to
 _FUNCTIONS: dict[str, Callable] = {
     "inverse": lambda a: 1 / a,
     "abs": np.abs,
@@ -89,9 +89,9 @@ class Points:
                 x = x * (1 - np.clip(slopes * (value / (slopes**2).sum(axis=1))[:, None], -2, 0.7))
         return x
 
-    def sample(self, count: int, tight: Sequence[Sequence[Q]]) -> np.ndarray:
+    def sample(self, count: int, tight: np.ndarray) -> np.ndarray:
         """Points under the hypotheses: all over, near the boundary, and at all distances from the tight ones."""
-        random, seeds = self.random, self._floats([*tight, *self.feasible[:20], [fmpq(1)] * self.size])
+        random, seeds = self.random, np.vstack([tight, self.floats([*self.feasible[:20], [fmpq(1)] * self.size])])
 
         def moved(x: np.ndarray, spreads: list[float]) -> np.ndarray:
             x, spread = x[random.integers(len(x), size=count // 3)], random.choice(spreads, (count // 3, 1))
@@ -113,17 +113,39 @@ class Points:
             found = np.vstack([found, kept(trial), inner])
         return found
 
-    def tight(self, more: list[list[Q]]) -> list[list[Q]]:
-        """Simple points, on the boundary too, at which floats say that the claim is only just true."""
+    @cached_property
+    def _scale(self) -> tuple[Floating, Floating, int] | None:
+        """If the one equality is high + low = 0 with two forms, those and the difference of their degrees."""
+        forms = (
+            grouped(self.plain[0], sum) if len(self.plain) == sum(is_zero for _, is_zero, _ in self.rules) == 1 else {}
+        )
+        return (
+            (Floating(forms[max(forms)]), Floating(forms[min(forms)]), max(forms) - min(forms))
+            if len(forms) == 2
+            else None
+        )
+
+    def scaled(self, x: np.ndarray) -> np.ndarray:
+        """The multiples of these points that meet the one equality; NaN if there are none."""
+        if self._scale is None:
+            return x * np.nan
+        (high, low, step), padded = self._scale, np.pad(x, ((0, 0), (0, len(self.arguments))))
+        power = -low(padded) / high(padded)
+        return x * np.where(power.real > 0, power ** (1 / step), np.nan)[:, None]
+
+    def tight(self, more: list[list[Q]], by_rays: bool = False) -> list[list[Q]]:
+        """Simple points, on the boundary too, at which floats say that the claim is only just true; or their rays."""
         points = [x for x in self._grid + more if _height(x) < 60 * self.size and any(x)]
-        given, denied = self.margins(self._floats(points))
-        found = (points[k] for k in np.flatnonzero((given > -1e-14) & (np.abs(denied) < 1e-14)))
-        return [list(x) for x in itertools.islice(dict.fromkeys(map(tuple, found)), 30)]
+        given, denied = self.margins(self.scaled(self.floats(points)) if by_rays else self.floats(points))
+        found: dict[tuple, list[Q]] = {}
+        for x in (points[k] for k in np.flatnonzero((given > -1e-14) & (np.abs(denied) < 1e-14))):
+            found.setdefault(tuple(c / max(map(abs, x)) if by_rays else c for c in x), x)
+        return list(found.values())[:_MOST_TIGHT]
 
     def named(self, x: Sequence[Q]) -> Named:
         return dict(zip(self.conjecture.names, map(fraction, x), strict=False))
 
-    def _floats(self, points: Sequence[Sequence[Q]]) -> np.ndarray:
+    def floats(self, points: Sequence[Sequence[Q]]) -> np.ndarray:
         found = np.array([[to_float(c) for c in x] for x in points]).reshape(-1, self.size)
         for i, (low, high) in self.fixed.items():
             found[:, i] = float(low + high) / 2
@@ -170,7 +192,7 @@ class Points:
 
     def _candidates(self, points: list[list[Q]]) -> Iterator[Named]:
         """Those that floats cannot rule out as counterexamples, the clear ones first."""
-        given, denied = self.margins(self._floats(points))
+        given, denied = self.margins(self.floats(points))
         self.feasible += [points[k] for k in np.flatnonzero(given >= -1e-14)[:50]]
         for chosen in (denied > _CLOSE, np.abs(denied) <= _CLOSE):
             places = np.flatnonzero(chosen & (given >= -_CLOSE)).tolist()
@@ -268,7 +290,7 @@ class Points:
         for i, (low, high) in self.fixed.items():
             x[:, i] = float(low + high) / 2
         x = np.vstack(
-            [x, self._floats(self.feasible) * (1 + 0.05 * self.random.normal(size=(len(self.feasible), self.size)))]
+            [x, self.floats(self.feasible) * (1 + 0.05 * self.random.normal(size=(len(self.feasible), self.size)))]
         )
         given, denied = self.margins(x)
         order = np.argsort(-np.nan_to_num(np.minimum(given, 0) * 10 + denied, nan=-np.inf))

@@ -51,17 +51,24 @@ def _simple(value: float, scale: float) -> Q | None:
 
 
 class _Fitter:
-    def __init__(self, case: Case, points: Points, tight: Sequence[Sequence[Q]], clock: Clock) -> None:
+    def __init__(self, case: Case, points: Points, near: list[list[Q]], clock: Clock) -> None:
         self.case, self.points, self.clock = case, points, clock
+        tight, rays = points.tight(near), points.tight(near, by_rays=True)
+        self.by_rays = len(rays) > len(tight)  # some tight points are irrational, but their directions are not
+        tight = rays if self.by_rays else tight
         self.tight = [[*z, *[fmpq(0)] * (case.ring.nvars() - points.size)] for z in tight]
-        x = points.completed(points.sample(_SAMPLES, tight))
+        x = points.completed(points.sample(_SAMPLES, self._placed(points.floats(tight))))
         self.x = x[Floating(case.goal.poly).relative(x) < -_NOISE]
         self.slack = -Floating(case.goal.poly)(self.x)
+
+    def _placed(self, x: np.ndarray) -> np.ndarray:
+        return self.points.scaled(x) if self.by_rays else x
 
     def _directions(self, z: Sequence[Q]) -> list[list[Q]]:
         """Those along which every constraint that is active at z stays so."""
         size, own = self.points.size, self.case.within(set(range(self.points.size)))
-        active = [p for p in (*(f.poly for f in own.facts), *(zero.poly for zero in own.zeros)) if p(*z) == 0]
+        zeros = [] if self.by_rays else [zero.poly for zero in own.zeros]
+        active = [p for p in (*(f.poly for f in own.facts), *zeros) if p(*z) == 0]
         rows = [[p.derivative(i)(*z) for i in range(size)] for p in active] or [[0] * size]
         kernel, count = fmpq_mat(rows).numer_denom()[0].nullspace()
         return [[fmpq(kernel[i, k]) for i in range(size)] for k in range(count)]
@@ -69,14 +76,14 @@ class _Fitter:
     def _touching(self, ansatz: _Ansatz, k: int) -> list[list[Q]] | None:
         """Equations, with their right sides last, by which bound k meets its term at the tight points."""
         rows, basis = [], ansatz.bases[k]
-        above, below = Floating(ansatz.terms[k] * ansatz.below**ansatz.power), Floating(ansatz.common)
+        above, below = Floating(ansatz.terms[k]), Floating(ansatz.common)
         for z in self.tight:
             directions = self._directions(z)
             at = np.array([to_float(c) for c in z[: self.points.size]])
             moves = np.array([[0.0] * len(at)] + [[to_float(c) for c in d] for d in directions])
-            x = self.points.completed(at + 1j * _STEP * moves)
-            values = above(x) / below(x)
-            scale = float(np.abs(above.terms(x[:1])).sum() / abs(below(x[:1])[0]))
+            x = self.points.completed(self._placed(moved := at + 1j * _STEP * moves))
+            factors = Floating(ansatz.below)(self.points.completed(moved)) ** ansatz.power / below(x)
+            values, scale = above(x) * factors, float(np.abs(above.terms(x[:1]) * factors[0]).sum())
             rows.append([*(b(*z) for b in basis), _simple(values[0].real, scale)])
             for d, value in zip(directions, values[1:], strict=True):
                 slopes = [sum(c * b.derivative(i)(*z) for i, c in enumerate(d)) for b in basis]
@@ -170,14 +177,14 @@ def _independent(basis: list[P], x: np.ndarray) -> list[P]:
     return [b for b, size in zip(basis, sizes, strict=True) if size > 1e-10]
 
 
-def _ansatzes(case: Case, points: Points, x: np.ndarray) -> Iterator[_Ansatz]:
+def _ansatzes(case: Case, points: Points, x: np.ndarray, by_rays: bool) -> Iterator[_Ansatz]:
     """The smallest first."""
     ring, own, lifted = case.ring, list(range(points.size)), range(points.size, case.ring.nvars())
     parts, plain = grouped(case.goal.poly, lambda m: m[points.size :]), (0,) * len(lifted)
     user = case.within(set(own))
     is_conic = not user.zeros and all(len(grouped(fact.poly, sum)) == 1 for fact in user.facts)
     degrees = {_degree_of(part, points, x) for part in parts.values()}
-    total = degrees.pop() if is_conic and len(degrees) == 1 else None
+    total = 0 if by_rays else degrees.pop() if is_conic and len(degrees) == 1 else None
     step = 1 if (x[:, own] >= 0).all() else 2
     below = sum(ring.gen(i) ** step for i in own) + int(total is None)
     keys = [m for m in parts if {i for i, e in zip(lifted, m, strict=True) if e} & case.roots]
@@ -190,13 +197,13 @@ def _ansatzes(case: Case, points: Points, x: np.ndarray) -> Iterator[_Ansatz]:
         if total is None:
             sizes, powers = range(top + 1), [0] if is_local else dict.fromkeys([0, top // step, (top - 1) // step])
         else:
-            power = (top - total + (_degree_of(common, points, x) or 0)) / step
+            power = (top - total + (0 if by_rays else _degree_of(common, points, x) or 0)) / step
             sizes, powers = (
                 range(top, top + 1),
                 [round(power)] if power > -1e-3 and abs(power - round(power)) < 1e-3 else [],
             )
         bases = [[monomial(ring, chosen, m) for k in sizes for m in exponents(len(chosen), k)] for chosen in held]
-        if powers and sum(map(len, bases)) <= _MOST_UNKNOWNS * (1 + len(user.zeros)):
+        if powers and all(bases) and sum(map(len, bases)) <= _MOST_UNKNOWNS * (1 + len(user.zeros)):
             bases = [_independent(basis, x) for basis in bases] if user.zeros else bases
             yield from (_Ansatz(terms, bases, common, below, e, parts.get(key, ring.constant(0))) for e in powers)
 
@@ -223,16 +230,18 @@ def _assembled(case: Case, points: Points, ansatz: _Ansatz, bounds: Sequence[P],
     return refute(summed(terms))
 
 
-def by_terms(case: Case, points: Points, tight: Sequence[Sequence[Q]], go: Go, clock: Clock) -> Proof | None:
+def by_terms(case: Case, points: Points, near: list[list[Q]], go: Go, clock: Clock) -> Proof | None:
     """For a first case, whose variables are still those of `points`."""
-    if len(case.goals) != 1 or case.pieces or len(grouped(case.goal.poly, lambda m: m[points.size :])) < 3:
+    if len(case.goals) != 1 or case.pieces or not points.conjecture.names:
+        return None
+    if len(grouped(case.goal.poly, lambda m: m[points.size :])) < 3:
         return None
     fitting = clock.within(_ROOT_SECONDS if variables(case.goal.poly) & case.roots else _QUOTIENT_SECONDS)
-    fitter, tries = _Fitter(case, points, tight, fitting), 2
-    for ansatz in _ansatzes(case, points, fitter.x) if len(fitter.x) > _FIRST_ROWS else ():
+    fitter, tries = _Fitter(case, points, near, fitting), 2
+    for ansatz in _ansatzes(case, points, fitter.x, fitter.by_rays) if len(fitter.x) > _FIRST_ROWS else ():
         clock.say("prove: bounds for the terms")
         fitting.check()
-        if bounds := fitter.bounds(ansatz):
+        if (bounds := fitter.bounds(ansatz)) is not None:
             proof, tries = _assembled(case, points, ansatz, bounds, go), tries - 1
             if proof or not tries:
                 return proof
