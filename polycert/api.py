@@ -27,7 +27,7 @@ def solve(
     exact: bool = False,
     at_least: Any = None,
     at_most: Any = None,
-    solver: str = "cvxopt",
+    solver: str = "auto",
     time_limit: float | None = None,
     progress: Progress | None = None,
     robust: Any = None,
@@ -74,7 +74,7 @@ def solve(
 
 
 def epsilon_star(
-    problem: Problem | PathLike, *, order: int | None = None, solver: str = "cvxopt", time_limit: float | None = None
+    problem: Problem | PathLike, *, order: int | None = None, solver: str = "auto", time_limit: float | None = None
 ) -> float:
     """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
     program = as_problem(problem).instance().program
@@ -91,7 +91,7 @@ def prove(
     subject_to: Any = (),
     *,
     order: int | None = None,
-    solver: str = "cvxopt",
+    solver: str = "auto",
     time_limit: float | None = None,
     integers: Any = (),
     progress: Progress | None = None,

@@ -17,7 +17,7 @@ LAYERS = [
     "sampling relaxation export",
     "problem solvers",
     "points rounding",
-    "results splitting",
+    "results splitting factors",
     "search",
     "studies proving",
     "api sdpa",

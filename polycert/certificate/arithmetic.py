@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
@@ -11,6 +11,11 @@ from typing import Any, NamedTuple
 from .claim import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial, degree, require
 
 _ZERO: Any = 0  # a plain integer, so that intervals serve any type of rational
+_LONG_ROW = 12  # terms of a square that is worth packing
+_SHORT_BITS = 256  # by which a common denominator may be longer than a single one
+_TOO_LARGE = "expanding the certificate exceeds the verifier's limit on time and memory"
+
+Terms = list[tuple[Monomial, int]]
 
 
 def bits_of(number: Fraction) -> int:
@@ -20,7 +25,7 @@ def bits_of(number: Fraction) -> int:
 class Whole(NamedTuple):
     """A polynomial as integers over one denominator."""
 
-    terms: list[tuple[Monomial, int]]
+    terms: Terms
     bottom: int
     bits: int
     degree: int
@@ -35,7 +40,7 @@ class Budget:
         self.steps += steps * (1 + (bits / 600) ** 1.6)
         self.words += words
         if self.steps > MAX_STEPS or self.words > MAX_WORDS or bits > MAX_BITS:
-            raise CertificateError("expanding the certificate exceeds the verifier's limit on time and memory")
+            raise CertificateError(_TOO_LARGE)
 
     def plus(self, a: Fraction, b: Fraction) -> Fraction:
         if (size := bits_of(a) + bits_of(b)) > 2_000:
@@ -63,45 +68,84 @@ class Budget:
             total = self.add(total, row) if total else row
         return total
 
+    def _packed(self, rows: list[tuple[int, Terms]]) -> Iterator[tuple[Monomial, Monomial, int]]:
+        """The Gram matrix of long rows. A row is packed into one integer, so that one product gives a whole line."""
+        basis = list(dict.fromkeys(m for _, row in reversed(rows) for m, _ in reversed(row)))
+        place, top = {m: i for i, m in enumerate(basis)}, max(abs(c) for _, row in rows for _, c in row)
+        width = (sum(abs(factor) for factor, _ in rows) * top * top).bit_length() // 8 + 1  # bytes of one entry
+        half, work = 1 << (8 * width - 1), sum(len(row) for _, row in rows) * len(basis)
+        self.spend(work * width * (1 + top.bit_length() // 30) / 150, bits=top.bit_length())
+        lines, middle = [0] * len(basis), half.to_bytes(width, "little")
+        offset = int.from_bytes(middle * len(basis), "little")  # which makes every entry positive
+        for factor, row in rows:
+            entries = [middle] * len(basis)
+            for m, c in row:
+                entries[place[m]] = (half + factor * c).to_bytes(width, "little")
+            packed = int.from_bytes(b"".join(entries), "little") - offset
+            for m, c in row:
+                lines[place[m]] += c * packed
+        for i, (m, line) in enumerate(zip(basis, lines, strict=True)):
+            data = (line + offset).to_bytes(width * len(basis), "little")
+            for j in range(i + 1):
+                entry = int.from_bytes(data[j * width : (j + 1) * width], "little") - half
+                yield m, basis[j], entry if i == j else 2 * entry
+
+    def _gram(self, rows: list[tuple[int, Terms]]) -> Iterator[tuple[Monomial, Monomial, int]]:
+        """Products of two monomials that add up to the sum of factor * row^2."""
+        long = [item for item in rows if len(item[1]) > _LONG_ROW]
+        count = len({m for _, row in long for m, _ in row})
+        is_dense = sum(len(row) ** 2 for _, row in long) > 2 * count**2 + len(long) * count**2 / 30
+        rest = [item for item in rows if len(item[1]) <= _LONG_ROW] if is_dense else rows
+        size = max(factor.bit_length() + 2 * max(abs(c) for _, c in row).bit_length() for factor, row in rows)
+        pairs = sum(len(row) ** 2 for _, row in rest) / 2 + is_dense * count**2 / 2
+        self.spend(12 * pairs, bits=size)
+        top = max(len(m) for _, row in rows for m, _ in row)
+        require(self.words + pairs * (30 + 2 * top + size / 60) < MAX_WORDS, _TOO_LARGE)
+        if is_dense:
+            yield from self._packed(long)
+        for factor, row in rest:
+            for k, (m, c) in enumerate(row):
+                yield m, m, factor * c * c
+                yield from ((m, n, 2 * factor * c * d) for n, d in row[:k])
+
     def sum_of_squares(self, squares: list[tuple[Fraction, Polynomial]]) -> Polynomial:
-        """Squares with one denominator add up to one Gram matrix of integers, expanded once."""
-        basis = list({m for _, p in squares for m in p})
-        position = {m: i for i, m in enumerate(basis)}
-        groups = defaultdict(list)
+        """In integers, over as few denominators as keep them short."""
+        groups: dict[int, list[tuple[int, Terms]]] = defaultdict(list)
         for weight, p in squares:
-            terms, common, _, _ = self.whole(p)
-            row = sorted((position[m], c) for m, c in terms)
-            size = max((c.bit_length() for _, c in row), default=0) + bits_of(weight) // 2
-            self.spend(len(row) ** 2 / 2, bits=size)
-            groups[weight.denominator * common**2].append((weight.numerator, row, size))
+            terms, common = self._cleared(p)
+            if terms and weight:
+                groups[weight.denominator * common * common].append((weight.numerator, terms))
         total: Polynomial = {}
-        for denominator, rows in groups.items():
-            pairs = min(sum(len(row) ** 2 for _, row, _ in rows), len(basis) ** 2) / 2
-            size = 2 * max(size for _, _, size in rows) + denominator.bit_length()
-            words = pairs * (30 + 2 * max(map(len, basis), default=0) + size / 60)
-            self.spend(20 * pairs, words, size)
-            gram: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
-            for factor, row, _ in rows:
-                for k, (i, c) in enumerate(row):
-                    line, twice = gram[i], 2 * factor * c
-                    line[i] += factor * c * c
-                    for j, d in row[:k]:
-                        line[j] += twice * d
-            sums: dict[Monomial, int] = defaultdict(int)
-            for i, line in gram.items():
-                for j, c in line.items():
-                    sums[tuple(sorted(basis[i] + basis[j]))] += c
-            before = len(total)
-            self.add(total, {m: Fraction(c, denominator) for m, c in sums.items()})
-            self.words -= words * (1 - (len(total) - before) / max(pairs, 1))  # only the new terms stay in memory
+        sums: dict[Monomial, int] = defaultdict(int)
+        bottom = 1
+        for denominator, rows in [*sorted(groups.items(), key=lambda group: -group[0]), (0, [])]:
+            self.spend(10, bits=bottom.bit_length() + denominator.bit_length())
+            common = math.lcm(bottom, denominator)
+            if not common or common.bit_length() > denominator.bit_length() + _SHORT_BITS:
+                before = len(total)
+                self.spend(20 * len(sums), bits=bottom.bit_length())
+                self.add(total, {m: Fraction(c, bottom) for m, c in sums.items()})
+                self.spend(0, (len(total) - before) * (30 + max(map(len, sums), default=0) + bottom.bit_length() / 30))
+                sums, common = defaultdict(int), denominator
+            if sums and common != bottom:
+                self.spend(len(sums), bits=common.bit_length())
+                sums = defaultdict(int, {m: c * (common // bottom) for m, c in sums.items()})
+            bottom, share = common, common // (denominator or 1)
+            for m, n, c in self._gram(rows) if rows else ():
+                sums[tuple(sorted(m + n))] += c * share
+            require(self.words + len(sums) * (30 + bottom.bit_length() / 30) < MAX_WORDS, _TOO_LARGE)
         return total
 
-    def whole(self, p: Polynomial) -> Whole:
+    def _cleared(self, p: Polynomial) -> tuple[Terms, int]:
+        ratios = list(map(Fraction.as_integer_ratio, p.values()))
         bottom = 1
-        for d in {c.denominator for c in p.values()}:
+        for d in {d for _, d in ratios if d != 1}:
             bottom = math.lcm(bottom, d)
             self.spend(len(p), bits=bottom.bit_length())
-        terms = [(m, c.numerator * (bottom // c.denominator)) for m, c in p.items()]
+        return [(m, c * (bottom // d)) for m, (c, d) in zip(p, ratios, strict=True)], bottom
+
+    def whole(self, p: Polynomial) -> Whole:
+        terms, bottom = self._cleared(p)
         return Whole(terms, bottom, max((c.bit_length() for _, c in terms), default=0) + bottom.bit_length(), degree(p))
 
     def sum_of_products(self, products: list[tuple[Fraction, list[Whole]]]) -> Polynomial:
@@ -125,7 +169,7 @@ class Budget:
             size = factor.bits + max(map(int.bit_length, own.values()), default=0)
             pairs, top = len(own) * len(factor.terms), factor.degree + max(map(len, own), default=0)
             self.spend(pairs * (4 + top / 4), 0, size)
-            require((held + pairs) * (20 + top + size / 60) < MAX_WORDS, "a case exceeds the verifier's memory limit")
+            require((held + pairs) * (20 + top + size / 60) < MAX_WORDS, _TOO_LARGE)
             held -= len(own) + len(total)
             for n, d in factor.terms:
                 for m, c in own.items():

@@ -29,6 +29,10 @@ from .claim import (
     require,
 )
 
+_WHOLE = re.compile(r"-?[0-9]+").fullmatch
+_RATIO = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?").fullmatch
+_SMALL = {"1": Fraction(1), "-1": Fraction(-1)}
+
 
 def decode(text: str) -> Any:
     """JSON, refusing what two readers could understand differently."""
@@ -49,14 +53,15 @@ def decode(text: str) -> Any:
 
 
 def _field(holder: Any, key: str, kind: type) -> Any:
+    if type(holder) is dict and type(holder.get(key)) is kind:
+        return holder[key]
     require(type(holder) is dict and key in holder, f"the key {key!r} is missing")
     wanted = {dict: "an object", list: "a list", int: "an integer", str: "a string, never a float"}[kind]
-    require(type(holder[key]) is kind, f"{key!r} must be {wanted}")
-    return holder[key]
+    raise CertificateError(f"{key!r} must be {wanted}")
 
 
 def _rational(text: Any) -> Fraction:
-    match = re.fullmatch(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?", text) if type(text) is str else None
+    match = _RATIO(text) if type(text) is str else None
     if not match:
         shown = repr(text)[:40] if type(text) in (str, float) else f"a value of type {type(text).__name__}"
         raise CertificateError(f'{shown} is not a rational string such as "-7/4"')
@@ -119,6 +124,8 @@ class _Reader:
         self.ball = tuple(self.polynomials(data, "ball")) if self.version == 2 and "ball" in data else ()
 
     def rational(self, text: Any) -> Fraction:
+        if type(text) is str and len(text) < 50 and _WHOLE(text):
+            return _SMALL.get(text) or Fraction(int(text))
         if type(text) is str and len(text) > 50:
             self.budget.spend(len(text) ** 2 / 2_500)
         return _rational(text)

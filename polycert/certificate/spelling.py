@@ -13,8 +13,8 @@ def digits(number: int) -> str:
 
 
 def rational_text(number: Fraction) -> str:
-    top = digits(number.numerator)
-    return top if number.denominator == 1 else f"{top}/{digits(number.denominator)}"
+    top, bottom = number.as_integer_ratio()
+    return digits(top) if bottom == 1 else f"{digits(top)}/{digits(bottom)}"
 
 
 def ordered(polynomial: Polynomial) -> list[tuple[Monomial, Fraction]]:

@@ -48,7 +48,9 @@ def _problem(command: argparse.ArgumentParser, *, size: bool = True) -> None:
 
 
 def _solving(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--solver", metavar="NAME", default="cvxopt", help="cvxopt (default), picos or picos:NAME")
+    command.add_argument(
+        "--solver", metavar="NAME", default="auto", help="auto (default), cvxopt, factors, scs or picos[:NAME]"
+    )
     command.add_argument("--time-limit", metavar="S", help="seconds for a solve; its best result so far is returned")
     command.add_argument("--json", action="store_true", help="print one JSON object")
 

@@ -6,9 +6,10 @@ Coefficients are `flint.fmpq`, the type behind SymPy's QQ.
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
@@ -106,7 +107,24 @@ def multiply(*factors: Poly) -> Poly:
     return total
 
 
+def _evaluate_long(p: Poly, point: Point) -> Q:
+    """By halves of the monomials, and in whole numbers, so that no long fraction is reduced until the end."""
+    bottom = math.lcm(*(int(c.denominator) for c in point))
+    whole = [(fmpq(bottom) * c).p for c in point]
+    values = cache(lambda m: math.prod(map(whole.__getitem__, m)))
+    sums: dict[tuple[Monomial, int], Q] = defaultdict(fmpq)
+    for m, c in p.items():
+        half = len(m) // 2
+        sums[m[:half], len(m)] += c * values(m[half:])
+    by_degree: dict[int, Q] = defaultdict(fmpq)
+    for (m, top), total in sums.items():
+        by_degree[top] += total * values(m)
+    return sum((total / bottom**top for top, total in by_degree.items()), fmpq(0))
+
+
 def evaluate(p: Poly, point: Point) -> Q:
+    if len(p) > max(200, len(point) ** 2):
+        return _evaluate_long(p, point)
     return sum((math.prod((point[i] for i in m), start=c) for m, c in p.items()), fmpq(0))
 
 
@@ -148,6 +166,11 @@ class Substitution:
         return self.known[m]
 
     def __call__(self, p: Poly) -> Poly:
+        if len(p) > len(self.images) and all(list(image) == [(i,)] for i, image in enumerate(self.images)):
+            scales = [image[i,] for i, image in enumerate(self.images)]
+            if all(scale == 1 for scale in scales):
+                return dict(p)
+            return {m: math.prod(map(scales.__getitem__, m), start=c) for m, c in p.items()}
         return combine((c, self.monomial(m)) for m, c in p.items())
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..certificate.claim import Monomial
 from ..exact.polynomials import Poly
 
 
@@ -62,3 +63,30 @@ class Compiled:
         which, entry = np.divmod(self._second.owners, self.size**2)
         flat = np.bincount(entry, self._second.values(u) * weights[which], self.size**2)
         return flat.astype(float).reshape(self.size, self.size)
+
+
+class Halved:
+    """One long polynomial as h' S h / 2, where h lists the halves of its monomials. That is far fewer products."""
+
+    def __init__(self, p: Poly, size: int) -> None:
+        from scipy.sparse import csr_array
+
+        places: dict[Monomial, int] = {}
+        first = [places.setdefault(m[: len(m) // 2], len(places)) for m in p]
+        second = [places.setdefault(m[len(m) // 2 :], len(places)) for m in p]
+        upper = csr_array(([float(c) for c in p.values()], (first, second)), shape=(len(places),) * 2)
+        self.matrix, self.halves = csr_array(upper + upper.T), Compiled([{m: 1} for m in places], size)
+        self.sizes = abs(self.matrix)
+
+    def __call__(self, u: np.ndarray) -> np.ndarray:
+        return np.array([(h := self.halves(u)) @ (self.matrix @ h) / 2])
+
+    def noise(self, u: np.ndarray) -> np.ndarray:
+        return np.array([1e-15 * (h := np.abs(self.halves(u))) @ (self.sizes @ h) / 2])
+
+    def jacobian(self, u: np.ndarray) -> np.ndarray:
+        return (self.matrix @ self.halves(u) @ self.halves.jacobian(u))[None]
+
+    def hessian(self, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        slopes = self.halves.jacobian(u)
+        return weights[0] * (slopes.T @ (self.matrix @ slopes) + self.halves.hessian(u, self.matrix @ self.halves(u)))

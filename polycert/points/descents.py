@@ -11,7 +11,7 @@ from ..exact.polynomials import ONE, Substitution, degree, minus, on_grid, scale
 from ..limits import Clock
 from ..relaxation.frame import Frame, coordinate
 from ..relaxation.scaling import frame_around
-from .landscape import FAR, Landscape
+from .landscape import FAR, Landscape, landscape_of
 from .pool import Found, Pool, confirmed
 
 _ESCAPED = 100  # in a frame: a descent that ends further out may be on its way to infinity
@@ -64,7 +64,7 @@ def descents(
     frame: Frame, starts: Iterable[np.ndarray], pool: Pool, clock: Clock, seconds: float
 ) -> Iterator[Found | Escape]:
     """From each start in turn, until `seconds` have passed after the first."""
-    landscape, allowed = Landscape(frame), None
+    landscape, allowed = landscape_of(frame), None
     for start in (u for u in starts if np.isfinite(u).all()):
         end = landscape.descend(start, clock)
         if np.abs(end).max() > _ESCAPED:

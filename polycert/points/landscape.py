@@ -9,10 +9,12 @@ from ..exact.polynomials import variables_of
 from ..limits import Clock
 from ..relaxation.frame import Frame
 from ..relaxation.tolerances import FEASIBLE
-from .compiled import Compiled
+from .compiled import Compiled, Halved
+from .norms import RoundNorm, ShapedNorm
 
 FAR = 1e7  # a point beyond this has run off to infinity
 _ACTIVE = (1e-4, 1e-7, 1e-2)  # guesses at how near an inequality must be to count as active
+_MANY_TERMS = 1_000  # of an objective that is evaluated by halves
 _MOST_DENSE = 80  # variables for SLSQP and for least squares, which are cubic with a large constant
 
 
@@ -30,32 +32,32 @@ class Landscape:
     def __init__(self, frame: Frame) -> None:
         program, self.frame = frame.program, frame
         self.size = program.size
-        self._objective, self._ball = Compiled([program.objective], self.size), Compiled(frame.ball, self.size)
+        is_dense = len(program.objective) > max(_MANY_TERMS, self.size**2)
+        self._objective = Halved(program.objective, self.size) if is_dense else Compiled([program.objective], self.size)
+        self._norm = (ShapedNorm if frame.user.ball else RoundNorm)(frame) if frame.epsilon else None
         self.constraints = Compiled(program.constraints, self.size)
-        used = set().union(*map(variables_of, (program.objective, *program.constraints, *frame.ball)))
-        self._is_used = np.isin(np.arange(self.size), list(used))
+        used = set().union(*map(variables_of, (program.objective, *program.constraints)))
+        self._is_used = np.isin(np.arange(self.size), list(used)) | bool(frame.epsilon)
         self.is_equality = np.arange(self.constraints.count) >= len(program.inequalities)
 
     def value(self, u: np.ndarray) -> float:
-        return float(self._objective(u)[0] + (np.linalg.norm(self._ball(u)) if self._ball.count else 0))
+        return float(self._objective(u)[0] + (np.sqrt(self._norm.square(u, 0)[0]) if self._norm else 0))
 
     def noise(self, u: np.ndarray) -> float:
         return float(self._objective.noise(u)[0])
 
     def gradient(self, u: np.ndarray) -> np.ndarray:
         total = self._objective.jacobian(u)[0]
-        return (
-            total + (v := self._ball(u)) @ self._ball.jacobian(u) / (np.linalg.norm(v) or 1)
-            if self._ball.count
-            else total
-        )
+        if self._norm:
+            square, slope = self._norm.square(u, 1)
+            total = total + slope / (2 * np.sqrt(square) or 1)
+        return total
 
     def _hessian(self, u: np.ndarray) -> np.ndarray:
         total = self._objective.hessian(u, np.ones(1))
-        if self._ball.count:
-            v, jacobian = self._ball(u), self._ball.jacobian(u)
-            slope = v @ jacobian / (norm := np.linalg.norm(v) or 1)
-            total += (jacobian.T @ jacobian + self._ball.hessian(u, v) - np.outer(slope, slope)) / norm
+        if self._norm:
+            square, slope, second = self._norm.square(u, 2)
+            total += (second - np.outer(slope, slope) / (2 * square or 1)) / (2 * np.sqrt(square) or 1)
         return total
 
     def distances(self, u: np.ndarray) -> np.ndarray:
@@ -98,6 +100,13 @@ class Landscape:
             u, last = u - step, length
             if length <= 1e-15 * max(1e-3, np.abs(u).max()):
                 break
+        return u
+
+    def stationary(self, u: np.ndarray) -> np.ndarray:
+        """A minimizer to full precision. Values alone, by which points are compared, place it to only half."""
+        with suppress(np.linalg.LinAlgError):
+            found = self._newton(u, self.distances(u) < _ACTIVE[1])
+            return found if np.abs(found - u).max() < _ACTIVE[0] else u
         return u
 
     def polished(self, u: np.ndarray) -> np.ndarray | None:
@@ -169,3 +178,10 @@ class Landscape:
 
         end = minimize(merit, u, jac=True, method="L-BFGS-B", options={"maxiter": 300, "ftol": 1e-14, "gtol": 1e-10}).x
         return end if np.isfinite(end).all() else u
+
+
+def landscape_of(frame: Frame) -> Landscape:
+    """Made once for each frame, and kept with it."""
+    if "landscape" not in frame.derived:
+        frame.derived["landscape"] = Landscape(frame)
+    return frame.derived["landscape"]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -25,6 +26,8 @@ from ..exact.polynomials import (
     to_float,
 )
 from ..exact.program import Program
+
+_FEW_VARIABLES = 12  # up to here, all monomials under the norm are listed to find its size
 
 
 def coordinate(i: int) -> Poly:
@@ -54,6 +57,11 @@ class Frame:
     def identity(cls, user: Program, epsilon: Q = 0, norm_degree: int = 0) -> "Frame":
         coordinates = [coordinate(i) for i in range(user.size)]
         return cls(user, coordinates, coordinates, fmpq(epsilon), norm_degree)
+
+    @cached_property
+    def derived(self) -> dict[str, Any]:
+        """What later stages compute from the frame alone."""
+        return {}
 
     @cached_property
     def _key(self) -> tuple:
@@ -124,6 +132,9 @@ class Frame:
 
     @cached_property
     def unit(self) -> Q:
+        if self.epsilon and not self.user.ball and len(self.x_of_u) > _FEW_VARIABLES:  # a power is the greatest
+            top = max(fmpq(1), *(abs(c) for p in self.x_of_u for c in p.values())) ** self.norm_degree
+            return _unit(minus(self._objective, self.offset), {(): self.epsilon * top})
         return _unit(minus(self._objective, self.offset), *self._penalty)
 
     @cached_property

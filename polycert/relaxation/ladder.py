@@ -20,13 +20,13 @@ _SPARSE_GAIN = 3  # nor is one that the cliques make less than this many times c
 
 
 class Ladder:
-    def __init__(self, program: Program, order: int | None, clock: Clock) -> None:
+    def __init__(self, program: Program, order: int | None, clock: Clock, solver: str = "cvxopt") -> None:
         """With `order`, only the plain quadratic module of that order is on it."""
         self.program, self.is_plain, self.least = program, order is not None, order or program.least_order
         hard = [h for h in program.equalities if not is_simple(h)]
         self.reduces = sum(c.height_bits() for h in hard for c in h.values()) <= _MOST_REDUCED_BITS
         self.ideal = Ideal([h for h in program.equalities if self.reduces or is_simple(h)], 2, clock)
-        self.size = cache(lambda shape: size_of(program, shape, self.ideal))
+        self.size = cache(lambda shape: size_of(program, shape, self.ideal, solver))
         self.at = cache(lambda order: list(self._variants(order)))
 
     @cached_property

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -29,7 +30,19 @@ from .moments import Moments
 _NEGLIGIBLE = 1.6  # bits: up to degree 6, a smaller change of scale is not worth longer numbers in the certificate
 _LEAST_ZOOM = fmpq(1, 10**8)  # a smaller scale after a shift only measures the rounding of that shift
 _UNLIKE = 1.2  # bits: moments that suggest a smaller change of scale give no better frame
+_MOST_DENSE = 300  # variables
+_MANY_TERMS = 5_000  # of a dense objective, which a shift would make slow to expand and its squares longer
 _MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
+
+
+def _solved(outer: Any, sums: Any, totals: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The normal equations, in which one long polynomial would make a dense matrix."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    if len(right) <= _MOST_DENSE:
+        return np.linalg.solve((outer - sums.T @ (sums / totals[:, None])).toarray() + 1e-3 * np.eye(len(right)), right)
+    normal = LinearOperator(outer.shape, lambda x: outer @ x - sums.T @ (sums @ x / totals) + 1e-3 * x, dtype=float)
+    return cg(normal, right, rtol=1e-8, maxiter=300)[0]
 
 
 def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool], negligible: float = _NEGLIGIBLE) -> list[Q]:
@@ -47,8 +60,8 @@ def _balance(polynomials: Sequence[Poly], size: int, held: Sequence[bool], negli
     for _ in range(3):
         weighted, totals = powers * weights[:, None], np.maximum(member @ weights, 1e-9)
         sums = member @ weighted
-        normal = (powers.T @ weighted - sums.T @ (sums / totals[:, None])).toarray() + 1e-3 * np.eye(size)
-        scale = np.linalg.solve(normal, sums.T @ (member @ (weights * logs) / totals) - weighted.T @ logs)
+        right = sums.T @ (member @ (weights * logs) / totals) - weighted.T @ logs
+        scale = _solved(powers.T @ weighted, sums, totals, right)
         sizes = logs + powers @ scale
         below = np.maximum((member @ (weights * sizes) / totals)[owner] - sizes, 0)
         if not below.max() > 6:
@@ -150,12 +163,14 @@ def natural_frame(start: Frame) -> Frame:
         )
         return replace(start, x_of_u=plain.x_of_u, u_of_x=plain.u_of_x, objective_scale=plain.objective_scale)
     start, centre, scale, held = _sparsest(start), [], [], []
-    for low, high in bounding_box(start.program):
+    is_long = len(start.user.objective) > max(_MANY_TERMS, start.user.size**2)
+    for low, high in bounding_box(start.user if is_long else start.program):
         held.append(math.isfinite(high - low) and high - low > 1e-13 * abs(high))
         if held[-1]:
             bits = math.log2((high - low) / 2)
             scale.append(power_of_two(bits if abs(bits) > 1 else 0))
-            centre.append(on_grid(rational((low + high) / 2), scale[-1] / 2))
+            is_near = is_long and low <= 0 <= high
+            centre.append(fmpq(0) if is_near else on_grid(rational((low + high) / 2), scale[-1] / 2))
         else:
             scale.append(fmpq(1))
             nearest = low if low > 8 else high if high < -8 else 0.0
@@ -169,10 +184,7 @@ def frame_around(frame: Frame, points: Sequence[Point], gap: Q | None = None) ->
     size, own = frame.user.size, [frame.own_point(x) for x in points]
     local = frame.moved(own[0])
     # At a minimizer, what should vanish is only nearly zero, and must not set the scale.
-    polynomials = [
-        {m: c for m, c in p.items() if len(m) > 1 or abs(c) > _largest(p, len(m) + 1) / 10**7}
-        for p in (local.program.objective, *local.program.constraints)
-    ]
+    polynomials = list(map(_without_noise, (local.program.objective, *local.program.constraints)))
     if gap is not None:
         polynomials = [polynomials[0] | {(): gap / local.unit}]
     scale, centre = _balance(polynomials, size, [False] * size, _NEGLIGIBLE if gap is None else 0), []
@@ -204,6 +216,11 @@ def corner_frame(frame: Frame, point: Point | None) -> Frame | None:
 
 def _largest(p: Poly, of_degree: int) -> Q:
     return max((abs(c) for m, c in p.items() if len(m) == of_degree), default=fmpq(0))
+
+
+def _without_noise(p: Poly) -> Poly:
+    floors = [_largest(p, k + 1) / 10**7 for k in (0, 1)]
+    return {m: c for m, c in p.items() if len(m) > 1 or abs(c) > floors[len(m)]}
 
 
 def aligned_frame(frame: Frame) -> Frame | None:

@@ -15,7 +15,9 @@ from ..limits import Cause, Failure, available_memory
 from .ideal import Ideal
 from .sparsity import Clique
 
+MOST_INTERIOR = 8_000  # moments of a dense relaxation, above which a first-order solver is far quicker
 _MOST_ENTRIES = 2**31
+_FIRST_ORDER_STEPS = 600
 _LONGEST = 6 * 3600  # seconds: a longer relaxation is only started under an explicit time limit
 _OPTIMISM = 5  # estimates are rough and early iterates round, so this many times the time that is left may be tried
 _MOST_COUNTED = 40_000  # standard monomials that are listed to size a relaxation with equalities
@@ -131,7 +133,7 @@ def _count(clique: Clique, top: int, ideal: Ideal | None) -> int:
     return total if total <= _MOST_COUNTED else math.comb(len(clique) + top, top)
 
 
-def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
+def size_of(program: Program, shape: Shape, ideal: Ideal | None = None, solver: str = "cvxopt") -> Size:
     """A rough estimate from operation counts; the constants are typical rates, not fitted ones."""
     known: dict[tuple[Clique, int], float] = {}
 
@@ -161,7 +163,13 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None) -> Size:
     precise = 40 * (
         sum(rows) ** 3 * 5e-8 + sum(2e-3 + sum(rows) * n * n * (2e-6 + sum(rows) * 2e-8) for n, _, _ in blocks)
     )
-    return Size(int(sum(rows)), int(max(n for n, _, _ in blocks)), 20 * iteration + building, memory, precise, held)
+    seconds, is_large = 20 * iteration + building, len(rows) == 1 and rows[0] > MOST_INTERIOR
+    # At a higher order a first-order solver is too inexact to be worth a turn.
+    if solver == "scs" or (solver in ("auto", "factors") and is_large and shape.order <= max(2, program.least_order)):
+        seconds = _FIRST_ORDER_STEPS * sum(1e-5 + n**3 * 4e-10 + n * n * (2 + terms) * 1e-8 for n, _, terms in blocks)
+        seconds, held = seconds + 8 * building, 0
+        memory = 2e8 + sum(n * n * (1_500 + 200 * terms) for n, _, terms in blocks)
+    return Size(int(sum(rows)), int(max(n for n, _, _ in blocks)), seconds, memory, precise, held)
 
 
 def refusal(shape: Shape, size: Size, seconds: float) -> Failure | None:

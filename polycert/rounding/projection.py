@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..relaxation.conic import Conic
+from ..relaxation.shape import MOST_INTERIOR
 from ..solvers.schur import Schur
 
 _POWERS = (0.5, 1.0)  # X^1 is the safest weight in theory, but its Schur complement is too ill-conditioned to try first
@@ -52,6 +53,8 @@ def projected(conic: Conic, x: np.ndarray, target: np.ndarray) -> np.ndarray | N
     """Positive definite matrices near x with A x = target to working accuracy, or None."""
     if 2 * max(conic.sizes) * np.abs(target - conic.A @ x).max() < least_eigenvalue(conic, x):
         return x  # the residual is small enough to be absorbed as it is, which saves a factorization
+    if max(conic.sizes) ** 2 > len(target) > 2 * MOST_INTERIOR:
+        return None
     schur = Schur(conic)
     for power in _POWERS:
         try:

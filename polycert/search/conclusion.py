@@ -97,6 +97,18 @@ def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     }
 
 
+def _of_the_point(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
+    """Where squares prove the value at a point, that point's moments solve the relaxation."""
+    best = known.pool.best
+    if not (best and known.is_closed and known.bounds[0].shape):
+        return {}
+    values = {"relaxation_value": best.value, "moment_objective": evaluate(task.program.objective, best.coordinates)}
+    point = list(map(to_float, best.coordinates[: task.program.own_size]))
+    return {"candidate": point, "tight": True, "flat": True, "rank": 1} | {
+        k: sign * to_float(v) for k, v in values.items()
+    }
+
+
 def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
     task.clock.say("verify: the certificate")
     with np.errstate(all="ignore"):
@@ -147,7 +159,7 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
         sources = instance.sources_of(used_constraints(certificate.claim), bool(certificate.claim.cases))
         message = situation.empty(sources, instance.has_inexact_set)
         return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0), best_point=None)
-    result = replace(result, **_evidence(task, known, instance.sign) if known.solves else {})
+    result = replace(result, **(_evidence if known.solves else _of_the_point)(task, known, instance.sign))
     bound, reached = rational(certificate.bound), certificate.upper_bound
     attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
     if known.simplified and runs_off(known.frame, known.pool):

@@ -17,6 +17,7 @@ from ..relaxation.shape import Shape, dense_shape, refusal
 from ..relaxation.tolerances import allowed_gap
 from ..splitting.products import is_splittable
 from .knowledge import CLOSED, Bound, Knowledge, Step
+from .point_first import point_first
 from .stages import (
     Findings,
     find_all_minimizers,
@@ -50,7 +51,10 @@ _DIAGNOSIS_SECONDS = 5.0  # for asking epsilon* whether the relaxations are unbo
 def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     yield Step(simplify)
     first = known.ladder.first
-    if not known.solves and not known.settles(task):
+    if not known.solves:
+        yield from point_first(task, known, first)
+        if known.settles(task):
+            return
         if _splits_first(task, known):
             yield Step(find_points, (_GLANCE_SECONDS,))
             yield from _splits(task, known)

@@ -11,6 +11,7 @@ from ..relaxation.shape import Shape, dense_shape, refusal, size_of
 from ..relaxation.tolerances import allowed_gap
 from .knowledge import Knowledge, Step
 from .loop import run
+from .point_first import point_first
 from .stages import find_points, find_points_by_moments, measure_radius, prove_empty, simplify, solve_relaxation
 from .strategies import empty
 from .task import Options, Task
@@ -55,6 +56,9 @@ def perturbed(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     shape = replace(dense_shape(task.program, known.ladder.least), reduces=known.ladder.reduces)
     size = known.ladder.size(shape)
     if not known.solves:
+        yield from point_first(task, known, shape)
+        if known.settles(task):
+            return
         yield from filter(None, [refusal(shape, size, task.clock.remaining)])
     yield Step(solve_relaxation, (shape, known.frame, _SHRINKS[0]))
     if known.settles(task):
@@ -110,6 +114,6 @@ def radius_star(program: Program, options: Options, clock: Clock) -> float | Fai
     if program.lifting:
         return Failure(Cause.SOLVER, "in a lifted problem, the norm has no meaning")
     task, shape = options.task(program, clock), dense_shape(program, options.order or program.least_order)
-    refused = refusal(shape, size_of(program, shape), task.clock.remaining)
+    refused = refusal(shape, size_of(program, shape, solver=options.solver), task.clock.remaining)
     known = run(task, lambda task, known: iter([refused or Step(measure_radius, (shape.order,))]))
     return float(known.radius.value) if known.radius else known.failure

@@ -12,7 +12,7 @@ from flint import fmpq
 from ..exact.polynomials import Q, fractions, minus, rational
 from ..limits import Cause, Failure, OutOfTime
 from ..points.descents import descents, further_minimizers, improved, polished, scattered
-from ..points.landscape import Landscape
+from ..points.landscape import landscape_of
 from ..points.pool import Found
 from ..points.rays import unbounded_ray
 from ..points.simple import Optimum
@@ -44,7 +44,7 @@ _CLASH_SECONDS = 2.0  # for narrowing down the constraints that contradict each 
 
 def simplify(task: Task, known: Knowledge) -> Findings:
     """Scale the program, and list its relaxations."""
-    yield Simplified(task.frame(), Ladder(task.program, task.order, task.clock))
+    yield Simplified(task.frame(), Ladder(task.program, task.order, task.clock, task.options.solver))
 
 
 def find_points(task: Task, known: Knowledge, seconds: float = 2.0, hint: Found | None = None) -> Findings:
@@ -125,7 +125,7 @@ def round_solution(task: Task, known: Knowledge, shape: Shape, relaxation: Relax
     for claim in itertools.islice(relaxation.claims(solution, task.clock), 1):
         yield Bound(claim, shape)
     task.clock.say("points: from the moments")
-    yield from polished(Landscape(frame), moments.atoms(), known.pool, task.clock)
+    yield from polished(landscape_of(frame), moments.atoms(), known.pool, task.clock)
 
 
 def prove_bound(

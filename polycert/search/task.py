@@ -29,7 +29,7 @@ class Options:
     epsilon: Fraction = Fraction(0)
     doubling: bool = False
     order: int | None = None
-    solver: str = "cvxopt"
+    solver: str = "auto"
     time_limit: float | None = None
     wanted: Fraction | None = None
     format: int = 2  # the highest version of certificate that may be written

@@ -7,6 +7,9 @@ import numpy as np
 from ..errors import InputError, quoted, suggestion
 from ..limits import Clock
 from ..relaxation.conic import Conic, Enough, Solution, Solver, Verdict
+from ..relaxation.shape import MOST_INTERIOR
+
+_OWN = ("auto", "cvxopt", "factors", "scs")
 
 
 def _guarded(solver: Solver, conic: Conic, enough: Enough, clock: Clock) -> Solution:
@@ -20,15 +23,23 @@ def _guarded(solver: Solver, conic: Conic, enough: Enough, clock: Clock) -> Solu
     return Solution(solution.verdict, iterates, solution.failure)
 
 
-def solver_named(name: str) -> Solver:
-    if name == "cvxopt":
-        from . import structured
+def _by_name(name: str, conic: Conic, enough: Enough, clock: Clock) -> Solution:
+    """Point first is no solver of conics: where it is named, these get what "auto" would choose."""
+    is_dense = max(conic.sizes, default=0) ** 2 > len(conic.f)
+    if name == "scs" or (name != "cvxopt" and is_dense and len(conic.f) > MOST_INTERIOR):
+        from .with_scs import solve
+    else:
+        from .structured import solve
+    return solve(conic, enough, clock)
 
-        return partial(_guarded, structured.solve)
+
+def solver_named(name: str) -> Solver:
+    if name in _OWN:
+        return partial(_guarded, partial(_by_name, name))
     family, _, inner = str(name).partition(":")
     if family != "picos":
-        hint = suggestion(str(name), ["cvxopt", "picos"])
-        raise InputError(f"unknown solver {quoted(name)}{hint}: choose cvxopt, picos or picos:NAME")
+        hint = suggestion(str(name), [*_OWN, "picos"])
+        raise InputError(f"unknown solver {quoted(name)}{hint}: choose {', '.join(_OWN)}, picos or picos:NAME")
     from . import with_picos
 
     with_picos.check_name(inner or "cvxopt")

@@ -136,7 +136,7 @@ def assess(
     replications: int = 10,
     confidence: Any = 0.95,
     order: int | None = None,
-    solver: str = "cvxopt",
+    solver: str = "auto",
     time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

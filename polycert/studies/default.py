@@ -32,7 +32,7 @@ def search_by_default(instance: Instance, options: Options, clock: Clock) -> Res
         return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
     task = options.task(instance.program, clock, instance.sign)
     plain, shape = replace(task, epsilon=fmpq(0)), dense_shape(task.program, task.order or task.program.least_order)
-    size = size_of(task.program, shape, Ideal([h for h in task.program.equalities if is_simple(h)], 2))
+    size = size_of(task.program, shape, Ideal([h for h in task.program.equalities if is_simple(h)], 2), options.solver)
     if refusal(shape, size, clock.remaining if options.time_limit else PATIENCE):
         result = conclude(instance, plain, run(plain, hierarchy, is_endless=True))
         return replace(result, message=f"{result.message} Epsilon is 0, as the perturbed problem is too large.")

@@ -166,7 +166,7 @@ def sweep(
     *,
     sizes: Iterable[int] | None = None,
     order: int | None = None,
-    solver: str = "cvxopt",
+    solver: str = "auto",
     time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,

@@ -1,0 +1,37 @@
+"""The plan for a large dense relaxation: find the minimizer, and then only the squares that prove it."""
+
+from collections.abc import Iterator
+
+from ..factors.driver import Attempt, is_in_reach
+from ..points.descents import descents
+from ..points.pool import Found
+from ..relaxation.shape import Shape
+from .knowledge import Bound, Knowledge, Step
+from .stages import Findings, find_points
+from .task import Task
+
+_COSTLY_SECONDS = 2.0  # an interior-point solve that is quicker also gives the moments, and so all minimizers
+_MOST_ATTEMPTS = 4  # each at a better point
+_HINT_SECONDS = 1.5
+
+
+def by_factors(task: Task, known: Knowledge, shape: Shape, best: Found) -> Findings:
+    task.clock.say(f"build: {shape}, on the face of the best point")
+    attempt = Attempt(known.frame, shape.order, best, task.clock)
+    if claim := attempt.claim():
+        yield Bound(claim, shape)
+    else:
+        task.clock.say("points: from the residual")
+        yield from descents(known.frame, attempt.hints, known.pool, task.clock, _HINT_SECONDS)
+
+
+def point_first(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+    program, solver = task.program, task.options.solver
+    is_costly = len(shape.cliques) == 1 and known.ladder.size(shape).seconds > _COSTLY_SECONDS
+    is_smooth = not (program.integers or program.lifting) and program.objective
+    is_chosen = solver == "factors" or (solver == "auto" and is_costly and is_smooth and shape.order > 1)
+    if is_chosen and is_in_reach(program, shape.order) and not known.settles(task):
+        yield Step(find_points, (1.0,))
+        best, tried = known.pool.best, [step.arguments[1] for step in known.done if step.stage is by_factors]
+        if best and len(tried) < _MOST_ATTEMPTS and all(best.value < old.value - old.gap / 10 for old in tried):
+            yield Step(by_factors, (shape, best))
