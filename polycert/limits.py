@@ -9,7 +9,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 MAX_PROBLEM_BYTES = 20_000_000
-MAX_VARIABLES = 3_000
+MAX_VARIABLES = 20_000
 MAX_NESTING = 100
 MAX_DEGREE = 200
 MAX_DIGITS = 20_000  # of a numerator or denominator, as written or after expansion

@@ -74,6 +74,32 @@ def picos_chol(path, epsilon):
     return {"solve": time.perf_counter() - start, "ending": ending}
 
 
+def scs_alone(path, epsilon):
+    """The moment relaxation of order 2 to 1e-7, with y_0 = 1 put in. Only the solve is timed."""
+    import numpy as np
+    import scs
+    from scipy import sparse
+
+    import polycert
+    from polycert.factors.tables import Tables
+
+    program = polycert.Problem.load(path).instance().program
+    tables, cone, parts = Tables(program.size, 2), {"s": []}, []
+    for weight, half in [({(): 1}, 2), *((g, 1) for g in program.inequalities)]:
+        j, i = np.triu_indices(size := tables.count(half))
+        entries = sparse.csr_array((np.where(i == j, 1, 2**0.5), (np.arange(len(i)), tables.gram[i, j])))
+        parts.append(entries @ tables.multiplying(weight, 2 * half).T)
+        cone["s"].append(size)
+    rows, cost = sparse.vstack(parts), tables.vector(program.objective)
+    if float(epsilon):
+        rows = sparse.block_array([[None, np.ones((1, 1))], [sparse.eye_array(len(cost)), None], [rows, None]])
+        cone["q"], cost = [len(cost) + 1], np.append(cost, float(epsilon))
+    rows, start = sparse.csc_matrix(rows), time.perf_counter()
+    data = {"A": -rows[:, 1:], "b": rows[:, 0].toarray().ravel(), "c": cost[1:]}
+    info = scs.solve(data, cone, eps_abs=1e-7, eps_rel=1e-7, verbose=False)["info"]
+    return {"solve": time.perf_counter() - start, "value": cost[0] + info["dobj"], "ending": info["status"]}
+
+
 if __name__ == "__main__":
-    known = {f.__name__: f for f in (polycert_stages, sum_of_squares, ncpol2sdpa, picos_chol)}
+    known = {f.__name__: f for f in (polycert_stages, sum_of_squares, ncpol2sdpa, picos_chol, scs_alone)}
     print(json.dumps(known[sys.argv[1]](*sys.argv[2:])))

@@ -1,7 +1,8 @@
 """Time polycert as a whole process, beside other tools in the same run. Needs a Unix system.
 
 Usage: python examples/benchmarks/run.py [--repeat R] [--others] [CASE ...]
-A case is quartic-N, broyden-N, rosenbrock-N, example-4.1, verify or rows-N.
+A case is FAMILY-N or FAMILY-N-EPSILON with a family of problems.py, example-4.1, verify or rows-N.
+A portfolio is compared with SCS on quartic-30, and a long chain with broyden-1000, if that case came before.
 """
 
 import argparse
@@ -9,8 +10,6 @@ import importlib.util
 import json
 import os
 import random
-import re
-import shutil
 import statistics
 import subprocess
 import sys
@@ -21,11 +20,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from problems import problem_text
+from problems import write_problem
 
 HERE = Path(__file__).resolve().parent
-CASES = "example-4.1 quartic-8 quartic-12 quartic-16 quartic-20 broyden-100 broyden-1000 rosenbrock-200 verify"
-CASES += " rows-100000 rows-1000000"
+CASES = "example-4.1 quartic-12 quartic-20 quartic-30 quartic-30-0.1 quartic-40 portfolio-20 portfolio-30 skewed-20"
+CASES += " box-15 broyden-1000 broyden-10000 rosenbrock-200 verify rows-1000000"
+REFERENCES = {"portfolio": "SCS on quartic-30", "skewed": "SCS on quartic-30", "broyden": "broyden-1000"}
 STAGES = ("parse", "build", "solve", "round", "points", "verify")
 POLYCERT = [sys.executable, "-m", "polycert"]
 CONTENDER = [sys.executable, HERE / "contenders.py"]
@@ -79,22 +79,24 @@ def report(run, certificate):
     return bound
 
 
-def family(name, size, folder, options):
-    path, certificate, sdpa = folder / "problem.toml", folder / "certificate.json", folder / "problem.dat-s"
-    path.write_text(problem_text(name, size))
-    commands = [[*CONTENDER, "polycert_stages", path, "--certificate", certificate]]
-    if name == "quartic" and size <= options.csdp_up_to and shutil.which("csdp"):
-        measure([*POLYCERT, "sdpa", path, "-o", sdpa])
-        commands.append(["csdp", sdpa])
-    ours, *theirs = in_turns(commands, options.repeat if size < 20 or name != "quartic" else 1)
-    bound = report(ours, certificate)
+def family(case, folder, options, seconds):
+    """`seconds` collects the times that later cases are compared with."""
+    (name, size, *epsilon), path, certificate = case.split("-"), folder / "problem.toml", folder / "certificate.json"
+    write_problem(path, name, int(size))
+    commands = [
+        [*CONTENDER, "polycert_stages", path, "--certificate", certificate, *(f"--epsilon={e}" for e in epsilon)]
+    ]
+    commands += [[*CONTENDER, "scs_alone", path, *(epsilon or [0])]] if name == "quartic" else []
+    ours, *theirs = in_turns(commands, options.repeat)
+    bound, seconds[case] = report(ours, certificate), ours.seconds
     for run in theirs:
-        offset, unit = map(float, re.search(r"is (\S+) \+ (\S+) \*", sdpa.read_text()[:200]).groups())
-        value = offset + unit * float(re.search(r"Dual objective value: (\S+)", run.output)[1])
+        solve = seconds[f"SCS on {case}"] = run.data["solve"]
         print(
-            f"  CSDP, the solve alone: {run}; ratio {ours.seconds / run.seconds:.2f}"
-            f"; its value - bound {value - bound:.1e}"
+            f"  SCS, the solve alone: {solve:.2f} s ({run.data['ending']}); ratio {ours.seconds / solve:.2f}"
+            f"; its value - bound {run.data['value'] - bound:.1e}"
         )
+    if (reference := REFERENCES.get(name)) in seconds and reference != case:
+        print(f"  ratio to {reference}: {ours.seconds / seconds[reference]:.2f}")
     for module, contender in (("SumOfSquares", "sum_of_squares"), ("ncpol2sdpa", "ncpol2sdpa")):
         if options.others and importlib.util.find_spec(module):
             run = measure([*CONTENDER, contender, path], options.others_limit)
@@ -137,8 +139,7 @@ def rows(count, folder, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", default=CASES.split())
-    parser.add_argument("--repeat", type=int, default=3, help="runs of each, of which the median is shown")
-    parser.add_argument("--csdp-up-to", type=int, default=16, metavar="N", help="the largest quartic for CSDP")
+    parser.add_argument("--repeat", type=int, default=1, help="runs of each, of which the median is shown")
     parser.add_argument("--others", action="store_true", help="also run SumOfSquares.py and ncpol2sdpa, if installed")
     parser.add_argument(
         "--others-limit", type=float, default=90, metavar="S", help="seconds after which they are stopped"
@@ -146,6 +147,7 @@ def main():
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     print(f"{os.cpu_count()} cores; OPENBLAS_NUM_THREADS is {os.environ.get('OPENBLAS_NUM_THREADS', 'not set')}")
+    seconds = {}
     for case in options.cases:
         print(case)
         name, _, size = case.partition("-")
@@ -155,7 +157,7 @@ def main():
             elif name == "rows":
                 rows(int(size), Path(scratch), options)
             else:
-                family(name, int(size), Path(scratch), options)
+                family(case, Path(scratch), options, seconds)
 
 
 if __name__ == "__main__":

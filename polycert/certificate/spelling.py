@@ -13,7 +13,7 @@ def digits(number: int) -> str:
 
 
 def rational_text(number: Fraction) -> str:
-    top, bottom = number.as_integer_ratio()
+    top, bottom = number.numerator, number.denominator
     return digits(top) if bottom == 1 else f"{digits(top)}/{digits(bottom)}"
 
 

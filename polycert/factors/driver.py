@@ -1,7 +1,8 @@
 """A claim just below the value at a point, or else hints at where a better point lies."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +20,16 @@ from ..exact.polynomials import (
     fractions,
     minus,
     multiply,
-    on_grid,
     power_below,
     rational,
     scaled,
     short_below,
+    times,
     to_float,
 )
 from ..exact.program import Program
 from ..limits import Clock, available_memory
-from ..points.landscape import landscape_of
+from ..points.landscape import Landscape, landscape_of
 from ..points.pool import Found
 from ..relaxation.frame import Frame
 from ..relaxation.shape import Shape, multipliers
@@ -58,17 +59,15 @@ class _Ansatz(NamedTuple):
 
 
 class Attempt:
-    def __init__(self, frame: Frame, order: int, best: Found, clock: Clock) -> None:
+    def __init__(self, frame: Frame, order: int, minimizers: Sequence[Found], clock: Clock) -> None:
         self.frame, self.program, self.order, self.clock = frame, frame.program, order, clock
-        self.tables, self.point = (
-            Tables(frame.user.size, order),
-            landscape_of(frame).stationary(frame.own_floats(best.x)),
-        )
+        self.points = [landscape_of(frame).stationary(frame.own_floats(found.x)) for found in minimizers]
+        self.tables, self.point, best = Tables(frame.user.size, order), self.points[0], minimizers[0]
         self.margin, self.perturbation = Margin(self.tables), self._perturbation(best)
         self.bound = short_below(best.value - best.gap * rational(AIM), best.gap / 5)
         self.excess = minus(self.program.objective, frame.own_value(self.bound))
         accumulate(self.excess, frame.perturbation(self.perturbation), -1 / frame.unit)
-        self.vector, self.v = self.tables.vector(self.excess), self.tables.at(self.point, order)
+        self.vector = self.tables.vector(self.excess)
         self.slack = float(self.vector @ self.tables.at(self.point, 2 * order))
         self.hints: list[np.ndarray] = []
 
@@ -93,12 +92,17 @@ class Attempt:
 
     def _weight(self, constraints: tuple[int, ...], half: int) -> Weight:
         poly = multiply(*(self.program.inequalities[i] for i in constraints))
-        return Weight(poly, half, abs(to_float(evaluate(poly, list(map(rational, self.point.tolist()))))) < _ACTIVE)
+        values = (to_float(evaluate(poly, list(map(rational, u.tolist())))) for u in self.points)
+        return Weight(poly, half, tuple(abs(value) < _ACTIVE for value in values))
 
     def _ansatzes(self) -> Iterator[_Ansatz]:
         """Numbers for multipliers, which is enough for a convex problem; then multipliers of the full degree."""
         program, everything = self.program, tuple(range(self.program.size))
-        active = [((i,), own) for i in range(len(program.inequalities)) if (own := self._weight((i,), 0)).is_active]
+        active = [
+            ((i,), own)
+            for i in range(len(program.inequalities))
+            if (own := self._weight((i,), 0)) and all(own.vanishes)
+        ]
         chosen = [((), self._weight((), self.order)), *active]
         if self._is_plausible([weight.poly for _, weight in active] + list(program.equalities)):
             yield _Ansatz([c for c, _ in chosen], [w for _, w in chosen], [(h, 0) for h in program.equalities])
@@ -127,28 +131,26 @@ class Attempt:
         reach = float(np.abs(self.point).max())
         if self.order == 1 or not sizes[2] * sizes[-1] > 0:
             return max(1.0, reach)
-        return max(reach / 2, 2 * float(sizes[2] / sizes[-1]) ** (1 / (self.tables.top - 2)))
+        return max(reach / 2, 2.5 * float(sizes[2] / sizes[-1]) ** (1 / (self.tables.top - 2)))
 
     def claim(self) -> Claim | None:
-        """With the margin mu, each v_m gives mu * (v_m^2 + (v_m - 2 a_m)^2), which is flat at the point a."""
+        """The fit is for the excess less mu * |v|^2, at the minimizers of that. So mu is left on the diagonal."""
         if not self.slack > 0:
             return None
-        mu = power_below(self.slack / (2 * self.v @ self.v))
-        centres = [on_grid(rational(2 * a), fmpq(1, 2**30)) for a in self.v[1:].tolist()]
-        room = [rational(self.slack) - mu * rational(2 * float(self.v[1:] @ self.v[1:])), *[mu] * len(centres)]
-        rest, basis = dict(self.excess), self.tables.monomials
-        for m, own, centre in zip(basis, room, [None, *centres], strict=False):
-            line = minus({m: fmpq(1)}, centre or 0)
-            accumulate(rest, multiply({m: fmpq(1)}, {m: own}), -1)
-            accumulate(rest, multiply(line, line), 0 if centre is None else -mu)
+        tables, size = self.tables, len(self.tables.gram)
+        mu = power_below(0.8 * self.slack / max((tables.at(u, self.order) ** 2).sum() for u in self.points))
+        rest = accumulate(dict(self.excess), {times(m, m): mu for m in tables.monomials[:size]}, -1)
+        own = Frame.identity(replace(self.program, objective=rest))
+        self.points, vector = list(map(Landscape(own).stationary, self.points)), tables.vector(rest)
+        least = rational(min(float(vector @ tables.at(u, tables.top)) for u in self.points))
+        rest, room = minus(rest, least), [mu + least, *[mu] * (size - 1)]
         allowed = float(mu) * (1 - _ROUNDING_SHARE)
         for ansatz in self._ansatzes():
-            fitter = Fitter(self.tables, ansatz.weights, ansatz.equalities, self.point, self._radius())
+            fitter = Fitter(self.tables, ansatz.weights, ansatz.equalities, np.array(self.points), self._radius())
             fit = fitter.fit(self.tables.vector(rest), lambda r: self.margin.needed(r) < allowed, self.clock)
             if self.margin.needed(fit.residual) < allowed:
                 self.clock.say("round: Gram factors")
-                flat = [(mu, i, 0, -centre) for i, centre in enumerate(centres, 1)]
-                return self._rounded(ansatz, fit, rest, room, flat, float(mu) * _ROUNDING_SHARE)
+                return self._rounded(ansatz, fit, rest, room, float(mu) * _ROUNDING_SHARE)
             self._hint(fit.moments)
         return None
 
@@ -160,7 +162,7 @@ class Attempt:
         for direction in np.linalg.eigh(shift @ matrix @ shift.T)[1].T[::-1][:3]:
             self.hints += [self.point + step * length * direction for step in _HINTS]
 
-    def _rounded(self, ansatz: _Ansatz, fit: Fit, rest: Poly, room: list[Q], flat: list, error: float) -> Claim | None:
+    def _rounded(self, ansatz: _Ansatz, fit: Fit, rest: Poly, room: list[Q], error: float) -> Claim | None:
         frame, tables, user = self.frame, self.tables, self.frame.user
         error /= 2 * len(tables.rows) / len(room) + 1  # there are about so many monomials for each row
         writer, blocks, ideal = Writer(frame, tables), [], []
@@ -183,7 +185,7 @@ class Attempt:
             ideal.append(fractions(scaled(frame.to_user(t), frame.unit / unit)))
         if (binomials := self.margin.absorbing(rest, room)) is None:
             return None
-        blocks[0].squares.extend(writer.binomials(flat + binomials, frame.unit))
+        blocks[0].squares.extend(writer.binomials(binomials, frame.unit))
         return Claim(
             variables=user.variables,
             objective=fractions(user.objective),

@@ -107,9 +107,9 @@ class Writer:
             (weight, {m: Fraction(c) for m, c in zip(self.basis, row, strict=False) if c}) for row in rows if any(row)
         ]
 
-    def binomials(self, listed: Sequence[tuple[Q, int, int, Q]], scale: Q) -> list[Square]:
-        def binomial(i: int, j: int, s: Q) -> Polynomial:
-            if self.is_scaling and type(s) is int and s:
+    def binomials(self, listed: Sequence[tuple[Q, int, int, int]], scale: Q) -> list[Square]:
+        def binomial(i: int, j: int, s: int) -> Polynomial:
+            if self.is_scaling and s:
                 return self._signed[1][i] | self._signed[s][j]
             return fractions(combine([(1, self.images[i]), (s, self.images[j])]))
 

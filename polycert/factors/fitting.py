@@ -1,6 +1,6 @@
 """Gram factors L with target = sum of weight * v' L L' v + multiples of equalities, by L-BFGS on the residual.
 
-Each factor is orthogonal to the monomials v at the minimizer, unless its weight vanishes there. On that face there are
+Each factor is orthogonal to the monomials v at each minimizer, unless its weight vanishes there. On that face there are
 interior solutions, so convergence is linear. Monomials are scaled so that the first block's part of A A' is the
 identity, and the residual is measured in the norm of the inverse of A A', by Woodbury's formula.
 """
@@ -13,12 +13,15 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
-from ..exact.polynomials import Poly, degree
+from ..exact.polynomials import Poly
 from ..limits import Clock
 from .tables import Tables
 
 _RANK_SHARE, _FULL_RANK = 0.4, 64  # of the rows of a factor; one with few rows is square
-_MOST_COUPLED = 400_000  # entries of the small matrix in Woodbury's formula; above that, the identity stands in for it
+# Woodbury's formula needs a small matrix that is sparse, or else of few rows. Without it the identity stands in.
+_MOST_COUPLED, _MOST_FILLED = 1_000_000, 2_000
+_LEAD = 4.0  # how much more easily the other multipliers move than the first; a box needs several times more steps at 1
+_INDEPENDENT = 1e-9  # a smaller singular value of the minimizers' monomials is rounding
 _MEMORY = 12  # steps of L-BFGS
 _FIRST_STEPS, _LEAST_GAIN = 100, 2.3  # after those, a residual has stalled if doubling the steps gained less than this
 
@@ -26,7 +29,7 @@ _FIRST_STEPS, _LEAST_GAIN = 100, 2.3  # after those, a residual has stalled if d
 class Weight(NamedTuple):
     poly: Poly
     half: int  # the degree of the squares
-    is_active: bool
+    vanishes: tuple[bool, ...]  # at each minimizer
 
 
 class Fit(NamedTuple):
@@ -39,19 +42,22 @@ class Fit(NamedTuple):
 class _Group:
     """The multipliers with one degree, whose factors are one stack."""
 
-    def __init__(self, tables: Tables, half: int, active: Sequence[bool], point: np.ndarray, radius: float) -> None:
+    def __init__(
+        self, tables: Tables, half: int, vanishing: Sequence[tuple[bool, ...]], points: np.ndarray, radius: float
+    ) -> None:
         size = tables.count(half)
-        self.shape = len(active), size, size if size <= _FULL_RANK else max(_FULL_RANK, round(_RANK_SHARE * size))
+        self.shape = len(vanishing), size, size if size <= _FULL_RANK else max(_FULL_RANK, round(_RANK_SHARE * size))
         self.scales = np.sqrt(tables.multinomials(half)) / radius ** tables.degrees[:size]
         self.own = np.sqrt(tables.multinomials(2 * half)) / radius ** tables.degrees[: tables.count(2 * half)]
         self.index = tables.gram[:size, :size].ravel()
         self.entries = np.outer(self.scales, self.scales).ravel() / self.own[self.index]
         self.summing = csr_array((self.entries, (self.index, np.arange(size * size))))
-        v = tables.at(point, half) * self.scales
-        self.normals = np.outer(np.logical_not(active), v / np.linalg.norm(v))[:, :, None]
+        v = (tables.at(points, half) * self.scales).T * np.logical_not(vanishing)[:, None, :]
+        directions, sizes, _ = np.linalg.svd(v, full_matrices=False)
+        self.normals = directions * (sizes > _INDEPENDENT * sizes[:, :1])[:, None, :]
 
     def on_face(self, stack: np.ndarray) -> np.ndarray:
-        stack -= self.normals * (self.normals.transpose(0, 2, 1) @ stack)
+        stack -= self.normals @ (self.normals.transpose(0, 2, 1) @ stack)
         return stack
 
     def coefficients(self, stack: np.ndarray) -> np.ndarray:
@@ -74,12 +80,12 @@ class Fitter:
         tables: Tables,
         weights: Sequence[Weight],
         equalities: Sequence[tuple[Poly, int]],
-        point: np.ndarray,
+        points: np.ndarray,
         radius: float,
     ) -> None:
         """The first weight is 1, and equal degrees stand together. Each equality has the degree of its multiplier."""
         halves = list(dict.fromkeys(weight.half for weight in weights))
-        self.groups = [_Group(tables, h, [w.is_active for w in weights if w.half == h], point, radius) for h in halves]
+        self.groups = [_Group(tables, h, [w.vanishes for w in weights if w.half == h], points, radius) for h in halves]
         self.rows, own = self.groups[0].own, dict(zip(halves, self.groups, strict=True))
         self.free = [
             np.sqrt(tables.multinomials(k)) / radius ** tables.degrees[: tables.count(k)] for _, k in equalities
@@ -87,15 +93,15 @@ class Fitter:
         parts = [(w.poly, 2 * w.half, own[w.half].own) for w in weights[1:]]
         parts += [(h, k, scales) for (h, k), scales in zip(equalities, self.free, strict=True)]
         found = [_normalized(tables.multiplying(p, k), self.rows, scales) for p, k, scales in parts]
-        self.sizes = [1.0, *(size for _, size in found)]
         self.matrix = csr_array(hstack([m for m, _ in found])) if found else csr_array((len(self.rows), 0))
+        is_sparse = (np.diff(self.matrix.indptr) ** 2).sum() < _MOST_COUPLED
+        is_whitened = found and is_sparse and (not equalities or self.matrix.shape[1] < _MOST_FILLED)
+        lead = _LEAD if is_whitened else 1.0
+        self.sizes, self.matrix = [1.0, *(size / lead for _, size in found)], self.matrix * lead
         self.transposed, self.solve = csr_array(self.matrix.T), None
-        if found and (np.diff(self.matrix.indptr) ** 2).sum() < 5 * _MOST_COUPLED:
+        if is_whitened:
             small = csc_array(self.transposed @ self.matrix + eye_array(self.matrix.shape[1]))
-            if small.nnz <= _MOST_COUPLED and (
-                small.shape[0] < 2_000 or max(degree(h) for h, _ in [*equalities, ({}, 0)]) == 0
-            ):
-                self.solve = splu(small, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+            self.solve = splu(small, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
         self.ends = np.cumsum([np.prod(group.shape) for group in self.groups])
 
     def _parts(self, x: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:

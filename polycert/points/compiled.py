@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..certificate.claim import Monomial
 from ..exact.polynomials import Poly
@@ -20,7 +21,7 @@ class _Terms(NamedTuple):
     powers: np.ndarray
 
     def values(self, u: np.ndarray) -> np.ndarray:
-        table = u[:, None] ** np.arange(self.powers.max(initial=0) + 1)
+        table = np.vander(u, self.powers.max(initial=0) + 1, increasing=True)
         return self.coefficients * table[self.variables, self.powers].prod(axis=1)
 
     def derived(self, size: int) -> "_Terms":
@@ -64,13 +65,18 @@ class Compiled:
         flat = np.bincount(entry, self._second.values(u) * weights[which], self.size**2)
         return flat.astype(float).reshape(self.size, self.size)
 
+    def sparse_jacobian(self, u: np.ndarray) -> csr_array:
+        return csr_array((self._first.values(u), np.divmod(self._first.owners, self.size)), (self.count, self.size))
+
+    def sparse_hessian(self, u: np.ndarray, weights: np.ndarray) -> csr_array:
+        which, entry = np.divmod(self._second.owners, self.size**2)
+        return csr_array((self._second.values(u) * weights[which], np.divmod(entry, self.size)), (self.size,) * 2)
+
 
 class Halved:
     """One long polynomial as h' S h / 2, where h lists the halves of its monomials. That is far fewer products."""
 
     def __init__(self, p: Poly, size: int) -> None:
-        from scipy.sparse import csr_array
-
         places: dict[Monomial, int] = {}
         first = [places.setdefault(m[: len(m) // 2], len(places)) for m in p]
         second = [places.setdefault(m[len(m) // 2 :], len(places)) for m in p]

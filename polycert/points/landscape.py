@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from scipy.sparse import block_array, csc_array, csr_array, eye_array, issparse
 
 from ..exact.polynomials import variables_of
 from ..limits import Clock
@@ -15,10 +17,31 @@ from .norms import RoundNorm, ShapedNorm
 FAR = 1e7  # a point beyond this has run off to infinity
 _ACTIVE = (1e-4, 1e-7, 1e-2)  # guesses at how near an inequality must be to count as active
 _MANY_TERMS = 1_000  # of an objective that is evaluated by halves
+_LONG = 300  # variables, above which the derivatives are sparse matrices
 _MOST_DENSE = 80  # variables for SLSQP and for least squares, which are cubic with a large constant
 
 
-def least_change(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+def _sparse_change(matrix: Any, right: np.ndarray) -> np.ndarray:
+    from scipy.sparse.linalg import lsmr, splu
+
+    if not np.isfinite(matrix.data).all() or not np.isfinite(right).all():
+        raise np.linalg.LinAlgError("not finite")
+    if matrix.shape[0] != matrix.shape[1]:
+        return lsmr(matrix, right, atol=1e-15, btol=1e-15, maxiter=500)[0]
+    try:
+        return splu(csc_array(matrix + 1e-13 * eye_array(len(right)))).solve(right)
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(error) from None
+
+
+def lengths(rows: Any) -> np.ndarray:
+    """Of the rows of a dense or sparse matrix, and never 0."""
+    return np.maximum(np.sqrt((rows * rows).sum(axis=1)), 1e-300)
+
+
+def least_change(matrix: Any, right: np.ndarray) -> np.ndarray:
+    if issparse(matrix):
+        return _sparse_change(matrix, right)
     if not np.isfinite(matrix).all() or not np.isfinite(right).all():
         raise np.linalg.LinAlgError("not finite")
     if matrix.shape[0] == matrix.shape[1] > 2 * _MOST_DENSE:
@@ -39,6 +62,13 @@ class Landscape:
         used = set().union(*map(variables_of, (program.objective, *program.constraints)))
         self._is_used = np.isin(np.arange(self.size), list(used)) | bool(frame.epsilon)
         self.is_equality = np.arange(self.constraints.count) >= len(program.inequalities)
+
+        self._is_long = self.size > _LONG and not is_dense and not frame.epsilon
+
+    def normals(self, u: np.ndarray, chosen: np.ndarray | list[int] | None = None) -> Any:
+        """The gradients of these constraints, or of all."""
+        rows = self.constraints.sparse_jacobian(u) if self._is_long else self.constraints.jacobian(u)
+        return rows if chosen is None else rows[np.arange(self.constraints.count)[chosen]]
 
     def value(self, u: np.ndarray) -> float:
         return float(self._objective(u)[0] + (np.sqrt(self._norm.square(u, 0)[0]) if self._norm else 0))
@@ -64,7 +94,7 @@ class Landscape:
         """To each constraint's zero set, to first order, and negative outside. A small value alone could be scale."""
         values = self.constraints(u)
         values[np.abs(values) <= self.constraints.noise(u)] = 0
-        distances = values / np.maximum(np.linalg.norm(self.constraints.jacobian(u), axis=1), 1e-300)
+        distances = values / lengths(self.normals(u))
         return np.where(self.is_equality, -np.abs(distances), distances)
 
     def is_feasible(self, u: np.ndarray) -> bool:
@@ -77,21 +107,26 @@ class Landscape:
             if self.is_feasible(u):
                 break
             broken |= self.distances(u) < 0
-            u = u - least_change(self.constraints.jacobian(u)[broken], self.constraints(u)[broken])
+            u = u - least_change(self.normals(u, broken), self.constraints(u)[broken])
         return u
 
     def _newton(self, u: np.ndarray, active: np.ndarray) -> np.ndarray:
         """Newton's method on the optimality conditions, with the `active` constraints as equalities."""
         weights, last = np.zeros(len(active)), np.inf
         for count in range(80 if self.size <= _MOST_DENSE else 12):
-            jacobian, gradient = self.constraints.jacobian(u)[active], self.gradient(u)
-            norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
-            jacobian /= norms[:, None]
+            jacobian, gradient = self.normals(u, active), self.gradient(u)
+            norms = lengths(jacobian)
+            jacobian = jacobian / norms[:, None]
             multipliers = least_change(jacobian.T, gradient) if active.any() else norms
             weights[active] = multipliers / norms
-            hessian = self._hessian(u) - self.constraints.hessian(u, weights)
-            scale = max(np.abs(hessian).max(), np.abs(gradient).max(), 1e-300)
-            kkt = np.block([[hessian / scale, jacobian.T], [jacobian, np.zeros((len(norms),) * 2)]])
+            if self._is_long and isinstance(self._objective, Compiled):
+                hessian = self._objective.sparse_hessian(u, np.ones(1)) - self.constraints.sparse_hessian(u, weights)
+                joined, corner = block_array, csr_array((len(norms),) * 2)
+            else:
+                hessian = self._hessian(u) - self.constraints.hessian(u, weights)
+                joined, corner = np.block, np.zeros((len(norms),) * 2)
+            scale = max(abs(hessian).max(), np.abs(gradient).max(), 1e-300)
+            kkt = joined([[hessian / scale, jacobian.T], [jacobian, corner]])
             right = np.concatenate([(gradient - multipliers @ jacobian) / scale, self.constraints(u)[active] / norms])
             step = least_change(kkt, right)[: self.size]
             length = np.abs(step).max()
@@ -173,7 +208,7 @@ class Landscape:
             clock.check()
             values = self.constraints(v)
             miss = np.where(self.is_equality, values, np.minimum(values, 0))
-            slope = self.gradient(v) + 2 * weight * miss @ self.constraints.jacobian(v)
+            slope = self.gradient(v) + 2 * weight * miss @ self.normals(v)
             return self.value(v) + weight * float(miss @ miss), slope
 
         end = minimize(merit, u, jac=True, method="L-BFGS-B", options={"maxiter": 300, "ftol": 1e-14, "gtol": 1e-10}).x

@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mat
 from ..exact.polynomials import Point, Q, evaluate, gradient, on_grid, power_below, rational, to_float
 from ..exact.program import Program
 from ..relaxation.tolerances import KNOWN_DIGITS
-from .landscape import Landscape, least_change
+from .landscape import Landscape, least_change, lengths
 from .witness import roots_near
 
 _GRID = fmpq(1, 2**400)
@@ -27,11 +27,8 @@ def _misses(program: Program, values: Sequence[Q]) -> list[Q]:
 
 
 def _float_step(landscape: Landscape, u: Point, active: list[int], values: list[Q], free: np.ndarray) -> list[Q]:
-    jacobian, top = (
-        landscape.constraints.jacobian(np.array([float(c) for c in u]))[active] * free,
-        max(map(abs, values)),
-    )
-    norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
+    jacobian, top = landscape.normals(np.array([float(c) for c in u]), active) * free, max(map(abs, values))
+    norms = lengths(jacobian)
     step = least_change(jacobian / norms[:, None], np.array([float(value / top) for value in values]) / norms)
     if not np.isfinite(step).all():
         raise np.linalg.LinAlgError("not finite")

@@ -28,7 +28,7 @@ from ..exact.program import Program
 from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
 from ..relaxation.frame import Frame
-from .landscape import Landscape, least_change
+from .landscape import Landscape, least_change, lengths
 
 _SNAPS = (2, 3, 5, 7, 9, 12)  # a coordinate may move by 10^-k of its scale to become simple
 _PUSHES = (1e-13, 1e-11, 1e-9, 1e-8, 1e-7, 1e-5)  # how far a point is pushed into the interior
@@ -102,8 +102,8 @@ def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
     yield simplified(x, [s / 100 if 100 * abs(c) < s else s / 10**8 for c, s in zip(x, scale, strict=True)])
     active = landscape.distances(u) < 1e-6
     with suppress(np.linalg.LinAlgError):
-        normals = landscape.constraints.jacobian(u)[active]
-        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        normals = landscape.normals(u, active)
+        normals = normals / lengths(normals)[:, None]
         inward = least_change(normals, 1.0 - landscape.is_equality[active]) if active.any() else 0 * u
         for push in _PUSHES:
             x = frame.user_point(u + push * inward)

@@ -16,6 +16,8 @@ _FURTHER_ORDERS = 6
 _MOST_MULTIPLIERS = 1_500  # in a relaxation with products
 _MOST_REDUCED_BITS = 600  # of the nonlinear equalities' coefficients: dividing by longer ones makes numbers explode
 _SPARSE_SECONDS = 0.3  # a dense relaxation that is quicker than this is not worth splitting
+_COSTLY_SECONDS = 3.0  # above this, the weaker relaxation by terms is worth a first try
+_MOST_BASIS, _FEW_INEQUALITIES = 25_000, 8  # for that one
 _SPARSE_GAIN = 3  # nor is one that the cliques make less than this many times cheaper
 
 
@@ -40,13 +42,22 @@ class Ladder:
     def _count(self, shape: Shape) -> int:
         return sum(1 for _ in multipliers(self.program, shape))
 
+    def _has_few_terms(self, order: int) -> bool:
+        program, rows = self.program, math.comb(self.program.size + order, order)
+        if order != self.least or order < 2 or program.equalities or len(program.inequalities) > _FEW_INEQUALITIES:
+            return False
+        return rows <= _MOST_BASIS and sum(map(len, (program.objective, *program.inequalities))) <= 2 * rows
+
     def _variants(self, order: int) -> Iterator[Shape]:
-        """Sparse before dense; each plain, then with products of constraints; last, with a denominator."""
+        """By terms, by cliques, dense; each plain, then with products of constraints; last, with a denominator."""
         dense = replace(dense_shape(self.program, order), products=0 if self.is_plain else 1, reduces=self.reduces)
         sparse = replace(dense, cliques=self._cliques)
         splits = len(sparse.cliques) > 1 and self.size(dense).seconds > max(
             _SPARSE_SECONDS, _SPARSE_GAIN * self.size(sparse).seconds
         )
+        if not self.is_plain and self._has_few_terms(order) and self.size(sparse).seconds > _COSTLY_SECONDS:
+            by_terms = replace(dense, by_terms=True)
+            yield from [by_terms] if _SPARSE_GAIN * self.size(by_terms).seconds < self.size(sparse).seconds else []
         for base in (sparse, dense) if splits else (dense,):
             yield base
             if self.is_plain:

@@ -9,11 +9,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..certificate.claim import Monomial
-from ..exact.polynomials import Poly, degree, monomials, variables_of
+from ..exact.polynomials import Poly, degree, monomials, multiply, times, variables_of
 from ..exact.program import Program
 from ..limits import Cause, Failure, available_memory
 from .ideal import Ideal
-from .sparsity import Clique
+from .sparsity import Clique, bases_by_terms
 
 MOST_INTERIOR = 8_000  # moments of a dense relaxation, above which a first-order solver is far quicker
 _MOST_ENTRIES = 2**31
@@ -31,13 +31,15 @@ class Shape:
     denominator: bool = False
     reduces: bool = True  # by every equality; or else by the simple ones, and the others get multipliers
     orders: tuple[int, ...] = ()  # for each clique, where they differ
+    by_terms: bool = False  # whether two monomials meet in a block only if their product is a term
 
     def parts(self) -> list[tuple[Clique, int]]:
         return list(zip(self.cliques, self.orders or [self.order] * len(self.cliques), strict=True))
 
     def __str__(self) -> str:
         parts = {f"{len(self.cliques)} cliques": len(self.cliques) > 1, "products": self.products > 1}
-        notes = [note for note, applies in (parts | {"a denominator": self.denominator}).items() if applies]
+        parts |= {"a denominator": self.denominator, "term sparsity": self.by_terms}
+        notes = [note for note, applies in parts.items() if applies]
         return f"order {self.order}" + (" with " + " and ".join(notes) if notes else "")
 
 
@@ -87,6 +89,17 @@ def multipliers(program: Program, shape: Shape) -> Iterator[MultiplierShape]:
     for i in range(len(degrees)) if shape.orders else ():  # one of low degree needs only its terms in cliques
         if degrees[i] <= 2 and (i,) not in numbers:
             yield MultiplierShape((i,), (), 0)
+
+
+@lru_cache(maxsize=4)
+def term_blocks(program: Program, shape: Shape) -> list[tuple[MultiplierShape, Poly, list[list[Monomial]]]]:
+    """Each multiplier with its weight, and the bases of its blocks."""
+    terms = {m for p in (program.objective, *program.constraints) for m in p}
+    terms |= {times(m, m) for m in monomials(range(program.size), shape.order)}
+    weights = (
+        (own, multiply(*(program.inequalities[i] for i in own.constraints))) for own in multipliers(program, shape)
+    )
+    return [(own, weight, bases_by_terms(monomials(own.clique, own.half), weight, terms)) for own, weight in weights]
 
 
 def is_simple(h: Poly) -> bool:
@@ -149,8 +162,12 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None, solver: 
             count(m.clique, 2 * orders.get(m.clique, 0)),
             math.prod(len(program.inequalities[i]) for i in m.constraints),
         )
-        for m in itertools.islice(multipliers(program, shape), 10**5)
+        for m in itertools.islice(multipliers(program, shape), 10**6)
     ]
+    if shape.by_terms:
+        sizes = [(len(part), len(weight)) for _, weight, parts in term_blocks(program, shape) for part in parts]
+        blocks = [(n, min(n * (n + 1) / 2 * terms, rows[0]), terms) for n, terms in sizes]
+        rows = [r for _, r, _ in blocks]
     factor = min(sum(rows) ** 3, 8 * sum(r**3 for r in rows))
     iteration = (
         2e-3
@@ -163,7 +180,7 @@ def size_of(program: Program, shape: Shape, ideal: Ideal | None = None, solver: 
     precise = 40 * (
         sum(rows) ** 3 * 5e-8 + sum(2e-3 + sum(rows) * n * n * (2e-6 + sum(rows) * 2e-8) for n, _, _ in blocks)
     )
-    seconds, is_large = 20 * iteration + building, len(rows) == 1 and rows[0] > MOST_INTERIOR
+    seconds, is_large = 20 * iteration + building, len(rows) == 1 and rows[0] > MOST_INTERIOR and not shape.by_terms
     # At a higher order a first-order solver is too inexact to be worth a turn.
     if solver == "scs" or (solver in ("auto", "factors") and is_large and shape.order <= max(2, program.least_order)):
         seconds = _FIRST_ORDER_STEPS * sum(1e-5 + n**3 * 4e-10 + n * n * (2 + terms) * 1e-8 for n, _, terms in blocks)

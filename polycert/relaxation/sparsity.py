@@ -1,7 +1,8 @@
-"""Structure that splits a relaxation into small blocks: cliques of variables, and sign symmetries."""
+"""Structure that splits a relaxation into small blocks: cliques of variables and of terms, and sign symmetries."""
 
 import heapq
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 
 from ..certificate.claim import Monomial
 from ..exact.polynomials import variables_of
@@ -44,6 +45,27 @@ def cliques_of(size: int, groups: Iterable[Iterable[int]]) -> list[Clique]:
             near[j] = (near[j] | near[i]) - {i, j}
             heapq.heappush(heap, (len(near[j]), j))
     return [tuple(sorted(cliques[k])) for k in sorted(last_use, key=last_use.__getitem__, reverse=True)]
+
+
+def _splits(m: Monomial, size: int) -> Iterator[tuple[Monomial, Monomial]]:
+    """Each way to write m as a product whose first factor has this degree."""
+    for chosen in dict.fromkeys(itertools.combinations(m, size)):
+        rest = list(m)
+        for i in chosen:
+            rest.remove(i)
+        yield chosen, tuple(rest)
+
+
+def bases_by_terms(basis: list[Monomial], weight: Iterable[Monomial], terms: set[Monomial]) -> list[list[Monomial]]:
+    """Two monomials meet if their product times a term of the weight is among `terms` (Wang, Magron and Lasserre)."""
+    place, factors, half = {m: k for k, m in enumerate(basis)}, set(weight), len(basis[-1])
+    sizes = set(map(len, factors))
+    products = {rest for m in terms for size in sizes for own, rest in _splits(m, size) if own in factors}
+    pairs = (
+        pair for m in products for size in range(max(0, len(m) - half), len(m) // 2 + 1) for pair in _splits(m, size)
+    )
+    edges = [(place[a], place[b]) for a, b in pairs if a in place and b in place]
+    return [[basis[k] for k in clique] for clique in cliques_of(len(basis), edges)]
 
 
 class SignClasses:

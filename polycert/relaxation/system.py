@@ -15,7 +15,7 @@ from ..exact.program import Program
 from ..limits import Clock
 from .frame import Frame
 from .ideal import Ideal
-from .shape import MultiplierShape, Shape, equality_multipliers, is_simple, multipliers
+from .shape import MultiplierShape, Shape, equality_multipliers, is_simple, multipliers, term_blocks
 from .sparsity import SignClasses
 
 
@@ -130,6 +130,12 @@ def _bases(multiplier: MultiplierShape, ideal: Ideal, signs: SignClasses | None)
 
 def _blocks(program: Program, shape: Shape, excess: Poly, system: System) -> list[GramBlock]:
     blocks = []
+    if shape.by_terms:
+        return [
+            replace(new_block(weight, [{m: fmpq(1)} for m in basis], system), constraints=own.constraints)
+            for own, weight, bases in term_blocks(program, shape)
+            for basis in bases
+        ]
     for multiplier in multipliers(program, shape):
         weight = multiply(*(program.inequalities[i] for i in multiplier.constraints))
         if multiplier.in_denominator:

@@ -30,10 +30,12 @@ from ..relaxation.system import System
 from ..relaxation.tolerances import AIM, allowed_gap
 from .claims import length, to_claim
 from .interior import roundings
+from .projection import least_eigenvalue
 from .squares import clipped_factor, residual
 
 _MULTIPLIER_GRID = fmpq(1, 2**44)
 _TRIES = 7  # iterates
+_MANY_BLOCKS, _LEAST_ROOM = 500, 2e-11
 
 
 def _root_on_grid(value: Q, step: Q) -> Q:
@@ -62,6 +64,8 @@ class Relaxation:
         """Unverified claims: first from the earliest iterate that is good enough, which has the most room."""
         good = [it for it in solution.iterates if it.error <= self.goal(it.lower) / 2]
         rest = sorted((it for it in solution.iterates if it.error > self.goal(it.lower) / 2), key=lambda it: it.error)
+        if len(self.conic.sizes) > _MANY_BLOCKS:  # each try is costly, and the last iterates of a chain seldom round
+            rest = [it for it in rest if least_eigenvalue(self.conic, it.x) > _LEAST_ROOM] or rest
         for iterate in [*good[:3], *rest[:2], *rest[2::2]][:_TRIES]:
             clock.say("round: Gram matrices")
             with suppress(ArithmeticError, np.linalg.LinAlgError):

@@ -98,13 +98,14 @@ def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
 
 
 def _of_the_point(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
-    """Where squares prove the value at a point, that point's moments solve the relaxation."""
+    """Where squares prove the value at some points, the mean of their moments solves the relaxation."""
     best = known.pool.best
     if not (best and known.is_closed and known.bounds[0].shape):
         return {}
     values = {"relaxation_value": best.value, "moment_objective": evaluate(task.program.objective, best.coordinates)}
-    point = list(map(to_float, best.coordinates[: task.program.own_size]))
-    return {"candidate": point, "tight": True, "flat": True, "rank": 1} | {
+    points = np.array([list(map(to_float, found.coordinates)) for found in known.pool.minimizers()])
+    point = points.mean(axis=0)[: task.program.own_size].tolist()
+    return {"candidate": point, "tight": True, "flat": True, "rank": len(points)} | {
         k: sign * to_float(v) for k, v in values.items()
     }
 

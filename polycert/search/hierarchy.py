@@ -86,6 +86,8 @@ def hierarchy(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
         return
     if not known.bounds:
         yield Step(find_ray)
+    if first.by_terms:
+        yield from point_first(task, known, replace(first, by_terms=False))
     if known.frames.around:
         yield Step(improve_points, (known.frames.around,))
     yield from _further(task, known)

@@ -5,7 +5,7 @@ n x n product stays in cache, and only one triangle of H is formed.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ Solve = Callable[[np.ndarray], np.ndarray]
 
 _SMALL = 22  # rows of a block; above this, its dense Kronecker product costs more than a loop over the moments
 _CHUNK = 256  # moments that share one slice of the triangle
+_IN_CACHE = 30_000  # entries of the Kronecker products that are formed at once
 _SHIFTS = (0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7)  # tried on the diagonal until the matrix is definite
 
 
@@ -31,11 +32,13 @@ class _Batch:
         self.weights = np.where(self.i == self.j, np.sqrt(0.5), 1.0)
         self.packed = np.array([dense[:, self.i * size + self.j] for _, _, dense in members]) * self.weights * 2**0.5
 
-    def halves(self, roots: np.ndarray) -> np.ndarray:
-        """B with H = B B': row k is R' A_k R, packed."""
-        first, second = roots[self.places][:, self.i], roots[self.places][:, self.j]
-        kronecker = first[:, :, self.i] * second[:, :, self.j] + first[:, :, self.j] * second[:, :, self.i]
-        return self.packed @ (kronecker * np.outer(self.weights, self.weights))
+    def halves(self, roots: np.ndarray) -> Iterator[np.ndarray]:
+        """B with H = B B', for a few blocks at a time: row k is R' A_k R, packed."""
+        step = 1 + _IN_CACHE // len(self.i) ** 2
+        for span in (slice(start, start + step) for start in range(0, len(self.places), step)):
+            first, second = (roots[self.places[span]][:, own] for own in (self.i, self.j))
+            kronecker = first[:, :, self.i] * second[:, :, self.j] + first[:, :, self.j] * second[:, :, self.i]
+            yield self.packed[span] @ (kronecker * np.outer(self.weights, self.weights))
 
 
 class _Large:
@@ -85,12 +88,13 @@ class Schur:
         keys = [np.arange(self.size) * (self.size + 1)]
         for rows in stacks:
             i, j = np.triu_indices(rows.shape[1])
-            keys.append((rows[:, i] * self.size + rows[:, j]).ravel())
+            keys.append((rows[:, j].astype(np.int64) * self.size + rows[:, i]).ravel())
         pattern, places = np.unique(np.concatenate(keys), return_inverse=True)
         self._diagonal, self._places = places[: self.size], places[self.size :]
         columns, rows = np.divmod(pattern, self.size)
+        # The upper triangle: CVXOPT takes quadratic time over a long column, which the moment 1 would have below.
         self._sparse = spmatrix(1.0, matrix(rows), matrix(columns), (self.size, self.size))
-        self._symbolic = cholmod.symbolic(self._sparse)
+        self._symbolic = cholmod.symbolic(self._sparse, uplo="U")
 
     def factor(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None = None) -> Solve:
         """`roots` has the matrices R by size. `finish` may change the upper triangle, or if sparse the diagonal."""
@@ -99,11 +103,14 @@ class Schur:
     def _factor_sparse(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None) -> Solve:
         from cvxopt import cholmod, matrix
 
-        pieces = [(b := batch.halves(roots[batch.size])) @ b.transpose(0, 2, 1) for batch in self.batches]
+        pieces = []
+        for batch in self.batches:
+            i, j = np.triu_indices(batch.rows.shape[1])
+            pieces += [(b @ b.transpose(0, 2, 1))[:, i, j].ravel() for b in batch.halves(roots[batch.size])]
         for block in self.large:
-            pieces.append(np.zeros((1, len(block.rows), len(block.rows))))
-            block.add_to(pieces[-1][0], roots[block.size], None)
-        upper = np.concatenate([piece[:, *np.triu_indices(piece.shape[1])].ravel() for piece in pieces])
+            block.add_to(piece := np.zeros((len(block.rows), len(block.rows))), roots[block.size], None)
+            pieces.append(piece[np.triu_indices(len(piece))])
+        upper = np.concatenate(pieces)
         values = np.bincount(self._places, upper, len(self._sparse))
         diagonal = values[self._diagonal]
         if finish:
@@ -130,7 +137,7 @@ class Schur:
             self._dense = np.zeros((self.size, self.size), dtype)
         h, tall, short = self._dense, [], []
         for batch in self.batches:
-            halves = batch.halves(roots[batch.size])
+            halves = (half for some in batch.halves(roots[batch.size]) for half in some)
             for rows, half in zip(batch.rows, halves, strict=True):
                 if len(rows) ** 2 * (len(batch.i) + 400) > self.size**2 * len(batch.i):
                     tall.append(np.zeros((half.shape[1], self.size), dtype))

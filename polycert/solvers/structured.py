@@ -5,7 +5,6 @@ the 1 x 1 blocks, then (t, N'y), then the other blocks.
 """
 
 import time
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +15,7 @@ from scipy.sparse import block_array, csr_array, triu
 
 from ..limits import Clock
 from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
+from .many_blocks import conelp_for
 from .schur import Schur, Solve
 
 _OPTIONS = {
@@ -29,6 +29,8 @@ _FEW_ROWS = 400  # up to here a second step of iterative refinement costs little
 _MANY_ROWS = 1_000  # from here the first iterations are worth doing in single precision, at twice the speed
 _ROUGH_SPREAD = 1e6
 _KEPT = 12  # iterates: an earlier one lies deeper in the cone, and often rounds where the last does not
+_LONG_ROWS, _LONG_RISE = 10_000, 4  # a long chain does not recover once its error has grown by this factor
+_MANY_BLOCKS = 300
 _PATIENCE = 8  # iterations without progress
 
 
@@ -116,7 +118,7 @@ class _Run:
             np.minimum(stack, stack.transpose(0, 2, 1).copy(), out=stack)
         self.schur = Schur(conic, extra=bool(self.cone))
         self.seen: dict[str, matrix] = {}
-        self.iterates: deque[Iterate] = deque(maxlen=_KEPT)
+        self.iterates: list[Iterate] = []
         self.count, self.progress_at, self.least, self.began = 0, 0, np.inf, time.monotonic()
 
     def stacks(self, vector: np.ndarray) -> list[tuple[int, np.ndarray]]:
@@ -144,6 +146,9 @@ class _Run:
         iterate = self.conic.iterate(y[: self.rows] / tau / self.mass, np.delete(z, self.ball), w, z[self.ball][1:])
         if np.isfinite(iterate.error):
             self.iterates.append(iterate)
+            best = min(range(len(self.iterates)), key=lambda k: self.iterates[k].error)
+            is_near = self.schur.is_sparse and np.isfinite(self.least)  # then what comes after the best is noise
+            del self.iterates[: max(0, (best + 1 if is_near else len(self.iterates)) - _KEPT)]
 
     def watch(self) -> None:
         self.record()
@@ -153,7 +158,7 @@ class _Run:
             self.clock.say(f"solve: iteration {self.count}, error {last.error:.0e}")
             if self.enough(last):
                 raise _Stop
-            if last.error > 1e3 * self.least:
+            if last.error > (_LONG_RISE if self.schur.is_sparse and self.rows > _LONG_ROWS else 1e3) * self.least:
                 raise _Stop
             if last.error < 0.7 * self.least:
                 # Far from a solution the error may grow for long, on the way to a proof of infeasibility.
@@ -216,8 +221,11 @@ class _Run:
         dims = {"l": self.scalars, "q": [self.cone] if self.cone else [], "s": self.conic.sizes[self.scalars :]}
         h = matrix(0.0, (self.lift.shape[0], 1))
         options = _OPTIONS | {"refinement": 2 if self.rows <= _FEW_ROWS else 1}
+        lengths = {
+            start + self.cone: n * n for start, n in zip(self.conic.starts, self.conic.sizes, strict=False) if n > 1
+        }
         try:
-            status = solvers.conelp(
+            status = (conelp_for(lengths) if len(lengths) > _MANY_BLOCKS else solvers.conelp)(
                 matrix(self.cost),
                 g,
                 h,
@@ -233,7 +241,7 @@ class _Run:
         if status == "optimal":
             self.record()
         verdict = {"primal infeasible": Verdict.EMPTY, "dual infeasible": Verdict.UNBOUNDED}.get(status)
-        return Solution(verdict or Verdict.STOPPED, [] if verdict is Verdict.EMPTY else list(self.iterates))
+        return Solution(verdict or Verdict.STOPPED, [] if verdict is Verdict.EMPTY else self.iterates)
 
 
 def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scs
 from scipy.sparse import block_array, csc_matrix, csr_array, diags_array, hstack, vstack
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.sparse.linalg import lsqr
 
 from ..limits import Clock
 from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
@@ -33,10 +33,12 @@ def _packing(conic: Conic) -> csr_array:
 
 
 def _on_equations(conic: Conic, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> np.ndarray:
-    a = csr_array(conic.A)
-    normal = LinearOperator((a.shape[0],) * 2, lambda y: a @ (conic.A.T @ y), dtype=float)
-    scales = diags_array(1 / np.maximum((a * a).sum(axis=1), 1e-300))
-    return x + conic.A.T @ cg(normal, conic.residual(x, w, p), rtol=0, atol=1e-14, maxiter=500, M=scales)[0]
+    lengths = np.sqrt((conic.A * conic.A).sum(axis=1))
+    scales = 1 / np.where(lengths > 0, lengths, 1)
+    return (
+        x
+        + lsqr(diags_array(scales) @ conic.A, scales * conic.residual(x, w, p), atol=1e-12, btol=1e-12, iter_lim=500)[0]
+    )
 
 
 class _Problem:
@@ -79,16 +81,19 @@ def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
     problem, iterates, answer = _Problem(conic), list[Iterate](), dict[str, Any]()
     waiting, factor = list(_ACCURACIES), _MARGIN
     while waiting and clock.remaining > 0:
-        margin = factor * waiting[0]
+        margin = 0.0 if conic.radius is None else factor * waiting[0]  # epsilon* is not rounded
         clock.say(f"solve: iteration with SCS, to {waiting[0]:.0e}")
         answer = problem.solve(waiting[0], margin, answer, clock.remaining)
         status = answer["info"]["status"]
         if status == "interrupted":
             raise KeyboardInterrupt
+        if status == "unbounded" and margin and len(waiting) > 1:  # perhaps only for the margin
+            waiting, answer = waiting[1:], {}
+            continue
         if status in _VERDICTS or not np.isfinite(answer["y"]).all() or not np.isfinite(answer["x"]).all():
             return Solution(Verdict.STOPPED if iterates else _VERDICTS.get(status, Verdict.STOPPED), iterates)
         found = problem.iterate(answer, margin)
-        is_inside = all(np.linalg.eigvalsh(stack).min() > margin / 8 for stack in conic.stacks(found.x))
+        is_inside = not margin or all(np.linalg.eigvalsh(stack).min() > margin / 8 for stack in conic.stacks(found.x))
         iterates += [found] if is_inside else []
         if status != "solved" or (is_inside and enough(found)) or factor > _MARGIN**5:
             break
