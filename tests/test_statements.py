@@ -200,7 +200,8 @@ def test_a_certificate_that_ignored_an_assumption_still_verifies():
 
 def test_a_matrix_that_lapack_cannot_index_is_refused(monkeypatch):
     monkeypatch.setattr(shape, "available_memory", lambda: 1e12)
-    result = solve(Problem(["x[1..30]"], "x[1]^3*x[2]", ["sum(x[i]^2 for i in 1..30) <= 1"]), order=2)
+    problem = Problem(["x[1..30]"], "x[1]^3*x[2]", ["sum(x[i]^2 for i in 1..30) <= 1"])
+    result = solve(problem, order=2, solver="cvxopt")
     assert result.status == "uncertified" and "46,376 moments" in result.message and "LAPACK" in result.message
 
 
