@@ -1,6 +1,7 @@
-"""Coverage-guided fuzzing, which needs atheris: python tests/fuzz.py expression|certificate|problem -max_total_time=60
+"""Coverage-guided fuzzing, which needs atheris: python tests/fuzz.py TARGET -max_total_time=60
 
-Any exception other than ours is a finding, to be kept as a test.
+The targets are expression, claim, certificate and problem. Any exception other than ours is a finding,
+to be kept as a test.
 """
 
 import sys
@@ -12,6 +13,8 @@ import atheris
 
 with atheris.instrument_imports(include=["polycert"]):
     from polycert import PolycertError, Problem, verify
+    from polycert.export.written import latex_of, text_of
+    from polycert.problem.claims import Conjecture
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SCRATCH = tempfile.TemporaryDirectory()
@@ -21,7 +24,18 @@ POEMA = (
 
 
 def expression(text):
-    Problem(["x", "y"], text.split(";")[0], text.split(";")[1:], samples={"a": [0, 2.5]}).instance()
+    (objective, *constraints), define = text.split(";"), {"k": ["p", "q"], "c": [2, 3], "r": "x*a + w['p']"}
+    stated = Problem(["x", "y", "w[k]"], objective, constraints, samples={"a": [0, 2.5]}, define=define)
+    stated.instance(), stated._repr_latex_()
+
+
+def claim(text):
+    """What is printed of a claim must mean the same."""
+    stated = Conjecture(text.split(";")[0], text.split(";")[1:])
+    again = Conjecture(text_of(stated.written), [text_of(tree) for _, tree in stated.given])
+    assert again.instance.program.size == stated.instance.program.size
+    assert again.instance.program.objective == stated.instance.program.objective or again.bound != stated.bound
+    stated.theorem.sentence(), latex_of(stated.written, {}), stated.restated()
 
 
 def certificate(text):
@@ -37,8 +51,12 @@ def problem(text):
 
 
 SEEDS = {
-    expression: ["(x - 1.5e2*a)^2/3 + exp(a)*y**4 - min(a, 2)/(1 + a)*sqrt(2) + 2^a; 0 <= x*y <= 1; x == y"],
-    certificate: [(FIXTURES / "certificate-v1.json").read_text()],
+    expression: [
+        "(x - 1.5e2*a)^2/3 + exp(a)*y**4 - min(a, 2)/(1 + a)*sqrt(2) + 2^a; 0 <= x*y <= 1; x == y",
+        "sum(c[i]*w[i]^2 for i in k if i != 'p') + if(x > 0, 1/x, var(r)); w[i] >= 0 for i in k; x < 1 or mean(r) > y",
+    ],
+    claim: ["-a/(b + 1)^2 + sqrt(2*a)^(-1/3) - abs(pi*b) <= max(a, exp(1)) or a != b; 0 < a, b <= 1"],
+    certificate: [path.read_text() for path in FIXTURES.glob("*.json")],
     problem: [POEMA, *((FIXTURES / f"{name}-v1.toml").read_text() for name in ("random", "averages"))],
 }
 

@@ -193,7 +193,10 @@ def test_constants_are_enclosed():
         ("a > b, c > 0", "a > b; c > 0"),
         ("1 <= a, b >= 2", "1 <= a; b >= 2"),
         ("max(a, b) <= 1, c, d ≥ 0", "max(a, b) <= 1; c ≥ 0; d ≥ 0"),
-        ("1 <= a, b <= c", "1 <= a <= c; 1 <= b <= c"),
+        ("1e-3 < a, b < sqrt(2)", "1e-3 < a < sqrt(2); 1e-3 < b < sqrt(2)"),
+        ("-c <= a, b, d <= c", "-c <= a <= c; -c <= b <= c; -c <= d <= c"),
+        ("0 <= y, x < y", "0 <= y; x < y"),
+        ("a + b > c, b > 0", "a + b > c; b > 0"),
     ],
 )
 def test_several_hypotheses_in_one(text, expected):
@@ -202,7 +205,7 @@ def test_several_hypotheses_in_one(text, expected):
 
 def test_the_command(cli):
     ran = cli("prove", NESBITT, "--given", POSITIVE, "--certificate", "c.json")
-    assert ran.code == 0 and "a > 0, b > 0, c > 0, b + c != 0" in ran.out and "at a = b = c = 1." in ran.out
+    assert ran.code == 0 and "a > 0; b > 0; c > 0; b + c != 0" in ran.out and "at a = b = c = 1." in ran.out
     assert "2*(a + b)*(a + c)*(b + c)*F = (a + b)*(a - b)^2 + (a + c)*(a - c)^2 + " in ran.out
     assert cli("verify", "c.json").out.startswith(f"Verified: {NESBITT} for all real a, b, c with a > 0")
     ran = cli("prove", "-n^2 <= -2*n", "--integer=n", "--json")
@@ -276,6 +279,11 @@ def test_a_polynomial_claim_keeps_its_multipliers():
         ("a(b + c) >= 0", (), "write products with"),
         ("x/(x - x) >= 0", (), "division by zero"),
         ("x^2 >= log(-1)", (), "no real value"),
+        ("sqrt(3.1415 - pi) < 1", (), "a constant is undefined"),
+        ("1/sin(pi)^2 > 1000", (), "a constant is undefined"),
+        ("sin(2^(10^7)) < 2", (), "too large"),
+        ("x^pi >= 0", (), "the exponent 'pi'"),
+        ("a >= b", "-c <= a, b <= c", "one range for both names, or two"),
         ("(x + y)^100000 >= 0", (), "limit"),
     ],
 )
@@ -318,3 +326,8 @@ def test_coq_states_the_claim(tmp_path, name):
     assert done.returncode == 0, done.stderr[-800:]
     axioms = {line.split(".")[0] for line in done.stdout.splitlines()[1:] if not line.startswith(" ")}
     assert axioms <= {"ClassicalDedekindReals", "FunctionalExtensionality"}
+
+
+def test_what_is_printed_of_a_claim_means_the_same():
+    assert r"x \ge 2\cdot {10}^{3}" in prove("x >= 2*10^3", "x >= 2000").latex()
+    assert "each chosen branch defined" in str(prove("x*if(x > 0, 1, sqrt(3 - pi)) > 0"))

@@ -26,7 +26,7 @@ def test_from_a_problem_to_a_verified_certificate(cli):
 
 
 def test_the_summary_says_what_is_bounded(cli):
-    proved, _, numerical = cli("solve", EXAMPLE, "--epsilon", "0.1").out.partition("Numerical, not proved")
+    proved, _, numerical = cli("solve", EXAMPLE, "--epsilon", "0.1").out.partition("Also numerical")
     assert "f_N + 1/10*||[x1, x2]_4|| >=" in proved and "not on f_N" in proved and "rank" in numerical
 
 
@@ -101,3 +101,28 @@ def test_progress_shows_on_a_terminal(cli, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     ran = cli("solve", CAMEL, "--json")
     assert "build: order 3" in ran.err and ran.json["status"] == "optimal"
+
+
+def test_the_answer_comes_first(cli):
+    text = cli("solve", CAMEL).out
+    places = [text.index(part) for part in ("minimizer: x", "there: -1.0316285", "Proved:", "Status:", "rank 2")]
+    assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'variables = ["x", "y"]\nminimize = "x + sqrt(y)"\nsubject_to = ["x^2 + y^2 == 1", "x <= 2*y"]',
+        'variables = ["n"]\nintegers = ["n"]\nmaximize = "min(n, 3) - n^2/10"',
+        'variables = ["x", "y"]\nsubject_to = ["x >= 1", "x <= 0"]',
+    ],
+)
+def test_a_picture_of_a_problem(cli, write, text):
+    pytest.importorskip("matplotlib")
+    assert cli("solve", write("p.toml", text), "--plot", "p.svg").code == 0
+    assert ("imizer" in Path("p.svg").read_text()) == ("imize" in text)
+
+
+def test_no_picture_of_three_variables(cli, write):
+    ran = cli("solve", write("p.toml", 'variables = ["x[1..3]"]\nminimize = "sum(x)^2"'), "--plot", "p.png")
+    assert ran.code == 2 and "one or two variables" in ran.err

@@ -54,6 +54,15 @@ def test_commands(cli, tmp_path, name):
     assert count > 2
 
 
+def test_the_readmes_test_of_a_solver_fails_for_a_local_minimum(tmp_path):
+    [(_, code)] = blocks(ROOT / "README.md", "python")
+    runs = (
+        subprocess.run([sys.executable, "-c", own], capture_output=True)
+        for own in (code, code.replace("-2, 0", "0, 2"))
+    )
+    assert [b"AssertionError" in done.stderr or done.returncode for done in runs] == [0, True]
+
+
 def test_python_reference(tmp_path):
     code = "\n".join(body for _, body in blocks(ROOT / "docs" / "python.md", "python"))
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
@@ -68,7 +77,7 @@ def test_files(write, body):
     if "polycert-certificate" in body:
         assert verify(json.loads(body)).witness
     else:
-        assert Problem.load(write("problem", body)).objective.total_degree() > 1
+        assert Problem.load(write("problem", body)).objective.length() > 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

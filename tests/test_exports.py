@@ -1,3 +1,4 @@
+import hashlib
 import json
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from conftest import EXAMPLES, FIXTURES, needs
 from known import problem, solved
 
-from polycert import Certificate, Problem, sdpa, solve, verify
+from polycert import Certificate, Problem, assess, sdpa, solve, sweep, verify
 from polycert.export.coq import coq
 from polycert.export.latex import latex
 from polycert.export.names import coq_names, latex_names
@@ -36,6 +37,8 @@ ODD_NAMES = [
 def certificate(name):
     if name == "every part":
         return verify(FIXTURES / "certificate-v1.json")
+    if name.endswith("-v2"):
+        return verify(FIXTURES / f"{name}.json")
     if name == "empty":
         return solve(Problem(["x", "y"], "x + y", ["x^2 + y^2 <= 1", "x + y >= 2"])).certificate
     if name == "odd names":
@@ -56,6 +59,7 @@ NAMES = [
     "odd names",
     "long numbers",
 ]
+VERSION_2 = [path.stem for path in sorted(FIXTURES.glob("*-v2.json"))]
 PAPER = [pytest.param(f"example-4.{k}", marks=pytest.mark.slow) for k in (1, 2, 3, 4, 5, 7)]
 
 
@@ -77,6 +81,42 @@ def test_latex_compiles_within_the_margins(tmp_path, name, gram):
 
 
 @needs("pdflatex")
+def test_version_2_in_latex(tmp_path):
+    parts = "\n\n".join(certificate(name).latex(fragment=True) for name in VERSION_2)
+    typeset(tmp_path, f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{parts}\\end{{document}}")
+    assert "We distinguish" in parts and r"\textit{Case 2:}" in parts
+
+
+@needs("pdflatex")
+def test_a_long_proof_is_cited_by_its_digest_unless_all_is_asked_for(cli, tmp_path):
+    cli(
+        "solve",
+        EXAMPLES / "portfolio" / "portfolio.toml",
+        "--robust",
+        "0.95",
+        "--certificate",
+        "c.json",
+        "--latex",
+        "c.tex",
+    )
+    short, full = (tmp_path / "c.tex").read_text(), cli("export", "c.json", "--to", "latex", "--full").out
+    assert hashlib.sha256((tmp_path / "c.json").read_bytes()).hexdigest() in short.replace("\\allowbreak ", "")
+    assert (
+        r"\operatorname{mean}(R - 0.04 {R}^{2}" in short
+        and r"-0.02610017\ldots" in short
+        and "tfrac{117}{233}" in short
+    )
+    assert len(short) < 6_000 and "SHA-256" not in full and r"\ldots" not in full
+    typeset(tmp_path, short)
+
+
+def test_decimals_stay_decimals_and_weights_stay_with_their_squares():
+    text = solve(Problem(["x"], "2.1*x^2 - x/3", ["x <= 0.7"]), at_least=-0.25).certificate.latex()
+    assert r"with $x\le 0.7$" in text and r"\[2.1\,x^{2}" in text and r"\ge -\tfrac{1}{4}.\]" in text
+    assert "allowbreak" not in text and r"(1+\tau_{0})\,f=" in certificate("motzkin").latex()
+
+
+@needs("pdflatex")
 def test_a_fragment_fits_another_document(tmp_path):
     fragment = certificate("motzkin").latex(fragment=True)
     typeset(
@@ -90,10 +130,10 @@ def test_a_fragment_fits_another_document(tmp_path):
 def test_latex_states_the_claim():
     text = certificate("every part").latex()
     for part in (
-        r"f=x" + "\n" + r"+\tfrac{1}{10}\,y",
+        r"f=x" + "\n" + r"+0.1\,y",
         r"\ge 1",
         r"(1+\tau_{1}\,g_{1})(f-p-1)",
-        r"\tfrac{1}{25}\le \tfrac{1}{25}",
+        r"0.04\le 0.04",
     ):
         assert part in text
 
@@ -116,6 +156,17 @@ def test_notebook_display():
     result = solved("motzkin")
     assert result.certificate._repr_latex_().startswith("$$") and r"\sigma_{0}" in result.certificate._repr_latex_()
     assert "&gt;= 0" in result._repr_html_()
+
+
+def test_problems_sweeps_and_assessments_in_a_notebook():
+    model = Problem(["w[k]", "n"], "sum(w[a]^2 for a in k)/n", ["n >= 1"], integers="n", define={"k": ["<b>", "q"]})
+    shown = model._repr_latex_()
+    assert (
+        r"\frac{\sum_{a\in k} {{w}_{a}}^{2}}{n}" in shown and r"n \ge 1" in shown and r"\text{whole:}\quad n" in shown
+    )
+    noisy = Problem(["w[k]"], "(sum(w) - a)^2", define={"k": ["<b>"]}, random={"a": "Normal(1, 1)"}, size=40)
+    for table in (sweep(noisy, [0, 0.1])._repr_html_(), assess(noisy, replications=2)._repr_html_()):
+        assert table.startswith("<table>") and "w[&lt;b&gt;]" in table and "<b>" not in table
 
 
 @needs("coqc")
@@ -141,7 +192,7 @@ def test_coq_rejects_a_raised_bound(tmp_path, name):
         assert run(tmp_path, "proof.v", text, "coqc").returncode != 0
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + VERSION_2)
 def test_the_script_runs_alone(tmp_path, name):
     done = run(tmp_path, "check.py", certificate(name).python(), sys.executable, "-I", "-S")
     assert done.returncode == 0 and done.stdout.startswith("Verified")

@@ -167,3 +167,8 @@ def test_packed_squares_add_up_as_plain_ones(seed):
     for weight, p in squares:
         exact.add(expected, exact.multiply({(): weight}, exact.multiply(p, p)))
     assert exact.sum_of_squares(squares) == expected
+
+
+def test_the_rank_is_that_of_the_minimizers_moments():
+    result, log = traced(Problem(["x", "y"], "(x^2 - 1)^2 + (y^2 - 1)^2"), solver="factors")
+    assert "Gram factors" in log and (result.rank, result.flat) == (4, False)

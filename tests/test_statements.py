@@ -77,7 +77,7 @@ def test_a_maximum_is_stated_as_one_everywhere(cli, write):
     data = json.loads(Path("c.json").read_text())
     write("bare.json", json.dumps(data | {"about": {}}))
     assert "<= -19/3" in cli("verify", "c.json").out and "<= -19/3" in cli("verify", "bare.json", "--problem", path).out
-    assert r"f\le -\tfrac{19}{3}" in verify("c.json").latex() and "<= -19/3" in run_script(verify("c.json"))
+    assert r"\le -\tfrac{19}{3}" in verify("c.json").latex() and "<= -19/3" in run_script(verify("c.json"))
 
 
 def run_script(certificate):
@@ -90,7 +90,7 @@ def test_the_penalty_is_part_of_every_statement():
     assert "x^4 - x + 1/10*||[x]_4|| >= -0.5" in str(certificate)
     assert "x^4 - x + 1/10*||[x]_4|| >= -1/2" in run_script(certificate)
     for text in (certificate.latex(), certificate._repr_latex_()):
-        assert r"f+\tfrac{1}{10}\,\lVert[\boldsymbol{x}]_{4}\rVert\ge -\tfrac{1}{2}" in text
+        assert r"+0.1\,\lVert[\boldsymbol{x}]_{4}\rVert\ge -\tfrac{1}{2}" in text
 
 
 @pytest.mark.parametrize(

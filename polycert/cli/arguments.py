@@ -66,6 +66,7 @@ def _workers(command: argparse.ArgumentParser, jobs: int | None = 1) -> None:
 def _proof_files(command: argparse.ArgumentParser) -> None:
     command.add_argument("--certificate", metavar="OUT.json", help="write the verified certificate")
     command.add_argument("--latex", metavar="OUT.tex", help="write the proof as a LaTeX document")
+    command.add_argument("--full", action="store_true", help="with the whole proof, however long")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -92,6 +93,7 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("--at-most", metavar="Q", help="prove this upper bound, when maximizing")
     solve.add_argument("--format", type=int, default=2, help="1 keeps to what a version 1 certificate can hold")
     _proof_files(solve)
+    solve.add_argument("--plot", metavar="OUT", help="draw a problem in one or two variables, as .png, .pdf or .svg")
     _workers(solve, jobs=None)
     _solving(solve)
 
@@ -122,6 +124,7 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("-o", "--output", metavar="OUT", help="the file to write (default: standard output)")
     export.add_argument("--fragment", action="store_true", help="LaTeX without a preamble")
     export.add_argument("--gram", action="store_true", help="LaTeX with Gram matrices in place of squares")
+    export.add_argument("--full", action="store_true", help="LaTeX with the whole proof, however long")
 
     sweep = command("sweep", "solve for several values of epsilon and sample sizes")
     _problem(sweep, size=False)

@@ -36,9 +36,9 @@ def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
 
 def _reported(result: "Result | Verdict", arguments: Namespace) -> Reply:
     certificate, notes = result.certificate, []
-    for path, render in ((arguments.certificate, "to_json"), (arguments.latex, "latex")):
+    for path, is_latex in ((arguments.certificate, False), (arguments.latex, True)):
         if path and certificate:
-            write_atomically(path, getattr(certificate, render)())
+            write_atomically(path, certificate.latex(full=arguments.full) if is_latex else certificate.to_json())
         if path:
             notes.append(f"Wrote {path}" if certificate else f"Did not write {path}: there is no certificate")
     return int(certificate is None), result.to_dict(), "\n".join([str(result), "", *notes]).rstrip()
@@ -46,14 +46,21 @@ def _reported(result: "Result | Verdict", arguments: Namespace) -> Reply:
 
 def _solve(arguments: Namespace, progress: Progress) -> Reply:
     progress("parse: the problem")
-    problem = _problem(arguments, arguments.certificate, arguments.latex)
+    problem = _problem(arguments, arguments.certificate, arguments.latex, arguments.plot)
     from ..api import solve
+    from ..studies.plot import check_drawable, draw_problem
     from ..studies.workers import executor_for
 
     options = _picked(arguments, "epsilon", "order", "confidence", "robust", "exact", "at_least", "at_most", "format")
     options |= _picked(arguments, "solver", "time_limit")
+    if arguments.plot:
+        check_drawable(problem, arguments.plot)
     with executor_for(arguments.jobs, arguments.scheduler) as executor:
-        return _reported(solve(problem, progress=progress, executor=executor, **options), arguments)
+        result = solve(problem, progress=progress, executor=executor, **options)
+    code, data, text = _reported(result, arguments)
+    if arguments.plot:
+        draw_problem(problem.instance(exact=arguments.exact), result, arguments.plot)
+    return code, data, text + (f"\nWrote {arguments.plot}" if arguments.plot else "")
 
 
 def _prove(arguments: Namespace, progress: Progress) -> Reply:
@@ -100,10 +107,10 @@ def _path(name: str) -> str:
 
 
 def _export(arguments: Namespace, progress: Progress) -> Reply:
-    if arguments.to != "latex" and (arguments.fragment or arguments.gram):
-        raise InputError("--fragment and --gram need --to latex")
+    if arguments.to != "latex" and (arguments.fragment or arguments.gram or arguments.full):
+        raise InputError("--fragment, --gram and --full need --to latex")
     check_outputs([arguments.output], [arguments.certificate])
-    options = _picked(arguments, "fragment", "gram") if arguments.to == "latex" else {}
+    options = _picked(arguments, "fragment", "gram", "full") if arguments.to == "latex" else {}
     text = getattr(verify(_path(arguments.certificate)), arguments.to)(**options)
     if arguments.output:
         write_atomically(arguments.output, text)

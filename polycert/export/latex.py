@@ -1,275 +1,183 @@
-"""A claim and its proof in LaTeX, with amsmath alone."""
+"""A theorem and its proof in LaTeX, with amsmath alone."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
-from ..certificate.claim import Block, Claim, Leaf
-from ..certificate.spelling import digits, safe_decimal
+from ..certificate.claim import Claim, Leaf, Polynomial
+from ..certificate.spelling import safe_decimal
 from ..certificate.statement import Statement
-from .latex_cases import Cases
 from .latex_claims import ClaimWriter
-from .names import latex_names
-from .notation import DIGITS_ON_A_LINE, Notation, display, latex_number
+from .latex_proofs import Proofs, size_of
+from .notation import Notation, aligned, display, latex_number
+from .written import Tree, latex_of
 
-_MOST_CHARACTERS = 400_000  # of LaTeX in a proof that is printed in full
-_MOST_CASES = 60
+_THREE_PAGES = 16_000  # characters of LaTeX in a proof
+_MOST_FULL = 4_000_000  # likewise, even where all is asked for
+_MOST_STATED = 2_500  # in the objective, and in the constraints
+_ONE_LINE = 150
 _MOST_IN_NOTEBOOK = 3_000
-_MATRIX_WIDTH = 60  # digits across a Gram matrix that is set as an array
 
 
-def _size(block: Block) -> int:
-    return sum(
-        len(p) * 16 + sum(c.numerator.bit_length() + c.denominator.bit_length() for c in p.values()) // 3
-        for _, p in block.squares
-    )
+class Options(NamedTuple):
+    fragment: bool = False
+    gram: bool = False
+    full: bool = False
+    digest: str = ""  # of the certificate's file
+    typed: Tree | None = None  # the objective as the model has it
 
 
-class _Writer(Notation):
-    def __init__(self, claim: Claim, statement: Statement) -> None:
-        self.claim, self.statement = claim, statement
-        names, self.legend = latex_names((*statement.variables, *statement.lifted))
-        super().__init__(names)
-        self.size = len(statement.variables)
-        used = {name.strip("{}").split("_")[0].strip("{}") for name in self.names}
-        letters = ["f", "g", "h", "p", "t", "x", "b", "v", "G", r"\sigma", r"\tau"]
-        # Our own letters are bold where a variable has the same one.
-        self.own = {c.lstrip("\\"): rf"\boldsymbol{{{c}}}" if c in used else c for c in letters}
-        self.is_empty = statement.is_empty
-        self.written, self.named = self.substituted(statement.definitions)
-
-    def indexed(self, letter: str, index: int) -> str:
-        return f"{self.own[letter]}_{{{index}}}"
-
-    def terms(self, letter: str, blocks: list[Block]) -> list[tuple[str, str, Block]]:
-        """(the multiplier's symbol, its term in the identity, the block)."""
-        first = 0 if blocks and not blocks[0].constraints else 1
-        symbols = [self.indexed(letter, k) for k in range(first, first + len(blocks))]
-        return [
-            (s, r"\,".join([s, *(self.indexed("g", i + 1) for i in b.constraints)]), b)
-            for s, b in zip(symbols, blocks, strict=True)
-        ]
-
-    def gram(self, symbol: str, block: Block) -> list[str]:
-        from .symbolic import block_gram
-
-        basis, rows = block_gram(block)
-        v, g = self.own["v"], self.own["G"]
-        head = (
-            rf"{symbol}={v}^{{\top}}{g}{v},\quad {v}=(" + r",\allowbreak ".join(map(self.monomial, basis)) + r")^{\top}"
-        )
-        widths = (max(len(digits(max(abs(c.numerator), c.denominator))) for c in row) + 3 for row in rows)
-        if (
-            len(rows) <= 10
-            and sum(widths) <= _MATRIX_WIDTH
-            and all(len(digits(c.denominator)) <= DIGITS_ON_A_LINE for r in rows for c in r)
-        ):
-            body = "\\\\[2pt]\n".join("&".join(map(latex_number, row)) for row in rows)
-            return [head, rf"{g}=\begin{{pmatrix}}{body}\end{{pmatrix}}"]
-        listed = (",\\allowbreak\\;\n".join(map(latex_number, row[i:])) for i, row in enumerate(rows))
-        return [head, *(rf"({g}_{{{i},j}})_{{j\ge {i}}}=({text})" for i, text in enumerate(listed, 1))]
-
-    def norm(self) -> str:
-        if self.claim.ball:
-            return rf"\lVert {self.own['b']}\rVert"
-        return rf"\lVert[{self.own['x']}]_{{{self.claim.norm_degree}}}\rVert"
+class _Writer:
+    def __init__(self, claim: Claim, statement: Statement, options: Options) -> None:
+        self.claim, self.statement, self.options = claim, statement, options
+        self.proofs = Proofs(claim, statement)
+        self.names, self.own, self.size = self.proofs.names, self.proofs.own, len(statement.variables)
+        most = _MOST_FULL if options.full else _THREE_PAGES
+        text = self.proofs.text(options.gram) if size_of(claim) <= 2 * most else None
+        self.proof = text if text and len(text) <= most else None
+        # Without the proof, nobody can use the last digits of a long coefficient.
+        self.written, self.named = Notation(self.names, cuts=not self.proof).substituted(statement.definitions)
 
     def inequality(self, objective: str) -> str:
-        statement = self.statement
+        statement, norm = self.statement, self.proofs.norm()
         sign, relation = ("-", r"\le") if statement.maximizes else ("+", r"\ge")
-        penalty = rf"{sign}{latex_number(statement.epsilon, factor=True)}\,{self.norm()}" if statement.epsilon else ""
+        penalty = rf"{sign}{self.written.number(statement.epsilon, factor=True)}\,{norm}" if statement.epsilon else ""
         return rf"{objective}{penalty}{relation} {latex_number(statement.bound)}"
 
-    def definitions(self) -> list[str]:
-        """Of the theorem, in the user's own variables."""
-        statement, written = self.statement, self.written.polynomial
-        named = [] if self.is_empty else [(self.own["f"], statement.objective)]
-        for letter, polynomials in (("g", statement.inequalities), ("h", statement.equalities), ("b", statement.ball)):
-            named += [(self.indexed(letter, i), p) for i, p in enumerate(polynomials, 1)]
-        return self.named + [f"{symbol}={written(p)}" for symbol, p in named]
-
-    def lifting(self) -> str:
-        """The start of a proof that needs further variables."""
-        claim, statement = self.claim, self.statement
-        if not claim.lifting:
-            return ""
-        meanings = [
-            f"{name}={self.function(d)}" for name, d in zip(self.names[self.size :], claim.lifting, strict=True)
-        ]
-        facts = [
-            f"{self.indexed(letter, k + 1)}={self.polynomial(polynomials[k])}"
-            + (">0" if letter == "g" and k in claim.strict else relation)
-            for letter, polynomials, first, relation in (
-                ("g", claim.inequalities, len(statement.inequalities), r"\ge 0"),
-                ("h", claim.equalities, len(statement.equalities), "=0"),
-            )
-            for k in range(first, len(polynomials))
-        ]
-        return f"Put\n{display(*meanings)}which makes every function above a polynomial. Then also\n{display(*facts)}"
-
-    def by_cases(self) -> str:
-        claim, lifting = self.claim, self.lifting()
-        count = sum(isinstance(entry, Leaf) for entry in claim.proof)
-        size = sum(_size(block) + 40 for leaf in claim.proof if isinstance(leaf, Leaf) for block in leaf.sos)
-        if count > _MOST_CASES or size + len(lifting) > _MOST_CHARACTERS / 10:
-            return (
-                f"The certificate is too large to print: it has {count:,} case{'' if count == 1 else 's'}. "
-                "It was checked in exact arithmetic; \\texttt{polycert verify} repeats the check.\n"
-            )
-        return lifting + Cases(claim, self, self.own, self.statement.maximizes).text()
-
     def conditions(self) -> list[str]:
-        statement, found = self.statement, []
-        plain = [i for i in range(len(statement.inequalities)) if i not in statement.strict]
-        strict = [i for i in range(len(statement.inequalities)) if i in statement.strict]
-        for letter, places, relation in (
-            ("g", plain, r"\ge 0"),
-            ("g", strict, ">0"),
-            ("h", range(len(statement.equalities)), "=0"),
-        ):
-            symbols = [self.indexed(letter, i + 1) for i in places]
-            if len(places) > 3 and places[-1] - places[0] == len(places) - 1:
-                symbols = [symbols[0], r"\dots", symbols[-1]]
-            if symbols:
-                found.append(r",\allowbreak ".join(symbols) + relation)
+        statement, relation = self.statement, self.written.relation
+        found = [relation(g, ">" if k in statement.strict else ">=") for k, g in enumerate(statement.inequalities)]
+        found += [relation(h, "==") for h in statement.equalities]
         if statement.integers:
             found.append(r",\allowbreak ".join(self.names[i] for i in sorted(statement.integers)) + r"\in\mathbf{Z}")
-        for definition in statement.partial:
-            found.append(self.written.polynomial(definition.arguments[0]) + (r"\ge 0" if definition.root else r"\ne 0"))
-        return found
+        return found + [relation(d.arguments[0], ">=" if d.root else "!=") for d in statement.partial]
 
-    def identity(self) -> str:
-        claim, own = self.claim, self.own
-        excess = "" if self.is_empty else f"-{own['f']}" if self.statement.maximizes else own["f"]
-        excess += f"-{own['p']}" if claim.perturbation else ""
-        excess += ("+" if claim.bound < 0 else "-") + latex_number(abs(claim.bound)) if claim.bound else ""
-        right = [term for _, term, _ in self.terms("sigma", claim.sos)]
-        right += [rf"{self.indexed('t', j)}\,{self.indexed('h', j)}" for j, t in enumerate(claim.ideal, 1) if t]
-        below = "+".join(term for _, term, _ in self.terms("tau", claim.denominator))
-        return (rf"(1+{below})({excess})" if below else excess) + "=" + ("\n+".join(right) or "0")
+    def _defined(self, symbol: str, p: Polynomial) -> str | None:
+        terms = self.written.terms(p) if self.proof or len(p) < _MOST_STATED / 10 else None
+        return aligned(symbol, terms) if terms and (self.proof or sum(map(len, terms)) <= _MOST_STATED) else None
 
-    def multipliers(self, gram: bool) -> list[str]:
-        claim, found = self.claim, []
-        for symbol, _, block in self.terms("sigma", claim.sos) + self.terms("tau", claim.denominator):
-            found += self.gram(symbol, block) if gram and block.squares else [f"{symbol}={self.squares(block)}"]
-        found += [f"{self.indexed('t', j)}={self.polynomial(t)}" for j, t in enumerate(claim.ideal, 1) if t]
-        if claim.perturbation:
-            found.append(f"{self.own['p']}={self.polynomial(claim.perturbation)}")
-        return found
+    def _objective(self) -> tuple[str, str]:
+        """What stands for it in the inequality, and the sentence that explains that."""
+        statement, f, typed = self.statement, self.own["f"], self.options.typed
+        whole = self.written.polynomial(statement.objective) if len(statement.objective) < _ONE_LINE else None
+        if whole and len(whole) <= _ONE_LINE and r"\ldots" not in whole and not statement.is_sampled:
+            return whole, ""
+        model = latex_of(typed, dict(zip(statement.variables, self.names, strict=False))) if typed else ""
+        head = f"Here ${f}$ is the objective" + (f" ${model}$" if 0 < len(model) < _MOST_STATED else "")
+        head += " on the samples" if statement.is_sampled else ""
+        listed = self._defined(f, statement.objective)
+        return (
+            f,
+            f"{head},\n{listed}"
+            if listed
+            else f"{head}, whose {len(statement.objective):,} terms the certificate lists.\n",
+        )
+
+    def _norm(self) -> str:
+        claim, norm = self.claim, self.proofs.norm()
+        if not claim.ball:
+            return f"The norm ${norm}$ is that of the vector of all monomials of degree at most~{claim.norm_degree}.\n"
+        listed = [self._defined(self.proofs.indexed("b", i), b) for i, b in enumerate(claim.ball, 1) if self.proof]
+        text = (
+            f"The norm ${norm}$ is that of a vector of {len(claim.ball)} polynomial{'s' if len(claim.ball) > 1 else ''}"
+        )
+        return text + (",\n" + "".join(filter(None, listed)) if listed else ", which the certificate lists.\n")
 
     def theorem(self) -> str:
-        claim, definitions = self.claim, self.definitions()
+        statement, conditions = self.statement, self.conditions()
         names = self.names[: self.size] if self.size <= 12 else [*self.names[:3], r"\dots", self.names[self.size - 1]]
-        text = "\\noindent\\textbf{Theorem.} In the real variables\n" + display(
-            rf"{self.own['x']}=(" + r",\allowbreak ".join(names) + ")"
+        variables, where = ", ".join(f"${name}$" for name in names), ", ".join(f"${c}$" for c in conditions)
+        if len(where) > _MOST_STATED and not self.proof:
+            where = f"the {len(conditions):,} conditions that the certificate lists"
+        text, named = (
+            "\\noindent\\textbf{Theorem.} ",
+            self.named if sum(map(len, self.named)) <= _MOST_STATED or self.proof else [],
         )
-        if sum(map(len, definitions)) <= _MOST_CHARACTERS:
-            text += "let\n" + display(*definitions) if definitions else ""
-        else:
-            text += "take the objective and the constraints from the certificate; they are too large to print.\n"
-        where = " and ".join(f"${condition}$" for condition in self.conditions())
-        if self.is_empty:
-            return text + f"Then there is no point with {where}.\n"
-        text += (f"Then, wherever {where},\n" if where else "Then, everywhere,\n") + display(
-            self.inequality(self.own["f"])
+        explained = (
+            f"Here\n{display(*named)}"
+            if named
+            else "The certificate defines the other symbols.\n"
+            if self.named
+            else ""
         )
-        if claim.epsilon and not claim.ball:
-            text += f"where ${self.norm()}$ is the Euclidean norm of the vector of all monomials\n"
-            text += f"of degree at most~{claim.norm_degree}.\n"
-        return text
+        if statement.is_empty:
+            return f"{text}There are no real {variables} with {where}.\n{explained}"
+        objective, meaning = self._objective()
+        claim = self.inequality(objective)
+        text += (f"For all real {variables}" if names else "We have") + (f" with {where},\n" if where else ",\n")
+        text += f"\\[{claim}.\\]\n" if len(claim) <= _ONE_LINE and "allowbreak" not in claim else display(claim)
+        return text + meaning + (self._norm() if statement.epsilon else "") + explained
 
-    def conclusion(self, gram: bool) -> str:
-        claim, p = self.claim, self.own["p"]
-        text = ""
-        if gram:
-            text += "Each matrix is symmetric and positive semidefinite, so each multiplier is a sum of squares.\n"
-        place = "At a point that meets the constraints" if self.conditions() else "At every point"
-        text += f"{place}, the right side of the identity is not negative"
-        text += ", and the first factor on the left is at least~$1$" if claim.denominator else ""
-        if self.is_empty:
-            return text + ".\nBut the left side is negative, so there is no such point.\n"
-        if not claim.perturbation:
-            return text + ", which gives the bound.\n"
-        square = sum((c * c for c in claim.perturbation.values()), Fraction(0))
-        text += f".\nThe squares of the coefficients of ${p}$ add up to\n"
-        text += display(rf"\lVert {p}\rVert^2={latex_number(square)}\le {latex_number(claim.epsilon**2)}")
+    def summary(self) -> str:
+        leaves = [entry for entry in self.claim.proof if isinstance(entry, Leaf)]
+        count = sum(len(block.squares) for leaf in leaves for block in leaf.sos + leaf.denominator)
+        shape = "one identity" if len(leaves) == 1 else f"{len(leaves):,} cases, each closed by an identity,"
+        digest = r"\allowbreak ".join(self.options.digest[k : k + 8] for k in range(0, len(self.options.digest), 8))
         return (
-            text
-            + rf"so $-{p}\le {latex_number(claim.epsilon, True)}\,{self.norm()}$ by the Cauchy--Schwarz inequality,"
-            + "\nwhich gives the bound."
-            + "\n"
+            f"The certificate is too large to print: it has {shape} with {count:,} squares and products of constraints "
+            f"in all. It was checked in exact arithmetic, which \\texttt{{polycert verify}} repeats. Its SHA-256 is\n"
+            f"\\texttt{{{digest}}}.\n"
         )
-
-    def proof(self, gram: bool) -> str:
-        claim, start = self.claim, "\n\\medskip\\noindent\\textit{Proof.} "
-        if claim.version == 2:
-            return start + self.by_cases()
-        blocks = claim.sos + claim.denominator
-        formulas = self.multipliers(gram) if sum(map(_size, blocks)) <= _MOST_CHARACTERS else None
-        if formulas is None or sum(map(len, formulas)) > 2 * _MOST_CHARACTERS:
-            count, terms = sum(len(b.squares) for b in blocks), sum(len(p) for b in blocks for _, p in b.squares)
-            return start + (
-                f"The certificate is too large to print: it has order {claim.order}, and {count} squares with {terms} "
-                "terms in all. It was checked in exact arithmetic; \\texttt{polycert verify} repeats the check.\n"
-            )
-        text = start + self.lifting() + "Expanding both sides shows that\n" + display(self.identity())
-        return text + ("where\n" + display(*formulas) if formulas else "") + self.conclusion(gram)
 
     def remarks(self) -> str:
-        witness, text = self.claim.witness, ""
-        if witness and self.size <= 100 and self.statement.is_reached_exactly:
-            point = ",\\allowbreak\\;\n".join(map(latex_number, witness.point[: self.size]))
-            text += "\n\\medskip\\noindent\\textit{Remark.} The point\n" + display(f"{self.own['x']}=({point})")
-            side, reached = "least" if self.statement.maximizes else "most", self.statement.reached or Fraction(0)
-            text += f"is feasible, and there the left side of the bound is at {side} ${latex_number(reached)}$,\n"
-            gap = witness.upper_bound - self.claim.bound
-            mantissa, _, power = safe_decimal(gap, up=True, digits=2).partition("e")
-            decimal = mantissa + (rf"\cdot 10^{{{int(power)}}}" if power else "")
-            best = "supremum" if self.statement.maximizes else "infimum"
-            text += f"so the bound is within ${decimal}$ of the {best}.\n" if gap else "so the bound is attained.\n"
-        elif self.statement.reached is not None:
-            side, reached = "least" if self.statement.maximizes else "most", self.statement.reached
-            text += (
-                "\n\\medskip\\noindent\\textit{Remark.} The certificate also proves that there is a feasible point\n"
-            )
-            text += f"where the left side of the bound is at {side} ${latex_number(reached)}$.\n"
-        for note in self.statement.notes():
-            text += f"\n\\medskip\\noindent\\textit{{Note:}} {note}.\n"
-        return text
+        statement, witness, text = self.statement, self.claim.witness, ""
+        side = "least" if statement.maximizes else "most"
+        if statement.reached is not None:
+            reached = Fraction(safe_decimal(statement.reached, up=not statement.maximizes))
+            value = latex_number(statement.reached if statement.reached.denominator < 10**4 else reached)
+            text += "\n\\medskip\\noindent\\textit{Remark.} "
+            if witness and self.size <= 30 and statement.is_reached_exactly:
+                pairs = zip(self.names, witness.point[: self.size], strict=False)
+                point = ", ".join(f"${name}={self.written.number(c)}$" for name, c in pairs)
+                text += f"The point {point} is feasible, and there\n"
+            else:
+                text += "The certificate also proves that there is a feasible point where\n"
+            is_attained = statement.reached == statement.bound
+            text += "the bound is attained.\n" if is_attained else f"the left side is at {side} ${value}$.\n"
+        return text + "".join(f"\n\\medskip\\noindent\\textit{{Note:}} {note}.\n" for note in statement.notes())
 
-    def legends(self) -> str:
-        line = "\n{{\\raggedright\\noindent ${}$ is the variable \\texttt{{{}}}.\\par}}\n"
-        return "".join(line.format(*entry) for entry in self.legend)
-
-    def as_written(self, gram: bool) -> str:
-        """The claim, with its argument; or else with the theorem about polynomials that it restates."""
+    def text(self) -> str:
+        start, proof = "\n\\medskip\\noindent\\textit{Proof.} ", self.proof or self.summary()
+        if self.statement.theorem is None:
+            return self.theorem() + start + proof + self.remarks()
         writer = ClaimWriter(self.claim, self.statement, self.names)
-        text, proof = writer.statement(), None if gram else writer.proof()
-        if proof:
-            return text + "\n\\noindent\\textit{Proof.} " + writer.constants() + proof
-        text += "\n\\noindent This follows from the next theorem. " + writer.constants() + "\n\\medskip"
-        return text + self.theorem() + self.proof(gram)
+        argument = None if self.options.gram else writer.proof(_MOST_FULL if self.options.full else _THREE_PAGES)
+        if argument or not self.proof:
+            return writer.statement() + start + writer.constants() + (argument or proof)
+        lead = "\n\\noindent This follows from the next theorem. " + writer.constants() + "\n\\medskip"
+        return writer.statement() + lead + self.theorem() + start + proof
 
 
-def latex(claim: Claim, statement: Statement, *, fragment: bool = False, gram: bool = False) -> str:
-    writer = _Writer(claim, statement)
-    text = writer.as_written(gram) if statement.theorem else writer.theorem() + writer.proof(gram) + writer.remarks()
-    body = "\\begingroup\\sloppy\n" + text + writer.legends() + "\\par\\endgroup\n"
-    if fragment:
+def latex(claim: Claim, statement: Statement, options: Options = Options()) -> str:  # noqa: B008
+    writer, line = (
+        _Writer(claim, statement, options),
+        "\n{{\\raggedright\\noindent ${}$ is the variable \\texttt{{{}}}.\\par}}\n",
+    )
+    legend = "".join(line.format(*entry) for entry in writer.proofs.legend)
+    body = "\\begingroup\\sloppy\n" + writer.text() + legend + "\\par\\endgroup\n"
+    if options.fragment:
         return "% Needs \\usepackage{amsmath}.\n" + body
     return "\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n" + body + "\\end{document}\n"
 
 
-def notebook(claim: Claim, statement: Statement) -> str:
-    """For Jupyter, whose MathJax has no paragraphs: the claim, and the identity if it is short."""
-    writer = _Writer(claim, statement)
-    if statement.theorem:
-        own = ClaimWriter(claim, statement, writer.names)
-        given = r"\quad\text{where }" + r",\ ".join(own.conditions()) if own.conditions() else ""
-        return f"$${own.tree(statement.theorem.claim)}{given}$$".replace(r"\allowbreak", "")
-    where = r"\quad\text{where }" + r",\ ".join(writer.conditions()) if writer.conditions() else ""
-    lines = [(r"\text{no point exists}" if writer.is_empty else writer.inequality(writer.own["f"])) + where]
-    parts = [writer.definitions()]
-    if claim.version == 1 and not claim.lifting and sum(map(_size, claim.sos + claim.denominator)) <= _MOST_IN_NOTEBOOK:
-        parts.append([writer.identity(), *writer.multipliers(False)])
-    lines += [line for part in parts if sum(map(len, part)) <= _MOST_IN_NOTEBOOK for line in part]
+def in_notebook(lines: list[str]) -> str:
+    """MathJax has no paragraphs."""
     body = r"\\ &".join(lines).replace(r"\allowbreak", "").replace("\n", "")
     return rf"$$\begin{{aligned}} &{body}\end{{aligned}}$$"
+
+
+def notebook(claim: Claim, statement: Statement) -> str:
+    """The claim, and the identity if it is short."""
+    writer = _Writer(claim, statement, Options())
+    if statement.theorem:
+        own = ClaimWriter(claim, statement, writer.names)
+        head, conditions, parts = own.tree(statement.theorem.claim), own.conditions(), []
+    else:
+        f, conditions, parts = writer.own["f"], writer.conditions(), [writer.named]
+        head = r"\text{no point exists}" if statement.is_empty else writer.inequality(f)
+        parts += [] if statement.is_empty else [[f"{f}={writer.written.polynomial(statement.objective)}"]]
+        parts += [writer.proofs.formulas()] if writer.proof and claim.version == 1 and not claim.lifting else []
+    where = (
+        r";\ ".join(conditions) if sum(map(len, conditions)) <= _MOST_IN_NOTEBOOK else r"\text{the constraints hold}"
+    )
+    lines = [line for part in parts if sum(map(len, part)) <= _MOST_IN_NOTEBOOK for line in part]
+    return in_notebook([head + (r"\quad\text{where }" + where if where else ""), *lines])

@@ -1,26 +1,16 @@
 """The proof of a version 2 certificate in LaTeX, case by case."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import Block, Claim, Leaf, Polynomial, Side
+from ..certificate.claim import Block, Claim, Leaf, Side
 from ..certificate.verifier import Branch, leaves
-from .notation import Notation, display, latex_number
+from .notation import Notation, aligned, latex_number
 
 
 class Cases:
     def __init__(self, claim: Claim, notation: Notation, letters: Mapping[str, str], maximizes: bool) -> None:
         self.claim, self.notation, self.letters, self.maximizes = claim, notation, letters, maximizes
-
-    def _condition(self, g: Polynomial, is_strict: bool) -> str:
-        """With the constant on the right, as in x >= 3."""
-        left, right = {m: c for m, c in g.items() if m}, -g.get((), Fraction(0))
-        if left and all(c < 0 for c in left.values()):
-            relation, left, right = "<" if is_strict else r"\le ", {m: -c for m, c in left.items()}, -right
-        else:
-            relation = ">" if is_strict else r"\ge "
-        return self.notation.polynomial(left) + relation + latex_number(right)
 
     def _factor(self, factor: int | Side, branch: Branch) -> str:
         if isinstance(factor, int) and factor < len(self.claim.inequalities):
@@ -30,10 +20,14 @@ class Cases:
     def _blocks(self, blocks: list[Block], branch: Branch) -> list[str]:
         terms = []
         for block in blocks:
-            squares = self.notation.squares(block)
+            squares = "\n".join(self.notation.square_terms(block)).removeprefix("+") or "0"
             squares = rf"\bigl({squares}\bigr)" if len(block.squares) > 1 and block.constraints else squares
             factors = [self._factor(factor, branch) for factor in block.constraints]
-            terms.append(r"\allowbreak\,".join(factors if squares == "1" and factors else [squares, *factors]))
+            terms.append(
+                (r"\allowbreak\," if len(factors) > 2 or len(squares) > 60 else r"\,").join(
+                    factors if squares == "1" and factors else [squares, *factors]
+                )
+            )
         return terms
 
     def _left(self, leaf: Leaf, branch: Branch) -> str:
@@ -44,7 +38,7 @@ class Cases:
         text += f"-{self.letters['p']}" if leaf.perturbation else ""
         text += ("+" if claim.bound < 0 else "-") + latex_number(abs(claim.bound)) if claim.bound else ""
         below = self._blocks(leaf.denominator, branch)
-        return rf"\bigl({'+'.join(['1', *below])}\bigr)({text})" if below else text
+        return rf"\bigl({'+'.join(['1', *below])}\bigr)" + (text if text == f else f"({text})") if below else text
 
     def _leaf(self, leaf: Leaf, branch: Branch) -> str:
         notation, letters = self.notation, self.letters
@@ -52,15 +46,15 @@ class Cases:
         terms += [rf"\bigl({notation.polynomial(t)}\bigr)\,{letters['h']}_{{{j + 1}}}" for j, t in leaf.ideal.items()]
         if rest := branch.remainder(leaf):
             terms.append(rf"\bigl\langle {notation.polynomial(rest)}\bigr\rangle")
-        formulas = [self._left(leaf, branch) + "=" + ("\n+".join(terms) or "0")]
+        text = aligned(self._left(leaf, branch), [f"+{term}" for term in terms])
         if leaf.perturbation:
             own = (
                 Notation([f"{letters['b']}_{{{i + 1}}}" for i in range(len(self.claim.ball))])
                 if self.claim.ball
                 else notation
             )
-            formulas.append(f"{letters['p']}={own.polynomial(leaf.perturbation)}")
-        return display(*formulas)
+            text += aligned(letters["p"], own.terms(leaf.perturbation))
+        return text
 
     def text(self) -> str:
         claim, count = self.claim, len(self.claim.inequalities)
@@ -70,6 +64,8 @@ class Cases:
             "the bounds on the variables show that term by term.\n"
             "Where the left side is negative, the case holds no point.\n"
         )
+        if len(claim.proof) > 1:
+            text = f"We distinguish {(len(claim.proof) + 1) // 2} cases. " + text
         if claim.epsilon:
             text += (
                 f"The coefficients of each ${self.letters['p']}$ have a norm\n"
@@ -77,7 +73,10 @@ class Cases:
                 f"so by the Cauchy--Schwarz inequality $-{self.letters['p']}$ is at most the theorem's penalty.\n"
             )
         for number, (leaf, branch) in enumerate(leaves(claim, Budget()), 1):
-            if conditions := [f"${self._condition(*item)}$" for item in branch.inequalities[count:]]:
+            if conditions := [
+                f"${self.notation.relation(g, '>' if is_strict else '>=')}$"
+                for g, is_strict in branch.inequalities[count:]
+            ]:
                 text += f"\n\\smallskip\\noindent\\textit{{Case {number}:}} {', '.join(conditions)}.\n"
             text += self._leaf(leaf, branch)
         return text + ("The cases cover the set." if len(claim.proof) > 1 else "This proves the theorem.") + "\n"

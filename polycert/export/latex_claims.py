@@ -6,14 +6,12 @@ from fractions import Fraction
 from ..certificate.claim import Claim, Polynomial
 from ..certificate.statement import Statement
 from .argument import argument
-from .notation import Notation, latex_number
+from .notation import SIGNS, Notation, latex_number
 from .theorem import Theorem
 from .written import Tree, latex_of
 
-_MOST_CHARACTERS = 25_000  # of an argument: about three pages
 _MOST_DISPLAYED = 170  # characters of a claim that is sure to fit on a line of its own
 _MOST_UNBROKEN = 50  # characters in brackets
-_SIGNS = {"<=": r"\le ", ">=": r"\ge "}
 
 
 class ClaimWriter:
@@ -45,7 +43,7 @@ class ClaimWriter:
         return self._letter + (f"_{{{number}}}" if number else "")
 
     def relation(self, left: str, sign: str, right: str) -> str:
-        return left + _SIGNS.get(sign, sign) + right
+        return left + SIGNS.get(sign, sign) + right
 
     def conditions(self) -> list[str]:
         theorem: Theorem = self.theorem
@@ -58,7 +56,7 @@ class ClaimWriter:
         if theorem.names:
             text += f"For all real {', '.join(f'${self.symbols[name]}$' for name in theorem.names)}"
             text += (
-                f" with {', '.join(f'${c}$' for c in conditions)},\n" if (conditions := self.conditions()) else ",\n"
+                f" with {'; '.join(f'${c}$' for c in conditions)},\n" if (conditions := self.conditions()) else ",\n"
             )
         claim = self.tree(theorem.claim)
         return text + (f"\\[{claim}.\\]\n" if len(claim) <= _MOST_DISPLAYED else f"${claim}$.\n")
@@ -71,10 +69,10 @@ class ClaimWriter:
             text += rf"Here ${low}\le {symbol}{'' if symbol == meaning else '=' + meaning}\le {high}$." + "\n"
         return text
 
-    def proof(self) -> str | None:
+    def proof(self, most: int) -> str | None:
         lines = argument(self.claim, self.theorem, self)
         text = "".join(f"Put ${line}$.\n" for line in self.named)
         for depth, words, formulas in lines or ():
             sentence = words.format(*(f"${formula}$" for formula in formulas))
             text += rf"\par\smallskip{{\raggedright\leftskip={depth}em\noindent\hangindent=2em {sentence}\par}}" + "\n"
-        return text if lines and len(text) <= _MOST_CHARACTERS else None
+        return text if lines and len(text) <= most else None

@@ -41,7 +41,7 @@ class Theorem(NamedTuple):
         if not self.names:
             return "which has no variable"
         conditions = self.conditions()
-        return f"for all real {', '.join(self.names)}" + (f" with {', '.join(conditions)}" if conditions else "")
+        return f"for all real {', '.join(self.names)}" + (f" with {'; '.join(conditions)}" if conditions else "")
 
     def sentence(self) -> str:
         return f"{self.text} {self.where()}" if self.names else self.text

@@ -5,12 +5,12 @@ from fractions import Fraction
 from typing import Any
 
 from ..certificate.spelling import rational_text, safe_decimal
-from .notation import latex_number
+from .names import latex_names
+from .notation import SIGNS, latex_number
 
 Tree = tuple[Any, ...]
 
 _OR, _AND, _SUM, _PRODUCT, _POWER, _ATOM = range(6)  # how tightly each binds
-_RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "==": "=", "<": "<", ">": ">"}
 
 
 def exponent_of(tree: Tree) -> Fraction | None:
@@ -118,13 +118,43 @@ class _Latex(_Text):
         return latex_number(value), _ATOM if value.denominator == 1 else _PRODUCT
 
     def name(self, name: str | None) -> str:
-        return self.symbols[name] if name else r"\pi"
+        if name is None:
+            return r"\pi"
+        if name not in self.symbols:
+            [symbol], legend = latex_names([name])
+            return r"\ast" if legend else symbol
+        return self.symbols[name]
+
+    def _clauses(self, clauses: Sequence[Tree]) -> str:
+        texts = (
+            self.at(_OR, c[1]) if c[0] == "if" else rf"{self.name(c[1])}\in {self.at(_SUM, c[2])}" for c in clauses
+        )
+        return ",\\,".join(texts)
+
+    def _bare(self, tree: Tree) -> tuple[str, int]:
+        """With what only a model has."""
+        match tree:
+            case ("index", base, indices):
+                return f"{{{self.at(_ATOM, base)}}}_{{{','.join(self.at(_SUM, i) for i in indices)}}}", _ATOM
+            case ("from zero", inner):
+                return self._bare(inner)
+            case ("label" | "column", text):
+                return self.name(text), _ATOM
+            case ("range", first, last):
+                return rf"\{{{self.at(_SUM, first)},\dots,{self.at(_SUM, last)}\}}", _ATOM
+            case ("list", parts):
+                return rf"\{{{', '.join(self.at(_OR, part) for part in parts)}\}}", _ATOM
+            case ("for", body, clauses):
+                return self.at(_OR, body) + self.word("for") + self._clauses(clauses), _OR
+            case ("call", "sum" | "prod" | "min" | "max" as function, (("for", body, clauses),)):
+                return rf"\{function}_{{{self._clauses(clauses)}}} {self.at(_PRODUCT, body)}", _SUM
+        return super()._bare(tree)
 
     def _joined(self, parts: Sequence[Tree], level: int) -> str:
         texts = [self.at(level if len(parts) == 1 else _PRODUCT, part) for part in parts]
         is_wordy = any("\\math" in text for text in texts)
         return texts[0] + "".join(
-            rf"\cdot {t}" if is_wordy or t[0].isdigit() or "frac" in t[:6] else f" {t}" for t in texts[1:]
+            rf"\cdot {t}" if is_wordy or t.lstrip("{")[0].isdigit() or "frac" in t[:6] else f" {t}" for t in texts[1:]
         )
 
     def product(self, above: Sequence[Tree], below: Sequence[Tree]) -> str:
@@ -140,13 +170,14 @@ class _Latex(_Text):
 
     def call(self, function: str, parts: Sequence[Tree]) -> str:
         texts = [self.at(_OR, part) for part in parts]
-        if function == "if":
+        if function == "if" and len(texts) == 3:
             return self.group(texts[1] + self.word("if") + texts[0] + self.word("else") + texts[2])
         forms = {"sqrt": rf"\sqrt{{{texts[0]}}}", "abs": rf"\lvert {texts[0]}\rvert"}
-        return forms.get(function, rf"\{function}{self.group(', '.join(texts))}")
+        name = function if function.isascii() and function.isalpha() else self.name(function)
+        return forms.get(function, rf"\operatorname{{{name}}}{self.group(', '.join(texts))}")
 
     def word(self, word: str) -> str:
-        return f" {_RELATIONS[word]} " if word in _RELATIONS else rf"\text{{ {word} }}"
+        return f" {SIGNS.get(word, word).strip()} " if not word.isalpha() else rf"\text{{ {word} }}"
 
 
 def text_of(tree: Tree) -> str:

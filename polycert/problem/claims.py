@@ -21,7 +21,7 @@ from .averaging import averaged
 from .expansion import Expander
 from .instance import Instance
 from .matching import matched
-from .parser import Tree, difference
+from .parser import Tree, difference, parse
 from .restating import restated
 from .scope import Scope
 from .stating import Parts
@@ -38,7 +38,7 @@ _LEAD, _TAIL = (
     re.compile(rf"(.*(?:{_SIGN}))\s*({_NAME})").fullmatch,
     re.compile(rf"({_NAME})\s*((?:{_SIGN}).*)").fullmatch,
 )
-_DENIAL = "the denial of the claim"
+_DENIAL = "the claim"  # as the source of the constraints that deny it
 
 
 def _at_commas(text: str) -> list[str]:
@@ -49,19 +49,31 @@ def _at_commas(text: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
+def _joins(lead: re.Match, tail: re.Match) -> bool:
+    """Whether `low < a, b < high` is about both names. Raises InputError if it could as well be two hypotheses."""
+    signs = [re.findall(_SIGN, side) for side in (lead[1], tail[2])]
+    if len({sign in "<=≤⩽" for own in signs for sign in own}) > 1 or {"==", "!=", "≠"} & {*signs[0], *signs[1]}:
+        return False
+    low, high = (set(_names(parse(text))) - {"pi"} for text in (f"{lead[1]} 0", f"0 {tail[2]}"))
+    if (low | high) & {lead[2], tail[1]} or re.fullmatch(rf"{_NAME}\s*(?:{_SIGN})", lead[1]) and low:
+        return False
+    if low | high:
+        raise InputError("it could be one range for both names, or two hypotheses: give each by itself")
+    return True
+
+
 def hypotheses_in(text: str) -> Iterator[str]:
     """Several, from `a > 0, b > 1`, from `a, b, c > 0` and from `0 < a, b < 1`."""
     parts = _at_commas(" ".join(text.split()))
     while parts:
         lead, names, tail = _LEAD(parts[0]), list[str](), None
-        lead = lead if lead and not re.search(r"[^\W\d]", lead[1].replace("pi", "")) else None
         taken = int(bool(lead))
         while taken < len(parts) and parts[taken].isidentifier():
             names, taken = [*names, parts[taken]], taken + 1
-        if (names or lead) and taken < len(parts):
-            tail = _TAIL(parts[taken])
-            rises = {bool(re.search("[<≤⩽]", side)) for side in (lead[1], tail[2])} if lead and tail else {True}
-            tail = tail if tail and len(rises) == 1 and not (lead and re.search("==|!=|≠", lead[1] + tail[2])) else None
+        if (names or lead) and taken < len(parts) and (tail := _TAIL(parts[taken])) and lead:
+            if names and len({bool(re.search("[<≤⩽]", side)) for side in (lead[1], tail[2])}) > 1:
+                raise InputError("it could be read in two ways: give each hypothesis by itself")
+            tail = tail if names or _joins(lead, tail) else None
         if not (tail or (lead and names)):
             yield parts.pop(0)
             continue
@@ -108,6 +120,13 @@ def _checked(tree: Tree, is_relation: bool, is_typed: bool) -> Tree:
     return (kind, function, tuple(_checked(p, (function, k) == ("if", 0), is_typed) for k, p in enumerate(parts)))
 
 
+def _is_certain(relation: Tree) -> bool:
+    try:
+        return holds(relation, {})
+    except (Undefined, Undecided, OverflowError):
+        return False
+
+
 class Conjecture:
     """It is asserted wherever the hypotheses hold and everything in them and in the claim is defined."""
 
@@ -127,7 +146,11 @@ class Conjecture:
         self.constants: dict[Tree, str] = {}  # each is a variable between two bounds
         self.claim, *self.hypotheses = map(self._with_variables, trees)
         self.is_bound = self.claim[0] == "compare" and self.claim[1] in ("<=", ">=")
+        if "pi" in self.names and ("pi",) in self.constants:
+            raise InputError("pi is both the constant and a symbol: rename the symbol")
         self.bound, self.instance = self._stated()
+        for tree in (tree for tree in self.theorem.domain if not any(_names(tree))):
+            raise InputError(f"a constant is undefined, or too nearly so: it needs {quoted(text_of(tree))}")
 
     def _read(self, given: Any) -> tuple[str, Tree]:
         tree = _checked(self._converter.relation(given), True, isinstance(given, str))
@@ -147,6 +170,8 @@ class Conjecture:
             while name in self.names:
                 name += "_"
             return ("name", self.constants.setdefault(tree, name))
+        if tree[:1] == ("power",) and not any(_names(tree[2])) and self._with_variables(tree[2]) != tree[2]:
+            raise InputError(f"the exponent {quoted(text_of(tree[2]))} of a variable is not rational")
         return tuple(self._with_variables(part) if isinstance(part, tuple) else part for part in tree)
 
     @cached_property
@@ -220,12 +245,13 @@ class Conjecture:
         """None for a quotient or root in a branch."""
         kind, zero = tree[0], ("number", Fraction(0))
         parts = tree[-2:] if kind in ("compare", "power") else () if kind in ("number", "name", "pi") else tree[-1]
-        for k, part in enumerate(parts):
+        for k, part in enumerate(() if tree in self.constants else parts):
             yield from (None if tree[:2] == ("call", "if") and k else found for found in self._domain(part))
-        if (kind == "power" or tree[:2] == ("call", "sqrt")) and any(_names(parts[0])):
+        if (kind == "power" and tree not in self.constants) or tree[:2] == ("call", "sqrt"):
             power = self.exponent(parts[1]) if kind == "power" else Fraction(1, 2)
-            if power < 0 or power.denominator > 1:
-                yield ("compare", "!=" if power.denominator == 1 else ">" if power < 0 else ">=", parts[0], zero)
+            condition = ("compare", "!=" if power.denominator == 1 else ">" if power < 0 else ">=", parts[0], zero)
+            if (power < 0 or power.denominator > 1) and (any(_names(parts[0])) or not _is_certain(condition)):
+                yield condition
 
     def exponent(self, tree: Tree) -> Fraction:
         return Expander(self._scope).number(tree)
@@ -263,7 +289,7 @@ class Conjecture:
         relations = ("and", (claim, *(tree for _, tree in self.given + self.assumed)))
         try:
             return all(point[name].denominator == 1 for name in self.whole) and holds(relations, point)
-        except (Undefined, Undecided):
+        except (Undefined, Undecided, OverflowError):
             return False
 
     def to_data(self) -> dict[str, Any]:

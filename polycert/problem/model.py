@@ -22,6 +22,7 @@ from .expansion import Expander, as_sum
 from .formula import Formula
 from .instance import Instance
 from .laws import drawn
+from .parser import Tree
 from .reading import read_problem
 from .stating import Parts
 from .trees import is_sympy
@@ -29,6 +30,7 @@ from .trees import is_sympy
 if TYPE_CHECKING:
     import sympy
 
+_MOST_LINES, _MOST_SHOWN = 20, 20_000  # of each part of a problem in a notebook, and the size of one tree
 _BY_SAMPLE = "a quotient, root, abs, min or max holds both a variable and a random name, so {}"
 
 
@@ -256,6 +258,28 @@ class Problem:
     @cached_property
     def _instance(self) -> Instance:
         return self.instance(data=self.sampled())
+
+    def _repr_latex_(self) -> str:
+        from ..export.latex import in_notebook
+        from ..export.written import latex_of
+
+        parts, scope = self._parts, self._parts.scope
+
+        def shown(trees: list[Tree]) -> list[str]:
+            texts = (latex_of(tree, {}) if len(repr(tree)) < _MOST_SHOWN else r"\dots" for tree in trees[:_MOST_LINES])
+            return [*texts, *[r"\dots"] * (len(trees) > _MOST_LINES)]
+
+        kinds = {"whole": sorted(self.formula.integers - set(parts.binaries)), "0 or 1": parts.binaries}
+        defined = [
+            ("compare", "==", ("name", name), tree) for name, tree in scope.defined.items() if isinstance(tree, tuple)
+        ]
+        sense = rf"\text{{{parts.sense}{' the mean of' if self._is_averaged_whole else ''}}}\quad "
+        lines = [sense + shown([parts.objective])[0]] if self._has_objective else [r"\text{find a point}"]
+        lines += [rf"\text{{subject to}}\quad {text}" for text in shown([tree for tree, _ in parts.constraints])]
+        for kind, members in kinds.items():
+            names = ", ".join(shown([("name", scope.labels[i]) for i in members]))
+            lines += [rf"\text{{{kind}:}}\quad {names}"] if members else []
+        return in_notebook(lines + [rf"\text{{where}}\quad {text}" for text in shown(defined)])
 
     def __repr__(self) -> str:
         kind, formula = "stochastic " if self.is_stochastic else "", self.formula

@@ -16,6 +16,7 @@ from ..exact.polynomials import exact_root, fraction, rational
 from .parser import MINUS_ONE, Tree, difference
 from .scope import COMPARE
 
+_LARGEST, _MOST_EXPONENT = 10**300, 70_000  # of a constant; larger ones would take too long
 _PRECISIONS = (200, 2_000, 20_000)  # bits
 
 
@@ -91,6 +92,10 @@ class _Evaluator:
 
     def power(self, tree: Tree, exponent: Number) -> Number:
         base = self.value(tree)
+        if (
+            abs(exponent.interval).b if isinstance(exponent, _Real) else abs(exponent.numerator) / exponent.denominator
+        ) > _MOST_EXPONENT:
+            raise OverflowError
         if isinstance(exponent, Fraction) and exponent.denominator == 1 and exponent >= 0:
             return reduce(self.times, [Fraction(1), *[base] * exponent.numerator])
         sign, is_whole = self.sign(base), isinstance(exponent, Fraction) and exponent.denominator == 1
@@ -126,6 +131,8 @@ class _Evaluator:
             return reduce(
                 lambda a, b: a if self.sign(self.plus(a, self.times(Fraction(-1), b))) == better else b, values
             )
+        if not abs(self.real(values[0]).interval).b < _LARGEST:
+            raise OverflowError
         if function == "log" and self.sign(values[0]) <= 0:
             raise Undefined
         return _Real(getattr(self.context, function)(self.real(values[0]).interval), math.inf, 0)
@@ -166,7 +173,7 @@ def enclosed(constant: Tree, digits: int) -> tuple[Fraction, Fraction]:
 
     evaluator = _Evaluator({}, _PRECISIONS[1])
     interval = evaluator.real(evaluator.value(constant)).interval
-    if not abs(interval).b < 10**300:
+    if not abs(interval).b < _LARGEST:
         raise OverflowError
     interval += evaluator.context.mpf([-1, 1]) / 10**330
     low, high = (Fraction(*to_rational(end)) for end in interval._mpi_)

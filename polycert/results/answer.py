@@ -43,6 +43,7 @@ class Answer:
     about: dict[str, Any] = field(default_factory=dict)  # where the coefficients came from
     sample_objective: float | None = None  # with epsilon > 0: f_N at the best point, without the penalty
     warnings: list[str] = field(default_factory=list)
+    value: float | None = None  # the objective at the best point, without any penalty
 
     @property
     def is_sampled(self) -> bool:

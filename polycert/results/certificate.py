@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from ..problem.instance import Instance
     from ..problem.model import Problem
 
+_LONGEST_TYPED = 400  # characters of an objective that a theorem quotes
+
 
 class Certificate:
     """A certificate that the exact verifier has accepted: there is no other way to make one."""
@@ -156,11 +158,19 @@ class Certificate:
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_json())
 
-    def latex(self, *, fragment: bool = False, gram: bool = False) -> str:
-        """A document, or a `fragment` for your own; multipliers as squares, or as `gram` matrices."""
-        from ..export.latex import latex
+    def latex(self, *, fragment: bool = False, gram: bool = False, full: bool = False) -> str:
+        """A document, or a `fragment` for your own; multipliers as squares, or as `gram` matrices.
 
-        return latex(self.claim, self.statement, fragment=fragment, gram=gram)
+        A proof of over about three pages is cited by the digest of `to_json()`, unless it is wanted in `full`.
+        """
+        import hashlib
+
+        from ..export.latex import Options, latex
+        from ..problem.parser import parse
+
+        statement, digest = self.statement, hashlib.sha256(self.to_json().encode()).hexdigest()
+        typed = parse(statement.written) if 0 < len(statement.written) < _LONGEST_TYPED else None
+        return latex(self.claim, statement, Options(fragment, gram, full, digest, typed))
 
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""

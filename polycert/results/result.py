@@ -1,7 +1,8 @@
 """The answer to a problem."""
 
+import html
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -25,6 +26,13 @@ def plain(value: Any) -> Any:
     return value if value is None or type(value) in (bool, int) else str(value)
 
 
+def html_table(rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
+    """For a notebook. The first row has the headings."""
+    cells = (((("td" if k else "th"), html.escape(cell)) for cell in row) for k, row in enumerate(rows))
+    body = "".join("<tr>" + "".join(f"<{tag}>{text}</{tag}>" for tag, text in row) + "</tr>" for row in cells)
+    return f"<table>{body}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+
+
 class Result(Answer):
     """Bounds are proved, and are about the user's objective, perturbed if epsilon > 0. Floats are only evidence."""
 
@@ -39,6 +47,4 @@ class Result(Answer):
         return f"<Result {self.status}: {self.certificate or self.message}>"
 
     def _repr_html_(self) -> str:
-        import html
-
         return f"<pre>{html.escape(str(self))}</pre>"

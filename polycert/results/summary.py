@@ -24,18 +24,23 @@ def _proved(result: Answer) -> list[str]:
     return result.certificate.statement.lines() if result.certificate else []
 
 
-def _numerical(result: Answer) -> list[str]:
+def _decision(result: Answer) -> list[str]:
     word = "maximizer" if result.maximizes else "minimizer"
     lines = [f"{word}: {point_text(result.variables, x)}" for x in result.minimizers[:_MOST_POINTS]]
     if len(result.minimizers) > _MOST_POINTS:
         lines.append(f"and {len(result.minimizers) - _MOST_POINTS} more; see --json")
     if result.best_point and not result.minimizers and not result.counterexample:
         lines.append(f"best point: {point_text(result.variables, result.best_point)}")
+    if lines and result.value is not None:
+        name = "f_N" if result.is_sampled else "the objective"
+        lines.append(f"{name} there{', without the penalty' if result.epsilon else ''}: {result.value + 0:.8g}")
+    return lines
+
+
+def _relaxation(result: Answer) -> list[str]:
+    lines = []
     if result.candidate and result.epsilon and not result.minimizers:
         lines.append(f"candidate u, perhaps infeasible: {point_text(result.variables, result.candidate)}")
-    if result.sample_objective is not None:
-        name = "f_N" if result.is_sampled else "the objective"
-        lines.append(f"{name} there, without the penalty: {result.sample_objective:.8g}")
     if result.rank is not None:
         tests = f"{'flat' if result.flat else 'not flat'}, {'tight' if result.tight else 'not shown tight'}"
         lines.append(f"relaxation value {result.relaxation_value:.8g}; moment matrix of rank {result.rank}, {tests}")
@@ -70,10 +75,12 @@ def summary(result: Answer) -> str:
         settings += [f"{count:,} {'row' if count == 1 else 'rows'} {words}" for count, words in counts]
     elif "coefficients" in result.about:
         settings.append(result.about["coefficients"])
-    lines = [f"Status: {result.status} ({', '.join(settings)})", result.message]
-    lines += [f"Warning: {warning}" for warning in result.warnings]
-    sections = {"Proved": _proved, "Numerical, not proved": _numerical, "Statistical, not proved": _statistical}
-    for title, section in sections.items():
-        if body := section(result):
-            lines += ["", f"{title}:", *(f"  {line}" for line in body)]
-    return "\n".join(lines)
+
+    def section(title: str, body: list[str]) -> list[str]:
+        return [f"{title}:", *(f"  {line}" for line in body)] if body else []
+
+    status = [f"Status: {result.status} ({', '.join(settings)})", result.message]
+    answer = [section("Numerical, not proved", _decision(result)), section("Proved", _proved(result))]
+    answer += [section("Statistical, not proved", _statistical(result)), [f"Warning: {w}" for w in result.warnings]]
+    parts = [*answer, status] if result.certificate else [status, *answer]
+    return "\n\n".join("\n".join(part) for part in (*parts, section("Also numerical", _relaxation(result))) if part)

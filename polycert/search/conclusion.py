@@ -11,7 +11,7 @@ import numpy as np
 from .. import __version__
 from ..certificate.claim import CertificateError
 from ..certificate.writer import to_data
-from ..exact.polynomials import evaluate, fraction, rational, to_float
+from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
 from ..limits import Cause, Failure
 from ..points.descents import runs_off
 from ..points.landscape import Landscape
@@ -103,11 +103,14 @@ def _of_the_point(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     if not (best and known.is_closed and known.bounds[0].shape):
         return {}
     values = {"relaxation_value": best.value, "moment_objective": evaluate(task.program.objective, best.coordinates)}
-    points = np.array([list(map(to_float, found.coordinates)) for found in known.pool.minimizers()])
-    point = points.mean(axis=0)[: task.program.own_size].tolist()
-    return {"candidate": point, "tight": True, "flat": True, "rank": len(points)} | {
-        k: sign * to_float(v) for k, v in values.items()
-    }
+    points, program = [found.coordinates for found in known.pool.minimizers()], task.program
+    order, own = known.bounds[0].claim.order, [known.frame.own_floats(x) for x in points]
+    step = max([1, *((degree(g) + 1) // 2 for g in program.constraints)])
+    products = 1 + np.array(own) @ np.array(own).T  # its powers have the ranks of the moment matrices
+    rank, lower = (int(np.linalg.matrix_rank(products**k)) for k in (order, max(0, order - step)))
+    mean = np.mean([list(map(to_float, x[: program.own_size])) for x in points], axis=0).tolist()
+    found = {"candidate": mean, "tight": rank == lower, "flat": rank == lower, "rank": rank}
+    return found | {key: sign * to_float(value) for key, value in values.items()}
 
 
 def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
@@ -127,7 +130,10 @@ def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Sit
     if best and not known.ray:
         value = instance.sign * to_float(evaluate(task.program.objective, best.coordinates))
         result = replace(
-            result, best_point=instance.floats(best.coordinates), sample_objective=value if task.epsilon else None
+            result,
+            value=value,
+            best_point=instance.floats(best.coordinates),
+            sample_objective=value if task.epsilon else None,
         )
     is_boxed = all(math.isfinite(high - low) for low, high in bounding_box(task.program)[: task.program.own_size])
     return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.lifting)
@@ -159,7 +165,9 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
     if certificate.proves_empty:
         sources = instance.sources_of(used_constraints(certificate.claim), bool(certificate.claim.cases))
         message = situation.empty(sources, instance.has_inexact_set)
-        return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0), best_point=None)
+        return replace(
+            result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0), best_point=None, value=None
+        )
     result = replace(result, **(_evidence if known.solves else _of_the_point)(task, known, instance.sign))
     bound, reached = rational(certificate.bound), certificate.upper_bound
     attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]

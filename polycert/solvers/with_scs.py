@@ -66,7 +66,7 @@ class _Problem:
         cost = self.conic.f - margin * (self.conic.A @ self.identity)
         cost = np.append(cost, self.conic.radius or 0) if self.has_ball else cost
         options = {"eps_abs": accuracy, "eps_rel": 0.0, "max_iters": _MOST_ITERATIONS, "verbose": False}
-        solver = scs.SCS(self.data | {"c": cost}, self.cone, time_limit_secs=min(seconds, 1e9), **options)
+        solver = scs.SCS(self.data | {"c": cost}, self.cone, time_limit_secs=max(0.01, min(seconds, 1e9)), **options)
         return solver.solve(bool(start), *(start.get(key) for key in "xys"))
 
     def iterate(self, answer: dict, margin: float) -> Iterate:

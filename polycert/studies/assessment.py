@@ -25,7 +25,7 @@ from ..limits import Clock, Progress
 from ..problem.instance import Instance
 from ..problem.model import Problem, as_problem
 from ..results.answer import Status
-from ..results.result import Result, plain
+from ..results.result import Result, html_table, plain
 from ..results.summary import point_text
 from ..sampling.averages import Tally
 from ..sampling.columns import Batch, Evaluator
@@ -59,6 +59,16 @@ class Assessment:
     def to_dict(self) -> dict[str, Any]:
         keys = ("status", "lower_bound", "upper_bound", "message")
         return plain(vars(self) | {"replications": [{key: getattr(r, key) for key in keys} for r in self.replications]})
+
+    def _repr_html_(self) -> str:
+        first, *rest = str(self).splitlines()
+        rows = [
+            ("variable", "candidate"),
+            *((v, f"{c:.8g}") for v, c in zip(self.variables, self.candidate or (), strict=False)),
+        ]
+        return html_table([first.split(": ")], []) + html_table(
+            rows if self.candidate else [], rest[bool(self.candidate) :]
+        )
 
     def __str__(self) -> str:
         low, high = (

@@ -19,12 +19,14 @@ from ..files.reading import PathLike
 from ..limits import MAX_SAMPLES, Clock, Progress
 from ..problem.instance import Instance
 from ..problem.model import Problem, as_problem
-from ..results.result import Result, plain
+from ..results.result import Result, html_table, plain
 from ..sampling.sources import Drawn, First
 from ..search.psaa import radius_star
 from ..search.task import checked_options
 from .uncertainty import source_of
 from .workers import Job, received, run_all, solve_job
+
+_MOST_COLUMNS = 8  # variables in the printed table
 
 
 @dataclass(frozen=True)
@@ -77,19 +79,21 @@ class Sweep:
         return text.getvalue()
 
     def plot(self, path: PathLike) -> None:
-        """Draw the bound, the gap and u against epsilon. Needs matplotlib."""
-        from .plot import draw
+        """Draw the decision and the bound against epsilon. Needs matplotlib."""
+        from .plot import draw_sweep
 
-        draw(self, path)
+        draw_sweep(self, path)
 
-    def __str__(self) -> str:
+    def _columns(self) -> list[list[str]]:
+        """Each with its heading first."""
+
         def short(value: float | None) -> str:
             return "" if value is None else f"{value:.3g}"
 
         columns: dict[str, list[str]] = {}
+        decision = [[name] for name in self.variables[:_MOST_COLUMNS]]
         for row in self.rows:
             result = row.result
-            u = [f"{round(c, 9) + 0:.4g}" for c in (result.candidate or [])[:6]]
             cells = {
                 "N": str(row.size or ""),
                 "epsilon*": short(row.epsilon_star and round(row.epsilon_star, 9)),
@@ -101,24 +105,37 @@ class Sweep:
                 "gap": short(row.gap),
                 "error": short(row.error),
                 "tight": {True: "yes", False: "no", None: ""}[result.tight],
-                "u": ", ".join([*u, "..."] if len(self.variables) > len(u) > 0 else u),
             }
             for name, cell in cells.items():
                 columns.setdefault(name, []).append(cell)
+            for i, column in enumerate(decision):
+                column.append(f"{round(result.best_point[i], 9) + 0:.4g}" if result.best_point else "")
         shown = [[name, *cells] for name, cells in columns.items() if any(cells)]
+        place = [column[0] for column in shown].index("status")
+        return shown[:place] + [column for column in decision if any(column[1:])] + shown[place:]
+
+    def __str__(self) -> str:
+        shown = self._columns()
         widths = [max(map(len, column)) for column in shown]
         lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in zip(*shown, strict=True)]
-        lines += [
-            "",
+        return "\n".join([*lines, "", *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return html_table(list(zip(*self._columns(), strict=True)), self._notes())
+
+    def _notes(self) -> list[str]:
+        more = ", ..." if len(self.variables) > _MOST_COLUMNS else ""
+        lines = [
+            f"{', '.join(self.variables[:_MOST_COLUMNS])}{more}: the best point that was found.",
             f"Each bound is on f_N {'-' if self.maximizes else '+'} epsilon*||[x]||. All else is numerical.",
-            "gap = |<f_N, y*> - f_N(u)|, which is 0 where the relaxation is tight.",
+            "gap = |<f_N, y*> - f_N(u)| for the moments' mean u, which is 0 where the relaxation is tight.",
         ]
         if self.true_optimum is not None:
             lines.append(f"error = |<f_N, y*> - true optimum|, with the true optimum {self.true_optimum:.8g}.")
         lines += [
             f"Row {k}: {row.result.message}" for k, row in enumerate(self.rows, 1) if row.result.status == "uncertified"
         ]
-        return "\n".join(lines)
+        return lines
 
 
 def _decimal(value: Fraction | None, up: bool, digits: int) -> str:
