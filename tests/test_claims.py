@@ -13,7 +13,7 @@ from conftest import needs
 from polycert import InputError, NotProvedError, prove, verify
 from polycert.problem.claims import hypotheses_in
 from polycert.problem.parser import parse
-from polycert.problem.values import Undefined, enclosed, holds
+from polycert.problem.values import Undecided, Undefined, enclosed, holds
 from polycert.proving import driver
 
 POSITIVE, SIGNED = "a, b, c > 0", "a, b, c >= 0"
@@ -111,6 +111,7 @@ def test_many_variables_with_room_to_spare():
         ("sqrt(x + y) >= sqrt(x) + sqrt(y)", "x, y >= 0", "x = 1, y = 1"),
         ("sqrt(x) + sqrt(x) > sqrt(4*x)", "x == 2", "x = 2"),
         (NESBITT + " + 1e-30", POSITIVE, "a = 1, b = 1, c = 1"),
+        ("x^2 < 2*x^2", (), "x = 0"),
         ("x != 17/31", "x > 0", "x = 17/31"),
         ("x <= pi", "x <= 3.1416", None),
         ("x^4 - 4*x^2 + 4 >= 1e-20", (), None),
@@ -176,6 +177,11 @@ def test_an_undefined_point_refutes_nothing(relation):
         holds(parse(relation), {})
 
 
+def test_a_transcendental_tie_is_not_decided():
+    with pytest.raises(Undecided):
+        holds(parse("log(exp(1)) == 1"), {})
+
+
 def test_constants_are_enclosed():
     assert enclosed(("pi",), 3) == (Fraction("3.14"), Fraction("3.15"))
     assert enclosed(parse("-exp(1)*10"), 4) == (Fraction("-27.19"), Fraction("-27.18"))
@@ -207,6 +213,7 @@ def test_the_command(cli):
     ran = cli("prove", NESBITT, "--given", POSITIVE, "--certificate", "c.json")
     assert ran.code == 0 and "a > 0; b > 0; c > 0; b + c != 0" in ran.out and "at a = b = c = 1." in ran.out
     assert "2*(a + b)*(a + c)*(b + c)*F = (a + b)*(a - b)^2 + (a + c)*(a - c)^2 + " in ran.out
+    assert "(b - c)^2 >= 0, a contradiction" in ran.out and "(2*x + 1)^2 > 0, a" in cli("prove", "x^2 + x + 1 > 0").out
     assert cli("verify", "c.json").out.startswith(f"Verified: {NESBITT} for all real a, b, c with a > 0")
     ran = cli("prove", "-n^2 <= -2*n", "--integer=n", "--json")
     assert (ran.code, ran.json["status"], ran.json["counterexample"]) == (1, "refuted", {"n": "1"})

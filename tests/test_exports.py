@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -136,6 +137,14 @@ def test_latex_states_the_claim():
         r"0.04\le 0.04",
     ):
         assert part in text
+
+
+@pytest.mark.parametrize("sense", ["minimize", "maximize"])
+def test_the_remark_rounds_to_the_safe_side(sense):
+    sign = 1 if sense == "minimize" else -1
+    own = solve(Problem(["x"], **{sense: f"{sign}*(x^4 - x)"})).certificate
+    shown = Fraction(re.search(r"the left side is at \w+ \$(.*?)\$", own.latex())[1])
+    assert 0 <= sign * shown - own.upper_bound < Fraction(1, 10**9)
 
 
 def test_a_huge_certificate_is_summarized():

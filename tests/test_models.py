@@ -199,6 +199,12 @@ def test_a_certificate_is_checked_against_the_model(changes, part):
         verify(text, Problem(**MODEL | changes))
 
 
+def test_a_certificate_on_a_smaller_domain_is_refused():
+    text = solve(Problem(["x"], "x^3 + 0*sqrt(x)")).certificate.to_json()
+    with pytest.raises(CertificateError, match="lifted variables"):
+        verify(text, Problem(["x"], "x^3"))
+
+
 def test_a_label_cannot_change_what_is_said():
     data = json.loads(solve(Problem(["x"], "x^2")).certificate.to_json())
     assert {str(verify(data | {"about": {"labels": [label]}})) for label in ("-x", "y", "x - 1")} == {
