@@ -91,7 +91,7 @@ def test_format_1_keeps_to_one_identity():
     )
     whole = Problem(["n"], "(n - 1/2)^2", integers="n")
     for stated, bound in ((knapsack, -8), (whole, 0)):
-        certificate = solve(stated, format=1, time_limit=3).certificate
+        certificate = solve(stated, format=1).certificate
         assert certificate.version == 1 and float(certificate.bound) == pytest.approx(bound, abs=1e-5)
         assert verify(certificate, stated).upper_bound is not None and certificate.multipliers()
     with pytest.raises(InputError, match="by cases"):

@@ -34,6 +34,7 @@ from ..points.pool import Found
 from ..relaxation.frame import Frame
 from ..relaxation.shape import Shape, multipliers
 from ..relaxation.tolerances import AIM
+from ..rounding.weakening import unproved
 from .exactly import Margin, Writer, expanded, rounded
 from .fitting import Fit, Fitter, Weight
 from .tables import Tables
@@ -186,18 +187,11 @@ class Attempt:
         if (binomials := self.margin.absorbing(rest, room)) is None:
             return None
         blocks[0].squares.extend(writer.binomials(binomials, frame.unit))
-        return Claim(
-            variables=user.variables,
-            objective=fractions(user.objective),
-            inequalities=list(map(fractions, user.inequalities)),
-            equalities=list(map(fractions, user.equalities)),
-            bound=fraction(self.bound),
+        return unproved(user, self.bound)._replace(
             order=self.order,
             epsilon=fraction(frame.epsilon),
             norm_degree=frame.norm_degree if frame.epsilon else 2 * self.order,
             perturbation=fractions(self.perturbation),
             sos=[block for block in blocks if block.squares],
-            denominator=[],
             ideal=ideal,
-            witness=None,
         )

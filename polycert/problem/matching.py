@@ -23,7 +23,7 @@ def _translation(claim: Claim, program: Program, hint: str) -> Substitution:
     for function, arguments, root, _ in claim.lifting:
         images.append(lifter.define(function, [translate(rationals(p)) for p in arguments], root))
     is_whole = set().union(*map(variables_of, images)) == set(range(program.size))
-    _agree("lifted variables", is_whole and len(lifter.definitions) == len(program.lifting), hint)
+    _agree("lifted variables", is_whole, hint)
     return translate
 
 

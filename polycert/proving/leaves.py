@@ -19,7 +19,6 @@ from .squares import by_squares
 from .subdivision import by_orderings
 from .tight import Survey, sampled_inside, survey
 
-EFFORTS = range(4)
 _SECONDS = (1.0, 2.0, 6.0, math.inf)  # for one method
 _MONOMIALS = (130, 500, 1500, 5000)  # of a linear program
 _ENTRIES = (0, 1200, 12_000, 80_000)  # of all Gram matrices

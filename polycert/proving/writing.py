@@ -8,7 +8,7 @@ from ..certificate.claim import UNIT, Block, Claim, Leaf, Split, degree
 from ..exact.polynomials import Q, fraction, fractions
 from ..exact.program import Program
 from ..rounding.claims import primitive_square
-from ..rounding.weakening import stated
+from ..rounding.weakening import stated, unproved
 from .algebra import sparse
 from .facts import Cases, Cited, Contradiction, Given, Proof
 
@@ -76,21 +76,7 @@ def _identity(claim: Claim, proof: Proof, places: Places, denial: Given | None) 
 def claim_of(program: Program, bound: Q, proof: Proof, givens: Sequence[Given], denial: Given | None) -> Claim:
     """`givens` are the program's inequalities, and `denial` is bound - objective > 0. Without one, the set is empty."""
     places = {given: i for i, given in enumerate(givens)}
-    claim = Claim(
-        variables=program.variables,
-        objective=fractions(program.objective) if denial else {},
-        inequalities=list(map(fractions, program.inequalities)),
-        equalities=list(map(fractions, program.equalities)),
-        bound=fraction(bound) if denial else Fraction(1),
-        order=program.least_order,
-        epsilon=Fraction(0),
-        norm_degree=2 * program.least_order,
-        perturbation={},
-        sos=[],
-        denominator=[],
-        ideal=[{} for _ in program.equalities],
-        witness=None,
-    )
+    claim = unproved(program, bound if denial else None)
     if plain := _identity(claim, proof, places, denial):
         return stated(plain, program, 2)
     if denial is None or denial not in proof.cited:

@@ -25,6 +25,7 @@ from ..exact.polynomials import (
 from ..relaxation.frame import Frame
 from ..relaxation.system import System
 from .squares import Squares
+from .weakening import unproved
 
 Weighted = list[tuple[Q, Poly]]
 
@@ -91,12 +92,7 @@ def to_claim(
     ordered = sorted(groups, key=lambda key: (len(key[1]), key))
     blocks = [(key[0], Block(key[1], merged)) for key in ordered if (merged := _merged(groups[key]))]
     excess = accumulate(minus(frame.program.objective, frame.own_value(bound)), frame.perturbation(p), -1 / frame.unit)
-    return Claim(
-        variables=user.variables,
-        objective=fractions(user.objective),
-        inequalities=list(map(fractions, user.inequalities)),
-        equalities=list(map(fractions, user.equalities)),
-        bound=fraction(bound),
+    return unproved(user, bound)._replace(
         order=order,
         epsilon=fraction(frame.epsilon),
         norm_degree=frame.norm_degree if frame.epsilon else max(2 * order, degree(user.objective)),
@@ -104,7 +100,6 @@ def to_claim(
         sos=[block for below, block in blocks if not below],
         denominator=[block for below, block in blocks if below],
         ideal=list(map(fractions, _cofactors(frame, system, squares, excess, multipliers or {}))),
-        witness=None,
     )
 
 

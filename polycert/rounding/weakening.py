@@ -5,8 +5,27 @@ from fractions import Fraction
 from typing import Any
 
 from ..certificate.claim import Block, Claim, Leaf, Polynomial, Side, Split
-from ..exact.polynomials import fractions, is_bound
+from ..exact.polynomials import Q, fraction, fractions, is_bound
 from ..exact.program import Program, binaries_of, in_fractions
+
+
+def unproved(program: Program, bound: Q | None) -> Claim:
+    """The claim of this bound, or with None that the set is empty, with no proof in it yet."""
+    return Claim(
+        variables=program.variables,
+        objective={} if bound is None else fractions(program.objective),
+        inequalities=list(map(fractions, program.inequalities)),
+        equalities=list(map(fractions, program.equalities)),
+        bound=Fraction(1) if bound is None else fraction(bound),
+        order=program.least_order,
+        epsilon=Fraction(0),
+        norm_degree=2 * program.least_order,
+        perturbation={},
+        sos=[],
+        denominator=[],
+        ideal=[{} for _ in program.equalities],
+        witness=None,
+    )
 
 
 def _merged(blocks: Iterable[Block]) -> list[Block]:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 from flint import fmpq
 
 from ..certificate.claim import UNIT, Block, Claim, Leaf, Split
-from ..exact.polynomials import Q, fraction, fractions, is_bound, minus, power_below, scaled, short_below, variables_of
+from ..exact.polynomials import Q, fraction, is_bound, minus, power_below, scaled, short_below, variables_of
 from ..exact.program import Program
+from ..rounding.weakening import unproved
 from .leaves import Proof, scaled_leaf
 
 _STEP_ROOM = fmpq(1, 1000)  # of the step between an objective's whole values, for the leaves' rounding
@@ -74,22 +74,7 @@ def claim_of(program: Program, entries: Sequence[Split | Proof], slack: Q) -> Cl
         start = program.objective.get((), fmpq(0))
         bound = start + (((least - start) / step - _STEP_ROOM / 2).floor() + 1) * step
         cases = _on_whole_values(program, cases, bound, step, 1 / power_below((least - bound) / step + 1))
-    return Claim(
-        variables=program.variables,
-        objective={} if least is None else fractions(program.objective),
-        inequalities=list(map(fractions, program.inequalities)),
-        equalities=list(map(fractions, program.equalities)),
-        bound=fraction(bound),
-        order=program.least_order,
-        epsilon=Fraction(0),
-        norm_degree=2 * program.least_order,
-        perturbation={},
-        sos=[],
-        denominator=[],
-        ideal=[{} for _ in program.equalities],
-        witness=None,
-        cases=tuple(cases),
-    )
+    return unproved(program, None if least is None else bound)._replace(bound=fraction(bound), cases=tuple(cases))
 
 
 def _on_whole_values(program: Program, cases: list[Split | Leaf], bound: Q, step: Q, weight: Q) -> list[Split | Leaf]:
