@@ -136,6 +136,15 @@ def test_rows_past_one_batch_all_count(write):
     assert f_n(path, size=BATCH + 1)[0] == Fraction(BATCH + 1, 2)
 
 
+def test_many_moments_are_exact_too():
+    rows = np.random.default_rng(0).integers(-999, 999, size=(5, 30))
+    samples = {f"r{k}": column / 8 for k, column in enumerate(rows.T)}
+    model = " + ".join(f"r{k}*x{k}" for k in range(30))
+    found = Problem([f"x{k}" for k in range(30)], f"({model})^2", samples=samples).objective
+    variables = sympy.Matrix(found.gens)
+    assert found == sympy.Poly((variables.T * sympy.Matrix(rows.T @ rows) * variables)[0] / (5 * 64), *found.gens)
+
+
 def test_functions_are_rounded_at_a_recorded_precision():
     problem = Problem(["x"], "exp(a)*x^2 + max(a, 1)*abs(a - 3)*x + 1/a", samples={"a": [0.5, 2]})
     first, second, third = problem.objective.all_coeffs()

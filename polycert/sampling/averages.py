@@ -18,6 +18,7 @@ from .spread import Spread
 from .terms import Term, averaged_in, random_names
 
 _MOST_WASTE = 30  # entries of a product of matrices for each mean that is wanted
+_ROW_COST = 10  # plain sums of products that cost as much as one more row in a product of matrices
 _MOST_SPREAD = 5_000  # terms whose covariance is kept
 
 
@@ -58,7 +59,8 @@ class Tally:
     def _sums(self, evaluator: Evaluator, weight: Column) -> list[Q]:
         left, right = ([evaluator.term(half) for half in side] for side in self.sides)
         left = [Column(c.tops * weight.tops, c.bottom * weight.bottom) for c in left] if self.weights else left
-        if len(left) * len(right) > _MOST_WASTE * len(self.places):
+        wanted = len(self.places)
+        if len(left) * len(right) > _MOST_WASTE * wanted or _ROW_COST * (len(left) + len(right)) > wanted:
             return [fmpq(left[i].tops @ right[j].tops, left[i].bottom * right[j].bottom) for i, j in self.places]
         product = fmpz_mat([c.tops.tolist() for c in left]) * fmpz_mat([c.tops.tolist() for c in right]).transpose()
         return [fmpq(product[i, j], left[i].bottom * right[j].bottom) for i, j in self.places]

@@ -100,18 +100,21 @@ class Schur:
         """`roots` has the matrices R by size. `finish` may change the upper triangle, or if sparse the diagonal."""
         return self._factor_sparse(roots, finish) if self.is_sparse else self._factor_dense(roots, finish)
 
+    def _pieces(self, roots: dict[int, np.ndarray]) -> Iterator[np.ndarray]:
+        """The blocks' upper triangles, a few at a time: all at once would be mapped afresh in every iteration."""
+        for batch in self.batches:
+            i, j = np.triu_indices(batch.rows.shape[1])
+            yield from ((b @ b.transpose(0, 2, 1))[:, i, j].ravel() for b in batch.halves(roots[batch.size]))
+        for block in self.large:
+            block.add_to(piece := np.zeros((len(block.rows), len(block.rows))), roots[block.size], None)
+            yield piece[np.triu_indices(len(piece))]
+
     def _factor_sparse(self, roots: dict[int, np.ndarray], finish: Callable[[np.ndarray], None] | None) -> Solve:
         from cvxopt import cholmod, matrix
 
-        pieces = []
-        for batch in self.batches:
-            i, j = np.triu_indices(batch.rows.shape[1])
-            pieces += [(b @ b.transpose(0, 2, 1))[:, i, j].ravel() for b in batch.halves(roots[batch.size])]
-        for block in self.large:
-            block.add_to(piece := np.zeros((len(block.rows), len(block.rows))), roots[block.size], None)
-            pieces.append(piece[np.triu_indices(len(piece))])
-        upper = np.concatenate(pieces)
-        values = np.bincount(self._places, upper, len(self._sparse))
+        values, start = np.zeros(len(self._sparse)), 0
+        for piece in self._pieces(roots):
+            np.add.at(values, self._places[start : (start := start + len(piece))], piece)
         diagonal = values[self._diagonal]
         if finish:
             finish(diagonal)
