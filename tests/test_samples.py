@@ -137,10 +137,10 @@ def test_rows_past_one_batch_all_count(write):
 
 
 def test_many_moments_are_exact_too():
-    rows = np.random.default_rng(0).integers(-999, 999, size=(5, 30))
+    rows = np.random.default_rng(0).integers(-999, 999, size=(5, 45))
     samples = {f"r{k}": column / 8 for k, column in enumerate(rows.T)}
-    model = " + ".join(f"r{k}*x{k}" for k in range(30))
-    found = Problem([f"x{k}" for k in range(30)], f"({model})^2", samples=samples).objective
+    model = " + ".join(f"r{k}*x{k}" for k in range(45))
+    found = Problem([f"x{k}" for k in range(45)], f"({model})^2", samples=samples).objective
     variables = sympy.Matrix(found.gens)
     assert found == sympy.Poly((variables.T * sympy.Matrix(rows.T @ rows) * variables)[0] / (5 * 64), *found.gens)
 
