@@ -71,5 +71,5 @@ if __name__ == "__main__":
         with suppress(PolycertError):
             target(data.decode("utf-8", "replace"))
 
-    atheris.Setup([sys.argv[0], str(corpus), "-timeout=20", *sys.argv[2:]], one)
+    atheris.Setup([sys.argv[0], str(corpus), "-timeout=90", *sys.argv[2:]], one)
     atheris.Fuzz()

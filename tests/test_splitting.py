@@ -15,6 +15,7 @@ from flint import fmpq
 from known import KNOWN, problem
 
 from polycert import InputError, Problem, solve, verify
+from polycert.exact.boxes import narrowed
 from polycert.limits import Clock
 from polycert.search.conclusion import conclude
 from polycert.search.knowledge import Step
@@ -22,8 +23,13 @@ from polycert.search.loop import run
 from polycert.search.stages import find_points, simplify, split
 from polycert.search.task import Options
 from polycert.solvers.choice import solver_named
+from polycert.solvers.highs import Simplex
 from polycert.splitting import sharing
+from polycert.splitting.explorer import Explorer
+from polycert.splitting.linear import LinearRelaxation
+from polycert.splitting.products import Products
 from polycert.splitting.semidefinite import Squared
+from polycert.splitting.triangles import Triangle
 from polycert.studies.workers import executor_for
 
 
@@ -78,6 +84,27 @@ def test_linear_leaves_close_the_gap_on_both_sides(name):
     assert result.status == "optimal" and result.certificate.version == 2
     assert [result.lower_bound, result.upper_bound] == pytest.approx([minimum] * 2, rel=1e-5)
     assert second_verifier.holds(json.loads(result.certificate.to_json()))
+
+
+@pytest.mark.parametrize("signs", [(1, 1, 1), (-1, -1, 1), (-1, 1, -1), (1, -1, -1)])
+def test_a_triangle_of_products_needs_no_split(signs):
+    # With each variable moved to [-1, 1], McCormick's inequalities alone allow -3.
+    define = {"u": "x - 2", "v": "(y + 1)/2", "w": "z/4 - 1", "s": list(signs)}
+    box = ["1 <= x <= 3", "-3 <= y <= 1", "0 <= z <= 8"]
+    program = Problem(["x", "y", "z"], "s[1]*u*v + s[2]*u*w + s[3]*v*w", box, define=define).instance().program
+    explorer = Explorer(program, Clock(), None)
+    with np.errstate(all="ignore"):
+        root = explorer.start(narrowed(((None, None),) * 3, program.inequalities))
+    assert root.bound == pytest.approx(-1, abs=1e-9) and len(explorer.nodes) == 1
+
+
+def test_a_triangle_still_proves_as_much_on_a_part_of_its_box():
+    stated = Problem(["x", "y", "z"], "x*y + x*z + y*z", [f"-1 <= {v} <= 1" for v in "xyz"])
+    products, ends = Products(stated.instance().program), ((fmpq(-1), fmpq(1)),) * 3
+    relaxation = LinearRelaxation(products, Simplex(), ends, [Triangle(0, 0)])
+    relaxation.add_cutoff(-1.5)
+    proof = relaxation.proof(relaxation.minimize(products.cost, Clock()), ((fmpq(1, 2), fmpq(1)), *ends[1:]))
+    assert proof.value == pytest.approx(-1, abs=1e-9)
 
 
 def test_the_search_comes_to_splits_by_itself():

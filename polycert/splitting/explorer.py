@@ -14,19 +14,19 @@ from ..exact.program import Program
 from ..limits import Clock
 from ..solvers.highs import Simplex
 from .leaves import Proof, certified, cost_of, crossed
-from .linear import LinearRelaxation, Tangent
+from .linear import Lazy, LinearRelaxation
 from .products import Products
 from .semidefinite import Bounded, Squared
 from .tightening import WORTH, Cut, Propagator, beyond, sides
 from .tree import Node
 
 _SWEEPS = 6  # of propagation on one box
-_TANGENT_ROUNDS = 4
+_LAZY_ROUNDS = 4
 _ROOT_ROUNDS = 12  # of probing every variable at the root, while that shrinks the box
 _PROBE_EVERY = 6  # levels between further rounds
 _PROBE_SECONDS = 3.0  # at the root; below it, a tenth
 _MOST_PROBED = 60  # variables
-_GAIN = 0.02  # the share of a case's gap that a round of tangents must close to be worth another
+_GAIN = 0.02  # the share of a case's gap that a round of lazy rows must close to be worth another
 _WHOLE = 1e-6  # how near an integer a value counts as one
 _NARROWEST = 1e-9  # relative width of an interval that is still split
 _DIVE_EVERY, _DIVE_LENGTH = 200, 30  # cases: now and then go down to where the relaxation's point is feasible
@@ -41,7 +41,7 @@ class Case(NamedTuple):
     depth: int = 0
     x: np.ndarray | None = None  # the relaxation's point
     errors: np.ndarray | None = None  # for each variable, how much the relaxation gets wrong about it
-    tangents: tuple[Tangent, ...] = ()
+    lazy: tuple[Lazy, ...] = ()  # those that counted in its relaxation
 
 
 class Explorer:
@@ -104,14 +104,14 @@ class Explorer:
 
     def _relaxed(self, case: Case, rounds: int) -> tuple[Case | None, LinearRelaxation]:
         products = self.products
-        relaxation = LinearRelaxation(products, self.simplex, case.ends, case.tangents)
+        relaxation = LinearRelaxation(products, self.simplex, case.ends, case.lazy)
         relaxed = relaxation.minimize(products.cost, self.clock)
         for _ in range(rounds):
             if relaxed is None or relaxed.y is None or relaxed.value > self.limit:
                 break
-            if not (tangents := relaxation.broken_tangents(relaxed.y)):
+            if not (broken := relaxation.broken(relaxed.y)):
                 break
-            relaxation.add_tangents(tangents)
+            relaxation.add_lazy(broken)
             before, relaxed = relaxed, relaxation.minimize(products.cost, self.clock) or relaxed
             if relaxed.value - before.value < _GAIN * min(self.limit - before.value, abs(before.value)):
                 break
@@ -120,12 +120,8 @@ class Explorer:
             unsolved = case._replace(x=None, errors=None)
             return self._record(unsolved, proof or certified(self.program, case.ends, [], [])), relaxation
         x = relaxed.y[1 : self.program.size + 1]
-        tangents = [
-            row for row, w in zip(relaxation.rows, relaxed.weights, strict=False) if w and isinstance(row, Tangent)
-        ]
-        solved = case._replace(
-            x=x, errors=self._errors(relaxation, relaxed.y, relaxed.weights), tangents=tuple(tangents)
-        )
+        lazy = [row for row, w in zip(relaxation.rows, relaxed.weights, strict=False) if w and isinstance(row, Lazy)]
+        solved = case._replace(x=x, errors=self._errors(relaxation, relaxed.y, relaxed.weights), lazy=tuple(lazy))
         return self._record(solved, proof), relaxation
 
     def _shares(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -183,7 +179,7 @@ class Explorer:
             if is_root:
                 low, high = float_ends(case.ends)
                 self.widths = np.where(np.isfinite(high - low) & (high > low), high - low, 1.0)
-            case, relaxation = self._relaxed(case, _TANGENT_ROUNDS * (5 if is_root else 1))
+            case, relaxation = self._relaxed(case, _LAZY_ROUNDS * (5 if is_root else 1))
             if case is None or not left or probing.remaining <= 0:
                 return case
             before, case = case.node, self._probed(case, relaxation, probing.remaining)

@@ -8,12 +8,14 @@ import numpy as np
 from flint import fmpq
 from scipy.sparse import csr_array
 
+from ..certificate.claim import Side
 from ..exact.boxes import Ends, box_of, float_ends
 from ..exact.polynomials import Q, minus, rational
 from ..limits import Clock
 from ..solvers.highs import Simplex
 from .leaves import Proof, Row, certified
 from .products import Products
+from .triangles import Triangle
 
 _NOISE = 1e-13  # a row that varies less, beside the size of its terms, is rounding error
 _GRID = 2.0**-40  # of a multiplier, in the scaled program
@@ -28,6 +30,9 @@ class Tangent(NamedTuple):
     touch: float
 
 
+Lazy = Tangent | Triangle  # a row that is added only once a solution breaks it
+
+
 class Relaxed(NamedTuple):
     y: np.ndarray | None  # a value for each column; None if there is no point
     weights: np.ndarray  # for each row that was added
@@ -35,20 +40,20 @@ class Relaxed(NamedTuple):
 
 
 class LinearRelaxation:
-    def __init__(self, products: Products, simplex: Simplex, ends: Ends, tangents: Sequence[Tangent]) -> None:
+    def __init__(self, products: Products, simplex: Simplex, ends: Ends, lazy: Sequence[Lazy]) -> None:
         self.products, self.simplex, self.ends = products, simplex, ends
-        least, most = products.intervals(*float_ends(ends))
+        self.intervals = least, most = products.intervals(*float_ends(ends))
         is_closed = np.isfinite(most - least)
         corner = np.where(np.isfinite(least), least, np.where(np.isfinite(most), most, 0.0))
         self.centre = np.where(is_closed, (least + most) / 2, corner)
         self.radius = np.where(is_closed, (most - least) / 2, np.maximum(1.0, np.abs(corner)))
         unit = np.where(self.radius > 0, self.radius, 1.0)
         simplex.start((least - self.centre) / unit, (most - self.centre) / unit)
-        self.rows: list[Row | Tangent | None] = []  # None is the row that cuts off at the best value
+        self.rows: list[Row | Lazy | None] = []  # None is the row that cuts off at the best value
         self.scales = np.zeros(0)
         self.matrix = products.on(least, most)
         self._add(self.matrix, products.rows, products.is_equality)
-        self.add_tangents(tangents)
+        self.add_lazy(lazy)
 
     def _add(self, matrix: csr_array, rows: Sequence[Any], is_equality: np.ndarray) -> None:
         owner = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
@@ -69,8 +74,11 @@ class LinearRelaxation:
         self.rows += rows
         self.scales = np.append(self.scales, scales)
 
-    def add_tangents(self, tangents: Sequence[Tangent]) -> None:
-        if tangents:
+    def add_lazy(self, rows: Sequence[Lazy]) -> None:
+        if triangles := [row for row in rows if isinstance(row, Triangle)]:
+            matrix = self.products.triangles.on(triangles, *self.intervals)
+            self._add(matrix, triangles, np.zeros(len(triangles), dtype=bool))
+        if tangents := [row for row in rows if isinstance(row, Tangent)]:
             which, touch = np.array([t.direction for t in tangents]), np.array([t.touch for t in tangents])
             forms, places = self.products.forms[which], (np.arange(len(touch)), np.zeros(len(touch), dtype=int))
             forms.data *= np.repeat(2 * touch, np.diff(forms.indptr))
@@ -96,7 +104,10 @@ class LinearRelaxation:
         y = self.centre + self.radius * vertex.z
         return Relaxed(y, np.rint(vertex.weights / _GRID) * _GRID * self.scales * unit, float(cost @ y))
 
-    def broken_tangents(self, y: np.ndarray) -> list[Tangent]:
+    def broken(self, y: np.ndarray) -> list[Lazy]:
+        return [*self._broken_tangents(y), *self.products.triangles.broken(y, *self.intervals)]
+
+    def _broken_tangents(self, y: np.ndarray) -> list[Tangent]:
         """Where a square's columns fall short of the square of its form."""
         products = self.products
         touch, reach = products.forms @ y, abs(products.forms) @ self.radius
@@ -115,9 +126,10 @@ class LinearRelaxation:
                 continue
             if isinstance(row, Tangent):
                 row = Row(square=minus(self.products.directions[row.direction], rational(row.touch)))
-            if weight > 0 or row.equality is not None:
-                rows.append(row)
-                weights.append(weight)
+            for part in self.products.triangles.rows(row) if isinstance(row, Triangle) else [row]:
+                if weight > 0 or part.equality is not None:
+                    rows.append(part)
+                    weights.append(weight)
         program = self.products.program
         if ends is None and relaxed.y is not None:
             return certified(program, self.ends, rows, weights)
@@ -130,13 +142,18 @@ class LinearRelaxation:
 
 
 def _with_old_sides(rows: list[Row], weights: list[Q], old: Ends, new: Ends) -> tuple[list[Row], list[Q]]:
-    """A side of the old box is that of the new one plus a number, which a constraint's factor must be given back."""
+    """A side of the old box is that of the new one plus a number, by which the other factors must be given back.
+
+    Where they are one side, the box's intervals do that.
+    """
     before, after = box_of(old), box_of(new)
     rows, weights = list(rows), list(weights)
     for row, weight in list(zip(rows, weights, strict=True)):
-        if len(row.factors) == 2 and isinstance(row.factors[0], int):
-            m, is_upper = row.factors[1]
-            if moved := abs(rational(before.monomial(m)[is_upper]) - rational(after.monomial(m)[is_upper])):
-                rows.append(Row(row.factors[:1]))
-                weights.append(weight * moved)
+        for k, side in enumerate(row.factors):
+            others = row.factors[:k] + row.factors[k + 1 :]
+            if isinstance(side, Side) and (len(others) > 1 or isinstance(others[0], int)):
+                m, is_upper = side
+                if moved := abs(rational(before.monomial(m)[is_upper]) - rational(after.monomial(m)[is_upper])):
+                    rows.append(Row(others))
+                    weights.append(weight * moved)
     return rows, weights

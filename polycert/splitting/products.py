@@ -15,6 +15,7 @@ from ..certificate.claim import Monomial, Side
 from ..exact.polynomials import Poly, degree, is_bound, multiply, scaled, times, to_float, variables_of
 from ..exact.program import Program
 from .leaves import Row
+from .triangles import Triangles
 
 _MOST_TERMS = 60_000
 _MOST_NEW = 2  # monomials that a product with a linear constraint may bring in
@@ -74,6 +75,7 @@ class Products:
                 self.directions.append({monomials[a]: fmpq(1)})
                 squares.append({monomials[j]: fmpq(1)})
         self.forms, self.squares = self.matrix(self.directions), self.matrix(squares)
+        self.triangles = Triangles(self.columns)
         self.cost = self.matrix([program.objective]).toarray()[0]
         self.is_equality = np.array([row.equality is not None for row in self.rows], dtype=bool)
         self._compile(monomials)
