@@ -158,6 +158,11 @@ def test_advice_follows_from_what_happened():
     assert "add bounds" in solve(Problem(["x", "y"], MOTZKIN), order=3).message
 
 
+def test_bounds_that_cross_are_still_bounds():
+    thin = Problem(["x", "y"], "x^4*y - y^3", ["x >= 0.5", "y >= 0.5", "x + y <= 1 - 1e-14"])
+    assert solve(thin, time_limit=1e-9).message.endswith("give a longer --time-limit.")
+
+
 def test_minimizers_that_run_off_are_not_listed():
     result = solve(Problem(["p", "q"], "p^2 + (p*q + 1)^2"))
     assert len(result.minimizers) == 1 and "run off to infinity" in result.warnings[0]

@@ -1,4 +1,7 @@
-"""Each strategy earns its place: with it the problem is settled, and without it not."""
+"""Each strategy earns its place: with it the problem is settled, and without it not.
+
+Each search ends because nothing is left to try, so that a faster machine gets no further.
+"""
 
 import pytest
 from conftest import EXAMPLES
@@ -23,21 +26,26 @@ CASES = {
     "empty": (
         strategies.empty,
         Problem(["x[1..25]", "z"], "z", ["sum(v^2 for v in x) <= 1", "sum(x) >= 6"]),
-        {},
+        {"order": 1},
         is_empty,
     ),
     "at_optimum": (
         strategies.at_optimum,
         Problem(["x", "y"], "(x - 1)^2 + (1000*x*y - 7)^2*(2 + x^2) + (y - 7/1000)^4"),
-        {"at_least": 0},
+        {"at_least": 0, "order": 3},
         is_optimal,
     ),
-    "near_best": (strategies.near_best, Problem(["x", "y"], "x^4*y^2 + x^2*y^4 - 2*x^2*y^2 + x^2/100"), {}, is_optimal),
-    "on_cone": (strategies.on_cone, EXAMPLES / "example-4.1.toml", {"exact": True, "time_limit": 40}, is_optimal),
+    "near_best": (
+        strategies.near_best,
+        Problem(["x", "y", "z"], "x^4*y^2 + x^2*y^4 - 2*x^2*y^2 + x^2/100 + (z - x)^2"),  # too large for high precision
+        {},
+        is_optimal,
+    ),
+    "on_cone": (strategies.on_cone, EXAMPLES / "example-4.1.toml", {"exact": True, "order": 4}, is_optimal),
     "precisely empty": (
         strategies.IN_HIGH_PRECISION[0],
         Problem(["x", "y", "z"], "x^2 + 2*y^2 + z^2", THIRDS),
-        {},
+        {"order": 1},
         is_empty,
     ),
     "precisely near_best": (
@@ -67,4 +75,4 @@ def test_without_it(monkeypatch, name):
     strategy, stated, options, is_settled = CASES[name]
     for group in ("IN_DOUBLES", "IN_HIGH_PRECISION"):
         monkeypatch.setattr(hierarchy, group, [other for other in getattr(strategies, group) if other is not strategy])
-    assert not is_settled(solve(stated, format=1, **options | {"time_limit": 10}))
+    assert not is_settled(solve(stated, format=1, **options))

@@ -30,7 +30,7 @@ def _most(c: float, m: tuple[int, ...], box: list[FloatInterval]) -> float:
     return reduce(float_product, (float_power(box[i], m.count(i)) for i in set(m)), (c, c))[1]
 
 
-def _narrow(g: Poly, box: list[FloatInterval]) -> None:
+def _narrow(g: Poly, box: list[FloatInterval], may_cross: bool) -> None:
     """Use g >= 0 on each variable whose own terms are a concave quadratic or a single power."""
     own: dict[int, dict[int, Q]] = {}
     rest = 0.0
@@ -58,16 +58,17 @@ def _narrow(g: Poly, box: list[FloatInterval]) -> None:
         elif len(terms) == 1 and power % 2:
             edge = math.copysign(reach, -room / c)
             low, high = (max(low, edge), high) if c > 0 else (low, min(high, edge))
-        if low <= high:
+        if low <= high or may_cross:
             box[i] = (low, high)
 
 
-def bounding_box(program: Program) -> list[FloatInterval]:
+def bounding_box(program: Program, may_cross: bool = False) -> list[FloatInterval]:
+    """A bound that contradicts the opposite one is left out, unless `may_cross`."""
     box = [(-math.inf, math.inf)] * program.size
     for _ in range(_ROUNDS):
         before = list(box)
         for g in sorted((*program.constraints, *(scaled(h, -1) for h in program.equalities)), key=len):
-            _narrow(g, box)
+            _narrow(g, box, may_cross)
         if box == before:
             break
     return box

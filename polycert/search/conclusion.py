@@ -135,7 +135,8 @@ def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Sit
             best_point=instance.floats(best.coordinates),
             sample_objective=value if task.epsilon else None,
         )
-    is_boxed = all(math.isfinite(high - low) for low, high in bounding_box(task.program)[: task.program.own_size])
+    box = bounding_box(task.program, may_cross=True)[: task.program.own_size]
+    is_boxed = all(math.isfinite(high - low) for low, high in box)
     return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.lifting)
 
 
