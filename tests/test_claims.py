@@ -209,6 +209,18 @@ def test_several_hypotheses_in_one(text, expected):
     assert "; ".join(hypotheses_in(text)) == expected
 
 
+@pytest.mark.parametrize("error", [RuntimeError, ValueError])
+def test_a_fit_that_fails_does_not_end_the_search(monkeypatch, error):
+    calls = []
+
+    def failing(*arguments, **options):
+        calls.append(arguments)
+        raise error
+
+    monkeypatch.setattr("scipy.optimize.nnls", failing)
+    assert prove("-a*b >= -1", ["0 <= a <= 1", "0 <= b <= 1", "a + b <= 3"]).bound == -1 and calls
+
+
 def test_the_command(cli):
     ran = cli("prove", NESBITT, "--given", POSITIVE, "--certificate", "c.json")
     assert ran.code == 0 and "a > 0; b > 0; c > 0; b + c != 0" in ran.out and "at a = b = c = 1." in ran.out

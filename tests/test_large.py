@@ -20,7 +20,7 @@ from polycert.relaxation.frame import Frame
 from polycert.relaxation.ladder import Ladder
 from polycert.relaxation.shape import refusal
 from polycert.search import point_first
-from polycert.solvers import structured
+from polycert.solvers import structured, with_scs
 
 sys.path.insert(0, str(ROOT / "examples" / "benchmarks"))
 from problems import write_problem
@@ -80,11 +80,26 @@ def test_a_stall_points_at_a_better_minimizer(monkeypatch):
     assert "from the residual" in log and "Gram factors" in log and result.minimizers[0][0] < -1
 
 
+LOOSE = Problem(["x", "y"], "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1 + (x^6 + y^6)/1000")
+
+
 def test_a_loose_relaxation_still_gives_a_true_bound():
-    motzkin = Problem(["x", "y"], "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1 + (x^6 + y^6)/1000")
     for solver in ("factors", "scs"):
-        result = solve(motzkin, order=3, solver=solver)
+        result = solve(LOOSE, order=3, solver=solver)
         assert result.status == "bounded" and result.lower_bound < 0 < result.upper_bound
+
+
+def test_scs_goes_on_where_its_margin_is_only_roughly_unbounded(monkeypatch):
+    whole = with_scs._Problem.solve
+
+    def rough(*arguments):
+        answer = whole(*arguments)
+        if answer["info"]["status"] == "unbounded":
+            answer["info"]["status"] = "unbounded (inaccurate - reached max_iters)"
+        return answer
+
+    monkeypatch.setattr(with_scs._Problem, "solve", rough)
+    assert solve(LOOSE, order=3, solver="scs").status == "bounded"
 
 
 def test_epsilon_star_by_scs():

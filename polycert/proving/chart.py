@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ..exact.polynomials import Q, to_float
+from ..solvers.nonnegative import nonnegative_fit
 from .algebra import Exponents, P, Ring, degree, grouped, ring_of, terms_of
 from .case import Case
 from .facts import Fact, Term, Zero, one
@@ -105,10 +106,8 @@ class Chart:
 
 def _is_implied(row: Sequence[Q], others: Sequence[Sequence[Q]]) -> bool:
     """Whether it seems to be a sum of the others with weights >= 0."""
-    from scipy.optimize import nnls
-
     matrix = np.array([[to_float(c / max(map(abs, own))) for c in own] for own in (row, *others)])
-    return len(others) > 1 and nnls(matrix[1:].T, matrix[0], maxiter=1000)[1] < 1e-13
+    return len(others) > 1 and nonnegative_fit(matrix[1:].T, matrix[0])[1] < 1e-13
 
 
 def chart_of(case: Case, chosen_variables: set[int] | None = None, is_affine: bool | None = None) -> Chart:

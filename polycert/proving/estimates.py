@@ -13,6 +13,7 @@ from flint import fmpq, fmpq_mat
 
 from ..exact.polynomials import Q, exact_root, rational, to_float
 from ..exact.rationals import simplest_between
+from ..solvers.nonnegative import nonnegative_fit
 from .algebra import Exponents, Floating, P, coefficients, degree, grouped, terms_of, variables
 from .case import Case, Go, sign
 from .chart import Chart, chart_of
@@ -95,8 +96,6 @@ class _Fit:
 
     def guess(self, k: int) -> tuple[P, np.ndarray] | None:
         """A form with coefficients >= 0 near root k, and their ratios at the points."""
-        from scipy.optimize import nnls
-
         chart, radical = self.chart, self.radicals[k]
         form, total = chart.form(radical.radicand.poly), -(-degree(radical.radicand.poly) // radical.order)
         if (lack := total * radical.order - degree(form)) and chart.unit is None:
@@ -112,7 +111,11 @@ class _Fit:
         weights /= 1 + np.log1p(table.sum(axis=1) / np.median(table.sum(axis=1))) ** 4  # the root may vanish alone
         rows = [[b(*y) / value for b in basis] for y, value in zip(self.tight, exact, strict=True) if value]
         held = 1e5 * np.array([[to_float(c) for c in row] for row in rows]).reshape(-1, len(basis))
-        fitted = nnls(np.vstack([table * weights[:, None], held]), np.append(weights, [1e5] * len(rows)))[0]
+        fitted, miss = nonnegative_fit(
+            np.vstack([table * weights[:, None], held]), np.append(weights, [1e5] * len(rows))
+        )
+        if np.isinf(miss):
+            return None
         reach = Fraction(fitted.max()) * _ROUNDING
         numbers = [rational(simplest_between(Fraction(c) - reach, Fraction(c) + reach)) for c in fitted.tolist()]
         order = np.argsort(-fitted).tolist()

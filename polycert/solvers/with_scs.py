@@ -87,7 +87,7 @@ def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
         status = answer["info"]["status"]
         if status == "interrupted":
             raise KeyboardInterrupt
-        if status == "unbounded" and margin and len(waiting) > 1:  # perhaps only for the margin
+        if status.startswith("unbounded") and margin and len(waiting) > 1:  # perhaps only for the margin
             waiting, answer = waiting[1:], {}
             continue
         if status in _VERDICTS or not np.isfinite(answer["y"]).all() or not np.isfinite(answer["x"]).all():
