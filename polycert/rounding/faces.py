@@ -23,6 +23,7 @@ from ..relaxation.shape import Shape
 from ..relaxation.system import GramBlock, System, build
 from .claims import length, to_claim
 from .interior import precise_roundings, roundings, simple_roundings
+from .projection import Projector
 from .squares import Squares
 
 _CAP = (-1,)  # an equation that is no monomial's: margin + slack = 1 keeps the margin finite
@@ -119,7 +120,7 @@ class Prover:
         self.clock.say("round: Gram matrices")
         found = list(simple_roundings(system, conic, x, system.target)) if best.upper > -_NEAR_ZERO else []
         if best.lower > 0:
-            found += roundings(system, conic, x, system.target)
+            found += roundings(system, Projector(conic), x, system.target)
         return found, widened.matrices(widened.A.T @ best.y)[1:], best.upper + best.error
 
     def _precisely(self, system: System) -> tuple[list[Squares], list[np.ndarray], float]:

@@ -1,5 +1,6 @@
 """Rounding Gram matrices that come from elsewhere, on bases that the caller chose."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from ..relaxation.pruning import pruned
 from ..relaxation.system import System, new_block
 from .claims import to_claim
 from .interior import roundings, simple_roundings
+from .projection import Projector
 
 Given = tuple[tuple[int, ...], list[Poly], np.ndarray]  # inequalities, basis, Gram matrix
 
@@ -71,9 +73,9 @@ def claims_near(program: Program, given: Sequence[Given], bound: Q, slack: Q) ->
     for block, gram in zip(face.blocks, grams, strict=True):
         if not block.constraints and ONE in block.basis:
             gram[(block.basis.index(ONE),) * 2] += float(slack / frame.unit)
-    conic = to_conic(face)
+    projector = Projector(to_conic(face))
     for lift in _LIFTS:
         x = np.concatenate([(gram + lift * np.eye(len(gram))).ravel() for gram in grams])
-        for rounder in (roundings,) if lift else (simple_roundings, roundings):
-            for squares in rounder(face, conic, x, face.target):
-                yield to_claim(frame, face, squares, bound - slack, order)
+        simple = () if lift else simple_roundings(face, projector.conic, x, face.target)
+        for squares in itertools.chain(simple, roundings(face, projector, x, face.target)):
+            yield to_claim(frame, face, squares, bound - slack, order)

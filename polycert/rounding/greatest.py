@@ -30,7 +30,7 @@ from ..relaxation.system import System
 from ..relaxation.tolerances import AIM, allowed_gap
 from .claims import length, to_claim
 from .interior import roundings
-from .projection import least_eigenvalue
+from .projection import Projector, least_eigenvalue
 from .squares import clipped_factor, residual
 
 _MULTIPLIER_GRID = fmpq(1, 2**44)
@@ -66,10 +66,11 @@ class Relaxation:
         rest = sorted((it for it in solution.iterates if it.error > self.goal(it.lower) / 2), key=lambda it: it.error)
         if len(self.conic.sizes) > _MANY_BLOCKS:  # each try is costly, and the last iterates of a chain seldom round
             rest = [it for it in rest if least_eigenvalue(self.conic, it.x) > _LEAST_ROOM] or rest
+        projector = Projector(self.conic)
         for iterate in [*good[:3], *rest[:2], *rest[2::2]][:_TRIES]:
             clock.say("round: Gram matrices")
             with suppress(ArithmeticError, np.linalg.LinAlgError):
-                found = [*self._into_ball(iterate)] or [*self._into_cone(iterate)]
+                found = [*self._into_ball(iterate)] or [*self._into_cone(iterate, projector)]
                 if found:
                     yield min(found, key=length) if len(found) > 1 else found[0]
             clock.check()
@@ -90,7 +91,7 @@ class Relaxation:
         moved = system.ideal.reduce(scaled(frame.perturbation(p), 1 / frame.unit))
         return combine([(1, system.target), (-frame.own_value(bound), ONE), (-1, moved)])
 
-    def _into_cone(self, iterate: Iterate) -> Iterator[Claim]:
+    def _into_cone(self, iterate: Iterate, projector: Projector) -> Iterator[Claim]:
         """Fix the bound and the perturbation, and let the Gram matrices absorb the residual."""
         frame, system, conic = self.frame, self.system, self.conic
         bound = short_below(frame.user_value(iterate.lower) - self._slack(iterate) / 4, self._slack(iterate) / 2)
@@ -105,7 +106,7 @@ class Relaxation:
             if rounded := on_grid(rational(weight), _MULTIPLIER_GRID):
                 multipliers[j][m] = rounded
                 accumulate(target, image, -rounded)
-        for squares in roundings(system, conic, x, target):
+        for squares in roundings(system, projector, x, target):
             yield to_claim(frame, system, squares, bound, self.order, p, multipliers)
 
     def _into_ball(self, iterate: Iterate) -> Iterator[Claim]:

@@ -10,7 +10,7 @@ from flint import fmpq
 from ..exact.polynomials import Poly, Q, log2, power_below
 from ..relaxation.conic import Conic
 from ..relaxation.system import System
-from .projection import projected, relative_room
+from .projection import Projector, relative_room
 from .squares import Absorber, Squares, exact_factor, float_factor, snapped
 
 _FEW_ENTRIES = 2_500  # of all Gram matrices together: up to here, trying several grids takes no time to speak of
@@ -37,9 +37,10 @@ def simple_roundings(system: System, conic: Conic, x: np.ndarray, target: Poly) 
             yield from _on_grids(conic, x, target, absorber, grids)
 
 
-def roundings(system: System, conic: Conic, x: np.ndarray, target: Poly) -> Iterator[Squares]:
+def roundings(system: System, projector: Projector, x: np.ndarray, target: Poly) -> Iterator[Squares]:
     """Exact solutions near x for `target`; none if x is too close to the boundary of the cone."""
-    moved = projected(conic, x, np.array([float(target.get(m, 0)) for m in system.rows]))
+    conic = projector.conic
+    moved = projector.projected(x, np.array([float(target.get(m, 0)) for m in system.rows]))
     if moved is None:
         return
     grams, is_small = conic.matrices(moved), len(x) <= _FEW_ENTRIES

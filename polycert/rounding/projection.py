@@ -1,5 +1,7 @@
 """Moving approximate Gram matrices onto the equations without leaving the cone."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..relaxation.conic import Conic
@@ -49,18 +51,28 @@ def _project(conic: Conic, schur: Schur, x: np.ndarray, target: np.ndarray, powe
     return x
 
 
-def projected(conic: Conic, x: np.ndarray, target: np.ndarray) -> np.ndarray | None:
-    """Positive definite matrices near x with A x = target to working accuracy, or None."""
-    if 2 * max(conic.sizes) * np.abs(target - conic.A @ x).max() < least_eigenvalue(conic, x):
-        return x  # the residual is small enough to be absorbed as it is, which saves a factorization
-    if max(conic.sizes) ** 2 > len(target) > 2 * MOST_INTERIOR:
+class Projector:
+    """For several iterates of one problem, whose Schur complement is analysed once."""
+
+    def __init__(self, conic: Conic) -> None:
+        self.conic = conic
+
+    @cached_property
+    def _schur(self) -> Schur:
+        return Schur(self.conic)
+
+    def projected(self, x: np.ndarray, target: np.ndarray) -> np.ndarray | None:
+        """Positive definite matrices near x with A x = target to working accuracy, or None."""
+        conic = self.conic
+        if 2 * max(conic.sizes) * np.abs(target - conic.A @ x).max() < least_eigenvalue(conic, x):
+            return x  # the residual is small enough to be absorbed as it is, which saves a factorization
+        if max(conic.sizes) ** 2 > len(target) > 2 * MOST_INTERIOR:
+            return None
+        for power in _POWERS:
+            try:
+                moved = _project(conic, self._schur, x, target, power)
+            except (ArithmeticError, np.linalg.LinAlgError):
+                continue
+            if relative_room(conic, moved) > 0 and np.abs(target - conic.A @ moved).max() < _SOLVED * np.abs(x).max():
+                return moved
         return None
-    schur = Schur(conic)
-    for power in _POWERS:
-        try:
-            moved = _project(conic, schur, x, target, power)
-        except (ArithmeticError, np.linalg.LinAlgError):
-            continue
-        if relative_room(conic, moved) > 0 and np.abs(target - conic.A @ moved).max() < _SOLVED * np.abs(x).max():
-            return moved
-    return None
