@@ -37,7 +37,8 @@ CASES = {
     ),
     "near_best": (
         strategies.near_best,
-        Problem(["x", "y", "z"], "x^4*y^2 + x^2*y^4 - 2*x^2*y^2 + x^2/100 + (z - x)^2"),  # too large for high precision
+        # It needs a denominator, and with z that is estimated to take too long in high precision.
+        Problem(["x", "y", "z"], "x^4*y^2 + x^2*y^4 - 2*x^2*y^2 + x^2/100 + (z - x)^2"),
         {},
         is_optimal,
     ),
