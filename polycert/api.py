@@ -101,7 +101,7 @@ def prove(
     The claim is asserted wherever `subject_to` holds, the `integers` are whole and everything is defined.
     Raises NotProvedError otherwise, with a counterexample if one was found.
     """
-    from .proving.driver import decide
+    from .search.deciding import decide
 
     options = checked_options(0, order, solver, time_limit)
     verdict = decide(claim, subject_to, integers, options, Clock(progress=progress), prefers_identity=True)

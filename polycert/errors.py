@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from .certificate.claim import CertificateError, PolycertError
+from .certificate.contents import CertificateError, PolycertError
 
 __all__ = ["CertificateError", "InputError", "NotProvedError", "PolycertError", "located", "quoted", "suggestion"]
 

@@ -14,17 +14,17 @@ from .files.writing import check_outputs, write_atomically
 from .limits import Clock, TooMuchWork, available_memory
 from .problem.instance import Instance
 from .problem.model import Problem, as_problem
-from .relaxation.conic import Solution, Verdict, to_conic
-from .relaxation.sdpa_format import read_solution, sdpa_text
-from .relaxation.shape import Shape, dense_shape, size_of
-from .relaxation.system import build
 from .results.result import Result
-from .rounding.greatest import Relaxation
 from .search.conclusion import conclude
 from .search.knowledge import Step
 from .search.loop import run
 from .search.stages import relax, round_solution, simplify
 from .search.task import Task, checked_options
+from .solvers.conic import Solution, SolverStatus
+from .sos.rounding.greatest import Relaxation
+from .sos.sdpa_format import read_solution, sdpa_text
+from .sos.structure import Structure, dense_structure, size_of
+from .sos.system import build, to_conic
 
 __all__ = ["certify", "write"]
 
@@ -34,7 +34,7 @@ _MOST_BYTES = 2_000_000_000
 
 class _Stated(NamedTuple):
     relaxation: Relaxation
-    shape: Shape
+    shape: Structure
     task: Task
     instance: Instance
 
@@ -46,16 +46,16 @@ def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
     instance = problem.instance()
     program = instance.program
     task = options.task(program, Clock())
-    shape = dense_shape(program, order or program.least_order)
+    shape = dense_structure(program, order or program.least_order)
     size = size_of(program, shape)
     if size.memory - 10 * size.moments**2 > available_memory():  # the Schur complement is the other solver's concern
         raise InputError(f"the relaxation of {shape} has {size}, and does not fit in memory")
     try:
-        frame = task.frame()
-        relaxation = relax(task, frame, shape)
+        scaling = task.scaling()
+        relaxation = relax(task, scaling, shape)
         if relaxation is None:  # unbounded, as the other solver may find out for itself
-            system = build(frame, shape, task.clock)
-            relaxation = Relaxation(frame, system, to_conic(system), shape.order)
+            system = build(scaling, shape, task.clock)
+            relaxation = Relaxation(scaling, system, to_conic(system), shape.order)
     except TooMuchWork as error:
         raise InputError(f"the relaxation cannot be written: {error}") from None
     except OverflowError:
@@ -70,8 +70,8 @@ def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = No
     problem = as_problem(problem)
     check_outputs([path], problem.files)
     relaxation = _state(problem, order, epsilon).relaxation
-    frame, conic, sign = relaxation.frame, relaxation.conic, -1 if problem.maximizes else 1
-    offset, unit = (to_float(sign * c) for c in (frame.user_value(float(conic.f[0])), frame.unit))
+    scaling, conic, sign = relaxation.scaling, relaxation.conic, -1 if problem.maximizes else 1
+    offset, unit = (to_float(sign * c) for c in (scaling.user_value(float(conic.f[0])), scaling.unit))
     comment = f"polycert, order {relaxation.order}: the relaxation's value is {offset!r} + {unit!r} * this optimum"
     write_atomically(path, sdpa_text(replace(conic, radius=1 - _SHRINK), comment))
 
@@ -81,6 +81,6 @@ def certify(problem: Problem | PathLike, solution: PathLike, *, order: int | Non
     relaxation, shape, task, instance = _state(as_problem(problem), order, epsilon)
     text = read_text(solution, _MOST_BYTES)
     with located(os.fspath(solution)), np.errstate(all="ignore"):
-        solved = Solution(Verdict.STOPPED, [read_solution(replace(relaxation.conic, radius=1 - _SHRINK), text)])
+        solved = Solution(SolverStatus.STOPPED, [read_solution(replace(relaxation.conic, radius=1 - _SHRINK), text)])
     steps = [Step(simplify), Step(partial(round_solution, relaxation=relaxation, solution=solved), (shape,))]
     return conclude(instance, task, run(task, lambda task, known: iter(steps)))

@@ -21,7 +21,7 @@ from .problem.model import Problem, as_problem
 from .results.advice import coefficients_note
 from .results.certificate import Certificate
 from .results.summary import point_text
-from .rounding.foreign import Given, claims_near
+from .sos.rounding.foreign import Given, certificates_near
 
 __all__ = ["assert_bound_holds", "assert_gram_certifies", "assert_near_optimal"]
 
@@ -157,7 +157,7 @@ def _rounded(problem: Problem, given: list[Given], bound: Fraction, tolerance: F
     program, signed = problem.instance().program, rational(-bound if problem.maximizes else bound)
     try:
         with np.errstate(all="ignore"):
-            for claim in claims_near(program, given, signed, rational(tolerance)):
+            for claim in certificates_near(program, given, signed, rational(tolerance)):
                 return Certificate(to_data(claim))
     except NotProvedError as error:
         raise AssertionError(f"no certificate: {error}") from None

@@ -14,7 +14,7 @@ import atheris
 with atheris.instrument_imports(include=["polycert"]):
     from polycert import PolycertError, Problem, verify
     from polycert.export.written import latex_of, text_of
-    from polycert.problem.claims import Conjecture
+    from polycert.problem.claims import Claim
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SCRATCH = tempfile.TemporaryDirectory()
@@ -31,8 +31,8 @@ def expression(text):
 
 def claim(text):
     """What is printed of a claim must mean the same."""
-    stated = Conjecture(text.split(";")[0], text.split(";")[1:])
-    again = Conjecture(text_of(stated.written), [text_of(tree) for _, tree in stated.given])
+    stated = Claim(text.split(";")[0], text.split(";")[1:])
+    again = Claim(text_of(stated.written), [text_of(tree) for _, tree in stated.given])
     assert again.instance.program.size == stated.instance.program.size
     assert again.instance.program.objective == stated.instance.program.objective or again.bound != stated.bound
     stated.theorem.sentence(), latex_of(stated.written, {}), stated.restated()

@@ -14,7 +14,7 @@ from polycert import InputError, NotProvedError, prove, verify
 from polycert.problem.claims import hypotheses_in
 from polycert.problem.parser import parse
 from polycert.problem.values import Undecided, Undefined, enclosed, holds
-from polycert.proving import driver
+from polycert.search import deciding as driver
 
 POSITIVE, SIGNED = "a, b, c > 0", "a, b, c >= 0"
 NESBITT = "a/(b + c) + b/(c + a) + c/(a + b) >= 3/2"

@@ -11,7 +11,7 @@ from conftest import needs
 
 from polycert import InputError, verify
 from polycert.certificate.arithmetic import Box, Budget, narrow
-from polycert.certificate.claim import UNIT, Block, Definition, Leaf, Side, Split
+from polycert.certificate.contents import UNIT, Block, Definition, Leaf, Side, Split
 from polycert.certificate.lifting import enclosure, lifted, linear_box
 from polycert.certificate.reader import read
 from polycert.certificate.writer import to_data

@@ -130,12 +130,7 @@ def test_a_fragment_fits_another_document(tmp_path):
 
 def test_latex_states_the_claim():
     text = certificate("every part").latex()
-    for part in (
-        r"f=x" + "\n" + r"+0.1\,y",
-        r"\ge 1",
-        r"(1+\tau_{1}\,g_{1})(f-p-1)",
-        r"0.04\le 0.04",
-    ):
+    for part in (r"f=x" + "\n" + r"+0.1\,y", r"\ge 1", r"(1+\tau_{1}\,g_{1})(f-p-1)", r"0.04\le 0.04"):
         assert part in text
 
 

@@ -14,13 +14,13 @@ from polycert.certificate.arithmetic import Budget
 from polycert.exact.polynomials import evaluate, monomials
 from polycert.limits import Clock
 from polycert.points.compiled import Compiled, Halved
-from polycert.points.landscape import Landscape
+from polycert.points.nlp import NonlinearProgram
 from polycert.points.pool import confirmed
-from polycert.relaxation.frame import Frame
-from polycert.relaxation.ladder import Ladder
-from polycert.relaxation.shape import refusal
+from polycert.reductions.scaling import Scaling
 from polycert.search import point_first
 from polycert.solvers import structured, with_scs
+from polycert.sos.hierarchy import Hierarchy
+from polycert.sos.structure import refusal
 
 sys.path.insert(0, str(ROOT / "examples" / "benchmarks"))
 from problems import write_problem
@@ -72,7 +72,7 @@ def test_factors_far_from_the_origin():
 
 def test_a_stall_points_at_a_better_minimizer(monkeypatch):
     def only_the_worse(task, known, seconds):
-        landscape = Landscape(known.frame)
+        landscape = NonlinearProgram(known.frame)
         yield confirmed(landscape, landscape.polished(known.frame.own_floats([fmpq(1), fmpq(0)])))
 
     monkeypatch.setattr(point_first, "find_points", only_the_worse)
@@ -109,7 +109,7 @@ def test_epsilon_star_by_scs():
 
 def test_the_estimate_knows_the_solver():
     program = Problem(["x[1..30]"], "sum(x)^4").instance().program
-    ladders = [Ladder(program, 2, Clock(), solver) for solver in ("cvxopt", "auto")]
+    ladders = [Hierarchy(program, 2, Clock(), solver) for solver in ("cvxopt", "auto")]
     assert [refusal(own.first, own.size(own.first), 600) is None for own in ladders] == [False, True]
 
 
@@ -160,8 +160,8 @@ def test_long_polynomials_have_the_same_values():
 
 def test_the_round_norm_is_that_of_all_monomials():
     program = Problem(["x", "y", "z"], "x^4").instance().program
-    frame = Frame.identity(program, fmpq(1, 3), 4).moved([fmpq(1), fmpq(-2), fmpq(0)], [fmpq(2), fmpq(1, 2), fmpq(1)])
-    u, listed, landscape = np.array([0.3, -0.7, 1.1]), Compiled(frame.ball, 3), Landscape(frame)
+    frame = Scaling.identity(program, fmpq(1, 3), 4).moved([fmpq(1), fmpq(-2), fmpq(0)], [fmpq(2), fmpq(1, 2), fmpq(1)])
+    u, listed, landscape = np.array([0.3, -0.7, 1.1]), Compiled(frame.ball, 3), NonlinearProgram(frame)
     square, slope, second = landscape._norm.square(u, 2)
     v, jacobian = listed(u), listed.jacobian(u)
     assert (square, *slope) == pytest.approx((v @ v, *(2 * v @ jacobian)))

@@ -7,21 +7,20 @@ from known import chain, problem
 
 from polycert import Problem
 from polycert.certificate.writer import to_data
+from polycert.exact.ideal import Ideal
+from polycert.exact.intervals import bounding_box
 from polycert.exact.linear import Preimage
 from polycert.exact.polynomials import accumulate, combine, multiply
 from polycert.limits import Clock
-from polycert.relaxation.conic import to_conic
-from polycert.relaxation.frame import Frame
-from polycert.relaxation.ideal import Ideal
-from polycert.relaxation.intervals import bounding_box
-from polycert.relaxation.pruning import pruned
-from polycert.relaxation.shape import dense_shape
-from polycert.relaxation.sparsity import chordal_cliques
-from polycert.relaxation.system import build
+from polycert.reductions.scaling import Scaling
 from polycert.results.certificate import verify
-from polycert.rounding.faces import Prover, at_bound
 from polycert.solvers.choice import solver_named
 from polycert.solvers.schur import Schur
+from polycert.sos.facial_reduction import pruned
+from polycert.sos.rounding.faces import Prover, at_bound
+from polycert.sos.sparsity import chordal_cliques
+from polycert.sos.structure import dense_structure
+from polycert.sos.system import build, to_conic
 
 
 def program(variables, objective, constraints=()):
@@ -29,7 +28,7 @@ def program(variables, objective, constraints=()):
 
 
 def system(own, order, **shape):
-    return build(Frame.identity(own), replace(dense_shape(own, order), **shape), Clock())
+    return build(Scaling.identity(own), replace(dense_structure(own, order), **shape), Clock())
 
 
 def sizes(found):
@@ -109,11 +108,11 @@ def test_schur_complement_against_kronecker_products(size):
 @pytest.mark.parametrize("solver", [solver_named("cvxopt"), None], ids=["doubles", "high precision"])
 def test_a_face_that_is_no_coordinate_plane(solver):
     own = program("x y", "(x - 2*y)^2*(x^2 + y^2) + (x + y - 1)^2")
-    claim = at_bound(Frame.identity(own), dense_shape(own, 2), fmpq(-1, 10), Prover(solver, Clock()))
+    claim = at_bound(Scaling.identity(own), dense_structure(own, 2), fmpq(-1, 10), Prover(solver, Clock()))
     assert verify(to_data(claim)).bound * 10 == -1
 
 
 def test_high_precision_proves_what_doubles_cannot():
     own, bound = program("x", "(x^2 + x - 1)^2*(x^2 + 3)"), fmpq(-1, 10**25)
-    claim = at_bound(Frame.identity(own), dense_shape(own, 3), bound, Prover(None, Clock()))
+    claim = at_bound(Scaling.identity(own), dense_structure(own, 3), bound, Prover(None, Clock()))
     assert verify(to_data(claim)).bound * 10**25 == -1

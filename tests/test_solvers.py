@@ -14,12 +14,12 @@ from polycert import InputError, Problem, epsilon_star, solve
 from polycert.certificate.writer import to_data
 from polycert.exact.polynomials import rational
 from polycert.limits import Clock
-from polycert.relaxation.conic import Solution, Verdict, to_conic
-from polycert.relaxation.frame import Frame
-from polycert.relaxation.shape import dense_shape
-from polycert.relaxation.system import build
+from polycert.reductions.scaling import Scaling
 from polycert.search import conclusion
 from polycert.solvers import structured, with_picos
+from polycert.solvers.conic import Solution, SolverStatus
+from polycert.sos.structure import dense_structure
+from polycert.sos.system import build, to_conic
 
 EXAMPLE = EXAMPLES / "example-4.6.toml"
 
@@ -48,7 +48,7 @@ def test_picos_finishes_the_largest_example():
 
 def test_the_two_sides_have_one_value():
     program = Problem.load(EXAMPLE).instance().program
-    conic = to_conic(build(Frame.identity(program, rational(0.25), 4), dense_shape(program, 2), Clock()))
+    conic = to_conic(build(Scaling.identity(program, rational(0.25), 4), dense_structure(program, 2), Clock()))
     moment, sos = with_picos.moment_problem(conic), with_picos.sos_problem(conic)
     for side in (moment, sos):
         side.solve(solver="cvxopt", max_iterations=100)
@@ -70,7 +70,7 @@ def filled(value):
     def answer(conic, enough, clock):
         sizes = (len(conic.f), conic.A.shape[1], conic.E.shape[1], conic.N.shape[1])
         honest = conic.iterate(*(np.ones(n) for n in sizes))
-        return Solution(Verdict.STOPPED, [honest._replace(x=honest.x * value, lower=5.0, upper=5.0, error=0.0)])
+        return Solution(SolverStatus.STOPPED, [honest._replace(x=honest.x * value, lower=5.0, upper=5.0, error=0.0)])
 
     return answer
 
@@ -84,8 +84,8 @@ LIARS = [
     filled(np.nan),
     filled(-1.0),
     filled(1e300),
-    claims(Verdict.EMPTY),
-    claims(Verdict.UNBOUNDED),
+    claims(SolverStatus.EMPTY),
+    claims(SolverStatus.UNBOUNDED),
     lambda *_: None,
 ]
 
@@ -94,7 +94,7 @@ LIARS = [
 @pytest.mark.parametrize("epsilon", [0, 0.1])
 def test_a_broken_solver_gives_no_bound(monkeypatch, liar, epsilon):
     monkeypatch.setattr(structured, "solve", liar)
-    monkeypatch.setattr("polycert.search.hierarchy.IN_HIGH_PRECISION", [])
+    monkeypatch.setattr("polycert.search.schedule.IN_HIGH_PRECISION", [])
     result = solve(problem("camel"), epsilon=epsilon, order=3)
     assert (result.status, result.lower_bound, result.certificate) == ("uncertified", None, None)
 

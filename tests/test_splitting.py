@@ -15,6 +15,12 @@ from flint import fmpq
 from known import KNOWN, problem
 
 from polycert import InputError, Problem, solve, verify
+from polycert.branching import sharing
+from polycert.branching.branch_and_bound import BranchAndBound
+from polycert.branching.linear import LinearRelaxation
+from polycert.branching.products import Products
+from polycert.branching.semidefinite import Squared
+from polycert.branching.triangles import Triangle
 from polycert.exact.boxes import narrowed
 from polycert.limits import Clock
 from polycert.search.conclusion import conclude
@@ -24,12 +30,6 @@ from polycert.search.stages import find_points, simplify, split
 from polycert.search.task import Options
 from polycert.solvers.choice import solver_named
 from polycert.solvers.highs import Simplex
-from polycert.splitting import sharing
-from polycert.splitting.explorer import Explorer
-from polycert.splitting.linear import LinearRelaxation
-from polycert.splitting.products import Products
-from polycert.splitting.semidefinite import Squared
-from polycert.splitting.triangles import Triangle
 from polycert.studies.workers import executor_for
 
 
@@ -92,7 +92,7 @@ def test_a_triangle_of_products_needs_no_split(signs):
     define = {"u": "x - 2", "v": "(y + 1)/2", "w": "z/4 - 1", "s": list(signs)}
     box = ["1 <= x <= 3", "-3 <= y <= 1", "0 <= z <= 8"]
     program = Problem(["x", "y", "z"], "s[1]*u*v + s[2]*u*w + s[3]*v*w", box, define=define).instance().program
-    explorer = Explorer(program, Clock(), None)
+    explorer = BranchAndBound(program, Clock(), None)
     with np.errstate(all="ignore"):
         root = explorer.start(narrowed(((None, None),) * 3, program.inequalities))
     assert root.bound == pytest.approx(-1, abs=1e-9) and len(explorer.nodes) == 1

@@ -15,9 +15,9 @@ from flint import fmpq
 from known import KNOWN, MOTZKIN, chain, problem, solved
 
 from polycert import InputError, Problem, prove, solve, verify
+from polycert.exact.ideal import Ideal
 from polycert.limits import Clock, OutOfTime, TooMuchWork
-from polycert.relaxation import shape
-from polycert.relaxation.ideal import Ideal
+from polycert.sos import structure as shape
 
 RANDOM = np.random.default_rng(1)
 DEMAND = {"d": RANDOM.normal(100, 25, 200).round(1)}
@@ -221,7 +221,7 @@ def test_too_much_exact_work_is_named(monkeypatch):
     def refuse(columns):
         raise TooMuchWork("too many equations")
 
-    monkeypatch.setattr("polycert.relaxation.system.Preimage", refuse)
+    monkeypatch.setattr("polycert.sos.system.Preimage", refuse)
     assert "exact computation was too large" in solve(problem("camel"), order=3).message
 
 

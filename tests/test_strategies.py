@@ -8,7 +8,8 @@ from conftest import EXAMPLES
 from known import problem
 
 from polycert import Problem, solve
-from polycert.search import hierarchy, strategies
+from polycert.search import schedule as hierarchy
+from polycert.search import strategies
 
 THIRDS = [*(f"{v} >= 0.3333333334" for v in "xyz"), "x + y + z <= 1"]
 

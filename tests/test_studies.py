@@ -90,8 +90,7 @@ def test_a_replication_without_a_bound_leaves_the_end_open():
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"),
-    [({"averages": {"a": 1}}, "spread"), ({"samples": {"a": [1, 2, 3]}}, "at least 20 samples")],
+    ("options", "cause"), [({"averages": {"a": 1}}, "spread"), ({"samples": {"a": [1, 2, 3]}}, "at least 20 samples")]
 )
 def test_assess_needs_samples(options, cause):
     with pytest.raises(InputError, match=cause):

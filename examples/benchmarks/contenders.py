@@ -58,13 +58,15 @@ def picos_chol(path, epsilon):
     from polycert.exact.polynomials import rational
     from polycert.exact.rationals import exact
     from polycert.limits import Clock
-    from polycert.relaxation import conic, frame, shape, system
+    from polycert.reductions import scaling as frame
     from polycert.solvers.with_picos import moment_problem
+    from polycert.sos import structure as shape
+    from polycert.sos import system
 
     program = polycert.Problem.load(path).instance().program
-    framed = frame.Frame.identity(program, rational(exact(epsilon)), 2 * program.least_order)
+    framed = frame.Scaling.identity(program, rational(exact(epsilon)), 2 * program.least_order)
     problem = moment_problem(
-        conic.to_conic(system.build(framed, shape.dense_shape(program, program.least_order), Clock()))
+        system.to_conic(system.build(framed, shape.dense_structure(program, program.least_order), Clock()))
     )
     start, ending = time.perf_counter(), "solved"
     try:
@@ -81,7 +83,7 @@ def scs_alone(path, epsilon):
     from scipy import sparse
 
     import polycert
-    from polycert.factors.tables import Tables
+    from polycert.sos.factorization.tables import Tables
 
     program = polycert.Problem.load(path).instance().program
     tables, cone, parts = Tables(program.size, 2), {"s": []}, []

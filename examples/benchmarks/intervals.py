@@ -15,13 +15,7 @@ from polycert.studies.robust import shaped
 from polycert.studies.uncertainty import random_parts
 
 LEVEL, SIZE = 0.95, 200
-MEANS = {
-    "Normal(1, 1)": 1,
-    "Exponential(1)": 1,
-    "StudentT(3)": 0,
-    "Bernoulli(0.01)": 0.01,
-    "LogNormal(-2, 2)": 1,
-}
+MEANS = {"Normal(1, 1)": 1, "Exponential(1)": 1, "StudentT(3)": 0, "Bernoulli(0.01)": 0.01, "LogNormal(-2, 2)": 1}
 
 
 def stated(law, seed, size=SIZE):

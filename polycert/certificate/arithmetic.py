@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
 
-from .claim import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial, degree, require
+from .contents import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Interval, Monomial, Polynomial, degree, require
 
 _ZERO: Any = 0  # a plain integer, so that intervals serve any type of rational
 _LONG_ROW = 12  # terms of a square that is worth packing

@@ -10,7 +10,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from .arithmetic import Box, Budget, bits_of, narrow
-from .claim import MAX_DEGREE, UNIT, Claim, Definition, Interval, Polynomial, require
+from .contents import MAX_DEGREE, UNIT, Definition, Interval, Polynomial, UnverifiedCertificate, require
 
 ARGUMENTS = {"inverse": 1, "root": 1, "abs": 1, "min": 2, "max": 2, "step": 1}  # step(a) is 1 if a >= 0, else 0
 
@@ -89,14 +89,14 @@ def linear_box(
     return ends
 
 
-def own_counts(claim: Claim, exact: Budget) -> tuple[int, int, int]:
+def own_counts(claim: UnverifiedCertificate, exact: Budget) -> tuple[int, int, int]:
     """How many variables, inequalities and equalities are the user's. The lifting's follow them."""
     first = len(claim.variables) - len(claim.lifting)
     added = len(lifted(claim.lifting, first, exact).inequalities)
     return first, len(claim.inequalities) - added, len(claim.equalities) - len(claim.lifting)
 
 
-def check_lifting(claim: Claim, exact: Budget) -> None:
+def check_lifting(claim: UnverifiedCertificate, exact: Budget) -> None:
     """The last constraints are exactly those of the definitions, and the bounds among them cut off no point."""
     if not claim.lifting:
         return

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from .arithmetic import Budget
-from .claim import (
+from .contents import (
     MAX_BYTES,
     MAX_CASES,
     MAX_DEGREE,
@@ -18,13 +18,13 @@ from .claim import (
     Block,
     BoxWitness,
     CertificateError,
-    Claim,
     Definition,
     Leaf,
     Monomial,
     Polynomial,
     Side,
     Split,
+    UnverifiedCertificate,
     Witness,
     require,
 )
@@ -211,7 +211,7 @@ class _Reader:
         require(entry.get("root") != 0, f"{name} has a wrong 'root'")
         return Definition(_field(entry, "function", str), arguments, _optional(entry, "root", int), (low, high))
 
-    def with_proof(self, claim: Claim) -> Claim:
+    def with_proof(self, claim: UnverifiedCertificate) -> UnverifiedCertificate:
         data = self.data
         if self.version == 1:
             sos, denominator = ([self.block(b) for b in _field(data, key, list)] for key in ("sos", "denominator"))
@@ -225,12 +225,12 @@ class _Reader:
         return claim._replace(integers=frozenset(self.index[name] for name in integers), strict=strict, cases=cases)
 
 
-def read(data: Any) -> Claim:
+def read(data: Any) -> UnverifiedCertificate:
     """The claim in a decoded certificate."""
     reader = _Reader(data)
     lifting = _optional(data, "lifting", list)
     require(len(lifting) <= len(reader.names), "'lifting' defines more variables than there are")
-    claim = Claim(
+    claim = UnverifiedCertificate(
         variables=tuple(reader.names),
         objective=reader.polynomial(_field(data, "objective", dict)),
         inequalities=reader.inequalities,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
-from .claim import Monomial, Polynomial, spell
+from .contents import Monomial, Polynomial, spell
 
 
 def digits(number: int) -> str:

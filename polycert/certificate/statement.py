@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .arithmetic import Budget
-from .claim import MAX_DIGITS, Claim, Definition, Polynomial
+from .contents import MAX_DIGITS, Definition, Polynomial, UnverifiedCertificate
 from .lifting import own_counts
 from .spelling import polynomial_text, rational_text, shown
 
@@ -156,7 +156,7 @@ def _labels(names: tuple[str, ...], given: Any) -> tuple[str, ...]:
     return tuple(given) if all(fit) and len(set(given)) == len(given) else names
 
 
-def statement_of(claim: Claim, about: object, written: str = "") -> Statement:
+def statement_of(claim: UnverifiedCertificate, about: object, written: str = "") -> Statement:
     """`about` is not verified, so it only chooses between true readings, and none of its sentences is shown."""
     about = about if isinstance(about, dict) else {}
     sign, rounded = -1 if about.get("sense") == "maximize" else 1, about.get("function_values_rounded_to_digits")

@@ -15,20 +15,20 @@ from fractions import Fraction
 from functools import reduce
 
 from .arithmetic import Box, Budget, Whole, bits_of, narrow
-from .claim import (
+from .contents import (
     MAX_DEGREE,
     MAX_DEPTH,
     UNIT,
     Block,
     BoxWitness,
     CertificateError,
-    Claim,
     Interval,
     Leaf,
     Monomial,
     Polynomial,
     Side,
     Split,
+    UnverifiedCertificate,
     degree,
     require,
     spell,
@@ -39,7 +39,7 @@ from .lifting import check_lifting
 class Branch:
     """What holds at one place in the tree: the claim's constraints, and one side of each split above it."""
 
-    def __init__(self, claim: Claim, exact: Budget) -> None:
+    def __init__(self, claim: UnverifiedCertificate, exact: Budget) -> None:
         self.claim, self.exact = claim, exact
         self.inequalities: list[tuple[Polynomial, bool]] = []  # each with whether it is strict
         self.ends: list[Interval] = [(None, None)] * len(claim.variables)
@@ -137,7 +137,7 @@ class Branch:
         require(least is not None and least >= 0, "the identity of a case does not hold: its remainder may be negative")
 
 
-def leaves(claim: Claim, exact: Budget) -> Iterator[tuple[Leaf, Branch]]:
+def leaves(claim: UnverifiedCertificate, exact: Budget) -> Iterator[tuple[Leaf, Branch]]:
     """Each with what holds there. Raises CertificateError unless they cover the set."""
     case, is_complete = Branch(claim, exact), False
     above: list[tuple[Split, bool]] = []  # the splits above this place, and whether it is in the first case of each
@@ -162,7 +162,9 @@ def leaves(claim: Claim, exact: Budget) -> Iterator[tuple[Leaf, Branch]]:
     require(is_complete, "a case has no proof")
 
 
-def _check_inside(claim: Claim, box: Box, constraints: Sequence[Polynomial], upper_bound: Fraction) -> None:
+def _check_inside(
+    claim: UnverifiedCertificate, box: Box, constraints: Sequence[Polynomial], upper_bound: Fraction
+) -> None:
     """All over the box, which may be one point, the constraints hold and the value is at most `upper_bound`."""
     exact, count = box.exact, len(claim.inequalities)
     for i in claim.integers:
@@ -187,7 +189,7 @@ def _check_inside(claim: Claim, box: Box, constraints: Sequence[Polynomial], upp
     require(room >= 0 and room**2 >= claim.epsilon**2 * norm_squared, "upper_bound is below the witness's value")
 
 
-def check_box(claim: Claim, witness: BoxWitness, exact: Budget) -> None:
+def check_box(claim: UnverifiedCertificate, witness: BoxWitness, exact: Budget) -> None:
     """Krawczyk's test: x - inverse * system(x) maps the box into its interior, so the system has a zero there."""
     box, free = Box(witness.box, exact), [i for i, (low, high) in enumerate(witness.box) if low != high]
     require(len(free) == len(witness.system) == len(witness.inverse), "a box needs an equation for each free variable")
@@ -222,7 +224,7 @@ def check_box(claim: Claim, witness: BoxWitness, exact: Budget) -> None:
     _check_inside(claim, box, constraints, witness.upper_bound)
 
 
-def check(claim: Claim) -> None:
+def check(claim: UnverifiedCertificate) -> None:
     """Raise CertificateError unless the claim holds."""
     exact = Budget()
     require(claim.order >= 0 and claim.epsilon >= 0, "order and epsilon must not be negative")

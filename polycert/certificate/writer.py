@@ -4,12 +4,12 @@ import json
 from functools import cache
 from typing import Any
 
-from .claim import UNIT, Block, BoxWitness, Claim, Definition, Leaf, Polynomial, Split, spell
+from .contents import UNIT, Block, BoxWitness, Definition, Leaf, Polynomial, Split, UnverifiedCertificate, spell
 from .spelling import ordered, rational_text
 
 
 class _Writer:
-    def __init__(self, claim: Claim) -> None:
+    def __init__(self, claim: UnverifiedCertificate) -> None:
         self.claim, self.name = claim, cache(lambda monomial: spell(monomial, claim.variables))
 
     def polynomial(self, p: Polynomial) -> dict[str, str]:
@@ -79,7 +79,7 @@ class _Writer:
         )
 
 
-def to_data(claim: Claim) -> dict[str, Any]:
+def to_data(claim: UnverifiedCertificate) -> dict[str, Any]:
     """The inverse of `read`, in version 1 if that can hold the claim."""
     writer = _Writer(claim)
     witness = claim.witness and {

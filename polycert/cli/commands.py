@@ -64,7 +64,7 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
 
 
 def _prove(arguments: Namespace, progress: Progress) -> Reply:
-    from ..proving.driver import decide
+    from ..search.deciding import decide
     from ..search.task import checked_options
 
     check_outputs([arguments.certificate, arguments.latex], [])

@@ -8,9 +8,9 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget, narrow
-from .polynomials import Poly, Q, to_float
+from .polynomials import Poly, to_float
 
-Ends = tuple[tuple[Q, Q], ...]  # for each variable; None is no end
+Ends = tuple[tuple[fmpq, fmpq], ...]  # for each variable; None is no end
 
 
 class _Unlimited(Budget):
@@ -21,7 +21,7 @@ class _Unlimited(Budget):
 class _OwnBox(Box):
     """For our type of rational."""
 
-    def least(self, p: Poly, sign: int = 1) -> Q | None:
+    def least(self, p: Poly, sign: int = 1) -> fmpq | None:
         total = fmpq(0)
         for m, c in p.items():
             if (end := self.monomial(m)[(c < 0) == (sign > 0)]) is None:

@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
 from ..limits import TooMuchWork
-from .polynomials import Q, accumulate, combine, scaled
+from .polynomials import accumulate, combine, scaled
 
 _PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
 _MOST_DENSE_WORK = 2e9  # a few seconds, during which no deadline is looked at
@@ -55,12 +55,12 @@ def best_columns(matrix: np.ndarray) -> list[int]:
     return qr(matrix, mode="r", pivoting=True)[1].tolist()
 
 
-def _floats(rows: Sequence[Sequence[Q]]) -> np.ndarray:
+def _floats(rows: Sequence[Sequence[fmpq]]) -> np.ndarray:
     tops = [max(map(abs, row)) or 1 for row in rows]
     return np.array([[float(c / top) for c in row] for row, top in zip(rows, tops, strict=True)])
 
 
-def complement(kernel: Sequence[Sequence[Q]]) -> list[dict[int, Q]]:
+def complement(kernel: Sequence[Sequence[fmpq]]) -> list[dict[int, fmpq]]:
     """A sparse, well-conditioned basis of the vectors that are orthogonal to every row of `kernel`."""
     order = best_columns(_floats(kernel))
     reduced, rank = fmpq_mat([[row[j] for j in order] for row in kernel]).rref()
@@ -131,7 +131,7 @@ class Preimage:
             raise TooMuchWork("the exact solution would be too long")
         self._core_rows = [rows[i] for i in independent(approximate[:, chosen].T, modular[:, chosen].T)]
 
-    def solve(self, vector: dict) -> dict[int, Q] | None:
+    def solve(self, vector: dict) -> dict[int, fmpq] | None:
         """None if the vector is outside the span of the columns."""
         rest, solution = dict(vector), {}
         if self._core_rows:

@@ -14,23 +14,22 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
-from ..certificate.claim import Monomial, Polynomial
+from ..certificate.contents import Monomial, Polynomial
 
-Q = Any  # fmpq, which has no usable type stubs
-Poly = dict[Monomial, Q]  # without zero coefficients
-Point = Sequence[Q]
+Poly = dict[Monomial, fmpq]  # without zero coefficients
+Point = Sequence[fmpq]
 
 ONE: Poly = {(): fmpq(1)}
 
 
-def rational(value: Any) -> Q:
+def rational(value: Any) -> fmpq:
     """An int, Fraction or float as the fmpq with exactly its value."""
     if isinstance(value, float):
         return fmpq(*value.as_integer_ratio())
     return fmpq(int(value.numerator), int(value.denominator))
 
 
-def fraction(value: Q) -> Fraction:
+def fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.numerator), int(value.denominator))
 
 
@@ -42,16 +41,16 @@ def rationals(p: Polynomial) -> Poly:
     return {m: rational(c) for m, c in p.items()}
 
 
-def log2(value: Q) -> float:
+def log2(value: fmpq) -> float:
     """log2 |value|, also outside the range of floats."""
     return math.log2(abs(int(value.numerator))) - math.log2(int(value.denominator))
 
 
-def power_of_two(exponent: float) -> Q:
+def power_of_two(exponent: float) -> fmpq:
     return fmpq(2) ** round(exponent)
 
 
-def on_grid(value: Q, step: Q) -> Q:
+def on_grid(value: fmpq, step: fmpq) -> fmpq:
     """The multiple of `step` that is nearest to `value`."""
     return (value / step + fmpq(1, 2)).floor() * step
 
@@ -68,7 +67,7 @@ def times(a: Monomial, b: Monomial) -> Monomial:
     return tuple(sorted(a + b))
 
 
-def accumulate(total: dict, other: dict, factor: Q = 1) -> dict:
+def accumulate(total: dict, other: dict, factor: fmpq = 1) -> dict:
     """total += factor * other, in place, for polynomials and other sparse vectors."""
     for key, c in other.items():
         if value := total.get(key, 0) + factor * c:
@@ -78,7 +77,7 @@ def accumulate(total: dict, other: dict, factor: Q = 1) -> dict:
     return total
 
 
-def combine(terms: Iterable[tuple[Q, dict]]) -> dict:
+def combine(terms: Iterable[tuple[fmpq, dict]]) -> dict:
     """The sum of factor * vector."""
     total: dict = {}
     for factor, vector in terms:
@@ -87,11 +86,11 @@ def combine(terms: Iterable[tuple[Q, dict]]) -> dict:
     return total
 
 
-def scaled(p: dict, factor: Q) -> dict:
+def scaled(p: dict, factor: fmpq) -> dict:
     return {m: c * factor for m, c in p.items()} if factor else {}
 
 
-def minus(p: Poly, constant: Q) -> Poly:
+def minus(p: Poly, constant: fmpq) -> Poly:
     return accumulate(dict(p), ONE, -constant)
 
 
@@ -107,22 +106,22 @@ def multiply(*factors: Poly) -> Poly:
     return total
 
 
-def _evaluate_long(p: Poly, point: Point) -> Q:
+def _evaluate_long(p: Poly, point: Point) -> fmpq:
     """By halves of the monomials, and in whole numbers, so that no long fraction is reduced until the end."""
     bottom = math.lcm(*(int(c.denominator) for c in point))
     whole = [(fmpq(bottom) * c).p for c in point]
     values = cache(lambda m: math.prod(map(whole.__getitem__, m)))
-    sums: dict[tuple[Monomial, int], Q] = defaultdict(fmpq)
+    sums: dict[tuple[Monomial, int], fmpq] = defaultdict(fmpq)
     for m, c in p.items():
         half = len(m) // 2
         sums[m[:half], len(m)] += c * values(m[half:])
-    by_degree: dict[int, Q] = defaultdict(fmpq)
+    by_degree: dict[int, fmpq] = defaultdict(fmpq)
     for (m, top), total in sums.items():
         by_degree[top] += total * values(m)
     return sum((total / bottom**top for top, total in by_degree.items()), fmpq(0))
 
 
-def evaluate(p: Poly, point: Point) -> Q:
+def evaluate(p: Poly, point: Point) -> fmpq:
     if len(p) > max(200, len(point) ** 2):
         return _evaluate_long(p, point)
     return sum((math.prod((point[i] for i in m), start=c) for m, c in p.items()), fmpq(0))
@@ -144,7 +143,7 @@ def monomials(variables: Iterable[int], top: int) -> list[Monomial]:
     return [m for d in range(top + 1) for m in itertools.combinations_with_replacement(names, d)]
 
 
-def gram_matrix(squares: Sequence[tuple[Q, Poly]]) -> tuple[list[Monomial], list[list[Q]]]:
+def gram_matrix(squares: Sequence[tuple[fmpq, Poly]]) -> tuple[list[Monomial], list[list[fmpq]]]:
     """The monomials v, lowest degree first, and G with sum of weight * polynomial^2 = v' G v."""
     basis = sorted({m for _, p in squares for m in p}, key=lambda m: (len(m), m))
     if not basis:
@@ -174,7 +173,7 @@ class Substitution:
         return combine((c, self.monomial(m)) for m, c in p.items())
 
 
-def to_float(value: Q) -> float:
+def to_float(value: fmpq) -> float:
     """Finite, however large the value is."""
     try:
         return int(value.numerator) / int(value.denominator)
@@ -187,13 +186,13 @@ def in_order(p: Poly) -> Poly:
     return dict(sorted(p.items(), key=lambda term: (-len(term[0]), term[0])))
 
 
-def exact_root(value: Q, root: int) -> Q | None:
+def exact_root(value: fmpq, root: int) -> fmpq | None:
     """Of a number >= 0, if that is rational."""
     found = fmpq(value.p.root(root), value.q.root(root))
     return found if found**root == value else None
 
 
-def factored(p: Poly) -> tuple[Q, list[tuple[Poly, int]]]:
+def factored(p: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
     """A number, and the irreducible factors with their powers."""
     names = sorted(variables_of(p))
     ring = fmpq_mpoly_ctx.get(tuple(f"u{i}" for i in names), "lex")
@@ -205,7 +204,7 @@ def factored(p: Poly) -> tuple[Q, list[tuple[Poly, int]]]:
     return number, [(sparse(factor), int(power)) for factor, power in factors]
 
 
-def short_below(value: Q, slack: Q) -> Q:
+def short_below(value: fmpq, slack: fmpq) -> fmpq:
     """The decimal with the fewest digits in [value - slack, value]."""
     step = fmpq(10) ** math.ceil(log2(max(abs(value), slack)) * math.log10(2) + 1)
     while (found := (value / step).floor() * step) < value - slack:
@@ -213,13 +212,13 @@ def short_below(value: Q, slack: Q) -> Q:
     return found
 
 
-def root_below(value: Q, root: int) -> Q:
+def root_below(value: fmpq, root: int) -> fmpq:
     """Of a positive number, to 400 bits."""
     step = power_of_two(log2(value) / root - 400)
     return (value / step**root).floor().root(root) * step
 
 
-def power_below(value: float | Q) -> Q:
+def power_below(value: float | fmpq) -> fmpq:
     return power_of_two(math.floor(log2(rational(value))))
 
 

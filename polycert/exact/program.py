@@ -6,8 +6,8 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..certificate.claim import Definition
-from .polynomials import Point, Poly, Q, degree, evaluate, exact_root, fractions, root_below
+from ..certificate.contents import Definition
+from .polynomials import Point, Poly, degree, evaluate, exact_root, fractions, root_below
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Program:
         """The number of variables that are not lifted."""
         return self.size - len(self.lifting)
 
-    def completed(self, point: Point) -> list[Q] | None:
+    def completed(self, point: Point) -> list[fmpq] | None:
         """With the lifted variables at their true values, roots to many digits. None where one is undefined."""
         x = list(point[: self.own_size])
         for function, arguments, root, _ in self.lifting:
@@ -72,7 +72,7 @@ class Program:
         return x
 
 
-def value_of(function: str, numbers: Sequence[Q], root: int = 0) -> Q | None:
+def value_of(function: str, numbers: Sequence[fmpq], root: int = 0) -> fmpq | None:
     """Of a function that can be lifted. None where it is undefined or irrational."""
     a = numbers[0]
     if function == "inverse":

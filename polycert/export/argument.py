@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import UNIT, Block, Claim, Leaf, Polynomial, Side, Split
+from ..certificate.contents import UNIT, Block, Leaf, Polynomial, Side, Split, UnverifiedCertificate
 from ..certificate.lifting import own_counts
 from ..certificate.spelling import polynomial_text, rational_text
 from ..certificate.statement import Statement
@@ -70,7 +70,7 @@ def _terms(leaf: Leaf) -> list[_Summand]:
 
 
 class _Writer:
-    def __init__(self, claim: Claim, style: Style) -> None:
+    def __init__(self, claim: UnverifiedCertificate, style: Style) -> None:
         self.claim, self.style, self.letters = claim, style, itertools.count(1)
         self.equalities = own_counts(claim, Budget())[2]  # the others hold by what the lifted variables stand for
 
@@ -196,7 +196,7 @@ class _Writer:
         yield self.closing(_terms(node), node, facts, depth)
 
 
-def _is_plain(claim: Claim) -> bool:
+def _is_plain(claim: UnverifiedCertificate) -> bool:
     """Whether it is small, and made of exact identities in its inequalities."""
     blocks = [block for entry in claim.proof if isinstance(entry, Leaf) for block in entry.sos + entry.denominator]
     if len(claim.proof) > _MOST_ENTRIES or sum(len(p) for block in blocks for _, p in block.squares) > _MOST_TERMS:
@@ -206,7 +206,7 @@ def _is_plain(claim: Claim) -> bool:
     return not any(branch.remainder(leaf) for leaf, branch in leaves(claim, Budget()))
 
 
-def argument(claim: Claim, theorem: Theorem, style: Style) -> list[Line] | None:
+def argument(claim: UnverifiedCertificate, theorem: Theorem, style: Style) -> list[Line] | None:
     """None if the certificate is too large for one, or rests on intervals."""
     if not _is_plain(claim):
         return None
@@ -264,13 +264,13 @@ class _Text:
         return f"{left} {sign} {right}"
 
 
-def summary(claim: Claim) -> str:
+def summary(claim: UnverifiedCertificate) -> str:
     count = sum(isinstance(entry, Leaf) for entry in claim.proof)
     parts = "one identity" if count == 1 else f"{count:,} identities"
     return f"The proof, of {parts}, was checked in exact arithmetic. It is too long to show here."
 
 
-def argument_text(claim: Claim, statement: Statement) -> list[str]:
+def argument_text(claim: UnverifiedCertificate, statement: Statement) -> list[str]:
     symbols, named = statement.formulas()
     theorem = statement.theorem
     found = argument(claim, theorem, _Text(symbols)) or []

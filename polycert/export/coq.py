@@ -6,7 +6,7 @@ from importlib.resources import files
 from itertools import combinations_with_replacement
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import Claim, Definition, Leaf, Polynomial
+from ..certificate.contents import Definition, Leaf, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
 from ..errors import InputError
 from .coq_bounds import defining, with_bounds
@@ -20,7 +20,7 @@ _MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them 
 _EXPANDED = "Ltac expanded := clear; cbv - [IZR Rplus Rminus Rmult Ropp Rinv Rdiv pow]; lra."
 
 
-def _ball(claim: Claim) -> list[Polynomial]:
+def _ball(claim: UnverifiedCertificate) -> list[Polynomial]:
     """The polynomials under the norm, if the theorem has one."""
     count, top = len(claim.variables), claim.norm_degree
     if not claim.epsilon:
@@ -41,7 +41,7 @@ def _factor(unit: int, *polynomials: Polynomial) -> str:
 class _Script:
     """The tactics that lead from the theorem's hypotheses to the checker's, and back from its conclusion."""
 
-    def __init__(self, claim: Claim) -> None:
+    def __init__(self, claim: UnverifiedCertificate) -> None:
         self.claim = claim
         size, inequalities, equalities = own_counts(claim, Budget())
         self.point = [f"x{i}" for i in range(len(claim.variables))]
@@ -105,7 +105,7 @@ class _Script:
         return "\n".join(["Proof.", *(f"  {line}" for line in lines), "Qed."])
 
 
-def coq(claim: Claim, restated: Restated | None = None) -> str:
+def coq(claim: UnverifiedCertificate, restated: Restated | None = None) -> str:
     ball, script = _ball(claim), _Script(claim)
     data, entries = Data(claim, script.given, ball), with_bounds(claim, written_out(claim))
     if claim.version == 1 and not claim.lifting and isinstance(entries[0], Leaf):

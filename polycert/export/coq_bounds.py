@@ -10,7 +10,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ..certificate.arithmetic import Box, Budget, narrow
-from ..certificate.claim import UNIT, Block, Claim, Definition, Interval, Polynomial, Split
+from ..certificate.contents import UNIT, Block, Definition, Interval, Polynomial, Split, UnverifiedCertificate
 from ..certificate.lifting import Lifted, enclosure, lifted, linear_box, own_counts
 from .coq_cases import Entry, Refutation
 
@@ -157,7 +157,7 @@ class _Denial:
         )
 
 
-def _lifted_bounds(claim: Claim, first_equality: int, ends: list[Interval]) -> Iterator[_Bound]:
+def _lifted_bounds(claim: UnverifiedCertificate, first_equality: int, ends: list[Interval]) -> Iterator[_Bound]:
     """With the same intervals as the verifier: a root's enclosure is rounded, so a smaller box might not do."""
     for equality, definition in enumerate(claim.lifting, first_equality):
         box, uses = Box(ends, Budget()), {i for p in definition.arguments for m in p for i in m}
@@ -172,7 +172,7 @@ def _lifted_bounds(claim: Claim, first_equality: int, ends: list[Interval]) -> I
         ends.append((low, high))
 
 
-def with_bounds(claim: Claim, entries: Iterable[Entry]) -> list[Entry]:
+def with_bounds(claim: UnverifiedCertificate, entries: Iterable[Entry]) -> list[Entry]:
     """`entries`, which use the recorded bounds, inside a tree that starts without them."""
     size, inequalities, equalities = own_counts(claim, Budget())
     needed = {i for i, definition in enumerate(claim.lifting, size) if definition.bounds != (None, None)}

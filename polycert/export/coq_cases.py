@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..certificate.arithmetic import Box, Budget, narrow
-from ..certificate.claim import Block, Claim, Interval, Leaf, Polynomial, Side, Split
+from ..certificate.contents import Block, Interval, Leaf, Polynomial, Side, Split, UnverifiedCertificate
 
 
 class Refutation(NamedTuple):
@@ -38,7 +38,7 @@ def _leaf(leaf: Leaf, inequalities: list[Polynomial], box: Box) -> Leaf | Refuta
     return Refutation([inequalities[i] for i in leaf.empty], sos, leaf.ideal)
 
 
-def written_out(claim: Claim) -> Iterator[Entry]:
+def written_out(claim: UnverifiedCertificate) -> Iterator[Entry]:
     inequalities, exact = list(claim.inequalities), Budget()
     ends: list[Interval] = [(None, None)] * len(claim.variables)
     for g in inequalities:

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import UNIT, Claim, Monomial, Polynomial
+from ..certificate.contents import UNIT, Monomial, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
 from .coq_statement import function_text, hypotheses, number, polynomial_text
 from .names import coq_names
@@ -109,7 +109,7 @@ def _relations(tree: Tree) -> Iterator[Tree]:
 class _Proof:
     """Replaces each function by its polynomial, from the inside out, which leaves linear arithmetic on monomials."""
 
-    def __init__(self, claim: Claim, restated: Restated) -> None:
+    def __init__(self, claim: UnverifiedCertificate, restated: Restated) -> None:
         self.claim, self.restated, self.exact = claim, restated, Budget()
         self.names = [f"x{i}" for i in range(len(claim.variables))]
         self.size, self.known = own_counts(claim, self.exact)[0], set[int]()
@@ -174,7 +174,7 @@ class _Proof:
                     yield f"pose proof (factor_of {' '.join(map(self.poly, parts))} ltac:(field))."
 
 
-def as_written(claim: Claim, restated: Restated) -> str:
+def as_written(claim: UnverifiedCertificate, restated: Restated) -> str:
     proof, names = _Proof(claim, restated), coq_names(claim.variables)
     size, own = proof.size, proof.names
     partial = [

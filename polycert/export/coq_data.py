@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..certificate.claim import UNIT, Block, Claim, Leaf, Monomial, Polynomial, Split
+from ..certificate.contents import UNIT, Block, Leaf, Monomial, Polynomial, Split, UnverifiedCertificate
 from ..errors import InputError
 from .coq_cases import Entry, Refutation
 
@@ -62,7 +62,7 @@ class _Product(NamedTuple):
 class Data:
     """The definitions of Coq's module Data. `ball` is what stands under the square root."""
 
-    def __init__(self, claim: Claim, given: Hypotheses, ball: Sequence[Polynomial]) -> None:
+    def __init__(self, claim: UnverifiedCertificate, given: Hypotheses, ball: Sequence[Polynomial]) -> None:
         self.claim, self.given, self.ball = claim, given, ball
         self.lines: list[str] = []
         self.names: dict[tuple[str, str], str] = {}

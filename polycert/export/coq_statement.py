@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import Claim, Definition, Monomial, Polynomial
+from ..certificate.contents import Definition, Monomial, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
 from ..certificate.spelling import digits, ordered
 from ..errors import InputError
@@ -82,7 +82,7 @@ def needs_hypothesis(definition: Definition) -> bool:
     return is_partial(definition) and (any(a) or (constant < 0 if definition.root else not constant))
 
 
-def _norm(claim: Claim, ball: Sequence[Polynomial], names: Sequence[str]) -> str:
+def _norm(claim: UnverifiedCertificate, ball: Sequence[Polynomial], names: Sequence[str]) -> str:
     if not ball:
         return ""
     if claim.ball:
@@ -92,7 +92,7 @@ def _norm(claim: Claim, ball: Sequence[Polynomial], names: Sequence[str]) -> str
     return " " + _glued(f"+ {number(claim.epsilon)} * sqrt (") + f" +{_GLUE}".join(squares) + ")"
 
 
-def _hypotheses(claim: Claim, names: Sequence[str]) -> list[str]:
+def _hypotheses(claim: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
     """The integers, the inequalities, the equalities and the domains, in that order."""
     (size, inequalities, equalities), lines = own_counts(claim, Budget()), []
     for name in (names[i] for i in sorted(claim.integers) if i < size):
@@ -106,11 +106,11 @@ def _hypotheses(claim: Claim, names: Sequence[str]) -> list[str]:
     return lines
 
 
-def hypotheses(claim: Claim, names: Sequence[str]) -> list[str]:
+def hypotheses(claim: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
     return [line.replace(_GLUE, " ") for line in _hypotheses(claim, names)]
 
 
-def statement(claim: Claim, ball: Sequence[Polynomial]) -> str:
+def statement(claim: UnverifiedCertificate, ball: Sequence[Polynomial]) -> str:
     names, size = coq_names(claim.variables), len(claim.variables) - len(claim.lifting)
     functions = (function_text(d.function, arguments(d, names), d.root) for d in claim.lifting)
     lines = [f"let {name} := {text} in" for name, text in zip(names[size:], functions, strict=True)]

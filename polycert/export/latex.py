@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..certificate.claim import Claim, Leaf, Polynomial
+from ..certificate.contents import Leaf, Polynomial, UnverifiedCertificate
 from ..certificate.spelling import safe_decimal
 from ..certificate.statement import Statement
 from .latex_claims import ClaimWriter
@@ -27,7 +27,7 @@ class Options(NamedTuple):
 
 
 class _Writer:
-    def __init__(self, claim: Claim, statement: Statement, options: Options) -> None:
+    def __init__(self, claim: UnverifiedCertificate, statement: Statement, options: Options) -> None:
         self.claim, self.statement, self.options = claim, statement, options
         self.proofs = Proofs(claim, statement)
         self.names, self.own, self.size = self.proofs.names, self.proofs.own, len(statement.variables)
@@ -147,7 +147,7 @@ class _Writer:
         return writer.statement() + lead + self.theorem() + start + proof
 
 
-def latex(claim: Claim, statement: Statement, options: Options = Options()) -> str:  # noqa: B008
+def latex(claim: UnverifiedCertificate, statement: Statement, options: Options = Options()) -> str:  # noqa: B008
     writer, line = (
         _Writer(claim, statement, options),
         "\n{{\\raggedright\\noindent ${}$ is the variable \\texttt{{{}}}.\\par}}\n",
@@ -165,7 +165,7 @@ def in_notebook(lines: list[str]) -> str:
     return rf"$$\begin{{aligned}} &{body}\end{{aligned}}$$"
 
 
-def notebook(claim: Claim, statement: Statement) -> str:
+def notebook(claim: UnverifiedCertificate, statement: Statement) -> str:
     """The claim, and the identity if it is short."""
     writer = _Writer(claim, statement, Options())
     if statement.theorem:

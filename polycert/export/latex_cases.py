@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import Block, Claim, Leaf, Side
+from ..certificate.contents import Block, Leaf, Side, UnverifiedCertificate
 from ..certificate.verifier import Branch, leaves
 from .notation import Notation, aligned, latex_number
 
 
 class Cases:
-    def __init__(self, claim: Claim, notation: Notation, letters: Mapping[str, str], maximizes: bool) -> None:
+    def __init__(
+        self, claim: UnverifiedCertificate, notation: Notation, letters: Mapping[str, str], maximizes: bool
+    ) -> None:
         self.claim, self.notation, self.letters, self.maximizes = claim, notation, letters, maximizes
 
     def _factor(self, factor: int | Side, branch: Branch) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ..certificate.claim import Claim, Polynomial
+from ..certificate.contents import Polynomial, UnverifiedCertificate
 from ..certificate.statement import Statement
 from .argument import argument
 from .notation import SIGNS, Notation, latex_number
@@ -15,7 +15,7 @@ _MOST_UNBROKEN = 50  # characters in brackets
 
 
 class ClaimWriter:
-    def __init__(self, claim: Claim, statement: Statement, names: Sequence[str]) -> None:
+    def __init__(self, claim: UnverifiedCertificate, statement: Statement, names: Sequence[str]) -> None:
         self.claim, self.theorem = claim, statement.theorem
         self.symbols = dict(zip(statement.variables, names, strict=False))
         self.notation, self.named = Notation(names).substituted(statement.definitions)

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from ..certificate.claim import Block, Claim, Leaf
+from ..certificate.contents import Block, Leaf, UnverifiedCertificate
 from ..certificate.spelling import digits
 from ..certificate.statement import Statement
 from .latex_cases import Cases
@@ -12,7 +12,7 @@ from .notation import DIGITS_ON_A_LINE, Notation, aligned, display, latex_number
 _MATRIX_WIDTH = 60  # digits across a Gram matrix that is set as an array
 
 
-def size_of(claim: Claim) -> float:
+def size_of(claim: UnverifiedCertificate) -> float:
     """About the characters that its proof takes."""
     leaves = [entry for entry in claim.proof if isinstance(entry, Leaf)]
     squares = (p for leaf in leaves for block in leaf.sos + leaf.denominator for _, p in block.squares)
@@ -21,7 +21,7 @@ def size_of(claim: Claim) -> float:
 
 
 class Proofs(Notation):
-    def __init__(self, claim: Claim, statement: Statement) -> None:
+    def __init__(self, claim: UnverifiedCertificate, statement: Statement) -> None:
         self.claim, self.statement = claim, statement
         names, self.legend = latex_names((*statement.variables, *statement.lifted))
         super().__init__(names)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_DOWN, Context, Decimal
 from fractions import Fraction
 
-from ..certificate.claim import Block, Definition, Monomial, Polynomial
+from ..certificate.contents import Block, Definition, Monomial, Polynomial
 from ..certificate.spelling import digits, ordered, safe_decimal
 
 DIGITS_ON_A_LINE = 24  # of a number that is not broken

@@ -4,7 +4,7 @@ import re
 from importlib.resources import files
 
 _MODULES = (
-    "claim",
+    "contents",
     "arithmetic",
     "reader",
     "lifting",

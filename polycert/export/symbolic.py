@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ..certificate.claim import Block, Claim, Monomial, Polynomial
+from ..certificate.contents import Block, Monomial, Polynomial, UnverifiedCertificate
 from ..exact.polynomials import fraction, gram_matrix, rational
 
 
@@ -36,7 +36,7 @@ def block_gram(block: Block) -> tuple[list[Monomial], list[list[Fraction]]]:
 
 
 class Symbolic:
-    def __init__(self, claim: Claim) -> None:
+    def __init__(self, claim: UnverifiedCertificate) -> None:
         self.claim = claim
         self.symbols = [sympy.Symbol(name) for name in claim.variables]
 

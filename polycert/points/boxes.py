@@ -9,13 +9,13 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget
-from ..certificate.claim import BoxWitness
+from ..certificate.contents import BoxWitness
+from ..exact.ideal import Ideal
 from ..exact.linear import best_columns
 from ..exact.polynomials import (
     ONE,
     Point,
     Poly,
-    Q,
     Substitution,
     combine,
     degree,
@@ -32,9 +32,8 @@ from ..exact.polynomials import (
     variables_of,
 )
 from ..exact.program import Program
-from ..relaxation.frame import coordinate
-from ..relaxation.ideal import Ideal
-from .landscape import least_change
+from ..reductions.scaling import coordinate
+from .nlp import least_change
 from .witness import roots_near
 
 _ACTIVE = 1e-9  # in scaled variables: an inequality that is nearer than this is met with equality
@@ -57,7 +56,7 @@ def _equations(program: Program, x: Point) -> list[Poly]:
     return equations
 
 
-def _pinned(program: Program, x: Point, scale: Point, keeps_active: bool) -> dict[int, Q]:
+def _pinned(program: Program, x: Point, scale: Point, keeps_active: bool) -> dict[int, fmpq]:
     """The variables with a rational value: integers, those on a bound, and those that an equality fixes."""
     bounds = [g for k, g in enumerate(program.inequalities) if keeps_active and k not in program.strict]
     reach = [s * rational(_ACTIVE) for s in scale]
@@ -76,7 +75,7 @@ def _independent(rows: np.ndarray) -> list[int]:
     return chosen
 
 
-def _slopes(polynomials: Sequence[Poly], x: Point, scale: Point) -> tuple[np.ndarray, list[Q]]:
+def _slopes(polynomials: Sequence[Poly], x: Point, scale: Point) -> tuple[np.ndarray, list[fmpq]]:
     """The Jacobian in scaled variables with rows of size 1, and what each row was divided by."""
     jacobian, units = np.zeros((len(polynomials), len(x))), []
     for row, p in zip(jacobian, polynomials, strict=True):
@@ -86,7 +85,7 @@ def _slopes(polynomials: Sequence[Poly], x: Point, scale: Point) -> tuple[np.nda
     return jacobian, units
 
 
-def _newton(system: Sequence[Poly], x: list[Q], scale: Point, free: list[int]) -> list[Q]:
+def _newton(system: Sequence[Poly], x: list[fmpq], scale: Point, free: list[int]) -> list[fmpq]:
     x = list(x)
     for _ in range(_NEWTON_STEPS if system else 0):
         jacobian, units = _slopes(system, x, scale)
@@ -104,7 +103,7 @@ def _attempt(program: Program, start: Point, scale: Point, keeps_active: bool) -
     pinned = _pinned(program, start, scale, keeps_active)
     x = [pinned.get(i, on_grid(c, scale[i] * _RADIUS)) for i, c in enumerate(start)]
 
-    def holding(values: Mapping[int, Q]) -> Substitution:
+    def holding(values: Mapping[int, fmpq]) -> Substitution:
         return Substitution([scaled(ONE, values[i]) if i in values else coordinate(i) for i in range(program.size)])
 
     held, loose = holding(pinned), [i for i in range(program.size) if i not in pinned]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..certificate.claim import Monomial
+from ..certificate.contents import Monomial
 from ..exact.polynomials import Poly
 
 

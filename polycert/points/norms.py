@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..exact.polynomials import to_float
-from ..relaxation.frame import Frame
+from ..reductions.scaling import Scaling
 from .compiled import Compiled
 
 
 class ShapedNorm:
-    def __init__(self, frame: Frame) -> None:
-        self._ball = Compiled(frame.ball, frame.user.size)
+    def __init__(self, scaling: Scaling) -> None:
+        self._ball = Compiled(scaling.ball, scaling.user.size)
 
     def square(self, u: np.ndarray, order: int) -> list:
         """The squared norm, and its derivatives up to this order."""
@@ -21,9 +21,9 @@ class ShapedNorm:
 class RoundNorm:
     """Of all monomials, without listing them: their squares add up as the series of 1 / prod of (1 - t * x_i^2)."""
 
-    def __init__(self, frame: Frame) -> None:
-        self._x, self._top = Compiled(frame.x_of_u, frame.user.size), frame.norm_degree
-        self._scale = to_float(frame.epsilon / frame.unit) ** 2
+    def __init__(self, scaling: Scaling) -> None:
+        self._x, self._top = Compiled(scaling.x_of_u, scaling.user.size), scaling.norm_degree
+        self._scale = to_float(scaling.epsilon / scaling.unit) ** 2
 
     def square(self, u: np.ndarray, order: int) -> list:
         x, top = self._x(u), self._top

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..exact.polynomials import Q
-from ..relaxation.tolerances import allowed_gap
-from .landscape import Landscape
+from ..tolerances.results import allowed_gap
+from .nlp import NonlinearProgram
 from .refining import refined
 from .witness import exact_points, scales, upper_value
 
@@ -21,91 +20,89 @@ _VALLEY = 0.1  # in a frame: closer points are one if no ridge lies between them
 
 
 class Exact(NamedTuple):
-    x: list[Q]
-    value: Q
+    x: list[fmpq]
+    value: fmpq
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FeasiblePoint:
     """A point x that is feasible exactly or to KNOWN_DIGITS digits. u is its place in the landscape's frame."""
 
-    landscape: Landscape
+    nlp: NonlinearProgram
     u: np.ndarray
-    x: list[Q]
-    value: Q
+    x: list[fmpq]
+    value: fmpq
 
     @cached_property
-    def gap(self) -> Q:
-        return allowed_gap(self.value, self.landscape.frame.objective_scale)
+    def gap(self) -> fmpq:
+        return allowed_gap(self.value, self.nlp.scaling.objective_scale)
 
     @cached_property
     def exact(self) -> Exact | None:
         """The simplest exactly feasible point nearby that is nearly as good, or else the best one."""
         tried = []
-        for x in exact_points(self.landscape, self.u):
-            tried.append(Exact(x, upper_value(self.landscape.frame, x)))
+        for x in exact_points(self.nlp, self.u):
+            tried.append(Exact(x, upper_value(self.nlp.scaling, x)))
             if tried[-1].value <= self.value + self.gap / 1000:
                 break
         least = min((point.value for point in tried), default=None)
         return next((point for point in tried if point.value <= least + self.gap / 1000), None)
 
     @property
-    def coordinates(self) -> list[Q]:
+    def coordinates(self) -> list[fmpq]:
         """The exact point where it is as good to working accuracy: 1/3 rather than 0.33333333333333326."""
         if self.exact and self.exact.value <= self.value + self.gap / 10**8:
             return self.exact.x
-        return [
-            c if abs(c) * 10**20 > s else fmpq(0) for c, s in zip(self.x, scales(self.landscape.frame), strict=True)
-        ]
+        return [c if abs(c) * 10**20 > s else fmpq(0) for c, s in zip(self.x, scales(self.nlp.scaling), strict=True)]
 
 
-def confirmed(landscape: Landscape, u: np.ndarray) -> Found | None:
+def confirmed(nlp: NonlinearProgram, u: np.ndarray) -> FeasiblePoint | None:
     """A point that is known to be feasible, at or beside u."""
-    frame = landscape.frame
-    x: list[Q] | None = frame.user_point(u)
+    scaling = nlp.scaling
+    x: list[fmpq] | None = scaling.user_point(u)
     try:
-        if x is not None and not frame.user.contains(x):
-            x = refined(landscape, u) or next(exact_points(landscape, u), None)
+        if x is not None and not scaling.user.contains(x):
+            x = refined(nlp, u) or next(exact_points(nlp, u), None)
     except np.linalg.LinAlgError:
         return None
-    return None if x is None else Found(landscape, u, x, upper_value(frame, x))
+    return None if x is None else FeasiblePoint(nlp, u, x, upper_value(scaling, x))
 
 
 @dataclass(frozen=True)
 class Pool:
     """The best point and those that come within its gap, best first."""
 
-    points: tuple[Found, ...] = ()
+    points: tuple[FeasiblePoint, ...] = ()
 
     @property
-    def best(self) -> Found | None:
+    def incumbent(self) -> FeasiblePoint | None:
         return self.points[0] if self.points else None
 
-    def could_take(self, landscape: Landscape, u: np.ndarray) -> bool:
+    def could_take(self, nlp: NonlinearProgram, u: np.ndarray) -> bool:
         """A test in floats, which spares the exact work on most local minimizers."""
-        value = landscape.value(u) - 1e3 * landscape.noise(u)
+        value = nlp.value(u) - 1e3 * nlp.noise(u)
         if not math.isfinite(value):
             return False
-        if self.best is None:
+        if self.incumbent is None:
             return True
-        own = landscape.frame.user_value(value)
-        is_known = own > self.best.value - self.best.gap / 1000 and any(
-            p.landscape.frame == landscape.frame and np.abs(p.u - u).max() < _SAME**2 for p in self.points
+        own = nlp.scaling.user_value(value)
+        is_known = own > self.incumbent.value - self.incumbent.gap / 1000 and any(
+            p.nlp.scaling == nlp.scaling and np.abs(p.u - u).max() < _SAME**2 for p in self.points
         )
-        return own <= self.best.value + self.best.gap and not is_known
+        return own <= self.incumbent.value + self.incumbent.gap and not is_known
 
-    def plus(self, found: Found) -> "Pool":
+    def plus(self, found: FeasiblePoint) -> "Pool":
         twins = [other for other in self.points if _coincide(found, other)]
         if any(twin.value <= found.value for twin in twins):
             return self
         kept = sorted([found, *(p for p in self.points if p not in twins)], key=lambda point: point.value)
         return Pool(tuple(p for p in kept[:_MOST_POINTS] if p.value <= kept[0].value + kept[0].gap))
 
-    def above(self, bound: Q) -> "Pool":
+    def above(self, bound: fmpq) -> "Pool":
         """A point below a proved bound only seemed feasible."""
         return Pool(tuple(point for point in self.points if point.value >= bound - point.gap / 2))
 
-    def minimizers(self) -> list[Found]:
+    def minimizers(self) -> list[FeasiblePoint]:
         """The points that tie with the best."""
         return [point for point in self.points if point.value <= self.points[0].value + point.gap / 10]
 
@@ -116,14 +113,14 @@ class Pool:
         return min(ties, key=lambda point: point.value.height_bits(), default=None)
 
 
-def _coincide(a: Found, b: Found) -> bool:
-    landscape = a.landscape
-    other = b.u if b.landscape.frame is landscape.frame else landscape.frame.own_floats(b.x)
+def _coincide(a: FeasiblePoint, b: FeasiblePoint) -> bool:
+    nlp = a.nlp
+    other = b.u if b.nlp.scaling is nlp.scaling else nlp.scaling.own_floats(b.x)
     distance = np.abs(a.u - other).max() / max(1.0, np.abs(a.u).max())
-    if any(a.x[i] != b.x[i] for i in landscape.frame.user.integers):
+    if any(a.x[i] != b.x[i] for i in nlp.scaling.user.integers):
         return False
     if not _SAME < distance < _VALLEY:
         return bool(distance <= _SAME)
-    ridge = max(landscape.value(a.u), landscape.value(other)) + 10 * landscape.noise(a.u)
+    ridge = max(nlp.value(a.u), nlp.value(other)) + 10 * nlp.noise(a.u)
     between = [a.u + share * (other - a.u) for share in (0.29, 0.5, 0.71)]
-    return all(landscape.value(u) <= ridge and (landscape.distances(u) > -distance / 20).all() for u in between)
+    return all(nlp.value(u) <= ridge and (nlp.distances(u) > -distance / 20).all() for u in between)

@@ -9,12 +9,12 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from ..certificate.spelling import polynomial_text
-from ..exact.polynomials import Poly, Q, degree, fraction
+from ..exact.polynomials import Poly, degree, fraction
 from ..exact.program import Program
 from ..limits import Clock
-from ..relaxation.frame import Frame
+from ..reductions.scaling import Scaling
 from .compiled import Compiled
-from .descents import Escape
+from .multistart import Escape
 from .pool import Pool
 from .witness import on_equalities, simplified
 
@@ -24,9 +24,9 @@ _MOST_WORK = 400_000  # terms evaluated along curves
 class Ray(NamedTuple):
     """x(t) is feasible for all large t, and the objective tends to minus infinity along it."""
 
-    coordinates: list[list[Q]]  # for each variable, the coefficients of 1, t, t^2, ...
+    coordinates: list[list[fmpq]]  # for each variable, the coefficients of 1, t, t^2, ...
 
-    def points(self) -> Iterator[list[Q]]:
+    def points(self) -> Iterator[list[fmpq]]:
         """At t = 1, 2, 4, ..."""
         return ([fmpq_poly(c)(fmpq(2) ** k) for c in self.coordinates] for k in range(400))
 
@@ -65,7 +65,7 @@ def _completed(program: Program, curve: list[fmpq_poly]) -> list[fmpq_poly]:
     return curve
 
 
-def _simple_directions(vector: list[Q]) -> Iterator[list[Q]]:
+def _simple_directions(vector: list[fmpq]) -> Iterator[list[fmpq]]:
     if top := max(map(abs, vector)):
         for digits in (1, 3, 6):
             yield simplified([c / top for c in vector], [fmpq(1, 10**digits)] * len(vector))
@@ -86,11 +86,11 @@ def _steepest(program: Program, random: np.random.Generator) -> np.ndarray:
     return u
 
 
-def _curves(frame: Frame, pool: Pool, escapes: Sequence[Escape]) -> Iterator[list[fmpq_poly]]:
-    size, random = frame.user.size, np.random.default_rng(0)
-    origin = frame.user_point([fmpq(0)] * size)
+def _curves(scaling: Scaling, pool: Pool, escapes: Sequence[Escape]) -> Iterator[list[fmpq_poly]]:
+    size, random = scaling.user.size, np.random.default_rng(0)
+    origin = scaling.user_point([fmpq(0)] * size)
     bases = [[fmpq(0)] * size, *(point.exact.x for point in pool.points[:2] if point.exact), origin, [fmpq(1)] * size]
-    ends = [*escapes[:12], *(Escape(frame, 1e9 * _steepest(frame.program, random)) for _ in range(4))]
+    ends = [*escapes[:12], *(Escape(scaling, 1e9 * _steepest(scaling.program, random)) for _ in range(4))]
     far = [own.user_point(end) for own, end in ends if np.isfinite(end).all()]
     for x in far:
         for direction in _simple_directions([c - o for c, o in zip(x, origin, strict=True)]):
@@ -104,13 +104,13 @@ def _curves(frame: Frame, pool: Pool, escapes: Sequence[Escape]) -> Iterator[lis
     for count in range(1500):
         powers, leads = random.integers(0, 2 + count % 3, size), random.choice([-2, -1, -1, 1, 1, 2], size)
         own = [fmpq_poly([0] * int(e) + [int(c)]) for e, c in zip(powers, leads, strict=True)]
-        yield [_along(p, own) for p in frame.x_of_u] if count % 2 else own
+        yield [_along(p, own) for p in scaling.x_of_u] if count % 2 else own
 
 
-def unbounded_ray(frame: Frame, pool: Pool, escapes: Sequence[Escape], clock: Clock) -> Ray | None:
-    program = frame.user
+def unbounded_ray(scaling: Scaling, pool: Pool, escapes: Sequence[Escape], clock: Clock) -> Ray | None:
+    program = scaling.user
     terms = program.size + sum(map(len, (program.objective, *program.constraints)))
-    for curve in itertools.islice(_curves(frame, pool, escapes), max(20, _MOST_WORK // terms)):
+    for curve in itertools.islice(_curves(scaling, pool, escapes), max(20, _MOST_WORK // terms)):
         clock.check()
         if program.equalities and all(c.degree() < 2 for c in curve):  # move a line onto linear equalities
             a, b = (on_equalities(program, [c(t) for c in curve], list(range(program.size))) for t in (0, 1))

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from ..exact.polynomials import Point, Q
+from flint import fmpq
+
+from ..exact.polynomials import Point
 from .pool import Pool
 from .witness import simplified
 
@@ -12,8 +14,8 @@ _ROUNDED_BITS = 12  # a longer point that is worse than the best is just the bes
 
 
 class Optimum(NamedTuple):
-    value: Q
-    points: tuple[tuple[Q, ...], ...]  # rational points that attain it, if any are known
+    value: fmpq
+    points: tuple[tuple[fmpq, ...], ...]  # rational points that attain it, if any are known
 
 
 def height(x: Point) -> int:

@@ -12,7 +12,6 @@ from ..exact.linear import Preimage
 from ..exact.polynomials import (
     Point,
     Poly,
-    Q,
     accumulate,
     degree,
     evaluate,
@@ -27,34 +26,34 @@ from ..exact.polynomials import (
 from ..exact.program import Program
 from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
-from ..relaxation.frame import Frame
-from .landscape import Landscape, least_change, lengths
+from ..reductions.scaling import Scaling
+from .nlp import NonlinearProgram, least_change, lengths
 
 _SNAPS = (2, 3, 5, 7, 9, 12)  # a coordinate may move by 10^-k of its scale to become simple
 _PUSHES = (1e-13, 1e-11, 1e-9, 1e-8, 1e-7, 1e-5)  # how far a point is pushed into the interior
 
 
-def upper_value(frame: Frame, x: Point) -> Q:
+def upper_value(scaling: Scaling, x: Point) -> fmpq:
     """objective + epsilon * ||[x]||, exactly or rounded up."""
-    value = evaluate(frame.user.objective, x)
-    if not frame.epsilon:
+    value = evaluate(scaling.user.objective, x)
+    if not scaling.epsilon:
         return value
-    by_degree = [fmpq(1)] + [fmpq(0)] * frame.norm_degree
-    for c, k in itertools.product(x, range(frame.norm_degree)):
+    by_degree = [fmpq(1)] + [fmpq(0)] * scaling.norm_degree
+    for c, k in itertools.product(x, range(scaling.norm_degree)):
         by_degree[k + 1] += by_degree[k] * c * c
-    square: Q = sum(evaluate(b, x) ** 2 for b in frame.user.ball) if frame.user.ball else sum(by_degree)
+    square: fmpq = sum(evaluate(b, x) ** 2 for b in scaling.user.ball) if scaling.user.ball else sum(by_degree)
     if square.p.is_square() and square.q.is_square():
-        return value + frame.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
+        return value + scaling.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
     step = power_of_two(log2(square) / 2 - 100)
-    return value + frame.epsilon * ((square / step**2).floor().isqrt() + 1) * step
+    return value + scaling.epsilon * ((square / step**2).floor().isqrt() + 1) * step
 
 
-def scales(frame: Frame) -> list[Q]:
+def scales(scaling: Scaling) -> list[fmpq]:
     """How far each of the user's variables moves with a unit step in the frame."""
-    return [max(abs(c) for m, c in p.items() if m) for p in frame.x_of_u]
+    return [max(abs(c) for m, c in p.items() if m) for p in scaling.x_of_u]
 
 
-def simplified(x: Point, reaches: Point) -> list[Q]:
+def simplified(x: Point, reaches: Point) -> list[fmpq]:
     return [rational(simplest_between(fraction(c - r), fraction(c + r))) for c, r in zip(x, reaches, strict=True)]
 
 
@@ -71,7 +70,7 @@ def _unknowns(program: Program, order: list[int]) -> set[int]:
     return chosen
 
 
-def on_equalities(program: Program, x: Point, order: list[int]) -> list[Q] | None:
+def on_equalities(program: Program, x: Point, order: list[int]) -> list[fmpq] | None:
     """x, with the variables in which the equalities are linear solved for; early ones in `order` move first."""
     misses = {j: -value for j, h in enumerate(program.equalities) if (value := evaluate(h, x))}
     if not misses:
@@ -93,34 +92,34 @@ def on_equalities(program: Program, x: Point, order: list[int]) -> list[Q] | Non
     return [c + shifts.get(i, 0) for i, c in enumerate(x)]
 
 
-def _guesses(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
-    frame = landscape.frame
-    x, scale = frame.user_point(u), scales(frame)
+def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
+    scaling = nlp.scaling
+    x, scale = scaling.user_point(u), scales(scaling)
     for digits in _SNAPS:
         yield simplified(x, [s / 10**digits for s in scale])
     # At a singular point the coordinates that should be 0 are known far less well than the others.
     yield simplified(x, [s / 100 if 100 * abs(c) < s else s / 10**8 for c, s in zip(x, scale, strict=True)])
-    active = landscape.distances(u) < 1e-6
+    active = nlp.distances(u) < 1e-6
     with suppress(np.linalg.LinAlgError):
-        normals = landscape.normals(u, active)
+        normals = nlp.normals(u, active)
         normals = normals / lengths(normals)[:, None]
-        inward = least_change(normals, 1.0 - landscape.is_equality[active]) if active.any() else 0 * u
+        inward = least_change(normals, 1.0 - nlp.is_equality[active]) if active.any() else 0 * u
         for push in _PUSHES:
-            x = frame.user_point(u + push * inward)
+            x = scaling.user_point(u + push * inward)
             yield [
                 on_grid(c, fmpq(10) ** round(log2(s) * 0.301 + np.log10(push) - 2))
                 for c, s in zip(x, scale, strict=True)
             ]
-    yield frame.user_point(u)
+    yield scaling.user_point(u)
 
 
-def exact_points(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
+def exact_points(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     """Feasible rational points near u, the simplest first."""
-    program, last = landscape.frame.user, None
+    program, last = nlp.scaling.user, None
     own = replace(
         program, equalities=tuple(h for h in program.equalities if max(variables_of(h), default=0) < program.own_size)
     )
-    for x in _guesses(landscape, u):
+    for x in _guesses(nlp, u):
         if x != last:
             # A coordinate that came out simple probably lies on a bound, so the others move first.
             found = on_equalities(program, x, sorted(range(program.size), key=lambda i: -x[i].q))
@@ -132,7 +131,7 @@ def exact_points(landscape: Landscape, u: np.ndarray) -> Iterator[list[Q]]:
         last = x
 
 
-def roots_near(polynomials: Iterable[Poly], x: Point, reach: Point) -> dict[int, Q]:
+def roots_near(polynomials: Iterable[Poly], x: Point, reach: Point) -> dict[int, fmpq]:
     """For those in one variable, a rational root within reach of x."""
     found = {}
     for g in polynomials:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ..certificate.claim import CertificateError, Claim, PolycertError
+from ..certificate.contents import CertificateError, PolycertError, UnverifiedCertificate
 from ..errors import InputError, located, quoted, suggestion
 from ..exact.polynomials import fraction, rational
 from ..export.coq_claims import Restated
@@ -127,7 +127,7 @@ def _is_certain(relation: Tree) -> bool:
         return False
 
 
-class Conjecture:
+class Claim:
     """It is asserted wherever the hypotheses hold and everything in them and in the claim is defined."""
 
     def __init__(self, claim: Any, given: Any = (), integers: Any = (), digits: int = DIGITS[0]) -> None:
@@ -296,7 +296,7 @@ class Conjecture:
         given = [text for text, _ in self.given + self.assumed]
         return {"text": self.text, "given": given, "integers": self.whole, "digits": self.digits}
 
-    def is_proved_by(self, claim: Claim) -> bool:
+    def is_proved_by(self, claim: UnverifiedCertificate) -> bool:
         try:
             matched(claim, self.instance)
         except CertificateError:
@@ -304,13 +304,13 @@ class Conjecture:
         return claim.states_empty or (self.is_bound and not claim.epsilon and claim.bound == fraction(self.bound))
 
 
-def conjecture_in(data: Any, claim: Claim) -> Conjecture | None:
+def conjecture_in(data: Any, claim: UnverifiedCertificate) -> Claim | None:
     """What a certificate's notes say that it proves, if it does."""
     try:
         texts = [data["text"], *data["given"], *data["integers"]]
         if not all(type(text) is str and text.isprintable() for text in texts) or data["digits"] not in DIGITS:
             return None
-        conjecture = Conjecture(data["text"], data["given"], data["integers"], int(data["digits"]))
+        conjecture = Claim(data["text"], data["given"], data["integers"], int(data["digits"]))
     except (PolycertError, KeyError, TypeError, RecursionError):
         return None
     return conjecture if conjecture.is_proved_by(claim) else None

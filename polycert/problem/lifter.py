@@ -8,7 +8,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget, bits_of
-from ..certificate.claim import CertificateError, Definition
+from ..certificate.contents import CertificateError, Definition
 from ..certificate.lifting import enclosure, lifted, linear_box
 from ..certificate.spelling import safe_decimal
 from ..errors import InputError

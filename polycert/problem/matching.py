@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import Claim, require
+from ..certificate.contents import UnverifiedCertificate, require
 from ..certificate.lifting import own_counts
 from ..exact.polynomials import Poly, Substitution, rational, rationals, variables_of
 from ..exact.program import Program, binaries_of
@@ -15,7 +15,7 @@ def _agree(part: str, condition: bool, hint: str = "") -> None:
     require(condition, f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
 
 
-def _translation(claim: Claim, program: Program, hint: str) -> Substitution:
+def _translation(claim: UnverifiedCertificate, program: Program, hint: str) -> Substitution:
     """From the certificate's variables to ours, by what each stands for and not by its place or name."""
     lifter, first = Lifter(program.own_size, program.lifting), program.own_size
     images: list[Poly] = [{(i,): fmpq(1)} for i in range(first)]
@@ -27,7 +27,7 @@ def _translation(claim: Claim, program: Program, hint: str) -> Substitution:
     return translate
 
 
-def matched(claim: Claim, instance: Instance) -> Claim:
+def matched(claim: UnverifiedCertificate, instance: Instance) -> UnverifiedCertificate:
     """The claim, without a witness that the problem rules out. Raises CertificateError if it is about another.
 
     A bound on a larger set is a bound on ours, so a claim may leave out integers, strictness and SymPy's assumptions.

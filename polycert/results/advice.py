@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..limits import Cause, Failure
-from ..relaxation.tolerances import KNOWN_DIGITS
+from ..tolerances.results import KNOWN_DIGITS
 from .answer import Answer
 from .summary import point_text
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..certificate.arithmetic import Budget
-from ..certificate.claim import MAX_BYTES, CertificateError, Leaf, Side, require
+from ..certificate.contents import MAX_BYTES, CertificateError, Leaf, Side, require
 from ..certificate.reader import decode, read
 from ..certificate.statement import Statement, statement_of
 from ..certificate.verifier import check, leaves
@@ -19,7 +19,7 @@ from ..files.writing import write_atomically
 
 if TYPE_CHECKING:
     from ..export.symbolic import Gram, Multiplier
-    from ..problem.claims import Conjecture
+    from ..problem.claims import Claim
     from ..problem.instance import Instance
     from ..problem.model import Problem
 
@@ -43,7 +43,7 @@ class Certificate:
         twin._reading = about, written
         return twin
 
-    def proving(self, conjecture: "Conjecture") -> "Certificate":
+    def proving(self, conjecture: "Claim") -> "Certificate":
         """To be read as a proof of this claim. Raises CertificateError if it is none."""
         require(conjecture.is_proved_by(self.claim), "the certificate holds, but is about another claim")
         twin = copy.copy(self)
@@ -51,7 +51,7 @@ class Certificate:
         return twin
 
     @cached_property
-    def _conjecture(self) -> "Conjecture | None":
+    def _conjecture(self) -> "Claim | None":
         """The claim that the notes name, if the certificate does prove it."""
         if "claim" not in self.about or self._reading:
             return None

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..certificate.spelling import rational_text
 from ..export.argument import argument_text
-from ..problem.claims import Conjecture
+from ..problem.claims import Claim
 from .certificate import Certificate
 from .result import plain
 
@@ -25,7 +25,7 @@ def point_text(point: Point) -> str:
 class Verdict:
     status: str  # proved, refuted or open
     message: str
-    conjecture: Conjecture
+    conjecture: Claim
     certificate: Certificate | None = None
     counterexample: Point | None = None
     equality: list[Point] = field(default_factory=list)  # points at which the two sides are exactly equal
@@ -33,7 +33,7 @@ class Verdict:
 
     @classmethod
     def proved(
-        cls, conjecture: Conjecture, certificate: Certificate, equality: Sequence[Point] = (), is_vacuous: bool = False
+        cls, conjecture: Claim, certificate: Certificate, equality: Sequence[Point] = (), is_vacuous: bool = False
     ) -> "Verdict":
         message = "The claim is proved."
         if is_vacuous:
@@ -43,12 +43,12 @@ class Verdict:
         return cls("proved", message, conjecture, certificate, None, list(equality), is_vacuous)
 
     @classmethod
-    def refuted(cls, conjecture: Conjecture, point: Point) -> "Verdict":
+    def refuted(cls, conjecture: Claim, point: Point) -> "Verdict":
         message = f"The claim is false at {point_text(point)}." if point else "The claim is false."
         return cls("refuted", message, conjecture, counterexample=point)
 
     @classmethod
-    def open(cls, conjecture: Conjecture, message: str) -> "Verdict":
+    def open(cls, conjecture: Claim, message: str) -> "Verdict":
         return cls("open", message, conjecture)
 
     def to_dict(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq, fmpz_mat
 
 from ..errors import InputError
-from ..exact.polynomials import Q, fraction, rational
+from ..exact.polynomials import fraction, rational
 from ..limits import MAX_LIFTED
 from .columns import Batch, Column, Evaluator
 from .sources import Source
@@ -56,7 +56,7 @@ class Tally:
             for term in needs.means
         ]
 
-    def _sums(self, evaluator: Evaluator, weight: Column) -> list[Q]:
+    def _sums(self, evaluator: Evaluator, weight: Column) -> list[fmpq]:
         left, right = ([evaluator.term(half) for half in side] for side in self.sides)
         left = [Column(c.tops * weight.tops, c.bottom * weight.bottom) for c in left] if self.weights else left
         wanted = len(self.places)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..certificate.claim import PolycertError
+from ..certificate.contents import PolycertError
 from ..errors import InputError, located, quoted, suggestion
 from ..files.reading import file_errors
 from .columns import Batch

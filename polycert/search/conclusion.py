@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..certificate.claim import CertificateError
+from ..certificate.contents import CertificateError
 from ..certificate.writer import to_data
+from ..exact.intervals import bounding_box
 from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
 from ..limits import Cause, Failure
-from ..points.descents import runs_off
-from ..points.landscape import Landscape
+from ..points.multistart import runs_off
+from ..points.nlp import NonlinearProgram
 from ..points.pool import confirmed
 from ..points.witnessing import witnessed
 from ..problem.instance import Instance
-from ..relaxation.conic import Verdict
-from ..relaxation.intervals import bounding_box
-from ..relaxation.scaling import frame_around
-from ..relaxation.shape import Shape
-from ..relaxation.tolerances import allowed_gap
+from ..reductions.scaling_rules import scaling_around
+from ..reductions.weakening import embedded, lowered, stated, used_constraints
 from ..results.advice import Situation
 from ..results.answer import Status
 from ..results.certificate import Certificate
 from ..results.result import Result
-from ..rounding.weakening import embedded, lowered, stated, used_constraints
+from ..solvers.conic import SolverStatus
+from ..sos.structure import Structure
+from ..tolerances.results import allowed_gap
 from .knowledge import Knowledge, Step
 from .loop import run
 from .psaa import is_below_star
@@ -60,7 +60,7 @@ def _is_unbounded(task: Task, known: Knowledge) -> bool:
     if known.bounds or not verdicts or task.epsilon:
         return not known.bounds and is_below_star(task, known)
     scale = to_float(max(map(abs, task.program.objective.values()), default=0))
-    is_claimed = verdicts <= {Verdict.UNBOUNDED, Verdict.PRUNED}
+    is_claimed = verdicts <= {SolverStatus.UNBOUNDED, SolverStatus.PRUNED}
     if any(step.stage is measure_radius for step in known.done):
         return known.radius is not None and (is_claimed or known.radius.exceeds(0.0, scale))
     return is_claimed
@@ -68,7 +68,7 @@ def _is_unbounded(task: Task, known: Knowledge) -> bool:
 
 def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     """From the best solve whose value agrees with the bound and the points; a poorly scaled one may be far off."""
-    scale, best = known.frame.objective_scale, known.pool.best
+    scale, best = known.scaling.objective_scale, known.pool.incumbent
     slack = _AGREES * allowed_gap(known.bound, scale)
     fitting = [
         solved
@@ -83,7 +83,7 @@ def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     assert solved.moments
     moments, mean = solved.moments, solved.moments.mean
     return {
-        "candidate": list(map(to_float, solved.frame.user_point(mean)[: task.program.own_size]))
+        "candidate": list(map(to_float, solved.scaling.user_point(mean)[: task.program.own_size]))
         if np.isfinite(mean).all()
         else None,
         # With a perturbation, the atoms of a flat matrix of higher rank need not be minimizers.
@@ -99,12 +99,12 @@ def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
 
 def _of_the_point(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     """Where squares prove the value at some points, the mean of their moments solves the relaxation."""
-    best = known.pool.best
+    best = known.pool.incumbent
     if not (best and known.is_closed and known.bounds[0].shape):
         return {}
     values = {"relaxation_value": best.value, "moment_objective": evaluate(task.program.objective, best.coordinates)}
     points, program = [found.coordinates for found in known.pool.minimizers()], task.program
-    order, own = known.bounds[0].claim.order, [known.frame.own_floats(x) for x in points]
+    order, own = known.bounds[0].claim.order, [known.scaling.own_floats(x) for x in points]
     step = max([1, *((degree(g) + 1) // 2 for g in program.constraints)])
     products = 1 + np.array(own) @ np.array(own).T  # its powers have the ranks of the moment matrices
     rank, lower = (int(np.linalg.matrix_rank(products**k)) for k in (order, max(0, order - step)))
@@ -117,14 +117,17 @@ def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
     task.clock.say("verify: the certificate")
     with np.errstate(all="ignore"):
         checked = _verified(instance, task, known)
-        if isinstance(checked, Certificate) and (instance.has_objective or known.pool.best or known.emptiness):
+        if isinstance(checked, Certificate) and (instance.has_objective or known.pool.incumbent or known.emptiness):
             return judged(instance, task, known, checked)
         return _unproved(instance, task, known.plus(checked) if isinstance(checked, Failure) else known)
 
 
 def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Situation]:
-    shapes = [step.arguments[0] for step in known.done if step.arguments and isinstance(step.arguments[0], Shape)]
-    order, best = max([task.order or task.program.least_order, *(shape.order for shape in shapes)]), known.pool.best
+    shapes = [step.arguments[0] for step in known.done if step.arguments and isinstance(step.arguments[0], Structure)]
+    order, best = (
+        max([task.order or task.program.least_order, *(shape.order for shape in shapes)]),
+        known.pool.incumbent,
+    )
     result = Result(Status.UNCERTIFIED, "", instance.names, fraction(task.epsilon), order, instance.maximizes)
     result = replace(result, about=instance.about)
     if best and not known.ray:
@@ -172,7 +175,7 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
     result = replace(result, **(_evidence if known.solves else _of_the_point)(task, known, instance.sign))
     bound, reached = rational(certificate.bound), certificate.upper_bound
     attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
-    if known.simplified and runs_off(known.frame, known.pool):
+    if known.simplified and runs_off(known.scaling, known.pool):
         result, attaining = replace(result, warnings=[situation.runs_off()]), attaining[:1]
     if not attaining:
         return replace(result, status=Status.BOUNDED, message=situation.gap(is_asked=task.wanted is not None))
@@ -188,7 +191,7 @@ def confirming(task: Task, points: Sequence[Sequence[float]]) -> Knowledge:
 
     def confirm(task: Task, known: Knowledge) -> Findings:
         for x in filter(None, (task.program.completed([rational(c) for c in point]) for point in points)):
-            frame = frame_around(known.frame, [x])
-            yield from filter(None, [confirmed(Landscape(frame), frame.own_floats(x))])
+            scaling = scaling_around(known.scaling, [x])
+            yield from filter(None, [confirmed(NonlinearProgram(scaling), scaling.own_floats(x))])
 
     return run(task, lambda task, known: iter([Step(simplify), Step(confirm)]))

@@ -7,15 +7,15 @@ from flint import fmpq
 
 from ..exact.polynomials import evaluate, fraction, to_float
 from ..limits import Cause, Clock
-from ..points.pool import Found
+from ..points.pool import FeasiblePoint
 from ..problem.instance import Instance
 from ..results.advice import Cost
 from ..results.result import Result
 from .conclusion import conclude
-from .hierarchy import hierarchy
 from .knowledge import Knowledge, Step
 from .loop import run
 from .psaa import algorithm_3_1, perturbed
+from .schedule import without_epsilon
 from .stages import find_points, improve_points, simplify
 from .task import Options, Task
 
@@ -29,10 +29,10 @@ def search(instance: Instance, options: Options, clock: Clock, keep_on_interrupt
     if options.doubling:
         task, known = algorithm_3_1(task)
     else:
-        known = run(task, perturbed) if task.epsilon else run(task, hierarchy, is_endless=True)
+        known = run(task, perturbed) if task.epsilon else run(task, without_epsilon, is_endless=True)
     if was_interrupted(known) and not keep_on_interrupt:
         raise KeyboardInterrupt
-    wants_rival = task.epsilon and known.pool.best and not was_interrupted(known)
+    wants_rival = task.epsilon and known.pool.incumbent and not was_interrupted(known)
     return compared(instance, task, known, glance(replace(task, epsilon=fmpq(0))) if wants_rival else None)
 
 
@@ -40,22 +40,22 @@ def was_interrupted(known: Knowledge) -> bool:
     return known.failure is not None and known.failure.cause is Cause.INTERRUPTED
 
 
-def glance(task: Task, hint: Found | None = None) -> Found | None:
+def glance(task: Task, hint: FeasiblePoint | None = None) -> FeasiblePoint | None:
     """The best point that a short local search finds, also from `hint`."""
 
     def plan(task: Task, known: Knowledge) -> Iterator[Step]:
         yield Step(simplify)
         yield Step(find_points, (_GLANCE_SECONDS, hint))
-        if known.frames.around:
-            yield Step(improve_points, (known.frames.around,))
+        if known.scalings.around:
+            yield Step(improve_points, (known.scalings.around,))
 
     known = run(task, plan)
     if was_interrupted(known):
         raise KeyboardInterrupt
-    return known.pool.best
+    return known.pool.incumbent
 
 
-def cost_beside(task: Task, point: Found | None, rival: Found) -> Cost | None:
+def cost_beside(task: Task, point: FeasiblePoint | None, rival: FeasiblePoint) -> Cost | None:
     """What the perturbed problem's point loses in f_N beside the rival, if that is much."""
     value = point and evaluate(task.program.objective, point.coordinates)
     if value is None or value - rival.value <= max(_COSTLY * abs(rival.value), rival.gap):
@@ -63,7 +63,7 @@ def cost_beside(task: Task, point: Found | None, rival: Found) -> Cost | None:
     return Cost(fraction(task.epsilon), to_float(value), to_float(rival.value), list(map(to_float, rival.coordinates)))
 
 
-def compared(instance: Instance, task: Task, known: Knowledge, rival: Found | None) -> Result:
+def compared(instance: Instance, task: Task, known: Knowledge, rival: FeasiblePoint | None) -> Result:
     result = conclude(instance, task, known)
-    cost = rival and result.certificate and task.wanted is None and cost_beside(task, known.pool.best, rival)
+    cost = rival and result.certificate and task.wanted is None and cost_beside(task, known.pool.incumbent, rival)
     return replace(result, warnings=[*result.warnings, cost.paid(result)]) if cost else result

@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from ..certificate.claim import Claim
-from ..exact.polynomials import Q, evaluate, rational
+from ..branching.tree_search import PausedTree
+from ..certificate.contents import UnverifiedCertificate
+from ..exact.polynomials import evaluate, rational
 from ..limits import Failure
-from ..points.descents import Escape
-from ..points.frames import Frames
-from ..points.pool import Exact, Found, Pool
+from ..points.multistart import Escape
+from ..points.pool import Exact, FeasiblePoint, Pool
 from ..points.rays import Ray
+from ..points.scalings import Scalings
 from ..points.simple import Optimum, simple_optimum
-from ..relaxation.conic import Verdict
-from ..relaxation.frame import Frame
-from ..relaxation.ladder import Ladder
-from ..relaxation.moments import Moments
-from ..relaxation.radius import Radius
-from ..relaxation.shape import Shape
-from ..splitting.driver import Paused
+from ..reductions.scaling import Scaling
+from ..solvers.conic import SolverStatus
+from ..sos.hierarchy import Hierarchy
+from ..sos.moments import Moments
+from ..sos.radius import Radius
+from ..sos.structure import Structure
 from .task import Task
 
 CLOSED = fmpq(9, 10)  # the share of the allowed gap at which the search stops; the rest is for the witness
@@ -32,34 +32,34 @@ _KEPT_BOUNDS = 3  # if the verifier refuses the best, the next is tried
 
 
 class Simplified(NamedTuple):
-    frame: Frame
-    ladder: Ladder
+    scaling: Scaling
+    hierarchy: Hierarchy
 
 
 class Bound(NamedTuple):
     """Not yet verified."""
 
-    claim: Claim
-    shape: Shape | None  # None for a proof by cases
+    claim: UnverifiedCertificate
+    shape: Structure | None  # None for a proof by cases
 
 
 class Solved(NamedTuple):
     """One solve for the greatest bound. Numerical, not proved."""
 
-    shape: Shape
-    frame: Frame
-    verdict: Verdict
+    shape: Structure
+    scaling: Scaling
+    verdict: SolverStatus
     moments: Moments | None = None
-    value: Q = None  # in the user's units, if the solver came near it
-    error: Q = None
-    moment_objective: Q = None
+    value: fmpq = None  # in the user's units, if the solver came near it
+    error: fmpq = None
+    moment_objective: fmpq = None
 
 
 class OutOfReach(NamedTuple):
     """The relaxation cannot prove this bound, by a solver's account."""
 
-    shape: Shape
-    bound: Q
+    shape: Structure
+    bound: fmpq
 
 
 @dataclass(frozen=True)
@@ -71,22 +71,22 @@ class Step:
     seconds: float = field(default=math.inf, compare=False)  # after which it is put off, and the plan asked again
 
 
-Finding = Simplified | Bound | Solved | OutOfReach | Found | Escape | Ray | Radius | Paused | Failure
+Finding = Simplified | Bound | Solved | OutOfReach | FeasiblePoint | Escape | Ray | Radius | PausedTree | Failure
 
 
 @dataclass(frozen=True)
 class Knowledge:
     simplified: Simplified | None = None
     bounds: tuple[Bound, ...] = ()  # the best first
-    emptiness: Claim | None = None
+    emptiness: UnverifiedCertificate | None = None
     pool: Pool = Pool()
-    anchor: Frames | None = None  # as of the last point that was better by enough to plan anew
+    anchor: Scalings | None = None  # as of the last point that was better by enough to plan anew
     escapes: tuple[Escape, ...] = ()
     ray: Ray | None = None
     solves: tuple[Solved, ...] = ()
     out_of_reach: tuple[OutOfReach, ...] = ()
     radius: Radius | None = None
-    paused: Paused | None = None
+    paused: PausedTree | None = None
     put_off: bool = False  # whether a step ran out of its own time
     failure: Failure | None = None  # the last
     done: frozenset[Step] = frozenset()
@@ -94,13 +94,13 @@ class Knowledge:
     def plus(self, finding: Finding) -> "Knowledge":
         match finding:
             case Simplified():
-                return replace(self, simplified=finding, anchor=Frames(finding.frame, self.pool))
+                return replace(self, simplified=finding, anchor=Scalings(finding.scaling, self.pool))
             case Bound(claim) if claim.states_empty:
                 return replace(self, emptiness=claim)
             case Bound(claim) if not self.bounds or claim.bound > self.bounds[0].claim.bound:
                 bounds = (finding, *self.bounds[: _KEPT_BOUNDS - 1])
                 return replace(self, bounds=bounds)._with_pool(self.pool.above(rational(claim.bound)))
-            case Found() if not self.bounds or Pool((finding,)).above(self.bound).best:
+            case FeasiblePoint() if not self.bounds or Pool((finding,)).above(self.bound).incumbent:
                 return self._with_pool(self.pool.plus(finding))
             case Solved():
                 return replace(self, solves=(*self.solves, finding), failure=None)
@@ -112,20 +112,20 @@ class Knowledge:
                 return replace(self, ray=finding)
             case Radius():
                 return replace(self, radius=finding)
-            case Paused():
+            case PausedTree():
                 return replace(self, paused=finding)
             case Failure():
                 return replace(self, failure=finding)
         return self
 
     def _with_pool(self, pool: Pool) -> "Knowledge":
-        old, best = self.frames.pool, pool.best
-        holds = best and old.best and abs(old.best.value - best.value) <= best.gap / 10
+        old, best = self.scalings.pool, pool.incumbent
+        holds = best and old.incumbent and abs(old.incumbent.value - best.value) <= best.gap / 10
         is_news = not holds or len(old.minimizers()) < len(pool.minimizers()) <= _FEW_MINIMIZERS
-        return replace(self, pool=pool, anchor=Frames(self.frame, pool) if is_news else self.anchor)
+        return replace(self, pool=pool, anchor=Scalings(self.scaling, pool) if is_news else self.anchor)
 
     @property
-    def frames(self) -> Frames:
+    def scalings(self) -> Scalings:
         assert self.anchor
         return self.anchor
 
@@ -134,23 +134,23 @@ class Knowledge:
         return simple_optimum(self.pool)
 
     @property
-    def frame(self) -> Frame:
+    def scaling(self) -> Scaling:
         assert self.simplified
-        return self.simplified.frame
+        return self.simplified.scaling
 
     @property
-    def ladder(self) -> Ladder:
+    def hierarchy(self) -> Hierarchy:
         assert self.simplified
-        return self.simplified.ladder
+        return self.simplified.hierarchy
 
     @property
-    def bound(self) -> Q | None:
+    def bound(self) -> fmpq | None:
         return rational(self.bounds[0].claim.bound) if self.bounds else None
 
     @property
     def is_closed(self) -> bool:
         """Whether the bound has met the best point."""
-        best = self.pool.best
+        best = self.pool.incumbent
         return bool(self.bounds and best and best.value - self.bound <= best.gap * CLOSED)
 
     def counterexample(self, task: Task) -> Exact | None:
@@ -169,7 +169,7 @@ class Knowledge:
             return self.is_closed
         return bool(self.bounds and self.bound >= task.wanted) or self.counterexample(task) is not None
 
-    def reach(self, shape: Shape) -> Q | None:
+    def reach(self, shape: Structure) -> fmpq | None:
         """No certificate of this shape proves more, by the solvers' account. A sharp solve overrules a poor one."""
         own = [s for s in self.solves if s.shape == shape and s.value is not None]
         limits = [
@@ -178,5 +178,5 @@ class Knowledge:
         ]
         return min((limit for limit in limits if all(limit >= s.value - 3 * s.error for s in own)), default=None)
 
-    def is_pruned(self, shape: Shape) -> bool:
-        return any(s.shape == shape and s.verdict is Verdict.PRUNED for s in self.solves)
+    def is_pruned(self, shape: Structure) -> bool:
+        return any(s.shape == shape and s.verdict is SolverStatus.PRUNED for s in self.solves)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..factors.driver import Attempt, is_in_reach
-from ..points.descents import descents
-from ..points.pool import Found
-from ..relaxation.shape import Shape
+from ..points.multistart import descents
+from ..points.pool import FeasiblePoint
+from ..sos.factorization.attempt import Attempt, is_in_reach
+from ..sos.structure import Structure
 from .knowledge import Bound, Knowledge, Step
 from .stages import Findings, find_points
 from .task import Task
@@ -16,19 +16,19 @@ _MOST_MINIMIZERS = 16
 _HINT_SECONDS = 1.5
 
 
-def by_factors(task: Task, known: Knowledge, shape: Shape, minimizers: tuple[Found, ...]) -> Findings:
+def by_factors(task: Task, known: Knowledge, shape: Structure, minimizers: tuple[FeasiblePoint, ...]) -> Findings:
     task.clock.say(f"build: {shape}, on the face of the best point")
-    attempt = Attempt(known.frame, shape.order, minimizers, task.clock)
+    attempt = Attempt(known.scaling, shape.order, minimizers, task.clock)
     if claim := attempt.claim():
         yield Bound(claim, shape)
     else:
         task.clock.say("points: from the residual")
-        yield from descents(known.frame, attempt.hints, known.pool, task.clock, _HINT_SECONDS)
+        yield from descents(known.scaling, attempt.hints, known.pool, task.clock, _HINT_SECONDS)
 
 
-def point_first(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+def point_first(task: Task, known: Knowledge, shape: Structure) -> Iterator[Step]:
     program, solver = task.program, task.options.solver
-    is_costly = len(shape.cliques) == 1 and not shape.by_terms and known.ladder.size(shape).seconds > _COSTLY_SECONDS
+    is_costly = len(shape.cliques) == 1 and not shape.by_terms and known.hierarchy.size(shape).seconds > _COSTLY_SECONDS
     is_smooth = not (program.integers or program.lifting) and program.objective
     is_chosen = solver == "factors" or (solver == "auto" and is_costly and is_smooth and shape.order > 1)
     if is_chosen and is_in_reach(program, shape.order) and not known.settles(task):

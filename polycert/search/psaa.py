@@ -6,9 +6,9 @@ from dataclasses import replace
 from ..exact.polynomials import to_float
 from ..exact.program import Program
 from ..limits import Cause, Clock, Failure
-from ..relaxation.scaling import frame_of_moments
-from ..relaxation.shape import Shape, dense_shape, refusal, size_of
-from ..relaxation.tolerances import allowed_gap
+from ..sos.moments import scaling_of_moments
+from ..sos.structure import Structure, dense_structure, refusal, size_of
+from ..tolerances.results import allowed_gap
 from .knowledge import Knowledge, Step
 from .loop import run
 from .point_first import point_first
@@ -18,7 +18,7 @@ from .task import Options, Task
 
 _SHRINKS = (1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-2)  # shares of epsilon that are given up, in turn, to rounding
 _MOST_SHRINK = 1e-5  # once there is a bound: giving up more could not improve it
-_MOST_FRAMES = 6
+_MOST_SCALINGS = 6
 _PRECISE_SECONDS = 5.0  # for proving in high precision that a set without known points is empty
 _HIGHER_ORDERS, _HIGHER_SECONDS = 2, 5.0  # how far a gap with a shaped ball is pursued
 _UNEXPLAINED = 4  # doublings after a failure above epsilon*, where the relaxation should have been bounded
@@ -53,14 +53,14 @@ def is_below_star(task: Task, known: Knowledge) -> bool:
 def perturbed(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     """The plan for epsilon > 0: one relaxation, solved again in a better frame or a smaller ball until it rounds."""
     yield Step(simplify)
-    shape = replace(dense_shape(task.program, known.ladder.least), reduces=known.ladder.reduces)
-    size = known.ladder.size(shape)
+    shape = replace(dense_structure(task.program, known.hierarchy.least), reduces=known.hierarchy.reduces)
+    size = known.hierarchy.size(shape)
     if not known.solves:
         yield from point_first(task, known, shape)
         if known.settles(task):
             return
         yield from filter(None, [refusal(shape, size, task.clock.remaining)])
-    yield Step(solve_relaxation, (shape, known.frame, _SHRINKS[0]))
+    yield Step(solve_relaxation, (shape, known.scaling, _SHRINKS[0]))
     if known.settles(task):
         return
     if not known.bounds:
@@ -75,17 +75,19 @@ def perturbed(task: Task, known: Knowledge) -> Iterator[Step | Failure]:
     yield from empty(task, known, shape)
     if size.precise_seconds < min(_PRECISE_SECONDS, task.clock.remaining):
         yield from empty(task, known, shape, precise=True)
-    for higher in known.ladder.shapes(_HIGHER_SECONDS) if task.program.ball and not task.order else ():
-        is_cheap = known.ladder.size(higher).seconds < _HIGHER_SECONDS and higher.order <= shape.order + _HIGHER_ORDERS
+    for higher in known.hierarchy.shapes(_HIGHER_SECONDS) if task.program.ball and not task.order else ():
+        is_cheap = (
+            known.hierarchy.size(higher).seconds < _HIGHER_SECONDS and higher.order <= shape.order + _HIGHER_ORDERS
+        )
         if is_cheap and len(higher.cliques) == 1 and not higher.denominator:  # a shaped ball is bound to no order
-            yield Step(solve_relaxation, (higher, known.frames.around or known.frame, _SHRINKS[0]))
+            yield Step(solve_relaxation, (higher, known.scalings.around or known.scaling, _SHRINKS[0]))
     for order in range(shape.order - 1, task.program.least_order - 1, -1) if not known.bounds else ():
-        lower = dense_shape(task.program, order)  # Q(g) grows with the order, so its proof lies in ours too
-        yield Step(solve_relaxation, (lower, known.frame, _SHRINKS[0]))
+        lower = dense_structure(task.program, order)  # Q(g) grows with the order, so its proof lies in ours too
+        yield Step(solve_relaxation, (lower, known.scaling, _SHRINKS[0]))
         yield from _solve_again(task, known, lower)
 
 
-def _solve_again(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
+def _solve_again(task: Task, known: Knowledge, shape: Structure) -> Iterator[Step]:
     solves = [solved for solved in known.solves if solved.shape == shape]
     sharp = [solved for solved in solves if solved.value is not None]
     if not solves:
@@ -94,26 +96,26 @@ def _solve_again(task: Task, known: Knowledge, shape: Shape) -> Iterator[Step]:
     if (
         sharp
         and known.bounds
-        and best.value + best.error - known.bound <= allowed_gap(known.bound, known.frame.objective_scale)
+        and best.value + best.error - known.bound <= allowed_gap(known.bound, known.scaling.objective_scale)
     ):
         return
-    if len({solved.frame for solved in solves}) < _MOST_FRAMES:
-        suggested = frame_of_moments(best.frame, best.moments)
+    if len({solved.scaling for solved in solves}) < _MOST_SCALINGS:
+        suggested = scaling_of_moments(best.scaling, best.moments)
         if suggested and len(solves) != 2:  # the third turn goes to the points, in case the moments mislead
             yield Step(solve_relaxation, (shape, suggested, _SHRINKS[0]))
         yield Step(find_points)
-        for frame in filter(None, (known.frames.around, suggested)):
-            yield Step(solve_relaxation, (shape, frame, _SHRINKS[0]))
+        for scaling in filter(None, (known.scalings.around, suggested)):
+            yield Step(solve_relaxation, (shape, scaling, _SHRINKS[0]))
     for shrink in _SHRINKS[1:] if best.moments else ():
         if not known.bounds or shrink <= _MOST_SHRINK:
-            yield Step(solve_relaxation, (shape, best.frame, shrink))
+            yield Step(solve_relaxation, (shape, best.scaling, shrink))
 
 
 def radius_star(program: Program, options: Options, clock: Clock) -> float | Failure | None:
     """The paper's epsilon*, or what kept the solver from getting near it."""
     if program.lifting:
         return Failure(Cause.SOLVER, "in a lifted problem, the norm has no meaning")
-    task, shape = options.task(program, clock), dense_shape(program, options.order or program.least_order)
+    task, shape = options.task(program, clock), dense_structure(program, options.order or program.least_order)
     refused = refusal(shape, size_of(program, shape, solver=options.solver), task.clock.remaining)
     known = run(task, lambda task, known: iter([refused or Step(measure_radius, (shape.order,))]))
     return float(known.radius.value) if known.radius else known.failure

@@ -10,15 +10,15 @@ from typing import Any
 from flint import fmpq
 
 from ..errors import InputError, located
-from ..exact.polynomials import Q, rational
+from ..exact.polynomials import rational
 from ..exact.program import Program
 from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, Clock
-from ..relaxation.conic import Solver
-from ..relaxation.epigraph import needed_constraints
-from ..relaxation.frame import Frame
-from ..relaxation.scaling import natural_frame
+from ..reductions.epigraph import needed_constraints
+from ..reductions.scaling import Scaling
+from ..reductions.scaling_rules import natural_scaling
 from ..solvers.choice import solver_named
+from ..solvers.conic import Solver
 
 PATIENCE = 42.0  # seconds for a whole search that has no time limit
 FIRST_EPSILON = Fraction(1, 100)  # of Algorithm 3.1
@@ -71,13 +71,13 @@ class Task:
     solver: Solver
     clock: Clock
     options: Options
-    epsilon: Q = fmpq(0)
+    epsilon: fmpq = fmpq(0)
     order: int | None = None
-    wanted: Q | None = None  # a bound to prove, in place of the greatest one
+    wanted: fmpq | None = None  # a bound to prove, in place of the greatest one
     sign: int = 1  # -1 if the user maximizes, for the lines of progress
     began: float = field(default_factory=time.monotonic)
 
-    def frame(self) -> Frame:
+    def scaling(self) -> Scaling:
         """The frame that the bounds and the coefficients suggest."""
         norm_degree = 2 * self.program.least_order if self.epsilon else 0
-        return natural_frame(Frame.identity(self.program, self.epsilon, norm_degree))
+        return natural_scaling(Scaling.identity(self.program, self.epsilon, norm_degree))

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..errors import InputError, quoted, suggestion
 from ..limits import Clock
-from ..relaxation.conic import Conic, Enough, Solution, Solver, Verdict
-from ..relaxation.shape import MOST_INTERIOR
+from .conic import MOST_INTERIOR, Conic, Enough, Solution, Solver, SolverStatus
 
 _OWN = ("auto", "cvxopt", "factors", "scs")
 
@@ -19,7 +18,7 @@ def _guarded(solver: Solver, conic: Conic, enough: Enough, clock: Clock) -> Solu
         shapes = (conic.f.shape, conic.A.shape[1:], conic.E.shape[1:], conic.N.shape[1:])
         iterates = [it for it in sound if (it.y.shape, it.x.shape, it.w.shape, it.p.shape) == shapes]
     except Exception as error:  # a solver is other people's code, and its failure is an ordinary outcome
-        return Solution(Verdict.STOPPED, failure=f"{type(error).__name__}: {error}")
+        return Solution(SolverStatus.STOPPED, failure=f"{type(error).__name__}: {error}")
     return Solution(solution.verdict, iterates, solution.failure)
 
 

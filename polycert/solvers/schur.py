@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import csr_array
 
-from ..relaxation.conic import Conic
+from .conic import Conic
 
 Solve = Callable[[np.ndarray], np.ndarray]
 

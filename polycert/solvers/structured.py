@@ -14,7 +14,7 @@ from scipy.linalg import blas, lapack
 from scipy.sparse import block_array, csr_array, triu
 
 from ..limits import Clock
-from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
+from .conic import Conic, Enough, Iterate, Solution, SolverStatus
 from .many_blocks import conelp_for
 from .schur import Schur, Solve
 
@@ -240,8 +240,8 @@ class _Run:
             status = "unknown"
         if status == "optimal":
             self.record()
-        verdict = {"primal infeasible": Verdict.EMPTY, "dual infeasible": Verdict.UNBOUNDED}.get(status)
-        return Solution(verdict or Verdict.STOPPED, [] if verdict is Verdict.EMPTY else self.iterates)
+        verdict = {"primal infeasible": SolverStatus.EMPTY, "dual infeasible": SolverStatus.UNBOUNDED}.get(status)
+        return Solution(verdict or SolverStatus.STOPPED, [] if verdict is SolverStatus.EMPTY else self.iterates)
 
 
 def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:

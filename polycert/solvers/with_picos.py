@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 
 from ..errors import InputError, quoted, suggestion
 from ..limits import Clock
-from ..relaxation.conic import Conic, Enough, Solution, Verdict
+from .conic import Conic, Enough, Solution, SolverStatus
 
 _TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-5)  # past the accuracy that it can reach, CVXOPT fails without an iterate
 _ITERATIONS = 60  # PICOS's own limit is a million
@@ -136,15 +136,17 @@ def solve(name: str, conic: Conic, enough: Enough, clock: Clock) -> Solution:
     step = 1e-3 + len(conic.f) * (len(conic.f) * conic.starts[-1] + 4 * sum(n**3 for n in conic.sizes)) / _FLOPS
     clock.say("solve: the moment problem in PICOS")
     moment = moment_problem(conic)
-    verdict = {"infeasible": Verdict.EMPTY, "unbounded": Verdict.UNBOUNDED}.get(_run(moment, name, step, clock, False))
+    verdict = {"infeasible": SolverStatus.EMPTY, "unbounded": SolverStatus.UNBOUNDED}.get(
+        _run(moment, name, step, clock, False)
+    )
     if verdict:
         return Solution(verdict)
     if not all(variable.valued for variable in moment.variables.values()):
-        return Solution(Verdict.STOPPED, failure=f"{name} returned no solution")
+        return Solution(SolverStatus.STOPPED, failure=f"{name} returned no solution")
     y = _value(moment, "y")
     found = _from_duals(conic, moment, y) if conic.starts[-1] > _MOST_ENTRIES else _from_sos(conic, name, step, clock)
     if found is None:
-        return Solution(Verdict.STOPPED, failure=f"{name} returned no Gram matrices")
+        return Solution(SolverStatus.STOPPED, failure=f"{name} returned no Gram matrices")
     x, p = found
     w = np.linalg.lstsq(conic.E, conic.f - conic.A @ x - conic.N @ p, rcond=None)[0]
-    return Solution(Verdict.STOPPED, [conic.iterate(y, x, w, p)])
+    return Solution(SolverStatus.STOPPED, [conic.iterate(y, x, w, p)])

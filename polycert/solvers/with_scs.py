@@ -12,12 +12,12 @@ from scipy.sparse import block_array, csc_matrix, csr_array, diags_array, hstack
 from scipy.sparse.linalg import lsqr
 
 from ..limits import Clock
-from ..relaxation.conic import Conic, Enough, Iterate, Solution, Verdict
+from .conic import Conic, Enough, Iterate, Solution, SolverStatus
 
 _ACCURACIES = (1e-3, 1e-5, 1e-7, 1e-9)  # in turn, each from the last one's answer
 _MARGIN = 5.0  # times the accuracy; it grows while that proves too little
 _MOST_ITERATIONS = 4_000  # for one accuracy
-_VERDICTS = {"infeasible": Verdict.EMPTY, "unbounded": Verdict.UNBOUNDED}
+_VERDICTS = {"infeasible": SolverStatus.EMPTY, "unbounded": SolverStatus.UNBOUNDED}
 
 
 def _packing(conic: Conic) -> csr_array:
@@ -91,11 +91,11 @@ def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
             waiting, answer = waiting[1:], {}
             continue
         if status in _VERDICTS or not np.isfinite(answer["y"]).all() or not np.isfinite(answer["x"]).all():
-            return Solution(Verdict.STOPPED if iterates else _VERDICTS.get(status, Verdict.STOPPED), iterates)
+            return Solution(SolverStatus.STOPPED if iterates else _VERDICTS.get(status, SolverStatus.STOPPED), iterates)
         found = problem.iterate(answer, margin)
         is_inside = not margin or all(np.linalg.eigvalsh(stack).min() > margin / 8 for stack in conic.stacks(found.x))
         iterates += [found] if is_inside else []
         if status != "solved" or (is_inside and enough(found)) or factor > _MARGIN**5:
             break
         waiting, factor = (waiting[1:], factor) if is_inside else (waiting, factor * _MARGIN)
-    return Solution(Verdict.STOPPED, iterates)
+    return Solution(SolverStatus.STOPPED, iterates)

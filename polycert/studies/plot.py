@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..exact.intervals import bounding_box
 from ..exact.polynomials import evaluate, rational, to_float
 from ..exact.program import Program
 from ..files.reading import PathLike
 from ..files.writing import write_atomically
 from ..problem.instance import Instance
 from ..problem.model import Problem
-from ..relaxation.intervals import bounding_box
 from ..results.result import Result
 
 _MOST_CURVES = 8  # variables

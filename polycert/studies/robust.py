@@ -17,8 +17,8 @@ from ..exact.rationals import exact
 from ..limits import Clock
 from ..problem.instance import Instance
 from ..problem.model import Problem
-from ..relaxation.frame import Frame
-from ..relaxation.scaling import natural_frame
+from ..reductions.scaling import Scaling
+from ..reductions.scaling_rules import natural_scaling
 from ..results.result import Result
 from ..sampling.spread import Spread
 from ..sampling.terms import Term, term_product
@@ -33,8 +33,8 @@ _DIGITS = 10  # of the ball's polynomials, in a frame where their terms do not c
 
 def _ball(instance: Instance, terms: list[Term], polynomials: list[Poly], means: Mapping[Term, Fraction]) -> list[Poly]:
     """b with var(F) = ||b||^2, as many as the coefficients' covariance has rank. Any rational b gives a true bound."""
-    frame = natural_frame(Frame.identity(instance.program))
-    framed = list(map(frame.from_user, polynomials))
+    scaling = natural_scaling(Scaling.identity(instance.program))
+    framed = list(map(scaling.from_user, polynomials))
     basis = sorted({m for p in framed for m in p})
     parts = fmpq_mat([[p.get(m, 0) for m in basis] for p in framed])
     scatter = fmpq_mat(
@@ -53,7 +53,7 @@ def _ball(instance: Instance, terms: list[Term], polynomials: list[Poly], means:
         {basis[i]: scales[i] * fmpq(int(c), 10**_DIGITS) for i, c in zip(varying, row, strict=True) if c}
         for row in steps
     )
-    return [in_order(frame.to_user(row)) for row in rows]
+    return [in_order(scaling.to_user(row)) for row in rows]
 
 
 def shaped(problem: Problem, level: float) -> tuple[Instance, Fraction, Spread]:

@@ -17,7 +17,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..certificate.claim import require
+from ..certificate.contents import require
 from ..certificate.reader import decode
 from ..errors import InputError, quoted
 from ..exact.polynomials import rational

@@ -1,0 +1,55 @@
+"""Relaxations whose order differs by part: order 1 throughout, and more only on the variables where it is needed."""
+
+from collections.abc import Collection, Iterable
+
+from ..exact.polynomials import Poly, degree, variables_of
+from ..exact.program import Program
+from .sparsity import Clique, cliques_of
+from .structure import Structure
+
+Patches = dict[Clique, int]  # variables, with their order
+
+_MOST_PAIRED = 45  # variables of a clique whose bounds are all multiplied in pairs
+
+
+def with_patch(patches: Patches, clique: Clique, order: int) -> Patches:
+    if any(set(clique) <= set(other) and order <= own for other, own in patches.items()):
+        return patches
+    return {other: own for other, own in patches.items() if not (set(other) <= set(clique) and own <= order)} | {
+        clique: order
+    }
+
+
+def least_patches(program: Program, needed: Iterable[Poly]) -> Patches:
+    """For the objective and the `needed` constraints, as far as their degree is above 2. The others are left out."""
+    patches: Patches = {}
+    high = [m for m in program.objective if len(m) > 2]
+    for clique in cliques_of(program.size, high):
+        if top := max((len(m) for m in high if set(m) <= set(clique)), default=0):
+            patches = with_patch(patches, clique, (top + 1) // 2)
+    for g in (g for g in needed if degree(g) > 2):
+        patches = with_patch(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
+    return patches
+
+
+def order_on(patches: Patches, names: Collection[int]) -> int:
+    return max((order for clique, order in patches.items() if set(names) <= set(clique)), default=1)
+
+
+def raised(patches: Patches, names: Collection[int], least: int) -> Patches:
+    """With these variables at one order more than they have, and at the order `least` or more."""
+    return with_patch(patches, tuple(sorted(names)), max(order_on(patches, names) + 1, least))
+
+
+def partial_structure(program: Program, patches: Patches) -> Structure:
+    terms = [
+        m for p in (program.objective, *program.constraints) if degree(p) <= 2 or p is program.objective for m in p
+    ]
+    base = [
+        c
+        for c in cliques_of(program.size, (m for m in terms if len(m) <= 2))
+        if not any(set(c) <= set(p) for p in patches)
+    ]
+    orders = (*[1] * len(base), *patches.values())
+    products = 2 if max(map(len, base), default=0) <= _MOST_PAIRED else 1
+    return Structure(max(orders), (*base, *patches), products, reduces=False, orders=orders)
