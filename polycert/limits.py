@@ -1,12 +1,14 @@
-"""Limits on the size of problems, on time and on memory. Those on certificates stand in the verifier."""
+"""Limits on the size of problems and on memory, and the budget of time. Those on certificates stand in the verifier."""
 
 import math
 import os
+import signal
+import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 MAX_PROBLEM_BYTES = 20_000_000
 MAX_VARIABLES = 20_000
@@ -21,37 +23,115 @@ MAX_SAMPLES = 1_000_000_000
 MAX_SAMPLE_DIGITS = 1_000  # of one observation, its exponent counted
 MAX_LINE = 10_000_000  # characters in one row of a sample file
 
+_ECHO_SECONDS = 0.1  # a signal that comes again so soon is the same one, sent to the process and to its group
 
 Progress = Callable[[str], None]
 
 
 class OutOfTime(Exception):
-    """The deadline has passed. The searches catch it and return what they have."""
+    """The budget has ended, at its deadline or by a signal. The search catches this and returns what it has."""
+
+
+class Aborted(KeyboardInterrupt):
+    """A signal that does not wait: a second Ctrl-C, or one that comes before there is anything to keep."""
+
+
+class Interruption:
+    """Whether Ctrl-C or SIGTERM has ended the budget. All clocks of one command share one of these."""
+
+    active: ClassVar["Interruption | None"] = None  # the one whose handler is installed
+
+    def __init__(self) -> None:
+        self.moment = math.inf  # of the first signal, on time.monotonic()
+        self.has_work_to_keep = False
+        self.signals: set[int] = set()
+
+    def handle(self, number: int, frame: object = None) -> None:
+        now = time.monotonic()
+        is_second = number == signal.SIGINT and now - self.moment > _ECHO_SECONDS
+        self.moment = min(self.moment, now)
+        self.signals.add(number)
+        if is_second or not self.has_work_to_keep:
+            raise Aborted
 
 
 class Clock(NamedTuple):
+    """The budget of a search, or a share of it. Any long computation reads `remaining` or calls `check`."""
+
     deadline: float = math.inf  # on time.monotonic()
     progress: Progress | None = None
+    interruption: Interruption | None = None
+    grace: float = 0.0  # seconds that this clock runs on after an interruption
 
     @property
     def remaining(self) -> float:
-        return self.deadline - time.monotonic()
+        if self.interruption is None:
+            return self.deadline - time.monotonic()
+        return min(self.deadline, self.interruption.moment + self.grace) - time.monotonic()
+
+    @property
+    def is_interrupted(self) -> bool:
+        return self.interruption is not None and self.interruption.moment < math.inf
 
     def within(self, seconds: float | None) -> "Clock":
         """This clock, with a deadline no later than `seconds` from now."""
         return self if seconds is None else self._replace(deadline=min(self.deadline, time.monotonic() + seconds))
 
     def extended(self, seconds: float) -> "Clock":
-        return self._replace(deadline=self.deadline + seconds)
+        """This clock, running on for `seconds` after the budget has ended, whatever ended it."""
+        return self._replace(deadline=self.deadline + seconds, grace=self.grace + seconds)
 
     def check(self) -> None:
         if self.remaining <= 0:
             raise OutOfTime
 
+    def defer_signals(self) -> None:
+        """From now on there is work to keep, so a signal ends the budget in place of aborting."""
+        if self.interruption:
+            self.interruption.has_work_to_keep = True
+
+    def interrupt(self) -> None:
+        """Act on a Ctrl-C that a library has caught in our place."""
+        if self.interruption is None:
+            raise KeyboardInterrupt
+        self.interruption.handle(signal.SIGINT)
+
     def say(self, text: str) -> None:
-        """Report 'stage: detail'."""
+        """Report 'phase: detail'."""
         if self.progress:
             self.progress(text)
+
+
+@contextmanager
+def interruptible(clock: Clock | None = None, *, owns_process: bool = False) -> Iterator[Clock]:
+    """The clock, made to end at Ctrl-C or SIGTERM as it does at its deadline. This is the one rule for stopping.
+
+    The handler only notes the moment. Every clock that is derived from this one then has no time left, so solvers stop
+    at their next iteration, while rounding, verification and printing finish. A second Ctrl-C raises Aborted.
+
+    Only the outermost use in the main thread installs handlers, and uses inside it share its Interruption. Afterwards
+    the host's handlers are put back. Unless the caller `owns_process`, a signal that the host would have acted on is
+    then raised again; only Python's own KeyboardInterrupt counts as answered by the result.
+    """
+    clock = clock or Clock()
+    interruption = clock.interruption or Interruption.active or Interruption()
+    if Interruption.active or threading.current_thread() is not threading.main_thread():
+        yield clock._replace(interruption=interruption)
+        return
+    hosts = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    hosts = {number: handler for number, handler in hosts.items() if handler not in (signal.SIG_IGN, None)}
+    try:
+        Interruption.active = interruption
+        for number in hosts:
+            signal.signal(number, interruption.handle)
+        yield clock._replace(interruption=interruption)
+    finally:
+        Interruption.active = None
+        for number, handler in hosts.items():
+            signal.signal(number, handler)
+        for number, handler in hosts.items():
+            if number in interruption.signals and not owns_process and handler is not signal.default_int_handler:
+                signal.raise_signal(number)
 
 
 def available_memory() -> float:

@@ -96,7 +96,12 @@ def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Executor |
             yield remote
 
 
-def run_all(tasks: Sequence[Callable[[], Any]], executor: Executor | None, progress: Progress | None) -> list[Any]:
+def run_all(
+    tasks: Sequence[Callable[[], Any]],
+    executor: Executor | None,
+    progress: Progress | None,
+    time_limit: float | None = None,
+) -> list[Any]:
     """Each task's answer, or the exception that it ended with. Ctrl-C keeps the answers that are in."""
     answers: list[Any] = [CancelledError("interrupted")] * len(tasks)
     futures: dict[Future, int] = {}
