@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 from known import chain, problem
 
 from polycert import Problem
@@ -16,7 +16,7 @@ from polycert.reductions.scaling import Scaling
 from polycert.results.certificate import verify
 from polycert.solvers.choice import solver_named
 from polycert.solvers.schur import Schur
-from polycert.sos.facial_reduction import pruned
+from polycert.sos.facial_reduction import AlgebraicPoint, pruned, through
 from polycert.sos.rounding.faces import Prover, at_bound
 from polycert.sos.sparsity import chordal_cliques
 from polycert.sos.structure import dense_structure
@@ -47,6 +47,14 @@ def test_pruning_finds_a_singular_minor():
     own = chain(6).instance().program
     last, before, *_ = pruned(system(own, 2, cliques=tuple(chordal_cliques(own)))).blocks
     assert {(4, 4): 1, (5,): -1} in last.basis and (last.size, before.size) == (3, 4)
+
+
+def test_the_face_through_a_rational_or_an_algebraic_minimizer():
+    full = system(program("x", "(x^2 + x - 1)^2"), 2)
+    root = AlgebraicPoint([fmpq_poly([0, 1])], fmpq_poly([-1, 1, 1]))
+    ((square,),) = (block.basis for block in through(full, [root]).blocks)
+    assert square[0, 0] == square[0,] == -square[()]
+    assert sizes(through(full, [[fmpq(2)]])) == [2]
 
 
 def test_sign_symmetry_splits_blocks():

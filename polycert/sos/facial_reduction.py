@@ -1,11 +1,52 @@
 """Exact facial reduction from signs and 2 x 2 minors. It never changes which bounds can be proved."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
+from ..exact.polynomials import Point, Poly, evaluate
 from .system import System
+
+
+class AlgebraicPoint(NamedTuple):
+    """A point whose coordinates are polynomials in a root α of the irreducible polynomial `modulus`."""
+
+    coordinates: Sequence[fmpq_poly]
+    modulus: fmpq_poly
+
+    def value(self, p: Poly) -> fmpq_poly:
+        """p at this point, as a polynomial in α of a lower degree than the modulus."""
+        terms = (math.prod((self.coordinates[i] for i in m), start=fmpq_poly([c])) for m, c in p.items())
+        return sum(terms, fmpq_poly([])) % self.modulus
+
+
+def _components(p: Poly, point: Point | AlgebraicPoint) -> list[fmpq]:
+    """The rationals c with p(point) = c[0] + c[1] α + c[2] α² + ... At a rational point there is only c[0]."""
+    if not isinstance(point, AlgebraicPoint):
+        return [evaluate(p, point)]
+    value = point.value(p)
+    return [value[k] for k in range(point.modulus.degree())]
+
+
+def through(system: System, minimizers: Sequence[Point | AlgebraicPoint]) -> System:
+    """Restrict the Gram matrices to the face on which every square vanishes at the `minimizers`.
+
+    These are feasible points at which the target is zero. The target is Σ g · v'Xv with no negative term, so at such
+    a point u each block has g(u) = 0 or X v(u) = 0. If v(u) = Σ αᵏ vₖ is algebraic, a rational X has X vₖ = 0 for
+    every k, because the powers of α are independent over the rationals.
+    """
+    blocks = []
+    for block in system.blocks:
+        kernel: list[Sequence[fmpq]] = []
+        for point in minimizers:
+            if any(_components(block.weight, point)):
+                kernel += zip(*(_components(b, point) for b in block.basis), strict=True)
+        blocks.append(block.orthogonal_to([row for row in kernel if any(row)], system))
+    return system.with_blocks(blocks)
 
 
 class _Entries:

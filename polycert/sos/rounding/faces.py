@@ -13,12 +13,12 @@ from flint import fmpq
 
 from ...certificate.contents import UnverifiedCertificate
 from ...exact.linear import best_columns
-from ...exact.polynomials import Point, Poly, evaluate, rational
+from ...exact.polynomials import Point, Poly, rational
 from ...exact.rationals import simplest_between
 from ...limits import Clock, TooMuchWork
 from ...reductions.scaling import Scaling
 from ...solvers.conic import Iterate, Solver, SolverStatus
-from ..facial_reduction import pruned
+from ..facial_reduction import pruned, through
 from ..structure import Structure
 from ..system import GramBlock, System, build, to_conic
 from .assembly import length, to_certificate
@@ -31,15 +31,6 @@ _NEAR_ZERO = 1e-7  # a margin that doubles cannot tell from zero
 _TOLERANCES = (1e-7, 1e-5, 1e-4, 1e-3, 2e-2)  # for recognizing a kernel, tried in turn
 _PRECISE_TOLERANCES = (1e-13, 1e-9, 1e-5, 1e-3)
 _MOST_SOLVES = 14
-
-
-def through(system: System, points: Sequence[Point]) -> System:
-    """At a feasible point where the bound is met, every square vanishes unless its weight does."""
-    blocks = []
-    for block in system.blocks:
-        kernel = [[evaluate(b, u) for b in block.basis] for u in points if evaluate(block.weight, u)]
-        blocks.append(block.orthogonal_to(kernel, system))
-    return system.with_blocks(blocks)
 
 
 def _with_margin(system: System) -> System:
