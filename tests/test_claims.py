@@ -95,6 +95,19 @@ def test_whole_numbers(claim, given):
         prove(claim, given)
 
 
+@pytest.mark.parametrize(
+    ("claim", "given"), [("x^2 > 0", "1/x > 1 or x == 2"), ("x^4 + y^2 > 0", "1/x > 2 or x == 3 or x*y == 1")]
+)
+def test_a_lemma_of_one_case_is_not_cited_in_another(claim, given):
+    assert str(verify(prove(claim, given).to_json())).startswith(claim)
+
+
+@pytest.mark.slow
+def test_a_constant_under_a_root_is_estimated(cli):
+    claim = "a + sqrt(a*b) + c + sqrt(c*d) <= (1 + sqrt(2))/2*(a + b + c + d)"
+    assert cli("prove", claim, "--given", "a, b, c, d >= 0", "--time-limit=15", "--json").json["status"] != "refuted"
+
+
 def test_many_variables_with_room_to_spare():
     names = [f"x{k}" for k in range(16)]
     claim = " + ".join(
@@ -151,7 +164,7 @@ def test_a_claim_that_is_false_by_a_hair_is_never_proved(monkeypatch, seed):
     left, right = true_claim(draw)
     assert prove(f"{left} >= {right}", "x, y > 0").statement.theorem
     false = draw.choice([f"{left} > {right}", f"{left} >= {right} + 10^-{draw.randint(9, 60)}"])
-    monkeypatch.setattr(driver.Points, "refuting", lambda self, points: None)  # or no proof would be looked for
+    monkeypatch.setattr(driver._Search, "_refuting", lambda self, points: None)  # or no proof would be looked for
     with pytest.raises(NotProvedError, match="No proof"):
         prove(false, "x, y > 0", time_limit=2)
 

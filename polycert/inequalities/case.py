@@ -111,7 +111,7 @@ def _proved(case: Case, p: fmpq_mpoly, go: Go) -> Fact | None:
     earlier = {i for i in case.variables if i not in lifted or i <= max(variables(p))}
     for chosen in [variables(p)] + ([earlier] if earlier != variables(p) else []):
         own = case.within(chosen).aside()
-        key = (str(p), *own.facts, *(str(zero.poly) for zero in own.zeros))
+        key = (str(p), *own.facts, *((str(zero.poly), *zero.multiples) for zero in own.zeros))
         if key not in case.signs:
             weak = own.stating(p) or lemma(p, False, lambda denial: go(own.aiming(denial)))  # noqa: B023
             strict = weak and not weak.is_strict and lemma(p, True, lambda denial: go(own.aiming(denial)))  # noqa: B023

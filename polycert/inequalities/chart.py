@@ -74,7 +74,9 @@ class Chart:
         half = tuple(e // 2 * (fact is None) for e, fact in zip(m, self.signs, strict=True))
         if any(half):
             square = self.ring.from_dict({half: 1}) * (1 if square is None else square)
-        return Term(facts + own, weight, None if square is None else self.in_variables(square))
+        return Term(
+            facts + own or (one(self.axes[0].context()),), weight, None if square is None else self.in_variables(square)
+        )
 
     def replacing(self, i: int, line: fmpq_mpoly, fact: Fact) -> "Chart":
         """With the linear form `line`, of which `fact` speaks, as coordinate i."""

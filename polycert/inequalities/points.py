@@ -1,4 +1,4 @@
-"""Rational points at which a claim fails, or holds with equality. Floats propose, and the written claim decides."""
+"""Rational points at which a claim fails, or holds with equality. Floats propose, and the caller decides."""
 
 import itertools
 import math
@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from ..exact.polynomials import fraction, rational, to_float
+from ..exact.polynomials import rational, to_float
 from ..exact.rationals import simplest_between
 from ..exact.rings import Floating, degree, grouped, in_ring, ring_of
 from ..limits import Clock
 from ..points.witness import on_equalities
-from ..problem.claims import Claim, denial_of
+from .target import Target
 
-Named = dict[str, Fraction]
+RationalPoint = list[fmpq]  # in the variables that are not lifted
 
 _SIMPLE = "1 0 2 -1 1/2 3 -2 4 1/3 -1/2 3/2 1/4 -3 2/3 5 9 10 1/10 100 1/100 -10 1000 1/1000"
 _GRID, _RANDOM = 4_000, 3_000  # points
@@ -36,26 +36,32 @@ def _height(x: Iterable[fmpq]) -> int:
     return sum(int(abs(c.p) + c.q) + (c < 0) for c in x)
 
 
-class Points:
-    def __init__(self, conjecture: Claim) -> None:
-        self.conjecture, self.program = conjecture, conjecture.instance.program
-        program, own, self.ring = self.program, conjecture.instance.own, ring_of(self.program.size)
-        self.size, self.random = program.own_size, np.random.default_rng(0)
+class CandidatePoints:
+    """Proposes counterexamples to a target, and its equality cases. The caller must judge each of them exactly."""
+
+    def __init__(self, target: Target) -> None:
+        self.target, self.program = target, target.program
+        self.size, self.random = self.program.own_size, np.random.default_rng(0)
+        self.fixed = target.enclosures
+        self.free = [i for i in range(self.size) if i not in self.fixed]
+        self.feasible: list[list[fmpq]] = []  # under the hypotheses, by floats
+        self._ends: list[list[fmpq]] = []  # near the ends of local searches
+        if not target.is_small:
+            return
+        program, own, self.ring = self.program, target.stated, ring_of(self.program.size)
         self.arguments = [[Floating(in_ring(p, self.ring)) for p in d.arguments] for d in program.lifting]
         places = [
             *range(len(own.inequalities)),
             *range(len(program.inequalities), len(program.inequalities) + len(own.equalities)),
         ]
         self.rules = [
-            (in_ring(program.constraints[k], self.ring), k >= len(program.inequalities), k in conjecture.denied)
+            (in_ring(program.constraints[k], self.ring), k >= len(program.inequalities), k in target.denied)
             for k in places
         ]
-        if conjecture.is_bound:
-            self.rules.append((conjecture.bound - in_ring(program.objective, self.ring), False, True))
+        if target.bound is not None:
+            self.rules.append((target.bound - in_ring(program.objective, self.ring), False, True))
         self.floating = [Floating(p) for p, _, _ in self.rules]
         self.plain = [p for p, is_zero, _ in self.rules if is_zero and not any(p.degrees()[self.size :])]
-        self.fixed = {program.variables.index(name): ends for name, ends in conjecture.enclosures.items()}
-        self.feasible: list[list[fmpq]] = []  # under the hypotheses, by floats
 
     def completed(self, points: np.ndarray) -> np.ndarray:
         x = np.pad(points, ((0, 0), (0, len(self.arguments))))
@@ -133,17 +139,14 @@ class Points:
         power = -low(padded) / high(padded)
         return x * np.where(power.real > 0, power ** (1 / step), np.nan)[:, None]
 
-    def tight(self, more: list[list[fmpq]], by_rays: bool = False) -> list[list[fmpq]]:
+    def tight(self, by_rays: bool = False) -> list[list[fmpq]]:
         """Simple points, on the boundary too, at which floats say that the claim is only just true; or their rays."""
-        points = [x for x in self._grid + more if _height(x) < 60 * self.size and any(x)]
+        points = [x for x in self._grid + self._ends if _height(x) < 60 * self.size and any(x)]
         given, denied = self.margins(self.scaled(self.floats(points)) if by_rays else self.floats(points))
         found: dict[tuple, list[fmpq]] = {}
         for x in (points[k] for k in np.flatnonzero((given > -1e-14) & (np.abs(denied) < 1e-14))):
             found.setdefault(tuple(c / max(map(abs, x)) if by_rays else c for c in x), x)
         return list(found.values())[:_MOST_TIGHT]
-
-    def named(self, x: Sequence[fmpq]) -> Named:
-        return dict(zip(self.conjecture.names, map(fraction, x), strict=False))
 
     def floats(self, points: Sequence[Sequence[fmpq]]) -> np.ndarray:
         found = np.array([[to_float(c) for c in x] for x in points]).reshape(-1, self.size)
@@ -159,9 +162,7 @@ class Points:
         padded = [*x, *[fmpq(0)] * len(self.arguments)]
         if len(self.plain) > 1:
             yield from (
-                y[: self.size]
-                for y in [on_equalities(self.conjecture.instance.own, padded, list(range(self.size)))]
-                if y
+                y[: self.size] for y in [on_equalities(self.target.stated, padded, list(range(self.size)))] if y
             )
         steps = [[fmpq(int(i == k)) for k in range(self.size)] for i in reversed(range(self.size))]
         steps += [
@@ -172,7 +173,7 @@ class Points:
             line = [fmpq_poly([a, b]) for a, b in zip(start, step, strict=True)]
             terms = zip(self.plain[0].monoms(), self.plain[0].coeffs(), strict=True)
             along: fmpq = sum(
-                math.prod((own ** int(e) for own, e in zip(line, m, strict=False)), start=fmpq_poly([c]))
+                math.prod((own ** int(e) for own, e in zip(line, m, strict=False) if e), start=fmpq_poly([c]))
                 for m, c in terms
             )
             yield from ([own(t) for own in line] for t, _ in (along.roots() if along.degree() > 0 else ()))
@@ -187,40 +188,55 @@ class Points:
         grid += [
             [values[k] for k in row] for row in self.random.integers(len(values), size=(_GRID // 4, free)).tolist()
         ]
-        grid = sorted((x + [rational(low) for low, _ in self.fixed.values()] for x in grid), key=_height)
-        return grid + [y for x in grid[: _GRID // 20] if self.plain for y in self._solved(x)]
+        for x, i in itertools.product(grid, sorted(self.fixed)):
+            x.insert(i, rational(self.fixed[i][0]))
+        grid.sort(key=_height)
+        return grid + [
+            y for x in grid[: min(_GRID // 20, 5 * _GRID // self.size**2)] if self.plain for y in self._solved(x)
+        ]
 
-    def _candidates(self, points: list[list[fmpq]]) -> Iterator[Named]:
+    def among(self, points: list[RationalPoint]) -> Iterator[RationalPoint]:
         """Those that floats cannot rule out as counterexamples, the clear ones first."""
+        if not self.target.is_small:
+            return
         given, denied = self.margins(self.floats(points))
         self.feasible += [points[k] for k in np.flatnonzero(given >= -1e-14)[:50]]
         for chosen in (denied > _CLOSE, np.abs(denied) <= _CLOSE):
             places = np.flatnonzero(chosen & (given >= -_CLOSE)).tolist()
             inner = [k for k in places if given[k] > 0]
-            yield from (self.named(points[k]) for k in dict.fromkeys(places[:_MOST_CHECKED] + inner[:_MOST_CHECKED]))
+            yield from (points[k] for k in dict.fromkeys(places[:_MOST_CHECKED] + inner[:_MOST_CHECKED]))
 
-    def refuting(self, points: list[list[fmpq]]) -> Named | None:
-        denial = denial_of(self.conjecture.written)
-        return next((point for point in self._candidates(points) if self.conjecture.admits(point, denial)), None)
+    def simple(self) -> Iterator[RationalPoint]:
+        """Possible counterexamples with simple coordinates."""
+        if self.target.is_small:
+            yield from self.among(self._grid)
 
-    def simple_counterexample(self) -> Named | None:
-        return self.refuting(self._grid)
+    def around(self, x: Sequence[float]) -> Iterator[RationalPoint]:
+        """Possible counterexamples near a point in floats."""
+        if self.target.is_small:
+            yield from self.among(self.near(np.array(x[: self.size])))
 
-    def is_feasible(self) -> bool:
-        """Whether a point is known to meet the hypotheses."""
-        claim = self.conjecture.written
-        return any(
-            self.conjecture.admits(self.named(x), claim) for x in self.feasible[:: max(1, len(self.feasible) // 60)]
-        )
+    def by_local_search(self, starts: int, clock: Clock) -> Iterator[RationalPoint]:
+        """Possible counterexamples near the places where the target is least true."""
+        if self.target.is_small:
+            for points in self.climbs(starts, clock):
+                self._ends += points
+                yield from self.among(points)
 
-    def equalities(self, more: list[list[fmpq]]) -> list[Named]:
-        """Where the two sides of a claim a >= b are equal."""
-        claim = ("compare", "==", *self.conjecture.written[2:])
-        found: dict[tuple, Named] = {}  # one of each shape, whatever its scale and order
-        for point in sorted(self._candidates(self._grid + more), key=lambda point: not any(point.values())):
-            shape = tuple(sorted(c / (max(map(abs, point.values())) or 1) for c in point.values()))
-            if shape not in found and (any(shape) or not found) and self.conjecture.admits(point, claim):
-                found[shape] = point
+    def under_hypotheses(self) -> list[RationalPoint]:
+        """Some of the points seen so far that seem to meet the hypotheses."""
+        return self.feasible[:: max(1, len(self.feasible) // 60)]
+
+    def equality_cases(self, is_equality_case: Callable[[RationalPoint], bool]) -> list[RationalPoint]:
+        """A few points that pass the caller's test, no two of which differ only in scale and order."""
+        if not self.target.is_small:
+            return []
+        found: dict[tuple, RationalPoint] = {}
+        for x in sorted(self.among(self._grid + self._ends), key=lambda x: not any(x[i] for i in self.free)):
+            top = max((abs(x[i]) for i in self.free), default=0)
+            shape = tuple(sorted(x[i] / (top or 1) for i in self.free))
+            if shape not in found and (any(shape) or not found) and is_equality_case(x):
+                found[shape] = x
             if len(found) == _MOST_EQUAL:
                 break
         return list(found.values())

@@ -21,6 +21,7 @@ Vector = dict[Exponents, fmpq]
 Permutation = tuple[int, ...]
 
 _MOST_COLUMNS, _MOST_LISTED = 30_000, 60_000
+_MOST_TESTS = 20_000_000  # of a monomial against a face of the Newton polytope
 _MOST_PERMUTED = 6  # coordinates
 _ALL_MIDPOINTS = 130  # monomials, up to which a square may also be centred on a term that is not negative
 _NEIGHBOURS = 24  # pairs of positive terms that are tried around each negative one
@@ -65,7 +66,7 @@ def count_of(size: int, total: int) -> int:
 def within_hull(chart: Chart, form: fmpq_mpoly) -> list[Exponents]:
     """The monomials of its degree that a sum of squares equal to the form can hold: about its Newton polytope."""
     size, total = len(chart.axes), degree(form)
-    if count_of(size, total) > _MOST_LISTED:
+    if count_of(size, total) > _MOST_LISTED or count_of(size, total) * size**2 > _MOST_TESTS:
         raise TooMuchWork("too many monomials")
     unit, every = np.eye(size, dtype=int), np.array(exponents(size, total))
     normals = np.array([*unit, *(a + s * b for a, b in itertools.combinations(unit, 2) for s in (1, -1))]).T
@@ -203,6 +204,7 @@ def by_products(chart: Chart, total: int, most: int, clock: Clock, is_thorough: 
 
     products, distinct = dict[tuple, Vector](), dict[tuple, tuple[Column, Vector]]()
     for column in columns:
+        clock.check()
         vector = by_orbit(_vector(column, products))
         is_plain = not (column.binomial or column.zero)
         if not is_direct and is_plain and chart.is_positive(column.m) and all(f.known.is_strict for f in column.facts):

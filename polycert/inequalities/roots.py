@@ -53,7 +53,8 @@ def by_powers(case: Case, rules: dict[int, Rule], go: Go) -> Proof | None:
         rising = [fact.poly for fact, part in zip(signs, sides, strict=False) if fact and fact.poly == part]
         if not all(signs) or max(len(rising), len(parts) - len(rising)) > 2:
             return None
-        sides = [sum(rising), goal - sum(rising)]
+        positive = sum(rising, case.ring.constant(0))
+        sides = [positive, goal - positive]
     if len(sides) == 1:
         factor = sign(case, goal / math.prod(coefficients(goal, held).values()), go)
         return go(case.aiming(normal(case.goal * factor ** (power - 1), rules))) if factor else None

@@ -8,9 +8,9 @@ from ..certificate.lifting import lifted
 from ..exact.polynomials import variables_of
 from ..exact.program import in_fractions
 from ..exact.rings import in_ring, ring_of
-from ..problem.claims import Claim
 from .case import Case, Piece
 from .facts import Fact, Given, Zero, cite
+from .target import Target
 
 
 class Start(NamedTuple):
@@ -20,8 +20,8 @@ class Start(NamedTuple):
     denial: Given | None  # bound - objective > 0, if the claim is not among the constraints
 
 
-def start_of(conjecture: Claim) -> Start:
-    program, own, denied = conjecture.instance.program, conjecture.instance.own, conjecture.denied
+def start_of(target: Target) -> Start:
+    program, own, denied = target.program, target.stated, sorted(target.denied)
     ring, count, kinds = (
         ring_of(program.size),
         len(program.inequalities),
@@ -29,8 +29,8 @@ def start_of(conjecture: Claim) -> Start:
     )
     givens = [Given(in_ring(g, ring), k in program.strict) for k, g in enumerate(program.inequalities)]
     zeros = [Zero(in_ring(h, ring), {j: ring.constant(1)}) for j, h in enumerate(program.equalities)]
-    denial = Given(conjecture.bound - in_ring(program.objective, ring), True) if conjecture.is_bound else None
-    goals = [cite(denial)] if denial else [cite(givens[k]) for k in denied if k < count]
+    denial = None if target.bound is None else Given(target.bound - in_ring(program.objective, ring), True)
+    goals = ([cite(denial)] if denial else []) + [cite(givens[k]) for k in denied if k < count]
     facts = [cite(given) for k, given in enumerate(givens[: len(own.inequalities)]) if k not in denied]
     suspects = set().union(*(variables_of(program.constraints[k]) for k in denied))
     place, pieces = len(own.inequalities), []
@@ -57,7 +57,7 @@ def start_of(conjecture: Claim) -> Start:
         pieces=tuple(pieces),
         inverses=frozenset(i for i, definition in kinds.items() if definition.function == "inverse"),
         roots=frozenset(i for i, definition in kinds.items() if definition.root),
-        integers=own.integers,
+        integers=program.integers.difference(kinds),
     )
     hypotheses = replace(
         case,

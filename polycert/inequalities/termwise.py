@@ -19,7 +19,7 @@ from ..exact.rings import Floating, grouped, monomial, variables
 from ..limits import Clock
 from .case import Case, Go, sign
 from .facts import Fact, Proof, Term, lemma, one, summed
-from .points import Points
+from .points import CandidatePoints
 from .products import exponents
 
 _MOST_UNKNOWNS = 260
@@ -51,9 +51,9 @@ def _simple(value: float, scale: float) -> fmpq | None:
 
 
 class _Fitter:
-    def __init__(self, case: Case, points: Points, near: list[list[fmpq]], clock: Clock) -> None:
+    def __init__(self, case: Case, points: CandidatePoints, clock: Clock) -> None:
         self.case, self.points, self.clock = case, points, clock
-        tight, rays = points.tight(near), points.tight(near, by_rays=True)
+        tight, rays = points.tight(), points.tight(by_rays=True)
         self.by_rays = len(rays) > len(tight)  # some tight points are irrational, but their directions are not
         tight = rays if self.by_rays else tight
         self.tight = [[*z, *[fmpq(0)] * (case.ring.nvars() - points.size)] for z in tight]
@@ -153,7 +153,7 @@ def _with_margin(matrix: np.ndarray, offsets: np.ndarray, clock: Clock) -> list[
     return None
 
 
-def _closure(case: Case, points: Points, p: fmpq_mpoly) -> set[int]:
+def _closure(case: Case, points: CandidatePoints, p: fmpq_mpoly) -> set[int]:
     """The variables of p, and all that its lifted ones are made of."""
     found = variables(p)
     for i in reversed(range(points.size, case.ring.nvars())):
@@ -162,7 +162,7 @@ def _closure(case: Case, points: Points, p: fmpq_mpoly) -> set[int]:
     return found
 
 
-def _degree_of(p: fmpq_mpoly, points: Points, x: np.ndarray) -> float | None:
+def _degree_of(p: fmpq_mpoly, points: CandidatePoints, x: np.ndarray) -> float | None:
     """None unless it is homogeneous, as a function of the user's variables."""
     logs = np.log2(Floating(p)(points.completed(2 * x[:200, : points.size])) / Floating(p)(x[:200]))
     usual = np.nanmedian(logs)
@@ -177,7 +177,7 @@ def _independent(basis: list[fmpq_mpoly], x: np.ndarray) -> list[fmpq_mpoly]:
     return [b for b, size in zip(basis, sizes, strict=True) if size > 1e-10]
 
 
-def _ansatzes(case: Case, points: Points, x: np.ndarray, by_rays: bool) -> Iterator[_Ansatz]:
+def _ansatzes(case: Case, points: CandidatePoints, x: np.ndarray, by_rays: bool) -> Iterator[_Ansatz]:
     """The smallest first."""
     ring, own, lifted = case.ring, list(range(points.size)), range(points.size, case.ring.nvars())
     parts, plain = grouped(case.goal.poly, lambda m: m[points.size :]), (0,) * len(lifted)
@@ -208,7 +208,9 @@ def _ansatzes(case: Case, points: Points, x: np.ndarray, by_rays: bool) -> Itera
             yield from (_Ansatz(terms, bases, common, below, e, parts.get(key, ring.constant(0))) for e in powers)
 
 
-def _assembled(case: Case, points: Points, ansatz: _Ansatz, bounds: Sequence[fmpq_mpoly], go: Go) -> Proof | None:
+def _assembled(
+    case: Case, points: CandidatePoints, ansatz: _Ansatz, bounds: Sequence[fmpq_mpoly], go: Go
+) -> Proof | None:
     below: Fact | None = sign(case, ansatz.below, go) if ansatz.power else one(case.ring)
     if below and not below.is_strict:  # but it is not 0 where the claim fails
         below = lemma(below.poly, True, lambda denial: go(case.knowing(denial)))
@@ -230,14 +232,14 @@ def _assembled(case: Case, points: Points, ansatz: _Ansatz, bounds: Sequence[fmp
     return refute(summed(terms))
 
 
-def by_terms(case: Case, points: Points, near: list[list[fmpq]], go: Go, clock: Clock) -> Proof | None:
+def by_terms(case: Case, points: CandidatePoints, go: Go, clock: Clock) -> Proof | None:
     """For a first case, whose variables are still those of `points`."""
-    if len(case.goals) != 1 or case.pieces or not points.conjecture.names:
+    if len(case.goals) != 1 or case.pieces or not case.variables & set(points.free):
         return None
     if len(grouped(case.goal.poly, lambda m: m[points.size :])) < 3:
         return None
     fitting = clock.within(_ROOT_SECONDS if variables(case.goal.poly) & case.roots else _QUOTIENT_SECONDS)
-    fitter, tries = _Fitter(case, points, near, fitting), 2
+    fitter, tries = _Fitter(case, points, fitting), 2
     for ansatz in _ansatzes(case, points, fitter.x, fitter.by_rays) if len(fitter.x) > _FIRST_ROWS else ():
         clock.say("prove: bounds for the terms")
         fitting.check()

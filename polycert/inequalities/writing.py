@@ -78,7 +78,7 @@ def _identity(
 
 
 def certificate_of(
-    program: Program, bound: fmpq, proof: Proof, givens: Sequence[Given], denial: Given | None
+    program: Program, bound: fmpq | None, proof: Proof, givens: Sequence[Given], denial: Given | None
 ) -> UnverifiedCertificate:
     """`givens` are the program's inequalities, and `denial` is bound - objective > 0. Without one, the set is empty."""
     places = {given: i for i, given in enumerate(givens)}

@@ -1,27 +1,23 @@
 """From a claim to its verdict: look for a counterexample, and for a proof with more and more effort."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from .. import __version__
 from ..certificate.contents import CertificateError, UnverifiedCertificate
 from ..certificate.writer import to_data
 from ..exact.polynomials import fraction, rational
-from ..inequalities.leaves import Leaves
-from ..inequalities.plan import Plan
-from ..inequalities.points import Named, Points
-from ..inequalities.start import start_of
-from ..inequalities.termwise import by_terms
-from ..inequalities.writing import certificate_of
+from ..inequalities.points import RationalPoint
+from ..inequalities.prover import AlgebraicProver
+from ..inequalities.target import Target
 from ..limits import Clock, OutOfTime
-from ..problem.claims import DIGITS, Claim
+from ..problem.claims import DIGITS, Claim, denial_of
 from ..results.certificate import Certificate
 from ..results.verdict import Verdict
 from ..solvers.choice import solver_named
@@ -35,16 +31,44 @@ _BRIEF, _BRIEF_SECONDS = 4, 3.0  # steps, and the time for them, before a consta
 _METHODS = "products of the hypotheses, AM-GM, orderings, sums of squares, and a search for the minimum"
 
 
+Named = dict[str, Fraction]
+
+
+def _target_of(claim: Claim) -> Target:
+    program = claim.instance.program
+    enclosures = {program.variables.index(name): ends for name, ends in claim.enclosures.items()}
+    return Target(program, claim.bound if claim.is_bound else None, frozenset(claim.denied), enclosures)
+
+
 @dataclass
 class _Search:
     conjecture: Claim
     options: Options
     clock: Clock
-    near: list[list[fmpq]] = field(default_factory=list)  # points where the claim is least true
     refusal: str = ""
 
     def __post_init__(self) -> None:
-        self.points, self.leaves = Points(self.conjecture), Leaves(solver_named(self.options.solver), self.clock)
+        self.prover = AlgebraicProver(_target_of(self.conjecture), solver_named(self.options.solver))
+        self.points = self.prover.points
+
+    def _named(self, x: RationalPoint) -> Named:
+        return dict(zip(self.conjecture.names, map(fraction, x), strict=False))
+
+    def _refuting(self, candidates: Iterable[RationalPoint]) -> Named | None:
+        denial = denial_of(self.conjecture.written)
+        return next((point for point in map(self._named, candidates) if self.conjecture.admits(point, denial)), None)
+
+    def _is_feasible(self) -> bool:
+        """Whether a point is known to meet the hypotheses."""
+        claim = self.conjecture
+        return any(claim.admits(self._named(x), claim.written) for x in self.points.under_hypotheses())
+
+    def _equality_cases(self) -> list[Named]:
+        claim = self.conjecture
+        if not (claim.is_bound and claim.names):
+            return []
+        equality = ("compare", "==", *claim.written[2:])
+        return list(map(self._named, self.points.equality_cases(lambda x: claim.admits(self._named(x), equality))))
 
     def _certified(self, claim: UnverifiedCertificate) -> Certificate | None:
         self.clock.say("verify: the certificate")
@@ -57,26 +81,18 @@ class _Search:
         return certificate.proving(self.conjecture)
 
     def by_plan(self, effort: int, is_vacuous: bool = False, is_termwise: bool = False) -> Certificate | None:
-        start, program = start_of(self.conjecture), self.conjecture.instance.program
-        self.leaves.clock = self.clock.within(_SHARES[effort] * self.clock.remaining)
-        with suppress(OutOfTime, RecursionError):
-            plan = Plan(self.leaves, effort)
-            if is_termwise:
-                proof = by_terms(start.case, self.points, self.near, plan.refute, self.leaves.clock)
-            else:
-                proof = plan.start(start.hypotheses if is_vacuous else start.case)
-            if proof:
-                denial = None if is_vacuous else start.denial
-                return self._certified(certificate_of(program, self.conjecture.bound, proof, start.givens, denial))
-        return None
+        clock = self.clock.within(_SHARES[effort] * self.clock.remaining)
+        if is_termwise:
+            found = self.prover.term_by_term(clock)
+        elif is_vacuous:
+            found = self.prover.contradictory_hypotheses(effort, clock)
+        else:
+            found = self.prover.by_cases(effort, clock)
+        return self._certified(found) if found else None
 
     def by_climbing(self, count: int, share: float) -> Named | None:
         self.clock.say("points: looking for a counterexample")
-        for points in self.points.climbs(count, self.clock.within(share * self.clock.remaining)):
-            self.near += points
-            if found := self.points.refuting(points):
-                return found
-        return None
+        return self._refuting(self.points.by_local_search(count, self.clock.within(share * self.clock.remaining)))
 
     def by_minimizing(self, share: float) -> Certificate | Named | None:
         """As `solve` would, which suits claims with room to spare and claims in many variables."""
@@ -87,13 +103,12 @@ class _Search:
         if result.certificate and conjecture.is_proved_by(result.certificate.claim):
             return self._certified(result.certificate.claim)
         exact = result.counterexample or (result.certificate and result.certificate.witness) or {}
-        points = self.points.near(np.array(result.best_point)) if result.best_point else []
-        return self.points.refuting(
-            points + ([list(map(rational, exact.values()))[: self.points.size]] if exact else [])
-        )
+        near = self.points.around(result.best_point) if result.best_point else ()
+        found = [list(map(rational, exact.values()))[: self.points.size]] if exact else []
+        return self._refuting(itertools.chain(near, found))
 
     def steps(self) -> Iterator[Any]:
-        yield self.points.simple_counterexample
+        yield lambda: self._refuting(self.points.simple())
         if self.options.order is None:
             yield partial(self.by_plan, 0)
             yield partial(self.by_climbing, 6, 0.1)
@@ -107,15 +122,15 @@ class _Search:
         yield partial(self.by_minimizing, 0.9)
 
     def _proved(self, certificate: Certificate) -> Verdict:
-        conjecture, points = self.conjecture, self.points
-        equal = points.equalities(self.near) if conjecture.is_bound and conjecture.names else []
+        conjecture = self.conjecture
+        equal = self._equality_cases()
         if conjecture.is_bound and certificate.proves_empty:
             return Verdict.proved(conjecture, certificate, is_vacuous=True)
-        if not equal and not points.is_feasible():
+        if not equal and not self._is_feasible():
             self.clock = self.clock.within(8.0)
             self.by_climbing(4, 0.2)
-            equal = points.equalities(self.near) if conjecture.is_bound and conjecture.names else []
-            for effort in () if equal or points.is_feasible() else (0, 1):
+            equal = self._equality_cases()
+            for effort in () if equal or self._is_feasible() else (0, 1):
                 if empty := self.by_plan(effort, is_vacuous=True):
                     return Verdict.proved(conjecture, empty, is_vacuous=True)
         return Verdict.proved(conjecture, certificate, equal)
