@@ -1,36 +1,51 @@
 """The functions that solve one problem."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, SupportsFloat
 
 from .errors import InputError, NotProvedError, located
 from .exact.rationals import exact as exact_number
 from .exact.rationals import whole
 from .files.reading import PathLike
-from .limits import Clock, Progress
+from .limits import Clock, Progress, interruptible
 from .problem.model import Problem, as_problem
 from .results.certificate import Certificate
 from .results.result import Result
 from .search.driver import search
+from .search.log import timing_phases
 from .search.psaa import radius_star
-from .search.task import FIRST_EPSILON, checked_options
+from .search.task import FIRST_EPSILON, Options, checked_options
 from .studies.default import search_by_default
+
+if TYPE_CHECKING:
+    from .results.verdict import Verdict
+
+Number = SupportsFloat | str  # text such as "1/3" is exact, and a float means the decimal that it prints as
+
+
+@contextmanager
+def _budget(options: Options, progress: Progress | None) -> Iterator[Clock]:
+    """The clock of one call. It ends at the time limit, Ctrl-C or SIGTERM, and times the phases for the log."""
+    with interruptible(Clock(progress=progress).within(options.time_limit)) as clock, timing_phases(clock) as timed:
+        yield timed
 
 
 def solve(
     problem: Problem | PathLike,
     *,
-    epsilon: Any = None,
+    epsilon: Number | None = None,
     order: int | None = None,
-    confidence: Any = None,
+    confidence: Number | None = None,
     exact: bool = False,
-    at_least: Any = None,
-    at_most: Any = None,
+    at_least: Number | None = None,
+    at_most: Number | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
     progress: Progress | None = None,
-    robust: Any = None,
+    robust: Number | None = None,
     format: int = 2,
     executor: Executor | None = None,
 ) -> Result:
@@ -51,60 +66,99 @@ def solve(
     options = replace(options, format=whole(format, "the format", 1, 2), executor=executor)
     if robust is not None and options.format == 1:
         raise InputError("robust needs format 2, which can state a shaped ball")
-    clock = Clock(progress=progress).within(options.time_limit)
-    clock.say("parse: the problem and its samples")
-    problem = as_problem(problem)
+    with _budget(options, progress) as clock:
+        clock.say("parse: the problem and its samples")
+        problem = as_problem(problem)
+        options = _with_wanted_bound(options, problem, at_least, at_most)
+        if robust is not None:
+            from .studies.robust import solve_robustly
+
+            return solve_robustly(problem, robust, options, clock)
+        if confidence is not None:
+            from .studies.confidence import solve_with_confidence
+
+            return solve_with_confidence(problem, confidence, options, clock)
+        if epsilon is None and options.wanted is None and problem.is_stochastic and not exact:
+            return search_by_default(problem.instance(), replace(options, epsilon=FIRST_EPSILON, doubling=True), clock)
+        return search(problem.instance(exact=exact), options, clock)
+
+
+def _with_wanted_bound(options: Options, problem: Problem, at_least: Number | None, at_most: Number | None) -> Options:
     wanted, misplaced = (at_most, at_least) if problem.maximizes else (at_least, at_most)
     if misplaced is not None:
         raise InputError("ask for at-least when minimizing, and for at-most when maximizing")
-    if wanted is not None:
-        with located("the bound to prove"):
-            options = replace(options, wanted=exact_number(wanted) * (-1 if problem.maximizes else 1))
-    if robust is not None:
-        from .studies.robust import solve_robustly
-
-        return solve_robustly(problem, robust, options, clock)
-    if confidence is not None:
-        from .studies.confidence import solve_with_confidence
-
-        return solve_with_confidence(problem, confidence, options, clock)
-    if epsilon is None and wanted is None and problem.is_stochastic and not exact:
-        return search_by_default(problem.instance(), replace(options, epsilon=FIRST_EPSILON, doubling=True), clock)
-    return search(problem.instance(exact=exact), options, clock)
+    if wanted is None:
+        return options
+    with located("the bound to prove"):
+        return replace(options, wanted=exact_number(wanted) * (-1 if problem.maximizes else 1))
 
 
 def epsilon_star(
-    problem: Problem | PathLike, *, order: int | None = None, solver: str = "auto", time_limit: float | None = None
+    problem: Problem | PathLike,
+    *,
+    order: int | None = None,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> float:
     """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
     program = as_problem(problem).instance().program
     options = checked_options(0, order, solver, time_limit)
-    found = radius_star(program, options, Clock())
+    with _budget(options, progress) as clock:
+        found = radius_star(program, options, clock)
     if not isinstance(found, float):
         reason = found.detail if found and found.detail else "try another order or solver, or more time"
         raise NotProvedError(f"epsilon* was not found: {reason}")
     return found
 
 
-def prove(
-    claim: Any,
-    subject_to: Any = (),
+def verdict_on(
+    claim: object,
+    subject_to: object = (),
     *,
     order: int | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
-    integers: Any = (),
+    integers: object = (),
     progress: Progress | None = None,
-) -> Certificate:
-    """A short certificate for a claim such as `f >= q`, given as a SymPy relation or as text.
+    prefers_identity: bool = False,
+) -> "Verdict":
+    """Prove or refute a claim, or leave it open. This is what `polycert prove` prints.
 
-    The claim is asserted wherever `subject_to` holds, the `integers` are whole and everything is defined.
-    Raises NotProvedError otherwise, with a counterexample if one was found.
+    With `prefers_identity`, a proof by cases gives way to a single identity if one is found soon.
     """
     from .search.deciding import decide
 
     options = checked_options(0, order, solver, time_limit)
-    verdict = decide(claim, subject_to, integers, options, Clock(progress=progress), prefers_identity=True)
+    with _budget(options, progress) as clock:
+        return decide(claim, subject_to, integers, options, clock, prefers_identity)
+
+
+def prove(
+    claim: object,
+    subject_to: object = (),
+    *,
+    order: int | None = None,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    integers: object = (),
+    progress: Progress | None = None,
+) -> Certificate:
+    """A short certificate for a claim such as `f >= q`, given as a SymPy relation or as text.
+
+    The claim is asserted wherever `subject_to` holds, the `integers` are integers and everything is defined.
+    Raises NotProvedError otherwise, with a counterexample if one was found.
+    """
+    verdict = verdict_on(
+        claim,
+        subject_to,
+        order=order,
+        solver=solver,
+        time_limit=time_limit,
+        integers=integers,
+        progress=progress,
+        prefers_identity=True,
+    )
     if verdict.certificate is None:
         at = ", ".join(f"{name} = {value}" for name, value in (verdict.counterexample or {}).items())
         raise NotProvedError(f"the claim is false at {at}" if at else verdict.message, verdict.counterexample)

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -95,9 +97,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, write):
 
 
 def test_progress_shows_on_a_terminal(cli, monkeypatch):
-    from polycert.cli import main
+    from polycert.cli import console
 
-    monkeypatch.setattr(main, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     ran = cli("solve", CAMEL, "--json")
     assert "build: order 3" in ran.err and ran.json["status"] == "optimal"
@@ -126,3 +128,56 @@ def test_a_picture_of_a_problem(cli, write, text):
 def test_no_picture_of_three_variables(cli, write):
     ran = cli("solve", write("p.toml", 'variables = ["x[1..3]"]\nminimize = "sum(x)^2"'), "--plot", "p.png")
     assert ran.code == 2 and "one or two variables" in ran.err
+
+
+def test_verify_gives_the_bounds_in_the_users_sense(cli, write):
+    path = write("p.toml", 'variables = ["x"]\nmaximize = "5 + x - x^4"')
+    solved = cli("solve", path, "--certificate", "c.json", "--json").json
+    found = cli("verify", "c.json", "--json").json
+    assert found["maximizes"] and Fraction(found["bound"]) == -Fraction(solved["upper_bound"])
+    assert (found["optimum_at_least"], found["optimum_at_most"]) == (solved["lower_bound"], solved["upper_bound"])
+
+
+@pytest.mark.parametrize("arguments", [["solve", CAMEL], ["prove", "x^2 + 1 >= x"]])
+def test_an_internal_error_has_a_status_of_its_own(cli, monkeypatch, arguments):
+    def fault(self, text):
+        raise KeyError("lost")
+
+    monkeypatch.setattr("polycert.limits.Clock.say", fault)
+    ran = cli(*arguments, "--json")
+    assert ran.code == 3 and ran.err == f"polycert: {ran.json['error']}\n" and "internal error (KeyError" in ran.err
+
+
+needs_full_device = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+
+
+@needs_full_device
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        (["solve", CAMEL, "--latex", "c.tex", "--certificate"], "Wrote c.tex"),
+        (["prove", "x^2 >= 0", "--json", "--latex"], '"status": "proved"'),
+        (["sweep", EXAMPLE, "--epsilon", "0.1", "--csv"], "optimal"),
+    ],
+)
+def test_the_result_is_shown_though_a_file_cannot_be_written(cli, arguments, shown):
+    ran = cli(*arguments, "/dev/full")
+    assert ran.code == 2 and shown in ran.out and "cannot write /dev/full" in ran.err
+
+
+@needs_full_device
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "--version >/dev/full",
+        "verify c.json >/dev/full",
+        "verify c.json >&-",
+        "verify none 2>/dev/full",
+        "verify none 2>&-",
+    ],
+)
+def test_a_full_or_closed_stream(cli, ending):
+    cli("solve", CAMEL, "--certificate", "c.json")
+    done = subprocess.run(["sh", "-c", f'"$0" -m polycert {ending}', sys.executable], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "2>" in ending or done.stderr.startswith("polycert: cannot write to standard output")

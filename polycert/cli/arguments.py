@@ -8,12 +8,12 @@ from typing import Any
 from .. import __version__
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
+    """It takes no abbreviations, so that a new flag never breaks a script."""
+
     def __init__(self, **options: Any) -> None:
         formatter = partial(argparse.HelpFormatter, width=100)  # asking the terminal would slow every start
-        super().__init__(
-            allow_abbrev=False, formatter_class=formatter, **options
-        )  # so that a new flag never breaks a script
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse alone takes -7/4 and -1e-3 for flags
 
 
@@ -52,6 +52,7 @@ def _solving(command: argparse.ArgumentParser) -> None:
         "--solver", metavar="NAME", default="auto", help="auto (default), cvxopt, factors, scs or picos[:NAME]"
     )
     command.add_argument("--time-limit", metavar="S", help="seconds for a solve; its best result so far is returned")
+    command.add_argument("--verbose", action="store_true", help="log each step of the search to standard error")
     command.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -69,19 +70,7 @@ def _proof_files(command: argparse.ArgumentParser) -> None:
     command.add_argument("--full", action="store_true", help="with the whole proof, however long")
 
 
-def parser() -> argparse.ArgumentParser:
-    top = _Parser(
-        prog="polycert",
-        description="Minimize polynomials, stochastic ones included, and prove the answer.",
-        epilog="Exit status: 0 for a verified answer, 1 for the lack of one or a refused certificate, 2 for bad input.",
-    )
-    top.add_argument("--version", action="version", version=f"polycert {__version__}")
-    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
-
-    solve = command("solve", "bound the optimum, prove the bound and find the minimizers")
+def _solve(solve: argparse.ArgumentParser) -> None:
     _problem(solve)
     solve.add_argument(
         "--epsilon", metavar="E", help="a number or auto (default: 0; with samples, auto if that is cheap)"
@@ -97,7 +86,8 @@ def parser() -> argparse.ArgumentParser:
     _workers(solve, jobs=None)
     _solving(solve)
 
-    prove = command("prove", "prove an inequality as it is written, or find a counterexample")
+
+def _prove(prove: argparse.ArgumentParser) -> None:
     prove._negative_number_matcher = re.compile(r"-(?!-?h(elp)?$|-[a-z-]+(=|$))")  # a claim may start with a minus
     prove.add_argument("claim", metavar="CLAIM", help='such as "a/b + b/a >= 2"')
     prove.add_argument(
@@ -107,18 +97,21 @@ def parser() -> argparse.ArgumentParser:
     _proof_files(prove)
     _solving(prove)
 
-    star = command("epsilon-star", "compute the least epsilon at which the relaxation is bounded")
+
+def _epsilon_star(star: argparse.ArgumentParser) -> None:
     _problem(star)
     _solving(star)
 
-    verify = command("verify", "check a certificate in exact arithmetic")
+
+def _verify(verify: argparse.ArgumentParser) -> None:
     verify.add_argument("certificate", metavar="CERT.json")
     verify.add_argument("--problem", metavar="FILE", dest="file", help="also check that it is about this problem")
     verify.add_argument("--exact", action="store_true", help="compare with the problem's exact expectation")
     verify.add_argument("--json", action="store_true", help="print one JSON object")
     _samples(verify)
 
-    export = command("export", "write a certificate as LaTeX, a Coq theorem or a stand-alone script")
+
+def _export(export: argparse.ArgumentParser) -> None:
     export.add_argument("certificate", metavar="CERT.json")
     export.add_argument("--to", required=True, choices=["latex", "coq", "python"])
     export.add_argument("-o", "--output", metavar="OUT", help="the file to write (default: standard output)")
@@ -126,7 +119,8 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("--gram", action="store_true", help="LaTeX with Gram matrices in place of squares")
     export.add_argument("--full", action="store_true", help="LaTeX with the whole proof, however long")
 
-    sweep = command("sweep", "solve for several values of epsilon and sample sizes")
+
+def _sweep(sweep: argparse.ArgumentParser) -> None:
     _problem(sweep, size=False)
     sweep.add_argument("--epsilon", metavar="E,E,...", type=_listed, required=True)
     sweep.add_argument("--size", metavar="N,N,...", type=_sizes, dest="sizes")
@@ -135,14 +129,16 @@ def parser() -> argparse.ArgumentParser:
     _workers(sweep)
     _solving(sweep)
 
-    assess = command("assess", "give a confidence interval for the true optimum")
+
+def _assess(assess: argparse.ArgumentParser) -> None:
     _problem(assess)
     assess.add_argument("--replications", metavar="R", type=int, default=10, help="default: 10")
     assess.add_argument("--confidence", metavar="C", default="0.95", help="default: 0.95")
     _workers(assess)
     _solving(assess)
 
-    sdpa = command("sdpa", "write a relaxation in the sparse SDPA format, or certify CSDP's solution of it")
+
+def _sdpa(sdpa: argparse.ArgumentParser) -> None:
     _problem(sdpa)
     sdpa.add_argument("--epsilon", metavar="E", default="0", help="default: 0")
     direction = sdpa.add_mutually_exclusive_group(required=True)
@@ -150,4 +146,29 @@ def parser() -> argparse.ArgumentParser:
     direction.add_argument("--solution", metavar="FILE.sol", help="round and verify this solution of it")
     _proof_files(sdpa)
     sdpa.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+_COMMANDS = [
+    ("solve", _solve, "bound the optimum, prove the bound and find the minimizers"),
+    ("prove", _prove, "prove an inequality as it is written, or find a counterexample"),
+    ("epsilon-star", _epsilon_star, "compute the least epsilon at which the relaxation is bounded"),
+    ("verify", _verify, "check a certificate in exact arithmetic"),
+    ("export", _export, "write a certificate as LaTeX, a Coq theorem or a stand-alone script"),
+    ("sweep", _sweep, "solve for several values of epsilon and sample sizes"),
+    ("assess", _assess, "give a confidence interval for the true optimum"),
+    ("sdpa", _sdpa, "write a relaxation in the sparse SDPA format, or certify CSDP's solution of it"),
+]
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _CommandParser(
+        prog="polycert",
+        description="Minimize polynomials, stochastic ones included, and prove the answer.",
+        epilog="Exit status: 0 for a verified answer, 1 for the lack of one or a refused certificate, "
+        "2 for bad input or an output that cannot be written, 3 for an internal error.",
+    )
+    top.add_argument("--version", action="version", version=f"polycert {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, add_arguments, purpose in _COMMANDS:
+        add_arguments(commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + "."))
     return top

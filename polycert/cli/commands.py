@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 from ..certificate.spelling import rational_text
 from ..errors import CertificateError, InputError
 from ..files.writing import check_outputs, write_atomically
-from ..limits import Clock, Progress
+from ..limits import Progress
 from ..results.certificate import verify
+from .reply import Reply, answered
 
 if TYPE_CHECKING:
     from ..problem.model import Problem
     from ..results.result import Result
     from ..results.verdict import Verdict
-
-Reply = tuple[int, dict[str, Any], str]  # the exit status, and what to print with and without --json
 
 _SAMPLE_OPTIONS = ("samples", "size", "seed", "columns", "sheet", "encoding", "decimal")
 
@@ -34,14 +33,31 @@ def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
     return problem
 
 
+def _writing(reply: Reply, path: str | None, write: Callable[[str], object], *, announce: bool = True) -> Reply:
+    """Write an output, if it is asked for. Whatever goes wrong with that, the result is still shown."""
+    if not path:
+        return reply
+    try:
+        write(path)
+    except Exception as error:
+        return reply.failing(error)
+    return _noting(reply, f"Wrote {path}") if announce else reply
+
+
+def _noting(reply: Reply, note: str) -> Reply:
+    return reply._replace(notes=(*reply.notes, note))
+
+
 def _reported(result: "Result | Verdict", arguments: Namespace) -> Reply:
-    certificate, notes = result.certificate, []
-    for path, is_latex in ((arguments.certificate, False), (arguments.latex, True)):
-        if path and certificate:
-            write_atomically(path, certificate.latex(full=arguments.full) if is_latex else certificate.to_json())
-        if path:
-            notes.append(f"Wrote {path}" if certificate else f"Did not write {path}: there is no certificate")
-    return int(certificate is None), result.to_dict(), "\n".join([str(result), "", *notes]).rstrip()
+    """The result, with its certificate written in the forms that are asked for."""
+    certificate = result.certificate
+    reply = answered(certificate is not None, result.to_dict(), str(result).rstrip())
+    if certificate is None:
+        for path in filter(None, (arguments.certificate, arguments.latex)):
+            reply = _noting(reply, f"Did not write {path}: there is no certificate")
+        return reply
+    reply = _writing(reply, arguments.certificate, lambda path: write_atomically(path, certificate.to_json()))
+    return _writing(reply, arguments.latex, lambda path: write_atomically(path, certificate.latex(full=arguments.full)))
 
 
 def _solve(arguments: Namespace, progress: Progress) -> Reply:
@@ -57,27 +73,31 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
         check_drawable(problem, arguments.plot)
     with executor_for(arguments.jobs, arguments.scheduler) as executor:
         result = solve(problem, progress=progress, executor=executor, **options)
-    code, data, text = _reported(result, arguments)
-    if arguments.plot:
-        draw_problem(problem.instance(exact=arguments.exact), result, arguments.plot)
-    return code, data, text + (f"\nWrote {arguments.plot}" if arguments.plot else "")
+    progress("write: the result")
+    reply = _reported(result, arguments)
+    return _writing(
+        reply, arguments.plot, lambda path: draw_problem(problem.instance(exact=arguments.exact), result, path)
+    )
 
 
 def _prove(arguments: Namespace, progress: Progress) -> Reply:
-    from ..search.deciding import decide
-    from ..search.task import checked_options
+    from ..api import verdict_on
 
     check_outputs([arguments.certificate, arguments.latex], [])
-    options = checked_options(0, None, arguments.solver, arguments.time_limit)
-    verdict = decide(arguments.claim, arguments.given or (), arguments.integer or (), options, Clock(progress=progress))
+    options = _picked(arguments, "solver", "time_limit")
+    verdict = verdict_on(
+        arguments.claim, arguments.given or (), integers=arguments.integer or (), progress=progress, **options
+    )
+    progress("write: the result")
     return _reported(verdict, arguments)
 
 
 def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:
     from ..api import epsilon_star
 
-    value = epsilon_star(_problem(arguments), **_picked(arguments, "order", "solver", "time_limit"))
-    return 0, {"epsilon_star": value}, f"epsilon* = {value:.7g} (numerical, not proved); below it there is no bound"
+    value = epsilon_star(_problem(arguments), progress=progress, **_picked(arguments, "order", "solver", "time_limit"))
+    text = f"epsilon* = {value:.7g} (numerical, not proved); below it there is no bound"
+    return answered(True, {"epsilon_star": value}, text)
 
 
 def _verify(arguments: Namespace, progress: Progress) -> Reply:
@@ -87,18 +107,21 @@ def _verify(arguments: Namespace, progress: Progress) -> Reply:
     try:
         certificate = verify(_path(arguments.certificate), problem, exact=arguments.exact)
     except CertificateError as error:
-        return 1, {"valid": False, "message": str(error)}, f"Refused: {error}"
-    ends = {"bound": certificate.bound, "upper_bound": certificate.upper_bound, "epsilon": certificate.epsilon}
-    data = {"valid": True, "message": str(certificate)} | {
-        k: v if v is None else rational_text(v) for k, v in ends.items()
-    }
-    about = f"It is about {arguments.file}." if problem else "Add --problem FILE to check which problem it is about."
-    about = "That claim was checked against the certificate." if certificate.statement.theorem else about
-    return (
-        0,
-        data,
-        "\n".join([f"Verified: {certificate}.", *(f"  {line}" for line in certificate.statement.lines()[1:]), about]),
-    )
+        return answered(False, {"valid": False, "message": str(error)}, f"Refused: {error}")
+    statement = certificate.statement
+    at_least, at_most = statement.ends
+    numbers = {"bound": certificate.bound, "upper_bound": certificate.upper_bound, "epsilon": certificate.epsilon}
+    numbers |= {"optimum_at_least": at_least, "optimum_at_most": at_most}
+    data = {"valid": True, "message": str(certificate), "maximizes": statement.maximizes}
+    data |= {key: None if number is None else rational_text(number) for key, number in numbers.items()}
+    if statement.theorem:
+        about = "That claim was checked against the certificate."
+    elif problem:
+        about = f"It is about {arguments.file}."
+    else:
+        about = "Add --problem FILE to check which problem it is about."
+    details = [f"  {line}" for line in statement.lines()[1:]]
+    return answered(True, data, "\n".join([f"Verified: {certificate}.", *details, about]))
 
 
 def _path(name: str) -> str:
@@ -114,7 +137,7 @@ def _export(arguments: Namespace, progress: Progress) -> Reply:
     text = getattr(verify(_path(arguments.certificate)), arguments.to)(**options)
     if arguments.output:
         write_atomically(arguments.output, text)
-    return 0, {}, f"Wrote {arguments.output}" if arguments.output else text.rstrip("\n")
+    return answered(True, {}, f"Wrote {arguments.output}" if arguments.output else text.rstrip("\n"))
 
 
 def _sweep(arguments: Namespace, progress: Progress) -> Reply:
@@ -128,11 +151,9 @@ def _sweep(arguments: Namespace, progress: Progress) -> Reply:
     with executor_for(arguments.jobs, arguments.scheduler) as executor:
         options = _picked(arguments, "sizes", "order", "solver", "time_limit")
         table = sweep(problem, arguments.epsilon, executor=executor, progress=progress, **options)
-    if arguments.csv:
-        write_atomically(arguments.csv, table.to_csv())
-    if arguments.plot:
-        table.plot(arguments.plot)
-    return int(not any(row.result.certificate for row in table.rows)), table.to_dict(), str(table)
+    reply = answered(any(row.result.certificate for row in table.rows), table.to_dict(), str(table))
+    reply = _writing(reply, arguments.csv, lambda path: write_atomically(path, table.to_csv()), announce=False)
+    return _writing(reply, arguments.plot, table.plot, announce=False)
 
 
 def _assess(arguments: Namespace, progress: Progress) -> Reply:
@@ -143,7 +164,7 @@ def _assess(arguments: Namespace, progress: Progress) -> Reply:
     with executor_for(arguments.jobs, arguments.scheduler) as executor:
         options = _picked(arguments, "replications", "confidence", "order", "solver", "time_limit")
         found = assess(problem, executor=executor, progress=progress, **options)
-    return int(found.optimum_lower is None or found.candidate_upper is None), found.to_dict(), str(found)
+    return answered(None not in (found.optimum_lower, found.candidate_upper), found.to_dict(), str(found))
 
 
 def _sdpa(arguments: Namespace, progress: Progress) -> Reply:
@@ -156,7 +177,7 @@ def _sdpa(arguments: Namespace, progress: Progress) -> Reply:
     if arguments.solution:
         return _reported(sdpa.certify(problem, arguments.solution, **options), arguments)
     sdpa.write(problem, arguments.output, **options)
-    return 0, {"output": arguments.output}, f"Wrote {arguments.output}"
+    return answered(True, {"output": arguments.output}, f"Wrote {arguments.output}")
 
 
 COMMANDS: dict[str, Callable[[Namespace, Progress], Reply]] = {

@@ -1,64 +1,62 @@
-"""The entry point: exit statuses, errors and progress."""
+"""The entry point: run one command, print its reply, and give the exit status."""
 
 import gc
+import io
 import json
 import os
-import sys
-import time
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 
-from ..errors import InputError, PolycertError
-from ..limits import Progress
+from ..limits import Clock, Progress, interruptible
 from .arguments import parser
 from .commands import COMMANDS
+from .console import Console
+from .reply import Exit, Reply
 
-_QUIET_SECONDS = 1.0
-_WIDTH = 78
+
+def _reply_to(arguments: Namespace, progress: Progress, console: Console) -> Reply:
+    command = COMMANDS[arguments.command]
+    try:
+        if not getattr(arguments, "verbose", False):
+            return command(arguments, progress)
+        from ..search.log import logging_to, timing_phases
+
+        with logging_to(console.write), timing_phases(Clock(progress=progress)) as clock:
+            return command(arguments, clock.progress or progress)
+    except (Exception, KeyboardInterrupt) as error:
+        return Reply(Exit.ANSWERED, {}, "").failing(error)
 
 
-class _Ticker:
-    """One line of progress on a terminal, once the work has taken a moment."""
-
-    def __init__(self) -> None:
-        self.began = self.last = time.monotonic()
-        self.is_showing = False
-
-    def __call__(self, text: str) -> None:
-        now = time.monotonic()
-        if (
-            sys.stderr.isatty()
-            and now - self.began > _QUIET_SECONDS
-            and (now - self.last > 0.1 or "iteration" not in text)
-        ):
-            line = f"[{now - self.began:.0f} s] {text}"[:_WIDTH]
-            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
-            self.last, self.is_showing = now, True
-
-    def clear(self) -> None:
-        if self.is_showing:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+def _run(argv: Sequence[str] | None, progress: Progress | None, console: Console) -> int:
+    try:
+        with redirect_stdout(io.StringIO()) as usage, redirect_stderr(io.StringIO()) as complaint:
+            arguments = parser().parse_args(argv)
+    except SystemExit as stop:  # after --help, --version or a mistake; argparse ignores a write that fails
+        console.write(complaint.getvalue())
+        console.answer(usage.getvalue().rstrip("\n"))
+        return Exit.UNUSABLE if stop.code else Exit.ANSWERED
+    reply = _reply_to(arguments, progress or console.show_progress, console)
+    if getattr(arguments, "json", False):
+        error = {"error": "; ".join(reply.errors)} if reply.errors else {}
+        console.answer(json.dumps({**reply.data, **error}))
+    else:
+        console.answer("\n".join([reply.text, "", *reply.notes]) if reply.notes else reply.text)
+    for message in reply.errors:
+        console.complain(message)
+    return reply.status
 
 
 def main(argv: Sequence[str] | None = None, progress: Progress | None = None) -> int:
-    arguments, ticker = parser().parse_args(argv), _Ticker()
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    as_json = getattr(arguments, "json", False)
+    """Run the command line and return its exit status. A first Ctrl-C or SIGTERM lets the result be printed."""
+    console = Console()
     try:
-        code, data, text = COMMANDS[arguments.command](arguments, progress or ticker)
-    except (PolycertError, KeyboardInterrupt, MemoryError) as error:
-        ticker.clear()
-        message = str(error) if isinstance(error, PolycertError) else "interrupted"
-        message = "out of memory" if isinstance(error, MemoryError) else message
-        print(f"polycert: {message}", file=sys.stderr)
-        code, data, text = 2 if isinstance(error, InputError) else 1, {"error": message}, ""
-    ticker.clear()
-    try:
-        if as_json or text:
-            print(json.dumps(data) if as_json else text, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return code
+        with interruptible(owns_process=True):
+            status = _run(argv, progress, console)
+    except KeyboardInterrupt:
+        console.complain("interrupted")
+        status = Exit.UNANSWERED
+    return int(max(status, Exit.UNUSABLE) if console.has_lost_output else status)
 
 
 def process(argv: Sequence[str] | None = None, progress: Progress | None = None) -> int:
@@ -66,6 +64,9 @@ def process(argv: Sequence[str] | None = None, progress: Progress | None = None)
     # OpenBLAS's idle threads would otherwise spin, and NumPy's would take a core from SciPy's.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
     gc.set_threshold(100_000)  # exact arithmetic makes millions of objects and hardly any cycles
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:  # no file may take the place of a closed stream
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
     code = main(argv, progress)
     gc.freeze()  # spares a last collection of everything that SymPy and SciPy have loaded
     return code

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..limits import Cause, Failure, OutOfTime, TooMuchWork
+from ..limits import Aborted, Cause, Failure, OutOfTime, TooMuchWork
 from .knowledge import Knowledge, Step
 from .task import PATIENCE, Task
 
@@ -20,6 +20,7 @@ _LEAST_PATIENCE = 27.0  # after its first relaxation, however long that took
 def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: bool = False) -> Knowledge:
     """Run the first step that has not been done, and plan again. Whatever ends this, what was found is kept."""
     known, began = known or Knowledge(), time.monotonic()
+    task.clock.defer_signals()
     try:
         while True:
             if is_endless and (known.solves or known.bounds) and math.isinf(task.clock.remaining):
@@ -48,5 +49,9 @@ def run(task: Task, plan: Plan, known: Knowledge | None = None, *, is_endless: b
                 known = known.plus(Failure(cause, str(error)))
                 if step is None or known.simplified is None:
                     return known
+    except Aborted:
+        raise
     except tuple(_ENDINGS) as error:
+        if task.clock.is_interrupted:
+            return known.plus(Failure(Cause.INTERRUPTED))
         return known.plus(Failure(next(cause for kind, cause in _ENDINGS.items() if isinstance(error, kind))))
