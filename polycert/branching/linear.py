@@ -66,11 +66,9 @@ class LinearRelaxation:
         top = np.maximum(top, np.maximum(np.abs(constants) * 1e-6, size * 1e-6))
         scales = np.where(is_usable, np.exp2(-np.rint(np.log2(np.where(is_usable, top, 1.0)))), 0.0)
         data = np.where(is_usable[owner], data * scales[owner], 0.0)
-        self.simplex.add(
-            csr_array((data, matrix.indices, matrix.indptr), matrix.shape),
-            np.where(is_usable, constants * scales, 0.0),
-            is_equality,
-        )
+        lower = -np.where(is_usable, constants * scales, 0.0)
+        scaled_rows = csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+        self.simplex.add_rows(scaled_rows, lower, np.where(is_equality, lower, np.inf))
         self.rows += rows
         self.scales = np.append(self.scales, scales)
 
@@ -97,12 +95,10 @@ class LinearRelaxation:
             return None
         if vertex.z is None:
             return Relaxed(
-                None,
-                np.rint(vertex.weights / (np.abs(vertex.weights).max() or 1) / _GRID) * _GRID * self.scales,
-                math.inf,
+                None, np.rint(vertex.duals / (np.abs(vertex.duals).max() or 1) / _GRID) * _GRID * self.scales, math.inf
             )
         y = self.centre + self.radius * vertex.z
-        return Relaxed(y, np.rint(vertex.weights / _GRID) * _GRID * self.scales * unit, float(cost @ y))
+        return Relaxed(y, np.rint(vertex.duals / _GRID) * _GRID * self.scales * unit, float(cost @ y))
 
     def broken(self, y: np.ndarray) -> list[Lazy]:
         return [*self._broken_tangents(y), *self.products.triangles.broken(y, *self.intervals)]

@@ -1,58 +1,116 @@
-"""Linear programs, by HiGHS's dual simplex method: minimize c'z with A z + b >= 0 or = 0, and z in a box."""
+"""Linear programs, by HiGHS's dual simplex method. This is the only module that calls HiGHS."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, sparray
 
-_OPTIONS: dict[str, Any] = {
-    "output_flag": False,
+from ..tolerances.branching import LP_FEASIBILITY
+
+_INFINITE = 1e20  # HiGHS takes a bound or a cost of this size for infinite
+_LEAST_SECONDS = 0.05  # that a solve is given
+_ERROR = highspy.HighsStatus.kError
+_NODE_OPTIONS: dict[str, str | float] = {
     "presolve": "off",  # it would cost more than these small programs do, and lose the ray of an infeasible one
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": LP_FEASIBILITY,
+    "dual_feasibility_tolerance": LP_FEASIBILITY,
     "simplex_scale_strategy": 0,  # rows and columns come scaled
     "simplex_iteration_limit": 200_000,
 }
 
 
 class Vertex(NamedTuple):
-    """`weights` >= 0 for inequalities, with c - A'weights small. Without a point, they show that there is none."""
+    """An optimal z and the rows' duals. Without a z, the duals are a Farkas ray, which shows that there is none."""
 
     z: np.ndarray | None
-    weights: np.ndarray
+    duals: np.ndarray
 
 
 class Simplex:
-    """Keeps its basis while rows are added and costs change."""
+    """Minimizes c'z for z in a box and lower <= A z <= upper, and keeps its basis as rows are added and c changes.
 
-    def __init__(self) -> None:
-        self._highs: Any = highspy.Highs()
-        for name, value in _OPTIONS.items():
+    HiGHS refuses a matrix entry of 1e15 or more, and a lower bound of 1e20 or more. It would then solve the program
+    without those rows or columns, so such a program counts as unsolved until the next `start`. An upper bound of 1e20
+    or more is no bound to it, which only relaxes the program.
+    """
+
+    def __init__(self, options: Mapping[str, str | float] = _NODE_OPTIONS) -> None:
+        self._highs = highspy.Highs()
+        self._is_refused = False
+        for name, value in {"output_flag": False, **options}.items():
             self._highs.setOptionValue(name, value)
 
     def start(self, low: np.ndarray, high: np.ndarray) -> None:
+        """Begin a new program, with these bounds on z and no rows."""
         self._highs.clearModel()
-        self._highs.addVars(len(low), low, high)
-        self._columns = np.arange(len(low), dtype=np.int32)
+        self._is_refused = self._highs.addVars(len(low), low, high) == _ERROR
 
-    def add(self, rows: csr_array, constants: np.ndarray, is_equality: np.ndarray) -> None:
-        upper = np.where(is_equality, -constants, np.inf)
-        starts, indices = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
-        self._highs.addRows(len(constants), -constants, upper, rows.nnz, starts, indices, rows.data)
+    def add_rows(self, rows: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
+        starts = rows.indptr[:-1].astype(np.int32)
+        status = self._highs.addRows(
+            len(lower), lower, upper, rows.nnz, starts, rows.indices.astype(np.int32), rows.data
+        )
+        self._is_refused |= status == _ERROR or not np.isfinite(rows.data).all()
 
-    def solve(self, cost: np.ndarray, seconds: float) -> Vertex | None:
-        """None if it is unbounded, or was not solved."""
+    def solve(self, cost: np.ndarray, seconds: float, wants_ray: bool = True) -> Vertex | None:
+        """None if the program is unbounded, was refused or was not solved."""
         highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(0.05, min(seconds, 1e9)))  # its clock runs on
-        highs.changeColsCost(len(cost), self._columns, cost)
-        highs.run()
-        status = highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kOptimal:
-            solution = highs.getSolution()
-            return Vertex(np.array(solution.col_value), np.array(solution.row_dual))
-        if status == highspy.HighsModelStatus.kInfeasible:
-            _, has_ray, ray = highs.getDualRay()
-            return Vertex(None, np.array(ray)) if has_ray else None
+        if self._is_refused or not (np.abs(cost) < _INFINITE).all():
+            return None
+        # HiGHS counts its time limit over all the runs of one instance.
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(_LEAST_SECONDS, min(seconds, 1e9)))
+        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        with _run_as_guest(highs) as status:
+            if status == highspy.HighsModelStatus.kOptimal:
+                solution = highs.getSolution()
+                return Vertex(np.array(solution.col_value), np.array(solution.row_dual))
+            if status == highspy.HighsModelStatus.kInfeasible and wants_ray:
+                _, has_ray, ray = highs.getDualRay()  # type: ignore[attr-defined]  # this may run the solver again
+                return Vertex(None, np.array(ray)) if has_ray else None
         highs.clearSolver()
         return None
+
+
+@contextmanager
+def _run_as_guest(highs: highspy.Highs) -> Iterator[highspy.HighsModelStatus]:
+    """Run the solver, and after the block leave HiGHS's scheduler as it was.
+
+    The first run on a thread starts a scheduler that outlives it, and HiGHS refuses every later run that asks for
+    another number of threads. So we use the caller's scheduler if there is one (`threads` = 0 accepts any), and else
+    start one without workers and remove it again. Older releases of highspy cannot be asked whether there is one, and
+    show it only by refusing the run.
+    """
+    is_ours = not getattr(highspy.Highs, "getThreadSchedulerNumThreads", lambda: 0)()
+    try:
+        highs.setOptionValue("threads", int(is_ours))
+        status = highs.run()
+        if status == _ERROR and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            is_ours = False
+            highs.setOptionValue("threads", 0)
+            status = highs.run()
+        yield highspy.HighsModelStatus.kSolveError if status == _ERROR else highs.getModelStatus()
+    finally:
+        if is_ours:
+            highspy.Highs.resetGlobalScheduler(True)  # despite its name, only the calling thread's
+
+
+def solve_lp(
+    cost: np.ndarray,
+    matrix: np.ndarray | sparray,
+    rows: tuple[np.ndarray, np.ndarray],
+    columns: tuple[np.ndarray, np.ndarray],
+    seconds: float,
+) -> np.ndarray | None:
+    """A vertex z that minimizes cost'z where rows[0] <= matrix z <= rows[1] and columns[0] <= z <= columns[1].
+
+    A missing bound is infinite. None if the program is infeasible, unbounded, refused or not solved in time.
+    HiGHS presolves and scales it, with its default tolerances.
+    """
+    simplex = Simplex({"solver": "simplex"})
+    simplex.start(*columns)
+    simplex.add_rows(csr_array(matrix), *rows)
+    vertex = simplex.solve(cost, seconds, wants_ray=False)
+    return vertex.z if vertex else None
