@@ -7,10 +7,11 @@ from fractions import Fraction
 from functools import cache
 
 import pytest
+import sympy
 from conftest import EXAMPLES, FIXTURES, needs
 from known import problem, solved
 
-from polycert import Certificate, Problem, assess, sdpa, solve, sweep, verify
+from polycert import Certificate, Problem, assess, prove, sdpa, solve, sweep, verify
 from polycert.export.coq import coq
 from polycert.export.latex import latex
 from polycert.export.names import coq_names, latex_names
@@ -154,6 +155,57 @@ def test_names():
         symbols == ["x_{1}", r"\xi_{2}", r"\mathit{unit\_cost}", r"{\beta}", r"\hat{v}_{5}"] and "4EF7" in legend[0][1]
     )
     assert len(set(latex_names(ODD_NAMES)[0])) == len(set(coq_names(ODD_NAMES))) == len(ODD_NAMES)
+
+
+def theorem_of(certificate):
+    return certificate.latex().partition("Theorem.} ")[2].partition(r"\medskip")[0]
+
+
+def test_only_the_constant_is_set_as_pi():
+    both = theorem_of(prove("π^2 + pi > 3"))
+    assert r"For all real ${\varpi}$" in both and both.count(r"\pi") == 1 and "mathtt" not in both
+    pi = sympy.Symbol("pi")
+    for problem_with_pi in (Problem(["π", "πr"], "π^2 + πr^2"), Problem([pi], pi**2)):
+        own = solve(problem_with_pi).certificate
+        assert r"\pi" not in own.latex() + own._repr_latex_()
+
+
+def test_eulers_number_is_not_set_as_the_variable_e():
+    stated = theorem_of(prove("e^2 + exp(1) > 2"))
+    assert "For all real $e$" in stated and "exp" in stated
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["a", "b", "ab", "ac"], ["a", "b", r"\mathtt{ab}", r"\mathit{ac}"]),
+        (["x", "y1", "xy1"], ["x", "y_{1}", r"\mathtt{xy1}"]),
+        (["α", "x", "αx"], [r"{\alpha}", "x", r"\hat{v}_{3}"]),
+        (["\u00c5", "\u212b"], [r"\hat{v}_{1}", r"\hat{v}_{2}"]),
+        (["w[a b]", "w[a  b]"], [r"\hat{v}_{1}", r"\hat{v}_{2}"]),
+        (["υ", "v", "β", "ß"], [r"{\upsilon}", r"\mathtt{v}", r"{\beta}", r"\hat{v}_{4}"]),
+        (["Π", "Pi", "π", "pi", "ϖ"], [r"{\Pi}", r"\mathtt{Pi}", r"{\varpi}", r"\mathtt{pi}", r"\hat{v}_{5}"]),
+    ],
+)
+def test_names_that_would_look_alike(names, expected):
+    assert latex_names(names)[0] == expected
+
+
+def test_a_variable_is_not_named_as_coqs_pi():
+    assert "forall PI' : R" in solve(Problem(["PI"], "PI^2")).certificate.coq()
+
+
+def test_the_index_of_a_root_is_not_set_like_an_exponent():
+    stated = theorem_of(solve(Problem(["x", "y"], "x*y^(1/3) + 2*y^(1/3)", ["0 <= x <= 1", "0 <= y <= 1"])).certificate)
+    assert r"x\cdot \sqrt[3]{y}" in stated and r"2\cdot \sqrt[3]{y}" in stated
+
+
+def test_a_long_fraction_does_not_take_in_the_next_factor():
+    weight = f"1/{3**60}"
+    data = json.loads((FIXTURES / "denominator-v2.json").read_text())
+    data |= {"objective": {"x": weight}, "inequalities": [{"x": "1"}], "bound": "0", "witness": None}
+    text = verify(data | {"proof": [{"sos": [[weight, 0]]}]}).latex().replace("\\allowbreak ", "")
+    assert re.search(rf"=\({weight}\)(\\allowbreak)?\\,g_", text)
 
 
 def test_notebook_display():

@@ -23,7 +23,8 @@ def size_of(claim: UnverifiedCertificate) -> float:
 class Proofs(Notation):
     def __init__(self, claim: UnverifiedCertificate, statement: Statement) -> None:
         self.claim, self.statement = claim, statement
-        names, self.legend = latex_names((*statement.variables, *statement.lifted))
+        has_pi = bool(statement.theorem) and any(constant.name == "pi" for constant in statement.theorem.constants)
+        names, self.legend = latex_names((*statement.variables, *statement.lifted), has_pi=has_pi)
         super().__init__(names)
         used = {name.strip("{}").split("_")[0].strip("{}") for name in self.names}
         letters = ["f", "g", "h", "p", "t", "x", "b", "v", "G", r"\sigma", r"\tau"]

@@ -18,13 +18,17 @@ _SHOWN_DIGITS = 7  # of a number that is cut
 _LINE = 68  # characters, as `_width` counts them
 _LONGEST_INLINE = 300  # characters of a function that is written out in place of its variable
 _LONGEST_BOXED = 90  # characters under a root sign or a fraction bar, where no line can be broken
+_NEEDS_DOT = re.compile(r"\{*(\d|\\t?frac|\\sqrt\[)").match
+
+
+def in_groups(text: str) -> str:
+    """A long run of characters, which may be broken after every eighth."""
+    return r"\allowbreak ".join(text[k : k + 8] for k in range(0, len(text), 8))
 
 
 def _integer(n: int) -> str:
     text = digits(n)
-    return (
-        text if len(text) <= DIGITS_ON_A_LINE else r"\allowbreak ".join(text[k : k + 8] for k in range(0, len(text), 8))
-    )
+    return text if len(text) <= DIGITS_ON_A_LINE else in_groups(text)
 
 
 def _decimal(c: Fraction) -> str | None:
@@ -32,8 +36,8 @@ def _decimal(c: Fraction) -> str | None:
     if c.denominator % 5 or 10**DIGITS_ON_A_LINE % c.denominator:
         return None
     places = next(k for k in range(DIGITS_ON_A_LINE + 1) if 10**k % c.denominator == 0)
-    whole, part = divmod(abs(c.numerator) * 10**places // c.denominator, 10**places)
-    text = f"{'-' if c < 0 else ''}{digits(whole)}.{part:0{places}}"
+    integer, part = divmod(abs(c.numerator) * 10**places // c.denominator, 10**places)
+    text = f"{'-' if c < 0 else ''}{digits(integer)}.{part:0{places}}"
     return text if len(text) <= DIGITS_ON_A_LINE + 3 else None
 
 
@@ -45,14 +49,24 @@ def _cut(c: Fraction) -> str:
 
 
 def latex_number(c: Fraction, factor: bool = False) -> str:
+    """Exactly c. A long fraction has a slash, and as a `factor` also brackets, since a/b x could be a/(b x)."""
     if decimal := _decimal(c):
         return decimal
-    sign, top, bottom = "-" if c < 0 else "", _integer(abs(c.numerator)), _integer(c.denominator)
+    sign = "-" if c < 0 else ""
+    top, bottom = _integer(abs(c.numerator)), _integer(c.denominator)
     if c.denominator == 1:
         return sign + top
     if max(len(top), len(bottom)) <= DIGITS_ON_A_LINE:
         return rf"{sign}\tfrac{{{top}}}{{{bottom}}}"
     return rf"{sign}({top}/\allowbreak {bottom})" if factor else rf"{sign}{top}/\allowbreak {bottom}"
+
+
+def latex_product(factors: Sequence[str], gap: str = r"\,") -> str:
+    """The factors with `gap` between them, but with a dot before one that could be read into its neighbour.
+
+    Digits would join a number, a fraction would make a mixed number, and a root's index would pass for an exponent.
+    """
+    return "".join([*factors[:1], *((r"\cdot " if _NEEDS_DOT(factor) else gap) + factor for factor in factors[1:])])
 
 
 def _set_off(lines: str) -> str:
@@ -72,7 +86,8 @@ def _width(formula: str) -> int:
 
 def aligned(left: str, terms: Sequence[str]) -> str:
     """left = the terms, which start with their signs, in lines that start under the first and break between terms."""
-    lines, is_narrow = [""], _width(left) < _LINE / 3
+    is_narrow = _width(left) < _LINE / 3
+    lines = [""]
     for term in terms or ["0"]:
         if lines[-1] and _width(lines[-1] + term) > _LINE - (_width(left) if is_narrow or len(lines) == 1 else 4):
             lines.append("")
@@ -85,6 +100,8 @@ def aligned(left: str, terms: Sequence[str]) -> str:
 
 
 class Notation:
+    """Sets polynomials in the variables whose symbols are `names`."""
+
     def __init__(self, names: Sequence[str], cuts: bool = False) -> None:
         """With `cuts`, a long number shows only its first digits."""
         self.names, self.cuts = list(names), cuts
@@ -100,32 +117,37 @@ class Notation:
 
     def monomial(self, m: Monomial) -> str:
         factors = [self.names[i] if e == 1 else f"{self._base(i)}^{{{e}}}" for i, e in Counter(m).items()]
-        is_wordy = any("\\mathit" in f or "\\mathtt" in f or "\\tfrac" in f for f in factors)
-        return (r"\cdot " if is_wordy else r"\allowbreak " if len(factors) > 6 else " ").join(factors) or "1"
+        if any("\\mathit" in f or "\\mathtt" in f or "\\tfrac" in f for f in factors):
+            return r"\cdot ".join(factors)
+        return latex_product(factors, r"\allowbreak " if len(factors) > 6 else " ") or "1"
+
+    def _term(self, m: Monomial, size: Fraction) -> str:
+        if m and size == 1:
+            return self.monomial(m)
+        number = self.number(size, factor=True)
+        gap = r"\allowbreak\," if "allowbreak" in number else r"\,"
+        return latex_product([number, self.monomial(m)], gap) if m else number
 
     def terms(self, p: Polynomial) -> list[str]:
-        terms = []
-        for m, c in ordered(p):
-            number = self.number(abs(c), factor=True) if abs(c) != 1 or not m else ""
-            glue = r"\allowbreak\," if "allowbreak" in number else r"\," if number else ""
-            glue = r"\cdot " if number and m and self.names[m[0]].startswith(r"\tfrac") else glue
-            terms.append(("-" if c < 0 else "+") + number + (glue + self.monomial(m) if m else ""))
-        return terms
+        """Each with its sign in front."""
+        return [("-" if c < 0 else "+") + self._term(m, abs(c)) for m, c in ordered(p)]
 
     def polynomial(self, p: Polynomial) -> str:
         return "\n".join(self.terms(p)).removeprefix("+") or "0"
 
     def relation(self, p: Polynomial, sign: str) -> str:
         """p and 0, with the constant on the right, as in x >= 3."""
-        left, right = {m: c for m, c in p.items() if m}, -p.get((), Fraction(0))
+        left = {m: c for m, c in p.items() if m}
+        right = -p.get((), Fraction(0))
         if left and all(c < 0 for c in left.values()):
-            left, right, sign = {m: -c for m, c in left.items()}, -right, sign.replace(">", "<")
+            left, right = {m: -c for m, c in left.items()}, -right
+            sign = sign.replace(">", "<")
         return f"{self.polynomial(left)}{SIGNS.get(sign, sign)}{self.number(right)}"
 
     def square_terms(self, block: Block) -> list[str]:
         def square(weight: Fraction, p: Polynomial) -> str:
             if p == {(): 1}:
-                return latex_number(weight)
+                return latex_number(weight, factor=bool(block.constraints))
             is_bare = len(p) == 1 and len(next(iter(p))) == 1 and 1 in p.values()
             base = self.polynomial(p) if is_bare else rf"\bigl({self.polynomial(p)}\bigr)"
             return ("" if weight == 1 else latex_number(weight, factor=True) + r"\,") + base + "^{2}"
@@ -134,7 +156,8 @@ class Notation:
 
     def function(self, definition: Definition) -> str:
         texts = [self.polynomial(p) for p in definition.arguments]
-        a, is_short = texts[0], len(texts[0]) <= _LONGEST_BOXED and "allowbreak" not in texts[0]
+        a = texts[0]
+        is_short = len(a) <= _LONGEST_BOXED and "allowbreak" not in a
         match definition.function:
             case "inverse":
                 return rf"\tfrac{{1}}{{{a}}}" if is_short else rf"\bigl({a}\bigr)^{{-1}}"
@@ -150,9 +173,11 @@ class Notation:
 
     def substituted(self, definitions: Sequence[Definition]) -> tuple["Notation", list[str]]:
         """With each lifted variable written out, and the definitions of those that are too long for that."""
-        own, named = Notation(self.names[: len(self.names) - len(definitions)], self.cuts), []
+        own = Notation(self.names[: len(self.names) - len(definitions)], self.cuts)
+        named = []
         for name, definition in zip(self.names[len(own.names) :], definitions, strict=True):
             text = own.function(definition)
             own.names.append(text if len(text) <= _LONGEST_INLINE else name)
-            named += [] if own.names[-1] == text else [f"{name}={text}"]
+            if len(text) > _LONGEST_INLINE:
+                named.append(f"{name}={text}")
         return own, named
