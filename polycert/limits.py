@@ -90,11 +90,15 @@ class Clock(NamedTuple):
         if self.interruption:
             self.interruption.has_work_to_keep = True
 
-    def interrupt(self) -> None:
-        """Act on a Ctrl-C that a library has caught in our place."""
-        if self.interruption is None:
-            raise KeyboardInterrupt
-        self.interruption.handle(signal.SIGINT)
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Let a KeyboardInterrupt that is not our handler's, such as one from `progress`, end the budget too."""
+        try:
+            yield
+        except KeyboardInterrupt as error:
+            if isinstance(error, Aborted) or self.interruption is None:
+                raise
+            self.interruption.moment = min(self.interruption.moment, time.monotonic())
 
     def say(self, text: str) -> None:
         """Report 'phase: detail'."""

@@ -16,7 +16,9 @@ from .tree import Node
 
 _ALONE_SECONDS = 2.0  # a shorter search is over before a process has started
 _SLICE_SECONDS = 1.5  # for one handful of cases, after which the best value may have changed
+_POLL_SECONDS = 0.2  # the longest wait before the caller looks at its clock again
 _HANDFUL = 12
+_OVERDUE_SECONDS = 12.0  # a worker that has held its nodes for so long has stalled or died, and they are taken back
 _LEAST_OPEN = 4  # cases that are kept for this process
 
 
@@ -54,13 +56,14 @@ class Sharing:
         self.explorer, self.executor, self.began = explorer, executor, time.monotonic()
         self.helpers = getattr(executor, "helpers", usable_cores())
         self.out: dict[Future, list[OpenNode]] = {}
+        self.due: dict[Future, Clock] = {}
 
     def exchange(self, seconds: float) -> None:
         """Take in what is done, waiting if there is nothing else to do, and hand out more."""
         explorer = self.explorer
         if self.out and explorer.is_finished:
-            wait(self.out, min(seconds, _SLICE_SECONDS), FIRST_COMPLETED)
-        for future in [future for future in self.out if future.done()]:
+            wait(self.out, min(seconds, _POLL_SECONDS), FIRST_COMPLETED)
+        for future in [future for future in self.out if future.done() or self.due[future].remaining < 0]:
             self._take(future, self.out.pop(future))
         is_worthwhile = time.monotonic() - self.began > _ALONE_SECONDS and seconds > 2 * _SLICE_SECONDS
         while self.executor and is_worthwhile and len(self.out) < self.helpers:
@@ -74,7 +77,9 @@ class Sharing:
                 explorer.program, explorer.cutoff, explorer.squares, explorer.widths, first[1::2], _SLICE_SECONDS
             )
             try:
-                self.out[self.executor.submit(explored, work)] = work.cases
+                future = self.executor.submit(explored, work)
+                self.out[future] = work.cases
+                self.due[future] = Clock().within(_OVERDUE_SECONDS)
             except RuntimeError:  # it is broken or shut down
                 self._give_up(work.cases)
 
@@ -85,7 +90,8 @@ class Sharing:
 
     def _take(self, future: Future, cases: list[OpenNode]) -> None:
         explorer = self.explorer
-        if future.cancelled() or future.exception():
+        del self.due[future]
+        if future.cancel() or not future.done() or future.exception():
             return self._give_up(cases)
         done, offset = future.result(), len(explorer.nodes) - len(cases)
 

@@ -71,7 +71,7 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
     options |= _picked(arguments, "solver", "time_limit")
     if arguments.plot:
         check_drawable(problem, arguments.plot)
-    with executor_for(arguments.jobs, arguments.scheduler) as executor:
+    with executor_for(arguments.jobs, arguments.scheduler, arguments.time_limit) as executor:
         result = solve(problem, progress=progress, executor=executor, **options)
     progress("write: the result")
     reply = _reported(result, arguments)
@@ -148,7 +148,7 @@ def _sweep(arguments: Namespace, progress: Progress) -> Reply:
     problem = _problem(arguments, arguments.csv, arguments.plot)
     if arguments.plot:
         check_plot(arguments.plot)
-    with executor_for(arguments.jobs, arguments.scheduler) as executor:
+    with executor_for(arguments.jobs, arguments.scheduler, arguments.time_limit) as executor:
         options = _picked(arguments, "sizes", "order", "solver", "time_limit")
         table = sweep(problem, arguments.epsilon, executor=executor, progress=progress, **options)
     reply = answered(any(row.result.certificate for row in table.rows), table.to_dict(), str(table))
@@ -161,7 +161,7 @@ def _assess(arguments: Namespace, progress: Progress) -> Reply:
     from ..studies.workers import executor_for
 
     problem = _problem(arguments)
-    with executor_for(arguments.jobs, arguments.scheduler) as executor:
+    with executor_for(arguments.jobs, arguments.scheduler, arguments.time_limit) as executor:
         options = _picked(arguments, "replications", "confidence", "order", "solver", "time_limit")
         found = assess(problem, executor=executor, progress=progress, **options)
     return answered(None not in (found.optimum_lower, found.candidate_upper), found.to_dict(), str(found))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..exact.polynomials import to_float
 from ..exact.program import Program
-from ..limits import Cause, Clock, Failure
+from ..limits import Cause, Clock, Failure, interruptible
 from ..sos.moments import scaling_of_moments
 from ..sos.structure import Structure, dense_structure, refusal, size_of
 from ..tolerances.results import allowed_gap
@@ -115,7 +115,8 @@ def radius_star(program: Program, options: Options, clock: Clock) -> float | Fai
     """The paper's epsilon*, or what kept the solver from getting near it."""
     if program.lifting:
         return Failure(Cause.SOLVER, "in a lifted problem, the norm has no meaning")
-    task, shape = options.task(program, clock), dense_structure(program, options.order or program.least_order)
-    refused = refusal(shape, size_of(program, shape, solver=options.solver), task.clock.remaining)
-    known = run(task, lambda task, known: iter([refused or Step(measure_radius, (shape.order,))]))
+    with interruptible(clock) as clock:
+        task, shape = options.task(program, clock), dense_structure(program, options.order or program.least_order)
+        refused = refusal(shape, size_of(program, shape, solver=options.solver), task.clock.remaining)
+        known = run(task, lambda task, known: iter([refused or Step(measure_radius, (shape.order,))]))
     return float(known.radius.value) if known.radius else known.failure

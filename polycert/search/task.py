@@ -49,19 +49,26 @@ class Options:
         return Task(relaxed, kept, solver, clock, self, rational(self.epsilon), self.order, wanted, sign)
 
 
+def checked_time_limit(time_limit: object) -> float | None:
+    if time_limit in (None, math.inf):
+        return None
+    with located("the time limit"):
+        seconds = exact(time_limit)
+        if seconds <= 0:
+            raise InputError("it must be a positive number of seconds")
+    return float(min(seconds, Fraction(10**9)))
+
+
 def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> Options:
     doubling = isinstance(epsilon, str) and epsilon.strip().lower() == "auto"
     with located('epsilon (a number or "auto")'):
         value = FIRST_EPSILON if doubling else exact(epsilon)
         if value < 0:
             raise InputError("it must not be negative")
-    with located("the time limit"):
-        seconds = None if time_limit in (None, math.inf) else exact(time_limit)
-        if seconds is not None and seconds <= 0:
-            raise InputError("it must be a positive number of seconds")
+    seconds = checked_time_limit(time_limit)
     solver_named(solver)
     order = None if order is None else whole(order, "the order", 1, MAX_DEGREE)
-    return Options(value, doubling, order, solver, None if seconds is None else float(min(seconds, Fraction(10**9))))
+    return Options(value, doubling, order, solver, seconds)
 
 
 @dataclass(frozen=True)
