@@ -2,7 +2,7 @@
 
 It is naive on purpose: recursive, without limits on size, and sharing nothing with polycert. A polynomial is a dict
 from tuples of exponents to nonzero fractions, and an interval is a pair whose missing ends are infinite floats.
-Comments that start with "Reading:" mark a choice that the page leaves open.
+Comments name the page's rules.
 """
 
 import re
@@ -81,7 +81,7 @@ def mul(p, *others):
 
 
 def degree(p):
-    return max(map(sum, p), default=0)  # Reading: zero has degree 0.
+    return max(map(sum, p), default=0)  # F6
 
 
 def value(p, point):
@@ -122,7 +122,7 @@ def product(first, second):
 
 
 def interval(m, box):
-    # Reading: a lone power is not multiplied by anything, so its ends stay crossed if they are.
+    # I2: a lone power is not multiplied by anything, so its ends stay crossed if they are.
     powers = [power(ends, k) for ends, k in zip(box, m, strict=True) if k]
     return reduce(product, powers) if powers else (1, 1)
 
@@ -140,6 +140,25 @@ def size(p, box):
     return max(abs(least(p, box)), abs(greatest(p, box)))
 
 
+def reciprocal(end, at_zero):
+    if end == 0:
+        return at_zero
+    return 0 if abs(end) == inf else 1 / Fraction(end)
+
+
+def function_range(function, a, b):
+    """L6, from the intervals of the two arguments."""
+    (low, high), (other_low, other_high) = a, b
+    return {
+        "inverse": (-inf, inf) if low < 0 < high else (reciprocal(high, -inf), reciprocal(low, inf)),
+        "root": (max(low, 0), max(high, 0)),
+        "abs": (max(low, -high, 0), max(high, -low, 0)),
+        "max": (max(low, other_low), max(high, other_high)),
+        "min": (min(low, other_low), min(high, other_high)),
+        "step": (int(low >= 0), int(high >= 0)),
+    }[function]
+
+
 class Certificate:
     def __init__(self, data):
         self.data = data
@@ -147,7 +166,7 @@ class Certificate:
         self.version = typed(get(data, "version"), int)
         need(self.version in (1, 2))
         self.names = typed(get(data, "variables"), list)
-        need(all(typed(name, str).isidentifier() for name in self.names))  # Reading: Python's identifiers.
+        need(all(typed(name, str).isidentifier() for name in self.names))  # F4
         self.n = len(self.names)
         need(len(set(self.names)) == self.n)
         self.one = self.constant(1)
@@ -158,8 +177,8 @@ class Certificate:
         self.epsilon = rational(get(data, "epsilon"))
         self.order = typed(get(data, "order"), int)
         self.norm_degree = typed(get(data, "norm_degree"), int)
-        need(min(self.epsilon, self.order, self.norm_degree) >= 0)
-        extra = data if self.version == 2 else {}  # Reading: version 1 ignores the keys of version 2.
+        need(min(self.epsilon, self.order, self.norm_degree) >= 0 and self.norm_degree <= 1000)  # P1
+        extra = data if self.version == 2 else {}  # F7
         self.integers = {self.position(name) for name in typed(extra.get("integers", []), list)}
         self.strict = {index(i, len(self.inequalities)) for i in typed(extra.get("strict", []), list)}
         self.ball = self.polynomials(extra.get("ball", []))
@@ -181,6 +200,7 @@ class Certificate:
             need(match and self.position(match[1]) > last)
             last = self.position(match[1])
             exponents[last] = int(match[2] or 1)
+        need(sum(exponents) <= 1000)  # F5
         return tuple(exponents)
 
     def polynomial(self, data):
@@ -232,6 +252,7 @@ class Certificate:
             if self.version == 2 and type(block) is list and block:
                 block = {"constraints": block[1:], "squares": [{"weight": block[0], "polynomial": {"1": "1"}}]}
             factors = [self.factor(entry, inequalities) for entry in typed(get(block, "constraints"), list)]
+            need(sum(map(degree, factors)) <= most)  # P3, also without squares
             for square in typed(get(block, "squares"), list):
                 weight, p = rational(get(square, "weight")), self.polynomial(get(square, "polynomial"))
                 need(weight >= 0 and sum(map(degree, factors)) + 2 * degree(p) <= most)
@@ -336,11 +357,12 @@ class Certificate:
         arguments = self.polynomials(get(data, "arguments"), 2 if function in ("max", "min") else 1)
         need(not any(any(m[i:]) for p in arguments for m in p))
         a, b, k = arguments[0], scale(-1, arguments[0]) if function == "abs" else arguments[-1], 1
+        need(function == "root" or "root" not in data)  # L1
         if function == "inverse":
             inequalities, equality = [], sub(mul(t, a), one)
         elif function == "root":
             k = typed(get(data, "root"), int)
-            need(k >= 2)  # Reading: there is no first root.
+            need(2 <= k <= 1000)  # L1
             inequalities, equality = [t], sub(mul(*[t] * k), a)
         elif function in ("max", "abs", "min"):
             inequalities = [sub(a, t), sub(b, t)] if function == "min" else [sub(t, a), sub(t, b)]
@@ -352,26 +374,17 @@ class Certificate:
         inequalities += [] if lower is None else [sub(t, self.constant(lower))]
         inequalities += [] if upper is None else [sub(self.constant(upper), t)]
 
-        def follows(box):
-            # Reading: the tightest range of the function over its arguments' intervals. For a root, that of t^k.
-            low, high = least(a, box), greatest(a, box)
-            if function == "inverse":
-                near, far = sorted((abs(low), abs(high)))
-                ends = (0 if far == inf else 1 / Fraction(far or 1), 1 / Fraction(near) if 0 < near < inf else inf)
-                low, high = ends if low >= 0 < high else (-ends[1], -ends[0]) if low < 0 >= high else (-inf, inf)
-            elif function == "step":
-                low, high = int(low >= 0), int(high >= 0)
-            elif function != "root":
-                pick = min if function == "min" else max
-                low, high = pick(low, least(b, box)), pick(high, greatest(b, box))
-            low = max(low, 0) if function in ("root", "abs") else low
-            below = lower is None or lower * abs(lower) ** (k - 1) <= low
-            return below and (upper is None or upper * abs(upper) ** (k - 1) >= high)
+        def follows(box):  # L7
+            low, high = function_range(function, *((least(p, box), greatest(p, box)) for p in (a, b)))
+            is_root = function == "root"
+            below = lower is None or (is_root and lower < 0) or lower**k <= low
+            return below and (upper is None or (not (is_root and upper < 0) and upper**k >= high))
 
-        return inequalities, equality, follows, (-inf if lower is None else lower, inf if upper is None else upper)
+        floor = 0 if function == "root" else -inf  # L6
+        return inequalities, equality, follows, (floor if lower is None else lower, inf if upper is None else upper)
 
     def linear_box(self, inequalities, equalities, first):
-        """The one rule taken from the source, to which the page defers: three rounds, shortest constraint first."""
+        """L5."""
         sides = [*inequalities, *equalities, *(scale(-1, h) for h in equalities)]
         linear = [g for g in sides if degree(g) <= 1 and not any(any(m[first:]) for m in g)]
         found = []
@@ -390,7 +403,6 @@ class Certificate:
         at = len(self.inequalities) - sum(len(definition[0]) for definition in definitions)
         own = len(self.equalities) - len(data)
         need(at >= 0 and own >= 0)
-        # Reading: an earlier lifted variable has the interval of its `bounds`.
         box = self.linear_box(self.inequalities[:at], self.equalities[:own], first)
         witnessed = self.data.get("witness") is not None or self.data.get("box_witness") is not None
         for j, (inequalities, equality, follows, bounds) in enumerate(definitions):
