@@ -1,3 +1,4 @@
+import ast
 import hashlib
 import json
 import re
@@ -252,6 +253,14 @@ def test_coq_rejects_a_raised_bound(tmp_path, name):
 def test_the_script_runs_alone(tmp_path, name):
     done = run(tmp_path, "check.py", certificate(name).python(), sys.executable, "-I", "-S")
     assert done.returncode == 0 and done.stdout.startswith("Verified")
+
+
+def test_no_module_of_the_script_hides_a_name_of_another():
+    body = ast.parse(certificate("every part").python()).body
+    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    names += [ast.unparse(node.targets[0]) for node in body if isinstance(node, ast.Assign)]
+    names += [ast.unparse(node.target) for node in body if isinstance(node, ast.AnnAssign)]
+    assert "check" in names and {name for name in names if names.count(name) > 1} <= {"__all__"}
 
 
 def test_the_script_refuses_a_raised_bound(tmp_path):

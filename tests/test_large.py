@@ -11,6 +11,7 @@ from flint import fmpq
 
 from polycert import Problem, epsilon_star, solve, verify
 from polycert.certificate.arithmetic import Budget
+from polycert.certificate.expansion import sum_of_squares
 from polycert.exact.polynomials import evaluate, monomials
 from polycert.limits import Clock
 from polycert.points.compiled import Compiled, Halved
@@ -181,7 +182,7 @@ def test_packed_squares_add_up_as_plain_ones(seed):
     squares, expected = [square() for _ in range(60)], {}
     for weight, p in squares:
         exact.add(expected, exact.multiply({(): weight}, exact.multiply(p, p)))
-    assert exact.sum_of_squares(squares) == expected
+    assert sum_of_squares(squares, exact) == expected
 
 
 def test_the_rank_is_that_of_the_minimizers_moments():

@@ -8,11 +8,12 @@ from fractions import Fraction
 
 import pytest
 from conftest import FIXTURES, ROOT
-from second_verifier import holds
+from second_verifier import Certificate, holds
 
 import polycert
 
 TRUE = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("*-v[12].json"))}
+PAGE = (ROOT / "docs" / "certificates.md").read_text(encoding="utf-8")
 GONE = object()
 
 
@@ -48,8 +49,7 @@ def test_both_accept_the_fixtures(name):
 
 
 def test_both_accept_the_examples_of_the_page():
-    page = (ROOT / "docs" / "certificates.md").read_text(encoding="utf-8")
-    examples = [json.loads(text) for text in re.findall(r"```json\n(.*?)```", page, re.DOTALL)]
+    examples = [json.loads(text) for text in re.findall(r"```json\n(.*?)```", PAGE, re.DOTALL)]
     assert examples
     assert all(holds(data) and accepted(data) for data in examples)
 
@@ -188,6 +188,152 @@ def test_both_refuse(name, fault):
     data = edited(TRUE[name], REFUSED[name][fault])
     assert not holds(data)
     assert not accepted(data)
+
+
+def poly(text):
+    """From terms such as '2 x*y, -1/2 1'."""
+    return dict(reversed(term.split()) for term in text.split(",") if term)
+
+
+def lifted(inequalities, *definitions, equalities=()):
+    """A certificate of 0 >= 0 in x and y, so that only its definitions of t0, t1, ... can be wrong.
+
+    Each is (function, arguments, lower, upper), and a root is a square root. The constraints are those of rule L2.
+    """
+    names = [f"t{i}" for i in range(len(definitions))]
+    data = edited(TRUE["lifted-linear-v2"], {"witness": None, "objective": {}, "bound": "0", "lifting": []})
+    data |= {"variables": ["x", "y", *names], "inequalities": list(map(poly, inequalities))}
+    data["equalities"] = list(map(poly, equalities))
+    reader = Certificate(data)
+
+    def spelt(p):
+        powers = ([name + f"^{e}" * (e > 1) for name, e in zip(reader.names, m, strict=True) if e] for m in p)
+        return {"*".join(factors) or "1": str(c) for factors, c in zip(powers, p.values(), strict=True)}
+
+    for i, (function, arguments, *bounds) in enumerate(definitions):
+        entry = {"variable": names[i], "function": function, "arguments": list(map(poly, arguments)), "bounds": bounds}
+        data["lifting"].append(entry | ({"root": 2} if function == "root" else {}))
+        sides, equality, _, _ = reader.definition(2 + i, data["lifting"][-1])
+        data["inequalities"] += map(spelt, sides)
+        data["equalities"].append(spelt(equality))
+    return data
+
+
+def between(low, high):
+    return [f"1 x, {-low} 1", f"-1 x, {high} 1"]
+
+
+def ascent(inequalities, lower, equalities=()):
+    """States max(x, 0) >= `lower`, from x >= 0 and constraints that raise the lower ends of x and y in turn."""
+    return lifted(["1 x", *inequalities], ("max", ["1 x", ""], lower, None), equalities=equalities)
+
+
+def step_after(function, lower):
+    """States that the step of a lifted variable is 1, which follows only if the variable's interval is >= 0."""
+    return lifted([], (function, ["1 x"], lower, None), ("step", ["1 t0"], "1", None))
+
+
+# Each round of L5 raises the lower end of x by 2. The first round is lost if RAISES_X comes before RAISES_Y.
+RAISES_Y, RAISES_X = "1 y, -1 x, -1 1", "1 x, -1 y, -1 1"
+VERSION_1, NESTED, HALF = TRUE["certificate-v1"], TRUE["nested-splits-v2"], TRUE["no-whole-half-v2"]
+NO_SQUARES = {"constraints": [1, 1, 1], "squares": []}
+NO_WEIGHT = {"weight": "0", "polynomial": {"x^9": "1"}}
+
+# Where a checker could go either way, but for the page: whether the certificate holds, and the certificate.
+EDGES = {
+    "F2 unreduced, with leading zeros": (True, edited(VERSION_1, {"bound": "02/002"})),
+    "F2 a signed denominator": (False, edited(VERSION_1, {"bound": "-1/-1"})),
+    "F3 a repeated name of an integer": (True, edited(NESTED, {"integers": ["n", "n"]})),
+    "F5 the highest degree": (True, edited(VERSION_1, {"objective.x^999*y": "0"})),
+    "F5 a higher degree, even with 0": (False, edited(VERSION_1, {"objective.x^1000*y": "0"})),
+    "F6 a misspelt term with 0": (False, edited(VERSION_1, {"objective.y*x": "0"})),
+    "F6 0 has no degree in a perturbation": (True, edited(VERSION_1, {"perturbation.x^9": "0"})),
+    "F6 0 has no degree in a square": (True, edited(VERSION_1, {"sos.0.squares.0.polynomial.x^9": "0"})),
+    "F6 0 times a real in a whole split": (
+        True,
+        edited(TRUE["no-whole-half-v2"], {"variables.1": "y", "proof.0.whole_split.y": "0"}),
+    ),
+    "F6 0 keeps an inequality linear": (True, lifted(["1 x, 0 x*y, -1 1"], ("abs", ["1 x"], "1", None))),
+    "F6 0 times a later variable": (True, lifted([], ("abs", ["1 x, 0 t0"], None, None))),
+    "F7 strange keys": (True, edited(VERSION_1, {"sos.0.note": None, "witness.note": 1.5})),
+    "F7 the other version's keys": (True, edited(VERSION_1, {"proof": 1, "strict": [9], "ball": None})),
+    "F7 a null ball": (False, edited(NESTED, {"ball": None})),
+    "F7 an empty witness": (False, edited(NESTED, {"witness": {}})),
+    "F7 notes that are no object": (True, edited(NESTED, {"about": [1]})),
+    "P1 a norm of too high a degree": (False, edited(NESTED, {"norm_degree": 1001, "witness": None})),
+    "P3 no squares, above the order": (False, edited(VERSION_1, {"sos.9": NO_SQUARES})),
+    "P3 the same in the denominator": (True, edited(VERSION_1, {"denominator.9": NO_SQUARES})),
+    "P3 weight 0, above the order": (False, edited(VERSION_1, {"sos.0.squares.9": NO_WEIGHT})),
+    "T4 the distance of 1 from itself": (True, edited(NESTED, {"proof.2.sos.3": ["5", ">1"]})),
+    "L1 an index beside another function": (False, edited(TRUE["lifted-linear-v2"], {"lifting.0.root": 2})),
+    "L5 three rounds": (True, ascent([RAISES_Y, RAISES_X], "6")),
+    "L5 not four rounds": (False, ascent([RAISES_Y, RAISES_X], "7")),
+    "L5 ties keep their order": (False, ascent([RAISES_X, RAISES_Y], "5")),
+    "L5 two rounds are then left": (True, ascent([RAISES_X, RAISES_Y], "4")),
+    "L5 a constant is a term": (True, ascent([RAISES_X, "1 y, -1 x"], "3")),
+    "L5 a constant 0 is no term": (True, ascent([RAISES_X, "1 y, -1 x, 0 1"], "3")),
+    "L5 inequalities before equalities": (False, ascent([RAISES_X], "5", [RAISES_Y])),
+    "L5 an equality before a negated one": (True, ascent([], "6", ["-1 x, 1 y, 1 1", RAISES_Y])),
+    "L6 1/a from 0 has a lower end": (True, lifted(between(0, 2), ("inverse", ["1 x"], "1/2", None))),
+    "L6 1/a from 0 has no upper end": (False, lifted(between(0, 2), ("inverse", ["1 x"], None, "1000"))),
+    "L6 1/a up to 0 has an upper end": (True, lifted(between(-2, 0), ("inverse", ["1 x"], None, "-1/2"))),
+    "L6 1/a up to 0 has no lower end": (False, lifted(between(-2, 0), ("inverse", ["1 x"], "-1000", None))),
+    "L6 1/a at 0 alone has no lower end": (False, lifted(between(0, 0), ("inverse", ["1 x"], "0", None))),
+    "L6 1/a at 0 alone has no upper end": (False, lifted(between(0, 0), ("inverse", ["1 x"], None, "0"))),
+    "L6 1/a nears 0": (True, lifted(["1 x"], ("inverse", ["1 x"], "0", None))),
+    "L6 abs on crossed ends reaches 0": (False, lifted(between(1, -1), ("abs", ["1 x"], None, "-1"))),
+    "L6 a root's missing lower bound is 0": (True, step_after("root", None)),
+    "L6 a root's negative lower bound stays": (False, step_after("root", "-1")),
+    "L6 other missing bounds stay missing": (False, step_after("abs", None)),
+    "L7 a root's exact bounds": (True, lifted(between(4, 9), ("root", ["1 x"], "2", "3"))),
+    "L7 a root's negative lower bound": (True, lifted(between(4, 9), ("root", ["1 x"], "-5", None))),
+    "L7 a root's negative upper bound": (False, lifted(between(-9, -4), ("root", ["1 x"], None, "-5"))),
+    "L7 a root that is nowhere defined": (True, lifted(between(-9, -4), ("root", ["1 x"], "0", "0"))),
+}
+
+
+@pytest.mark.parametrize("edge", EDGES)
+def test_both_follow_the_page_at_the_edges_of_its_rules(edge):
+    expected, data = EDGES[edge]
+    assert (holds(data), accepted(data)) == (expected, expected)
+
+
+def test_they_agree_on_random_liftings():
+    rng, verdicts = random.Random(0), []
+
+    def linear(names):
+        return ", ".join(f"{rng.randint(-2, 2)} {m}" for m in rng.sample([*names, "1"], rng.randint(1, 3)))
+
+    def definition(names):
+        function = rng.choice(["inverse", "root", "abs", "min", "max", "step"])
+        arguments = [linear(names) for _ in range(2 if function in ("min", "max") else 1)]
+        return function, arguments, *(rng.choice([None, None, str(rng.randint(-2, 2))]) for _ in range(2))
+
+    for _ in range(120):
+        first, second = definition("xy"), definition(["x", "t0"])
+        data = lifted([linear("xy") for _ in range(5)], first, second, equalities=[linear("xy")] * rng.randint(0, 1))
+        verdicts.append(accepted(data))
+        assert holds(data) == verdicts[-1], data
+    assert 20 < sum(verdicts) < 100
+
+
+def test_the_verifier_cites_each_rule_of_the_page_and_no_other():
+    rules = set(re.findall(r"^\*\*([A-Z][0-9])\. ", PAGE, re.MULTILINE))
+    modules = (ROOT / "polycert" / "certificate").glob("[a-z]*.py")  # __init__.py only lists the rules
+    cited = {rule for path in modules for rule in re.findall(r"\b[FPITWL][0-9]\b", path.read_text("utf-8"))}
+    assert rules and cited == rules
+
+
+def test_the_page_names_every_note_that_is_written(write):
+    write("d.csv", "a,w\n1,1\n#2,1\n,1\n3,2\n")
+    model = 'variables = ["x[1..2]"]\nmaximize = "-(x[1] - exp(a))^2 - x[2]^2"\n'
+    sampled = write("p.toml", model + '[samples]\nfile = "d.csv"\nweights = "w"\nmissing = "drop"')
+    drawn = polycert.Problem(["x"], "(x - a)^2", random={"a": "Normal(0, 1)"}, size=5)
+    certificates = [polycert.solve(problem, epsilon=0).certificate for problem in (sampled, drawn)]
+    claim = polycert.prove("x^2 >= 0")
+    keys = {key for certificate in (*certificates, claim) for key in certificate.about} | set(claim.about["claim"])
+    assert keys >= {"labels", "seed", "weights", "rows_dropped", "rows_commented_out", "sense"}
+    assert [key for key in sorted(keys) if f"`{key}`" not in PAGE] == []
 
 
 def places(value, path=()):

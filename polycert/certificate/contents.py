@@ -30,6 +30,7 @@ class CertificateError(PolycertError):
 
 
 def require(condition: object, reason: str) -> None:
+    """Refuse the certificate unless the condition holds."""
     if not condition:
         raise CertificateError(reason)
 
@@ -39,6 +40,7 @@ def degree(polynomial: Polynomial) -> int:
 
 
 def spell(monomial: Monomial, variables: Sequence[str]) -> str:
+    """The one spelling that rule F5 allows."""
     return "*".join(variables[i] + (f"^{e}" if e > 1 else "") for i, e in Counter(monomial).items()) or "1"
 
 
@@ -52,17 +54,18 @@ class Side(NamedTuple):
 class Block(NamedTuple):
     """(product of the inequalities at `constraints`) * (sum of weight * polynomial^2). Version 2 also has sides."""
 
-    constraints: tuple[Any, ...]
+    constraints: tuple[Any, ...]  # indices, or in version 2 also Sides; the Coq export puts polynomials here
     squares: list[tuple[Fraction, Polynomial]]
 
 
 class Split(NamedTuple):
-    """First the case polynomial >= 0, then polynomial < 0; or for a whole number, polynomial <= -1."""
+    """First the case polynomial >= 0, then polynomial < 0; or if it takes only integer values, polynomial <= -1."""
 
     polynomial: Polynomial
-    is_whole: bool = False
+    is_whole: bool = False  # a `whole_split` in the file
 
     def side(self, is_first: bool) -> Polynomial:
+        """The inequality that the first or the second case gains, by rule T2."""
         if is_first:
             return self.polynomial
         other = {m: -c for m, c in self.polynomial.items()}
@@ -82,6 +85,8 @@ class Leaf(NamedTuple):
 
 
 class Witness(NamedTuple):
+    """A feasible point, and a number that is at least the value there."""
+
     point: tuple[Fraction, ...]
     upper_bound: Fraction
 
@@ -131,15 +136,18 @@ class UnverifiedCertificate(NamedTuple):
 
     @property
     def version(self) -> int:
+        """The lowest that can hold it."""
         return 2 if self.integers or self.strict or self.ball or self.cases else 1
 
     @property
     def proof(self) -> tuple[Split | Leaf, ...]:
+        """The tree of cases, which is a single leaf in version 1."""
         ideal = {j: t for j, t in enumerate(self.ideal) if t}
         return self.cases or (Leaf(self.sos, ideal, self.denominator, self.perturbation),)
 
     @property
     def upper_bound(self) -> Fraction | None:
+        """The better of the witnesses' bounds."""
         return min((w.upper_bound for w in (self.witness, self.box_witness) if w), default=None)
 
     @property

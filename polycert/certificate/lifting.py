@@ -9,8 +9,9 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from .arithmetic import Box, Budget, bits_of, narrow
 from .contents import MAX_DEGREE, UNIT, Definition, Interval, Polynomial, UnverifiedCertificate, require
+from .intervals import Box, narrow
+from .polynomials import Budget, bits_of, negated
 
 ARGUMENTS = {"inverse": 1, "root": 1, "abs": 1, "min": 2, "max": 2, "step": 1}  # step(a) is 1 if a >= 0, else 0
 
@@ -18,112 +19,204 @@ _ROUNDS = 3  # of bounds passing from one linear constraint to another
 
 
 class Lifted(NamedTuple):
+    """The constraints of a list of definitions."""
+
     inequalities: list[Polynomial]
     strict: list[int]  # places in `inequalities`
     equalities: list[Polynomial]  # one for each definition
 
 
-def lifted(definitions: Sequence[Definition], first: int, exact: Budget) -> Lifted:
-    """The constraints on the new variables, which are numbered from `first`."""
+def _constraints(definition: Definition, variable: int, budget: Budget) -> tuple[list[Polynomial], Polynomial]:
+    """The table of rule L2: the inequalities and the equality that leave the variable t only its true value."""
 
-    def minus(a: Polynomial, b: Polynomial) -> Polynomial:
-        return exact.subtract(dict(a), b)
+    def minus(p: Polynomial, q: Polynomial) -> Polynomial:
+        return budget.subtract(dict(p), q)
 
+    t: Polynomial = {(variable,): Fraction(1)}
+    a = definition.arguments[0]
+    if definition.function == "inverse":  # t * a = 1 has no solution where a = 0
+        return [], minus(budget.multiply(t, a), UNIT)
+    if definition.function == "root":  # t^k = a has one solution t >= 0 where a >= 0, and else none
+        return [t], minus({(variable,) * definition.root: Fraction(1)}, a)
+    if definition.function == "step":  # t is 0 or 1; if 0 then the first side says -a > 0, and if 1 the second a >= 0
+        sides = [minus(t, budget.multiply(minus(UNIT, t), a)), budget.multiply(t, a)]
+        return sides, budget.multiply(t, minus(t, UNIT))
+    # t is on the right side of both arguments, and equals one of them.
+    b = negated(a) if definition.function == "abs" else definition.arguments[1]
+    sides = [minus(a, t), minus(b, t)] if definition.function == "min" else [minus(t, a), minus(t, b)]
+    return sides, budget.multiply(*sides)
+
+
+def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lifted:
+    """Rule L2: the constraints on the new variables, which are numbered from `first`, with their bounds."""
     found = Lifted([], [], [])
-    for i, (function, (a, *others), root, (low, high)) in enumerate(definitions, first):
-        t: Polynomial = {(i,): Fraction(1)}
-        if function == "inverse":
-            sides, zero = [], minus(exact.multiply(t, a), UNIT)
-        elif function == "root":
-            sides, zero = [t], minus({(i,) * root: Fraction(1)}, a)
-        elif function == "step":  # t is 0 or 1; if 1 then a >= 0, and if 0 then -a > 0
-            sides = [minus(t, exact.multiply(minus(UNIT, t), a)), exact.multiply(t, a)]
-            zero = exact.multiply(t, minus(t, UNIT))
+    for i, definition in enumerate(definitions, first):
+        if definition.function == "step":
             found.strict.append(len(found.inequalities))
-        else:  # t is on the right side of both arguments, and is one of them
-            pair = (a, *others) if others else (a, minus({}, a))
-            sides = [minus(p, t) if function == "min" else minus(t, p) for p in pair]
-            zero = exact.multiply(*sides)
-        sides += [] if low is None else [minus(t, {(): low})]
-        sides += [] if high is None else [minus(exact.add({}, {(): high}), t)]
-        found.inequalities.extend(sides)
-        found.equalities.append(zero)
+        inequalities, equality = _constraints(definition, i, budget)
+        found.inequalities.extend(inequalities)
+        found.equalities.append(equality)
+        lower, upper = definition.bounds
+        if lower is not None:
+            found.inequalities.append(budget.add({(i,): Fraction(1)}, {(): -lower}))
+        if upper is not None:
+            found.inequalities.append(budget.add({(): upper} if upper else {}, {(i,): Fraction(-1)}))
     return found
 
 
-def enclosure(definition: Definition, box: Box) -> Interval:
-    """An interval that holds the function's value wherever on the box it is defined; for a root, its argument."""
-    intervals, zero = [box.interval(p) for p in definition.arguments], Fraction(0)
-    low, high = intervals[0]
-    if definition.function == "step":
-        return Fraction(low is not None and low >= 0), Fraction(high is None or high >= 0)
-    if definition.function == "inverse":
-        if not ((low is not None and low >= 0) or (high is not None and high <= 0)):
-            return None, None
-        low, high = (zero if end is None else 1 / end if end else None for end in (high, low))
-        return low, high
-    if definition.function == "root":
-        return max(low or zero, zero), None if high is None else max(high, zero)
-    if definition.function == "abs":
-        intervals += [(None if high is None else -high, None if low is None else -low), (zero, zero)]
-    lows, highs = ([end for end in ends if end is not None] for ends in zip(*intervals, strict=True))
-    if definition.function == "min":
-        return min(lows) if len(lows) == len(intervals) else None, min(highs, default=None)
-    return max(lows, default=None), max(highs) if len(highs) == len(intervals) else None
+def own_counts(certificate: UnverifiedCertificate, budget: Budget) -> tuple[int, int, int]:
+    """How many variables, inequalities and equalities are the user's. The lifting's follow them."""
+    definitions = certificate.lifting
+    variables = len(certificate.variables) - len(definitions)
+    added = len(lifted(definitions, variables, budget).inequalities)
+    return variables, len(certificate.inequalities) - added, len(certificate.equalities) - len(definitions)
+
+
+def _propagate(g: Polynomial, ends: list[Interval], budget: Budget) -> None:
+    """Narrow `ends` by a linear g >= 0: each term c * x has c * x + (the greatest value of the others) >= 0."""
+    box = Box(ends, budget)
+    greatest = {m: box.greatest({m: c}) for m, c in g.items()}
+    unbounded = {m for m, value in greatest.items() if value is None}
+    total = reduce(budget.plus, filter(None, greatest.values()), Fraction(0))  # of the other terms
+    for m, c in g.items():
+        if m and unbounded <= {m}:
+            narrow(ends, {m: c, (): total - (greatest[m] or 0)})
+
+
+def is_linear(p: Polynomial, size: int) -> bool:
+    """Whether p has a degree of at most 1, and only the first `size` variables."""
+    return all(len(m) < 2 and max(m, default=0) < size for m in p)
 
 
 def linear_box(
-    inequalities: Sequence[Polynomial], equalities: Sequence[Polynomial], size: int, exact: Budget
+    inequalities: Sequence[Polynomial], equalities: Sequence[Polynomial], size: int, budget: Budget
 ) -> list[Interval]:
-    """Bounds on the first `size` variables that the linear constraints in them imply."""
+    """Rule L5: bounds on the first `size` variables that the linear constraints in them imply."""
     ends: list[Interval] = [(None, None)] * size
-    sides = [*inequalities, *equalities, *(exact.subtract({}, h) for h in equalities)]
-    linear = sorted((g for g in sides if all(len(m) < 2 and max(m, default=0) < size for m in g)), key=len)
-    for g in linear * _ROUNDS:
-        box = Box(ends, exact)
-        losses = {m: box.least({m: c}, -1) for m, c in g.items()}
-        unbounded = [m for m, loss in losses.items() if loss is None]
-        total = reduce(exact.plus, filter(None, losses.values()), Fraction(0))
-        for m in filter(None, (unbounded or g) if len(unbounded) < 2 else ()):
-            narrow(ends, {m: g[m], (): (losses[m] or 0) - total})  # c * x + the most that the other terms give >= 0
+    sides = [*inequalities, *equalities, *map(negated, equalities)]
+    linear = [g for g in sides if is_linear(g, size)]
+    for g in sorted(linear, key=len) * _ROUNDS:  # Python's sort keeps ties in their order
+        _propagate(g, ends, budget)
     return ends
 
 
-def own_counts(claim: UnverifiedCertificate, exact: Budget) -> tuple[int, int, int]:
-    """How many variables, inequalities and equalities are the user's. The lifting's follow them."""
-    first = len(claim.variables) - len(claim.lifting)
-    added = len(lifted(claim.lifting, first, exact).inequalities)
-    return first, len(claim.inequalities) - added, len(claim.equalities) - len(claim.lifting)
+def _negative(a: Interval) -> Interval:
+    low, high = a
+    return None if high is None else -high, None if low is None else -low
 
 
-def check_lifting(claim: UnverifiedCertificate, exact: Budget) -> None:
-    """The last constraints are exactly those of the definitions, and the bounds among them cut off no point."""
-    if not claim.lifting:
-        return
-    first = len(claim.variables) - len(claim.lifting)
-    for i, (function, arguments, root, _) in enumerate(claim.lifting, first):
-        require(ARGUMENTS.get(function) == len(arguments), f"{claim.variables[i]} is defined by no known function")
-        require(2 <= root <= MAX_DEGREE if function == "root" else not root, f"{claim.variables[i]} has a wrong 'root'")
-        require(all(k < i for p in arguments for m in p for k in m), f"{claim.variables[i]} is defined by a later one")
-        require(i not in claim.integers or function == "step", f"{claim.variables[i]} need not be an integer")
-    added, (_, count, equalities) = lifted(claim.lifting, first, exact), own_counts(claim, exact)
-    agree = min(count, equalities) >= 0 and claim.inequalities[count:] == added.inequalities
-    require(agree and claim.equalities[equalities:] == added.equalities, "the constraints are not the lifting's")
-    strict, needed = {i - count for i in claim.strict if i >= count}, set(added.strict)
-    require(strict == needed or (strict < needed and claim.upper_bound is None), "'strict' is not the lifting's")
-    require(not claim.epsilon or claim.ball, "the norm of all monomials would take in the lifted variables")
-    ends = linear_box(claim.inequalities[:count], claim.equalities[:equalities], first, exact)
-    for name, definition in zip(claim.variables[first:], claim.lifting, strict=True):
-        (low, high), (least, most) = definition.bounds, enclosure(definition, Box(ends, exact))
-        ends.append(known_bounds(definition))
-        if definition.root:
-            exact.spend(10, bits=definition.root * sum(bits_of(end) for end in definition.bounds if end))
-            low, high = (end if end is None or end < 0 else end**definition.root for end in definition.bounds)
-        require(low is None or (least is not None and low <= least), f"the lower bound on {name} does not follow")
-        require(high is None or (most is not None and most <= high), f"the upper bound on {name} does not follow")
+def _maximum(*intervals: Interval) -> Interval:
+    """The maximum is at least each lower end that there is, and has an upper end only if all the intervals do."""
+    lows = [low for low, _ in intervals if low is not None]
+    highs = [high for _, high in intervals if high is not None]
+    return max(lows, default=None), max(highs) if len(highs) == len(intervals) else None
+
+
+def _inverse(a: Interval) -> Interval:
+    """1/a falls on each side of 0. It has no end as a nears 0, and nears 0 where a has no end."""
+
+    def at(end: Fraction | None) -> Fraction | None:
+        if end is None:
+            return Fraction(0)
+        return 1 / end if end else None
+
+    low, high = a
+    has_one_sign = (low is not None and low >= 0) or (high is not None and high <= 0)
+    return (at(high), at(low)) if has_one_sign else (None, None)
+
+
+def enclosure(definition: Definition, box: Box) -> Interval:
+    """Rule L6: an interval that holds the function's value wherever on the box it is defined.
+
+    For a k-th root it holds the k-th power of the value, so that its ends are rational.
+    """
+    a, *others = map(box.interval, definition.arguments)
+    zero = (Fraction(0), Fraction(0))
+    match definition.function:
+        case "inverse":
+            return _inverse(a)
+        case "root":
+            return _maximum(a, zero)
+        case "abs":
+            return _maximum(a, _negative(a), zero)
+        case "max":
+            return _maximum(a, *others)
+        case "min":
+            return _negative(_maximum(_negative(a), *map(_negative, others)))
+    low, high = a  # a step never falls, so its extremes are at the ends
+    return Fraction(low is not None and low >= 0), Fraction(high is None or high >= 0)
 
 
 def known_bounds(definition: Definition) -> Interval:
-    """Those that are recorded; a root is at least 0 in any case."""
-    low, high = definition.bounds
-    return Fraction(0) if low is None and definition.root else low, high
+    """Rule L6: the interval of a lifted variable in later definitions. A root is >= 0 by its own inequality."""
+    lower, upper = definition.bounds
+    return Fraction(0) if lower is None and definition.root else lower, upper
+
+
+def _check_definition(certificate: UnverifiedCertificate, variable: int, definition: Definition) -> None:
+    """Rule L1. Each value follows from earlier ones, and only a step can be called an integer without losing points."""
+    name = certificate.variables[variable]
+    function, arguments, root, _ = definition
+    require(ARGUMENTS.get(function) == len(arguments), f"{name} is defined by no known function")
+    require(2 <= root <= MAX_DEGREE if function == "root" else not root, f"{name} has a wrong 'root'")
+    require(all(i < variable for p in arguments for m in p for i in m), f"{name} is defined by a later one")
+    require(variable not in certificate.integers or function == "step", f"{name} need not be an integer")
+
+
+def _check_last_constraints(certificate: UnverifiedCertificate, added: Lifted) -> None:
+    """Rule L2. The constraints that are not shown as the user's are the definitions', and nothing more."""
+
+    def ends_with(constraints: list[Polynomial], last: list[Polynomial]) -> bool:
+        return len(constraints) >= len(last) and constraints[len(constraints) - len(last) :] == last
+
+    agree = ends_with(certificate.inequalities, added.inequalities)
+    require(agree and ends_with(certificate.equalities, added.equalities), "the constraints are not the lifting's")
+
+
+def _check_strictness(certificate: UnverifiedCertificate, added: Lifted) -> None:
+    """Rule L3. Any other strict inequality could cut off true values.
+
+    Without its strict one, a step may also be 0 where a = 0. That enlarges the set, which does no harm to a lower
+    bound, but would let a witness use the wrong value.
+    """
+    first = len(certificate.inequalities) - len(added.inequalities)
+    marked = {i - first for i in certificate.strict if i >= first}
+    steps = set(added.strict)
+    has_witness = certificate.upper_bound is not None
+    require(marked == steps if has_witness else marked <= steps, "'strict' is not the lifting's")
+
+
+def _check_norm(certificate: UnverifiedCertificate) -> None:
+    """Rule L4. A reader would take the norm of all monomials to be in the user's variables, which is a smaller one."""
+    require(not certificate.epsilon or certificate.ball, "the norm of all monomials would take in the lifted variables")
+
+
+def _check_bounds(name: str, definition: Definition, box: Box) -> None:
+    """Rule L7. The recorded bounds hold the function's range, so they cut off no point.
+
+    For a root the range is that of t^k, which rises with t >= 0. A negative bound is left as it is: it is below that
+    range, as it is below t.
+    """
+    least, greatest = enclosure(definition, box)
+    lower, upper = definition.bounds
+    if k := definition.root:
+        box.budget.spend(10, bits=k * sum(bits_of(end) for end in definition.bounds if end))
+        lower, upper = (end if end is None or end < 0 else end**k for end in definition.bounds)
+    require(lower is None or (least is not None and lower <= least), f"the lower bound on {name} does not follow")
+    require(upper is None or (greatest is not None and greatest <= upper), f"the upper bound on {name} does not follow")
+
+
+def check_lifting(certificate: UnverifiedCertificate, budget: Budget) -> None:
+    """Rules L1 to L7: what is proved about all the variables is true of the user's, with the functions put in."""
+    first = len(certificate.variables) - len(certificate.lifting)
+    for variable, definition in enumerate(certificate.lifting, first):
+        _check_definition(certificate, variable, definition)
+    added = lifted(certificate.lifting, first, budget)
+    _, inequalities, equalities = own_counts(certificate, budget)
+    _check_last_constraints(certificate, added)
+    _check_strictness(certificate, added)
+    _check_norm(certificate)
+    ends = linear_box(certificate.inequalities[:inequalities], certificate.equalities[:equalities], first, budget)
+    for name, definition in zip(certificate.variables[first:], certificate.lifting, strict=True):
+        _check_bounds(name, definition, Box(ends, budget))
+        ends.append(known_bounds(definition))

@@ -1,14 +1,17 @@
-"""From JSON to a claim. Whatever two readers could understand differently is refused."""
+"""From JSON to an unverified certificate: rules F1 to F7. Whatever two readers could understand differently is refused.
+
+Types are compared with `type(value) is`, since `isinstance` would take true for the integer 1.
+"""
 
 import json
 import math
 import re
 from collections import Counter
+from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
-from .arithmetic import Budget
 from .contents import (
     MAX_BYTES,
     MAX_CASES,
@@ -28,19 +31,26 @@ from .contents import (
     Witness,
     require,
 )
+from .polynomials import Budget
 
-_WHOLE = re.compile(r"-?[0-9]+").fullmatch
-_RATIO = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?").fullmatch
-_SMALL = {"1": Fraction(1), "-1": Fraction(-1)}
+_INTEGER = re.compile(r"-?[0-9]+").fullmatch
+_RATIONAL = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?").fullmatch
+_COMMONEST = {"1": Fraction(1), "-1": Fraction(-1)}
+_SHORT_NUMBER = 50  # characters of a rational that is read without charge
+_LONGEST_FOR_INT = 600  # characters; Python can be set to refuse int() of a longer string
+_KINDS: dict[type, str] = {dict: "an object", list: "a list", int: "an integer", str: "a string, never a float"}
+
+_Kind = TypeVar("_Kind")
 
 
 def decode(text: str) -> Any:
-    """JSON, refusing what two readers could understand differently."""
+    """Rule F1: the JSON value in the text. Of a key that stood twice, two checkers might keep different values."""
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
         found = dict(pairs)
         if len(found) < len(pairs):
-            raise CertificateError(f"duplicate key {Counter(k for k, _ in pairs).most_common(1)[0][0][:60]!r}")
+            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+            raise CertificateError(f"duplicate key {key[:60]!r}")
         return found
 
     require(len(text) <= MAX_BYTES, f"the certificate exceeds the limit of {MAX_BYTES:,} bytes")
@@ -52,186 +62,226 @@ def decode(text: str) -> Any:
         raise CertificateError(f"not valid JSON: {error}") from error
 
 
-def _field(holder: Any, key: str, kind: type) -> Any:
-    if type(holder) is dict and type(holder.get(key)) is kind:
-        return holder[key]
-    require(type(holder) is dict and key in holder, f"the key {key!r} is missing")
-    wanted = {dict: "an object", list: "a list", int: "an integer", str: "a string, never a float"}[kind]
-    raise CertificateError(f"{key!r} must be {wanted}")
+def _field(holder: object, key: str, kind: type[_Kind]) -> _Kind:
+    """Rule F7: the value of a required key."""
+    if type(holder) is not dict or key not in holder:
+        raise CertificateError(f"the key {key!r} is missing")
+    if type(holder[key]) is not kind:
+        raise CertificateError(f"{key!r} must be {_KINDS[kind]}")
+    return holder[key]
 
 
-def _rational(text: Any) -> Fraction:
-    match = _RATIO(text) if type(text) is str else None
+def _optional(holder: object, key: str, kind: type[_Kind]) -> _Kind:
+    """Rule F7: the value of an optional key, which counts as empty, or as 0, if it is absent."""
+    return kind() if type(holder) is dict and key not in holder else _field(holder, key, kind)
+
+
+def _parse_rational(text: object) -> Fraction:
+    """Rule F2."""
+    match = _RATIONAL(text) if type(text) is str else None
     if not match:
-        shown = repr(text)[:40] if type(text) in (str, float) else f"a value of type {type(text).__name__}"
-        raise CertificateError(f'{shown} is not a rational string such as "-7/4"')
-    if len(text) < 600:
-        return Fraction(int(match[1]), int(match[2] or 1))
-    require(max(map(len, match.groups(""))) <= MAX_DIGITS, f"a number exceeds the limit of {MAX_DIGITS:,} digits")
-    return Fraction(int(Decimal(match[1])), int(Decimal(match[2] or 1)))  # int() refuses long strings
+        found = repr(text)[:40] if type(text) in (str, float) else f"a value of type {type(text).__name__}"
+        raise CertificateError(f'{found} is not a rational string such as "-7/4"')
+    top, bottom = match.groups("1")
+    if match.end() < _LONGEST_FOR_INT:
+        return Fraction(int(top), int(bottom))
+    require(max(len(top), len(bottom)) <= MAX_DIGITS, f"a number exceeds the limit of {MAX_DIGITS:,} digits")
+    return Fraction(int(Decimal(top)), int(Decimal(bottom)))
 
 
-def _monomial(text: Any, index: dict[str, int]) -> Monomial:
-    """Only one spelling is read, so no monomial can stand twice in a polynomial."""
+def _index(value: object, count: float, what: str) -> int:
+    """Rule F3: an index into a list of `count` entries."""
+    if type(value) is not int or not 0 <= value < count:
+        raise CertificateError(f"{what} index is out of range")
+    return value
+
+
+def _indexed(holder: object, count: int, what: str) -> list[tuple[int, object]]:
+    """Rule F3: the entries of an object whose keys are indices. Each has one spelling, so none stands twice."""
+    if type(holder) is not dict:
+        raise CertificateError(f"an object with {what} index for each key is missing")
+    numbers = (int(key) if re.fullmatch(r"0|[1-9][0-9]{0,8}", key) else None for key in map(str, holder))
+    return [(_index(number, count, what), value) for number, value in zip(numbers, holder.values(), strict=True)]
+
+
+def _variable_indices(names: list[object]) -> dict[str, int]:
+    """Rule F4. An identifier holds no `*` or `^` and is not `1`, so a monomial can be read in only one way."""
+    identifiers = [name for name in names if type(name) is str and name.isidentifier()]
+    require(len(identifiers) == len(names), "every variable must be an identifier")
+    require(len(set(identifiers)) == len(names), "a variable stands twice")
+    return {name: i for i, name in enumerate(identifiers)}
+
+
+def _parse_monomial(text: str, indices: dict[str, int]) -> Monomial:
+    """Rule F5. Only one spelling is read, so no monomial can stand twice in a polynomial."""
     require(type(text) is str, "a monomial must be a string")
+    if text == "1":
+        return ()
+    where = f"monomial {text[:60]!r}"
     result: list[int] = []
-    for factor in [] if text == "1" else text.split("*"):
+    for factor in text.split("*"):
         name, caret, power = factor.partition("^")
-        where = f"monomial {text[:60]!r}"
-        require(name in index, f"{where}: {name[:60]!r} is not a variable")
-        require(not result or result[-1] < index[name], f"{where}: each variable once, in the order of 'variables'")
+        require(name in indices, f"{where}: {name[:60]!r} is not a variable")
+        require(not result or result[-1] < indices[name], f"{where}: each variable once, in the order of 'variables'")
         require(not caret or re.fullmatch(r"[2-9]|[1-9][0-9]+", power), f"{where}: an exponent is an integer >= 2")
-        count = int(power[:9] or 1)
-        require(len(result) + count <= MAX_DEGREE, f"{where} exceeds the limit of degree {MAX_DEGREE}")
-        result += [index[name]] * count
+        exponent = int(power[:9] or 1)  # nine digits are far over the limit already
+        require(len(result) + exponent <= MAX_DEGREE, f"{where} exceeds the limit of degree {MAX_DEGREE}")
+        result += [indices[name]] * exponent
     return tuple(result)
 
 
-def _index(value: Any, count: float, what: str) -> int:
-    """An integer below `count`; as the key of an object, it is written in digits."""
-    number = int(value) if type(value) is _Key and re.fullmatch(r"0|[1-9][0-9]{0,8}", value) else value
-    require(type(number) is int and 0 <= number < count, f"{what} index is out of range")
-    return number
-
-
-class _Key(str):
-    pass
-
-
-def _indexed(holder: Any, count: int, what: str) -> list[tuple[int, Any]]:
-    require(type(holder) is dict, f"an object with {what} index for each key is missing")
-    return [(_index(_Key(key), count, what), value) for key, value in holder.items()]
-
-
-def _optional(holder: dict, key: str, kind: type) -> Any:
-    return _field(holder, key, kind) if key in holder else kind()
+def _pair(entry: object) -> list[object]:
+    if type(entry) is not list or len(entry) != 2:
+        raise CertificateError("an interval must be a list of its two ends")
+    return entry
 
 
 class _Reader:
-    def __init__(self, data: Any) -> None:
-        require(_field(data, "format", str) == "polycert-certificate", "'format' is not 'polycert-certificate'")
-        self.version, self.names = _field(data, "version", int), _field(data, "variables", list)
-        require(self.version in (1, 2), "this verifier reads only versions 1 and 2")
-        require(all(type(n) is str and n.isidentifier() for n in self.names), "every variable must be an identifier")
-        self.index = {name: i for i, name in enumerate(self.names)}
-        require(len(self.index) == len(self.names), "a variable stands twice")
-        self.known: dict[str, Monomial] = {}
-        self.budget, self.data = Budget(), data
-        self.inequalities, self.equalities = (
-            self.polynomials(data, "inequalities"),
-            self.polynomials(data, "equalities"),
-        )
-        self.ball = tuple(self.polynomials(data, "ball")) if self.version == 2 and "ball" in data else ()
+    """Reads the parts of one certificate. It starts with those that the others refer to."""
 
-    def rational(self, text: Any) -> Fraction:
-        if type(text) is str and len(text) < 50 and _WHOLE(text):
-            return _SMALL.get(text) or Fraction(int(text))
-        if type(text) is str and len(text) > 50:
-            self.budget.spend(len(text) ** 2 / 2_500)
-        return _rational(text)
+    def __init__(self, data: object) -> None:
+        require(_field(data, "format", str) == "polycert-certificate", "'format' is not 'polycert-certificate'")
+        self.version = _field(data, "version", int)
+        names = _field(data, "variables", list)
+        require(self.version in (1, 2), "this verifier reads only versions 1 and 2")
+        self.indices = _variable_indices(names)
+        self.budget = Budget()
+        self._monomials: dict[str, Monomial] = {}
+        self.inequalities = self.polynomials(_field(data, "inequalities", list))
+        self.equalities = self.polynomials(_field(data, "equalities", list))
+        self.ball = self.polynomials(_optional(data, "ball", list)) if self.version == 2 else []
+
+    def rational(self, text: object) -> Fraction:
+        if type(text) is str:
+            if len(text) > _SHORT_NUMBER:
+                self.budget.spend(len(text) ** 2 / 2_500)
+            elif _INTEGER(text):
+                return _COMMONEST.get(text) or Fraction(int(text))
+        return _parse_rational(text)
 
     def monomial(self, text: str) -> Monomial:
-        if text not in self.known:
-            self.known[text] = _monomial(text, self.index)
-            self.budget.spend(0, len(self.known[text]))
-        return self.known[text]
+        if text not in self._monomials:
+            self._monomials[text] = _parse_monomial(text, self.indices)
+            self.budget.spend(0, len(self._monomials[text]))
+        return self._monomials[text]
 
-    def polynomial(self, terms: Any) -> Polynomial:
-        require(type(terms) is dict, "a polynomial must be an object from monomials to rational strings")
-        return {m: c for m, c in zip(map(self.monomial, terms), map(self.rational, terms.values()), strict=True) if c}
+    def polynomial(self, entry: object) -> Polynomial:
+        """Rule F6. Terms with the coefficient 0 are dropped here, so no later rule sees them."""
+        if type(entry) is not dict:
+            raise CertificateError("a polynomial must be an object from monomials to rational strings")
+        terms = zip(map(self.monomial, entry), map(self.rational, entry.values()), strict=True)
+        return {m: c for m, c in terms if c}
 
-    def polynomials(self, holder: Any, key: str) -> list[Polynomial]:
-        return [self.polynomial(terms) for terms in _field(holder, key, list)]
+    def polynomials(self, entries: list[object]) -> list[Polynomial]:
+        return list(map(self.polynomial, entries))
 
-    def factor(self, entry: Any) -> int | Side:
+    def factor(self, entry: object) -> int | Side:
+        """An entry of a block's `constraints`, as rules P2 and T4 have it."""
         if self.version == 1:
             return _index(entry, len(self.inequalities), "a constraint")
         if type(entry) is str and entry[:1] in ("<", ">"):
-            return Side(self.monomial(entry[1:]), entry[0] == "<")
+            return Side(self.monomial(entry[1:]), is_upper=entry[0] == "<")
         return _index(entry, math.inf, "a constraint")  # how many there are depends on the case
 
-    def block(self, entry: Any) -> Block:
+    def square(self, entry: object) -> tuple[Fraction, Polynomial]:
+        return self.rational(_field(entry, "weight", str)), self.polynomial(_field(entry, "polynomial", dict))
+
+    def block(self, entry: object) -> Block:
+        """The object of rule P2, or the short list of rule T4."""
         if self.version == 2 and type(entry) is list and entry:
             return Block(tuple(map(self.factor, entry[1:])), [(self.rational(entry[0]), UNIT)])
-        used, squares = _field(entry, "constraints", list), _field(entry, "squares", list)
-        read = [
-            (self.rational(_field(s, "weight", str)), self.polynomial(_field(s, "polynomial", dict))) for s in squares
-        ]
-        return Block(tuple(map(self.factor, used)), read)
+        factors = _field(entry, "constraints", list)
+        squares = list(map(self.square, _field(entry, "squares", list)))
+        return Block(tuple(map(self.factor, factors)), squares)
 
-    def case(self, entry: Any) -> Split | Leaf:
-        require(type(entry) is dict, "each entry of 'proof' must be an object")
+    def perturbation(self, entry: object) -> Polynomial:
+        """With a ball, it is kept as a linear form whose variable i stands for the ball's polynomial i."""
+        if not self.ball:
+            return self.polynomial(entry)
+        return {(i,): q for i, text in _indexed(entry, len(self.ball), "a ball") if (q := self.rational(text))}
+
+    def case(self, entry: object) -> Split | Leaf:
+        """An entry of `proof`: a split with the one key of rule T2, or a leaf with only the keys of rule T5."""
+        if type(entry) is not dict:
+            raise CertificateError("each entry of 'proof' must be an object")
         if entry.keys() in ({"split"}, {"whole_split"}):
-            return Split(self.polynomial(*entry.values()), "whole_split" in entry)
-        allowed = {"sos", "ideal", *(["empty"] if "empty" in entry else ["denominator", "perturbation"])}
+            return Split(self.polynomial(*entry.values()), is_whole="whole_split" in entry)
+        allowed = {"sos", "ideal", "empty"} if "empty" in entry else {"sos", "ideal", "denominator", "perturbation"}
         require(entry.keys() <= allowed, "an entry of 'proof' is neither a split nor a leaf")
-        if self.ball:
-            listed = _indexed(_optional(entry, "perturbation", dict), len(self.ball), "a ball")
-            perturbation: Polynomial = {(i,): c for i, text in listed if (c := self.rational(text))}
-        else:
-            perturbation = self.polynomial(_optional(entry, "perturbation", dict))
-        ideal = _indexed(_optional(entry, "ideal", dict), len(self.equalities), "an equality")
-        sos, denominator = ([self.block(b) for b in _optional(entry, key, list)] for key in ("sos", "denominator"))
+        perturbation = self.perturbation(_optional(entry, "perturbation", dict))
+        multipliers = _indexed(_optional(entry, "ideal", dict), len(self.equalities), "an equality")
+        sos = list(map(self.block, _optional(entry, "sos", list)))
+        denominator = list(map(self.block, _optional(entry, "denominator", list)))
         strict = tuple(_index(i, math.inf, "a constraint") for i in _optional(entry, "empty", list))
-        multipliers = {j: self.polynomial(t) for j, t in ideal}
-        return Leaf(sos, multipliers, denominator, perturbation, strict if "empty" in entry else None)
+        ideal = {j: self.polynomial(t) for j, t in multipliers}
+        return Leaf(sos, ideal, denominator, perturbation, strict if "empty" in entry else None)
 
-    def by_variable(self, holder: Any, key: str) -> list[Any]:
+    def by_variable(self, holder: object, key: str) -> list[object]:
+        """The values of an object that has exactly the variables as keys, in the order of the variables."""
         given = _field(holder, key, dict)
-        require(given.keys() == self.index.keys(), "a witness must give every variable and no other")
-        return [given[name] for name in self.names]
+        require(given.keys() == self.indices.keys(), "a witness must give every variable and no other")
+        return [given[name] for name in self.indices]
 
-    def pair(self, entry: Any) -> Any:
-        require(type(entry) is list and len(entry) == 2, "an interval must be a list of its two ends")
-        return entry
-
-    def witness(self, entry: Any) -> Witness:
+    def witness(self, entry: object) -> Witness:
         point = tuple(map(self.rational, self.by_variable(entry, "point")))
         return Witness(point, self.rational(_field(entry, "upper_bound", str)))
 
-    def box_witness(self, entry: Any) -> BoxWitness:
-        box = [
-            (self.rational(low), self.rational(high)) for low, high in map(self.pair, self.by_variable(entry, "box"))
-        ]
-        system, count = self.polynomials(entry, "system"), len(self.inequalities) + len(self.equalities)
-        inverse = [
-            {j: self.rational(c) for j, c in _indexed(row, len(system), "a system")}
-            for row in _field(entry, "inverse", list)
-        ]
-        multiples = {
-            k: {j: self.polynomial(t) for j, t in _indexed(row, len(system), "a system")}
-            for k, row in _indexed(_optional(entry, "multiples", dict), count, "a constraint")
-        }
+    def box_witness(self, entry: object) -> BoxWitness:
+        intervals = map(_pair, self.by_variable(entry, "box"))
+        box = [(self.rational(low), self.rational(high)) for low, high in intervals]
+        system = self.polynomials(_field(entry, "system", list))
+        inverse = []
+        for row in _field(entry, "inverse", list):
+            inverse.append({j: self.rational(c) for j, c in _indexed(row, len(system), "a system")})
+        multiples = {}
+        count = len(self.inequalities) + len(self.equalities)
+        for k, row in _indexed(_optional(entry, "multiples", dict), count, "a constraint"):
+            multiples[k] = {j: self.polynomial(t) for j, t in _indexed(row, len(system), "a system")}
         return BoxWitness(box, system, inverse, multiples, self.rational(_field(entry, "upper_bound", str)))
 
-    def definition(self, entry: Any, name: str) -> Definition:
+    def definition(self, entry: dict[str, object], name: str) -> Definition:
+        """The keys of rule L1. A `root` of 0 is refused here, since a Definition has 0 for an absent one."""
         require(_field(entry, "variable", str) == name, "'lifting' must define the last variables, in their order")
-        low, high = (None if end is None else self.rational(end) for end in self.pair(_field(entry, "bounds", list)))
-        arguments = tuple(self.polynomials(entry, "arguments"))
+        lower, upper = (None if end is None else self.rational(end) for end in _pair(_field(entry, "bounds", list)))
+        arguments = tuple(self.polynomials(_field(entry, "arguments", list)))
         require(entry.get("root") != 0, f"{name} has a wrong 'root'")
-        return Definition(_field(entry, "function", str), arguments, _optional(entry, "root", int), (low, high))
+        return Definition(_field(entry, "function", str), arguments, _optional(entry, "root", int), (lower, upper))
 
-    def with_proof(self, claim: UnverifiedCertificate) -> UnverifiedCertificate:
-        data = self.data
-        if self.version == 1:
-            sos, denominator = ([self.block(b) for b in _field(data, key, list)] for key in ("sos", "denominator"))
-            perturbation, ideal = self.polynomial(_field(data, "perturbation", dict)), self.polynomials(data, "ideal")
-            return claim._replace(perturbation=perturbation, sos=sos, denominator=denominator, ideal=ideal)
-        integers, proof = _optional(data, "integers", list), _field(data, "proof", list)
-        require(all(type(name) is str and name in self.index for name in integers), "'integers' must list variables")
+    def with_identity(self, certificate: UnverifiedCertificate, data: object) -> UnverifiedCertificate:
+        """Add the own keys of version 1."""
+        return certificate._replace(
+            sos=list(map(self.block, _field(data, "sos", list))),
+            denominator=list(map(self.block, _field(data, "denominator", list))),
+            perturbation=self.polynomial(_field(data, "perturbation", dict)),
+            ideal=self.polynomials(_field(data, "ideal", list)),
+        )
+
+    def with_tree(self, certificate: UnverifiedCertificate, data: object) -> UnverifiedCertificate:
+        """Add the own keys of version 2."""
+        integers = _optional(data, "integers", list)
+        proof = _field(data, "proof", list)
+        require(all(type(name) is str and name in self.indices for name in integers), "'integers' must list variables")
         require(0 < len(proof) <= MAX_CASES, f"'proof' must have between 1 and the limit of {MAX_CASES:,} entries")
-        strict = frozenset(_index(i, len(self.inequalities), "a constraint") for i in _optional(data, "strict", list))
-        cases = tuple(map(self.case, proof))
-        return claim._replace(integers=frozenset(self.index[name] for name in integers), strict=strict, cases=cases)
+        strict = _optional(data, "strict", list)
+        return certificate._replace(
+            integers=frozenset(self.indices[name] for name in integers),
+            strict=frozenset(_index(i, len(self.inequalities), "a constraint") for i in strict),
+            ball=tuple(self.ball),
+            cases=tuple(map(self.case, proof)),
+        )
 
 
-def read(data: Any) -> UnverifiedCertificate:
-    """The claim in a decoded certificate."""
+def read(data: Mapping[str, object]) -> UnverifiedCertificate:
+    """What a decoded certificate holds. Raises CertificateError for any value that breaks rules F2 to F7.
+
+    Every index in the result is in range, but for those of a case's inequalities, which `proof.Branch` checks.
+    """
     reader = _Reader(data)
+    variables = tuple(reader.indices)
     lifting = _optional(data, "lifting", list)
-    require(len(lifting) <= len(reader.names), "'lifting' defines more variables than there are")
-    claim = UnverifiedCertificate(
-        variables=tuple(reader.names),
+    require(len(lifting) <= len(variables), "'lifting' defines more variables than there are")
+    certificate = UnverifiedCertificate(
+        variables=variables,
         objective=reader.polynomial(_field(data, "objective", dict)),
         inequalities=reader.inequalities,
         equalities=reader.equalities,
@@ -245,7 +295,6 @@ def read(data: Any) -> UnverifiedCertificate:
         ideal=[{} for _ in reader.equalities],
         witness=None if data.get("witness") is None else reader.witness(data["witness"]),
         box_witness=None if data.get("box_witness") is None else reader.box_witness(data["box_witness"]),
-        lifting=tuple(map(reader.definition, lifting, reader.names[len(reader.names) - len(lifting) :])),
-        ball=reader.ball,
+        lifting=tuple(map(reader.definition, lifting, variables[len(variables) - len(lifting) :])),
     )
-    return reader.with_proof(claim)
+    return reader.with_identity(certificate, data) if reader.version == 1 else reader.with_tree(certificate, data)

@@ -13,6 +13,7 @@ def digits(number: int) -> str:
 
 
 def rational_text(number: Fraction) -> str:
+    """As rule F2 has it, in lowest terms."""
     top, bottom = number.numerator, number.denominator
     return digits(top) if bottom == 1 else f"{digits(top)}/{digits(bottom)}"
 

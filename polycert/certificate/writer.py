@@ -1,113 +1,132 @@
-"""A claim as JSON."""
+"""A certificate as JSON. Nothing here is trusted: what is written is read and checked before it is believed."""
 
 import json
+from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
-from .contents import UNIT, Block, BoxWitness, Definition, Leaf, Polynomial, Split, UnverifiedCertificate, spell
+from .contents import UNIT, Block, BoxWitness, Definition, Leaf, Polynomial, Side, Split, UnverifiedCertificate, spell
 from .spelling import ordered, rational_text
 
+_Object = dict[str, object]
 
-class _Writer:
-    def __init__(self, claim: UnverifiedCertificate) -> None:
-        self.claim, self.name = claim, cache(lambda monomial: spell(monomial, claim.variables))
+
+def _without_empty(parts: _Object) -> _Object:
+    return {key: part for key, part in parts.items() if part}
+
+
+class _JsonWriter:
+    """Writes the parts of one certificate."""
+
+    def __init__(self, certificate: UnverifiedCertificate) -> None:
+        self.certificate = certificate
+        self.monomial = cache(lambda m: spell(m, certificate.variables))
 
     def polynomial(self, p: Polynomial) -> dict[str, str]:
-        return {self.name(m): rational_text(c) for m, c in ordered(p)}
+        return {self.monomial(m): rational_text(c) for m, c in ordered(p)}
 
-    def numbered(self, polynomials: dict[int, Polynomial]) -> dict[str, Any]:
+    def indexed(self, polynomials: dict[int, Polynomial]) -> _Object:
         return {str(j): self.polynomial(t) for j, t in polynomials.items()}
 
-    def block(self, block: Block) -> Any:
-        factors = [
-            f if isinstance(f, int) else ("<" if f.is_upper else ">") + self.name(f.monomial) for f in block.constraints
-        ]
-        if self.claim.version == 2 and len(block.squares) == 1 and block.squares[0][1] == UNIT:
+    def factor(self, factor: int | Side) -> int | str:
+        if isinstance(factor, int):
+            return factor
+        return ("<" if factor.is_upper else ">") + self.monomial(factor.monomial)
+
+    def block(self, block: Block) -> object:
+        factors = list(map(self.factor, block.constraints))
+        if self.certificate.version == 2 and len(block.squares) == 1 and block.squares[0][1] == UNIT:
             return [rational_text(block.squares[0][0]), *factors]
         squares = [{"weight": rational_text(w), "polynomial": self.polynomial(p)} for w, p in block.squares]
         return {"constraints": factors, "squares": squares}
 
-    def case(self, case: Split | Leaf) -> dict[str, Any]:
+    def perturbation(self, p: Polynomial) -> dict[str, str]:
+        return {str(m[0]): rational_text(q) for m, q in p.items()} if self.certificate.ball else self.polynomial(p)
+
+    def case(self, case: Split | Leaf) -> _Object:
         if isinstance(case, Split):
             return {"whole_split" if case.is_whole else "split": self.polynomial(case.polynomial)}
-        p = case.perturbation
-        parts = {
+        kind: _Object = {} if case.empty is None else {"empty": list(case.empty)}
+        parts: _Object = {
             "sos": list(map(self.block, case.sos)),
-            "ideal": self.numbered(case.ideal),
+            "ideal": self.indexed(case.ideal),
             "denominator": list(map(self.block, case.denominator)),
-            "perturbation": {str(m[0]): rational_text(c) for m, c in p.items()}
-            if self.claim.ball
-            else self.polynomial(p),
+            "perturbation": self.perturbation(case.perturbation),
         }
-        return ({} if case.empty is None else {"empty": list(case.empty)}) | {k: v for k, v in parts.items() if v}
+        return kind | _without_empty(parts)
 
-    def proof(self) -> dict[str, Any]:
-        claim = self.claim
-        if claim.version == 1:
-            return {
-                "perturbation": self.polynomial(claim.perturbation),
-                "sos": list(map(self.block, claim.sos)),
-                "denominator": list(map(self.block, claim.denominator)),
-                "ideal": list(map(self.polynomial, claim.ideal)),
-            }
-        parts = {
-            "integers": [claim.variables[i] for i in sorted(claim.integers)],
-            "strict": sorted(claim.strict),
-            "ball": list(map(self.polynomial, claim.ball)),
-            "proof": list(map(self.case, claim.proof)),
-        }
-        return {key: part for key, part in parts.items() if part}
-
-    def box_witness(self, witness: BoxWitness) -> dict[str, Any]:
+    def identity(self) -> _Object:
+        """The own keys of version 1."""
         return {
-            "box": {
-                name: list(map(rational_text, ends))
-                for name, ends in zip(self.claim.variables, witness.box, strict=True)
-            },
+            "perturbation": self.polynomial(self.certificate.perturbation),
+            "sos": list(map(self.block, self.certificate.sos)),
+            "denominator": list(map(self.block, self.certificate.denominator)),
+            "ideal": list(map(self.polynomial, self.certificate.ideal)),
+        }
+
+    def tree(self) -> _Object:
+        """The own keys of version 2."""
+        certificate = self.certificate
+        parts: _Object = {
+            "integers": [certificate.variables[i] for i in sorted(certificate.integers)],
+            "strict": sorted(certificate.strict),
+            "ball": list(map(self.polynomial, certificate.ball)),
+            "proof": list(map(self.case, certificate.proof)),
+        }
+        return _without_empty(parts)
+
+    def box_witness(self, witness: BoxWitness) -> _Object:
+        intervals = (list(map(rational_text, ends)) for ends in witness.box)
+        return {
+            "box": dict(zip(self.certificate.variables, intervals, strict=True)),
             "system": list(map(self.polynomial, witness.system)),
             "inverse": [{str(j): rational_text(c) for j, c in row.items()} for row in witness.inverse],
-            "multiples": {str(k): self.numbered(row) for k, row in witness.multiples.items()},
+            "multiples": {str(k): self.indexed(row) for k, row in witness.multiples.items()},
             "upper_bound": rational_text(witness.upper_bound),
         }
 
-    def definition(self, name: str, definition: Definition) -> dict[str, Any]:
-        return (
-            {"variable": name, "function": definition.function}
-            | ({"root": definition.root} if definition.root else {})
-            | {"arguments": list(map(self.polynomial, definition.arguments))}
-            | {"bounds": [None if end is None else rational_text(end) for end in definition.bounds]}
-        )
+    def definition(self, name: str, definition: Definition) -> _Object:
+        return {
+            "variable": name,
+            "function": definition.function,
+            **_without_empty({"root": definition.root}),
+            "arguments": list(map(self.polynomial, definition.arguments)),
+            "bounds": [None if end is None else rational_text(end) for end in definition.bounds],
+        }
 
 
-def to_data(claim: UnverifiedCertificate) -> dict[str, Any]:
-    """The inverse of `read`, in version 1 if that can hold the claim."""
-    writer = _Writer(claim)
-    witness = claim.witness and {
-        "point": dict(zip(claim.variables, map(rational_text, claim.witness.point), strict=True)),
-        "upper_bound": rational_text(claim.witness.upper_bound),
+def to_data(certificate: UnverifiedCertificate) -> _Object:
+    """The decoded JSON from which `reader.read` would give this certificate.
+
+    It is in version 1 if that can hold the certificate, so that the oldest checkers can read it.
+    """
+    writer = _JsonWriter(certificate)
+    witness = certificate.witness and {
+        "point": dict(zip(certificate.variables, map(rational_text, certificate.witness.point), strict=True)),
+        "upper_bound": rational_text(certificate.witness.upper_bound),
     }
     data = {
         "format": "polycert-certificate",
-        "version": claim.version,
-        "variables": list(claim.variables),
-        "objective": writer.polynomial(claim.objective),
-        "inequalities": list(map(writer.polynomial, claim.inequalities)),
-        "equalities": list(map(writer.polynomial, claim.equalities)),
-        "bound": rational_text(claim.bound),
-        "order": claim.order,
-        "epsilon": rational_text(claim.epsilon),
-        "norm_degree": claim.norm_degree,
-        **writer.proof(),
+        "version": certificate.version,
+        "variables": list(certificate.variables),
+        "objective": writer.polynomial(certificate.objective),
+        "inequalities": list(map(writer.polynomial, certificate.inequalities)),
+        "equalities": list(map(writer.polynomial, certificate.equalities)),
+        "bound": rational_text(certificate.bound),
+        "order": certificate.order,
+        "epsilon": rational_text(certificate.epsilon),
+        "norm_degree": certificate.norm_degree,
+        **(writer.identity() if certificate.version == 1 else writer.tree()),
         "witness": witness,
     }
-    if claim.box_witness:
-        data["box_witness"] = writer.box_witness(claim.box_witness)
-    if claim.lifting:
-        data["lifting"] = list(map(writer.definition, claim.variables[-len(claim.lifting) :], claim.lifting))
+    if certificate.box_witness:
+        data["box_witness"] = writer.box_witness(certificate.box_witness)
+    if certificate.lifting:
+        names = certificate.variables[-len(certificate.lifting) :]
+        data["lifting"] = list(map(writer.definition, names, certificate.lifting))
     return data
 
 
-def encode(data: dict[str, Any]) -> str:
+def encode(data: Mapping[str, object]) -> str:
     """JSON in ASCII, one top-level key a line."""
     lines = (f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in data.items())
     return "{" + ",\n ".join(lines) + "}\n"

@@ -124,7 +124,7 @@ class _Denial:
         room = _sum((self.sign, UNIT), (-self.sign * self.end, self.a))
         side = 1 if self._is_nonnegative(self.a) else -1
         block = Block((_sum((side, self.a)), _sum((side, room))), [(Fraction(1), self.t)])
-        multiple = _sum((self.sign * self.end, UNIT), (-1, self.box.exact.multiply(self.t, room)))
+        multiple = _sum((self.sign * self.end, UNIT), (-1, self.box.budget.multiply(self.t, room)))
         return self._by([self.gap], [block], multiple)
 
     def _root(self) -> Refutation:

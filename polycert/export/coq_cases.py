@@ -25,7 +25,7 @@ def _factor(factor: int | Side, inequalities: list[Polynomial], box: Box) -> Pol
         return inequalities[factor]
     end, sign = box.monomial(factor.monomial)[factor.is_upper], Fraction(-1 if factor.is_upper else 1)
     assert end is not None  # the verifier has seen to that
-    return box.exact.add({factor.monomial: sign}, {(): -sign * end})
+    return box.budget.add({factor.monomial: sign}, {(): -sign * end})
 
 
 def _leaf(leaf: Leaf, inequalities: list[Polynomial], box: Box) -> Leaf | Refutation:

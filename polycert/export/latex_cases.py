@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ..certificate.arithmetic import Budget
 from ..certificate.contents import Block, Leaf, Side, UnverifiedCertificate
-from ..certificate.verifier import Branch, leaves
+from ..certificate.proof import Branch, leaves
 from .notation import Notation, aligned, latex_number
 
 

@@ -3,16 +3,8 @@
 import re
 from importlib.resources import files
 
-_MODULES = (
-    "contents",
-    "arithmetic",
-    "reader",
-    "lifting",
-    "verifier",
-    "spelling",
-    "statement",
-)  # each after those that it imports
-_OWN_IMPORT = re.compile(r"^from \.\w+ import (\([^)]*\)|.*)\n", re.MULTILINE)
+_ROOTS = ("reader", "verifier", "statement")  # the modules of certificate/ that `main` uses
+_OWN_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
 
 _HEAD = """#!/usr/bin/env python3
 # Checks the certificate at the end of this file in exact arithmetic: python -I -S THIS_FILE
@@ -26,11 +18,11 @@ def main():
     sys.stdout.reconfigure(errors="backslashreplace")
     try:
         data = decode(CERTIFICATE)
-        claim = read(data)
-        check(claim)
+        certificate = read(data)
+        check(certificate)
     except CertificateError as error:
         sys.exit(f"Refused: {error}")
-    statement = statement_of(claim, data.get("about"))
+    statement = statement_of(certificate, data.get("about"))
     print("Verified: in the real variables", ", ".join(statement.variables))
     for line in [f"with {condition}" for condition in statement.conditions()] + statement.lines(whole=True):
         print(" ", line)
@@ -39,9 +31,20 @@ def main():
 """
 
 
+def _gather(module: str, sources: dict[str, str]) -> None:
+    """Add a module of certificate/ to `sources`, after those that it imports and without the lines that do."""
+    if module not in sources:
+        source = (files("polycert.certificate") / f"{module}.py").read_text("utf-8")
+        for imported in _OWN_IMPORT.findall(source):
+            _gather(imported, sources)
+        sources[module] = _OWN_IMPORT.sub("", source)
+
+
 def script(certificate: str) -> str:
     """`certificate` is JSON text. It goes in through repr(), so it stays text whatever it holds."""
-    sources = ((files("polycert.certificate") / f"{name}.py").read_text("utf-8") for name in _MODULES)
-    code = "\n\n".join(_OWN_IMPORT.sub("", source) for source in sources)
+    sources: dict[str, str] = {}
+    for module in _ROOTS:
+        _gather(module, sources)
+    code = "\n\n".join(sources.values())
     lines = "".join(f"    {line!a}\n" for line in certificate.splitlines(keepends=True))
     return f'{_HEAD}{code}{_MAIN}CERTIFICATE = (\n{lines})\n\nif __name__ == "__main__":\n    main()\n'

@@ -1,0 +1,120 @@
+"""Exact interval arithmetic: rules I1 to I3. An interval is a pair of ends, where None is a missing end."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+from typing import cast
+
+from .contents import Interval, Monomial, Polynomial
+from .polynomials import FREE_BITS, Budget, bits_of
+
+_ZERO = cast(Fraction, 0)  # a plain integer, so that the search can use these functions on its own type of rational
+
+
+def _power(interval: Interval, exponent: int) -> Interval:
+    """Rule I1. An odd power rises everywhere. An even one falls until 0, where it is 0, and then rises."""
+    low, high = interval
+    at_low = None if low is None else low**exponent
+    at_high = None if high is None else high**exponent
+    if exponent % 2 or (low is not None and low >= 0):
+        return at_low, at_high
+    if high is not None and high <= 0:
+        return at_high, at_low
+    return _ZERO, None if at_low is None or at_high is None else max(at_low, at_high)
+
+
+def _product(a: Interval, b: Interval) -> Interval:
+    """Rule I2. x * y is linear in each factor, so its extremes are at the corners, where infinity * 0 counts as 0."""
+    finite = []
+    infinite = set()  # the signs of the other corners
+    for (x, x_side), (y, y_side) in itertools.product(zip(a, (-1, 1), strict=True), zip(b, (-1, 1), strict=True)):
+        if x is not None and y is not None:
+            finite.append(x * y)
+        elif x == 0 or y == 0:
+            finite.append(_ZERO)
+        else:
+            is_x_positive = (x_side if x is None else x) > 0
+            is_y_positive = (y_side if y is None else y) > 0
+            infinite.add(1 if is_x_positive == is_y_positive else -1)
+    return None if -1 in infinite else min(finite), None if 1 in infinite else max(finite)
+
+
+class Box:
+    """An interval for each variable, and from these one for each monomial and polynomial."""
+
+    def __init__(self, ends: Sequence[Interval], budget: Budget) -> None:
+        """The caller may change `ends` later, so each monomial's interval is kept with the ends that gave it."""
+        self.ends = ends
+        self.budget = budget
+        self._known: dict[Monomial, tuple[list[Interval], Interval]] = {(): ([], (_ZERO + 1, _ZERO + 1))}
+
+    def monomial(self, m: Monomial) -> Interval:
+        """Rule I2: the product of the intervals of its variables' powers."""
+        if len(m) == 1:
+            return self.ends[m[0]]
+        ends = [self.ends[i] for i in m]
+        if m not in self._known or self._known[m][0] != ends:
+            self.budget.spend(60 * len(m), bits=sum(bits_of(end) for interval in ends for end in interval if end))
+            powers = (_power(self.ends[i], m.count(i)) for i in set(m))
+            self._known[m] = ends, reduce(_product, powers)
+        return self._known[m][1]
+
+    def least(self, p: Polynomial, sign: int = 1) -> Fraction | None:
+        """Rule I3: the least value of sign * p, or None for minus infinity.
+
+        Each term is at least its coefficient times one end of its monomial's interval, so p is at least the sum of
+        these. The sum is kept as numerator / common, and is reduced only once.
+        """
+        numerator, common = 0, 1
+        for m, c in p.items():
+            c_top, c_bottom = c.as_integer_ratio()
+            low, high = self.monomial(m)
+            end = high if c_top * sign < 0 else low
+            if end is None:
+                return None
+            end_top, end_bottom = end.as_integer_ratio()
+            denominator = c_bottom * end_bottom
+            if common % denominator:
+                missing = denominator // math.gcd(common, denominator)
+                numerator, common = numerator * missing, common * missing
+            numerator += c_top * end_top * (common // denominator)
+            if (bits := numerator.bit_length() + common.bit_length()) > FREE_BITS:
+                self.budget.spend(10, bits=bits)
+        self.budget.spend(sum(map(len, p)) + 8 * len(p))
+        return Fraction(sign * numerator, common)
+
+    def greatest(self, p: Polynomial) -> Fraction | None:
+        """Rule I3: the greatest value of p, or None for infinity."""
+        least = self.least(p, -1)
+        return None if least is None else -least
+
+    def interval(self, p: Polynomial) -> Interval:
+        return self.least(p), self.greatest(p)
+
+    def size(self, p: Polynomial) -> Fraction:
+        """Rule I3: a bound on |p|. The box must have all its ends."""
+        return max(abs(finite(end)) for end in self.interval(p))
+
+
+def finite(end: Fraction | None) -> Fraction:
+    """An end of an interval on a box that has all its own ends."""
+    assert end is not None
+    return end
+
+
+def narrow(ends: list[Interval], g: Polynomial) -> int | None:
+    """Rule T3. If g is a * x + b, narrow the interval of x to where g >= 0, and return the index of x."""
+    monomials = [m for m in g if m] if len(g) <= 2 else []
+    if len(monomials) != 1 or len(monomials[0]) != 1:
+        return None
+    [i] = monomials[0]
+    a, b = g[(i,)], g.get((), _ZERO)
+    end = -b / a
+    low, high = ends[i]
+    if a > 0:
+        ends[i] = end if low is None else max(low, end), high
+    else:
+        ends[i] = low, end if high is None else min(high, end)
+    return i
