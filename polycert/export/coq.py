@@ -1,18 +1,18 @@
-"""A claim as a Coq theorem about real numbers, proved by running a verified checker over Z."""
+"""A certificate as a Coq theorem about real numbers, proved by running a verified checker over Z."""
 
 import math
 from fractions import Fraction
 from importlib.resources import files
 from itertools import combinations_with_replacement
 
-from ..certificate.arithmetic import Budget
 from ..certificate.contents import Definition, Leaf, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
+from ..certificate.polynomials import Budget
 from ..errors import InputError
 from .coq_bounds import defining, with_bounds
 from .coq_cases import written_out
 from .coq_claims import Restated, as_written
-from .coq_data import Data, Hypotheses, listed, unit_of
+from .coq_data import DataModule, Hypotheses, listed, unit_of
 from .coq_statement import arguments, is_partial, literal, needs_hypothesis, number, require_short, statement
 
 _MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them all
@@ -20,13 +20,14 @@ _MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them 
 _EXPANDED = "Ltac expanded := clear; cbv - [IZR Rplus Rminus Rmult Ropp Rinv Rdiv pow]; lra."
 
 
-def _ball(claim: UnverifiedCertificate) -> list[Polynomial]:
+def _ball(certificate: UnverifiedCertificate) -> list[Polynomial]:
     """The polynomials under the norm, if the theorem has one."""
-    count, top = len(claim.variables), claim.norm_degree
-    if not claim.epsilon:
+    count = len(certificate.variables)
+    top = certificate.norm_degree
+    if not certificate.epsilon:
         return []
-    if claim.ball:
-        return list(claim.ball)
+    if certificate.ball:
+        return list(certificate.ball)
     if math.comb(count + top, top) > _MOST_MONOMIALS:
         raise InputError(f"the norm exceeds the limit of {_MOST_MONOMIALS:,} monomials in a Coq theorem")
     return [{m: Fraction(1)} for d in range(top + 1) for m in combinations_with_replacement(range(count), d)]
@@ -41,21 +42,22 @@ def _factor(unit: int, *polynomials: Polynomial) -> str:
 class _Script:
     """The tactics that lead from the theorem's hypotheses to the checker's, and back from its conclusion."""
 
-    def __init__(self, claim: UnverifiedCertificate) -> None:
-        self.claim = claim
-        size, inequalities, equalities = own_counts(claim, Budget())
-        self.point = [f"x{i}" for i in range(len(claim.variables))]
-        self.integers = {f"N{i}": i for i in sorted(claim.integers) if i < size}
-        own = {f"G{i}": g for i, g in enumerate(claim.inequalities[:inequalities])}
-        self.positives = {name: g for i, (name, g) in enumerate(own.items()) if i in claim.strict}
+    def __init__(self, certificate: UnverifiedCertificate) -> None:
+        self.certificate = certificate
+        size, inequalities, equalities = own_counts(certificate, Budget())
+        # The hypotheses are N for an integer, G for an inequality, H for an equality and D for a domain.
+        self.point = [f"x{i}" for i in range(len(certificate.variables))]
+        self.integers = {f"N{i}": i for i in sorted(certificate.integers) if i < size}
+        own = {f"G{i}": g for i, g in enumerate(certificate.inequalities[:inequalities])}
+        self.positives = {name: g for i, (name, g) in enumerate(own.items()) if i in certificate.strict}
         self.inequalities = {name: g for name, g in own.items() if name not in self.positives}
-        self.equalities = {f"H{j}": h for j, h in enumerate(claim.equalities[:equalities])}
-        domains = [f"D{i}" for i, definition in enumerate(claim.lifting, size) if needs_hypothesis(definition)]
+        self.equalities = {f"H{j}": h for j, h in enumerate(certificate.equalities[:equalities])}
+        domains = [f"D{i}" for i, definition in enumerate(certificate.lifting, size) if needs_hypothesis(definition)]
         names = [*self.point, *self.integers, *own, *self.equalities, *domains]
         self.opening = [f"intros {' '.join(names)}."] if names else []
-        for i, definition in enumerate(claim.lifting, size):
+        for i, definition in enumerate(certificate.lifting, size):
             self._define(i, definition)
-        if claim.lifting:
+        if certificate.lifting:
             self.opening.append(f"clearbody {' '.join(self.point[size:])}.")  # or `expanded` would unfold them
 
     def _define(self, i: int, definition: Definition) -> None:
@@ -82,7 +84,12 @@ class _Script:
         positives, inequalities = list(self.positives.values()), list(self.inequalities.values())
         return Hypotheses(positives, inequalities, list(self.equalities.values()), list(self.integers.values()))
 
-    def proof(self, data: Data, sound: str) -> str:
+    def proof(self, data: DataModule, sound: str) -> str:
+        """Applies the checker's theorem `sound` to the data, and concludes.
+
+        The data hold integer multiples of the theorem's polynomials. For each hypothesis, and for the conclusion,
+        the tactic `expanded` shows that the two agree up to that factor.
+        """
         lines = [
             *self.opening,
             f"assert (E : Checker.reached {listed(self.point)} Data.goal).",
@@ -94,10 +101,10 @@ class _Script:
                 for name, p in named.items()
             ]
         lines += [*(f"  - exact {name}." for name in self.integers), "}"]
-        if self.claim.states_empty:
-            lines.append(f"enough (0 >= {number(self.claim.bound)}) by lra.")
-        unit = _factor(data.unit, data.excess, {(): self.claim.epsilon})
-        if self.claim.epsilon:
+        if self.certificate.states_empty:
+            lines.append(f"enough (0 >= {number(self.certificate.bound)}) by lra.")
+        unit = _factor(data.unit, data.excess, {(): self.certificate.epsilon})
+        if self.certificate.epsilon:
             units = f"{unit} {_factor(data.ball_unit, *data.ball)}"
             lines.append(f"apply (Checker.conclude_norm {units} _ _ _ _ _ _ E); expanded.")
         else:
@@ -105,19 +112,26 @@ class _Script:
         return "\n".join(["Proof.", *(f"  {line}" for line in lines), "Qed."])
 
 
-def coq(claim: UnverifiedCertificate, restated: Restated | None = None) -> str:
-    ball, script = _ball(claim), _Script(claim)
-    data, entries = Data(claim, script.given, ball), with_bounds(claim, written_out(claim))
-    if claim.version == 1 and not claim.lifting and isinstance(entries[0], Leaf):
+def coq(certificate: UnverifiedCertificate, restated: Restated | None = None) -> str:
+    """A Coq file: the checker with its proof of soundness, the certificate as data, and the theorem.
+
+    The proof is by reflection: Coq runs the checker on the data. With `restated`, a last theorem derives the claim as
+    it was written. Raises InputError if a number or the norm is too long for Coq.
+    """
+    ball = _ball(certificate)
+    script = _Script(certificate)
+    data = DataModule(certificate, script.given, ball)
+    entries = with_bounds(certificate, written_out(certificate))
+    sources = ["checker.v"]
+    if certificate.version == 1 and not certificate.lifting and isinstance(entries[0], Leaf):
         # Coq would spend longer on the proofs about cases and intervals than on most such certificates.
-        sources, module, sound = ["checker.v"], data.identity(entries[0]), "Checker.sound _ _ _ _ _"
+        module = data.identity(entries[0])
+        sound = "Checker.sound _ _ _ _ _"
     else:
-        sources, module, sound = (
-            ["checker.v", "intervals.v", "cases.v"],
-            data.tree(entries),
-            "Cases.sound _ _ _ _ _ _ _",
-        )
-    if claim.lifting or (restated and restated.nodes):
+        sources += ["intervals.v", "cases.v"]
+        module = data.tree(entries)
+        sound = "Cases.sound _ _ _ _ _ _ _"
+    if certificate.lifting or (restated and restated.nodes):
         sources.append("lifting.v")
     parts = [
         "(* The theorem is at the end of this file. Check it with: coqc THIS_FILE.v *)",
@@ -125,7 +139,7 @@ def coq(claim: UnverifiedCertificate, restated: Restated | None = None) -> str:
         module,
         "Local Open Scope R_scope.",
         _EXPANDED,
-        statement(claim, ball) + "\n" + script.proof(data, sound),
-        *([as_written(claim, restated)] if restated else []),
+        statement(certificate, ball) + "\n" + script.proof(data, sound),
+        *([as_written(certificate, restated)] if restated else []),
     ]
     return "\n\n".join(parts) + "\n"

@@ -9,15 +9,18 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from ..certificate.arithmetic import Box, Budget, narrow
 from ..certificate.contents import UNIT, Block, Definition, Interval, Polynomial, Split, UnverifiedCertificate
-from ..certificate.lifting import Lifted, enclosure, lifted, linear_box, own_counts
+from ..certificate.intervals import Box, narrow
+from ..certificate.lifting import Lifted, enclosure, is_linear, lifted, linear_box, own_counts
+from ..certificate.polynomials import Budget, negated
 from .coq_cases import Entry, Refutation
 
-_MOST_ROUNDS = 20  # far more than the verifier takes; only a claim that it refuses gets this far
+_MOST_ROUNDS = 20  # far more than the verifier takes; only a certificate that it refuses gets this far
 
 
 class _Bound(NamedTuple):
+    """A bound on one variable, as polynomial >= 0, with the refutation of polynomial < 0."""
+
     variable: int
     polynomial: Polynomial
     uses: set[int]  # the variables whose own bounds its proof needs
@@ -30,6 +33,7 @@ def defining(definition: Definition, variable: int) -> Lifted:
 
 
 def _sum(*parts: tuple[Fraction | int, Polynomial]) -> Polynomial:
+    """The sum of number * polynomial."""
     return reduce(Budget().add, ({m: k * c for m, c in p.items()} for k, p in parts), {})
 
 
@@ -48,24 +52,29 @@ def _is_crossed(interval: Interval) -> bool:
 
 
 def _is_within(inner: Interval, outer: Interval) -> bool:
-    (a, b), (low, high) = inner, outer
+    a, b = inner
+    low, high = outer
     return (low is None or (a is not None and low <= a)) and (high is None or (b is not None and b <= high))
 
 
 def _propagated(g: Polynomial, equality: tuple[int, int] | None, ends: list[Interval]) -> Iterator[_Bound]:
     """The bounds that a linear g >= 0 adds to `ends`. If g is an equality times a sign, those two are given."""
-    box, uses = Box(list(ends), Budget()), {i for m in g for i in m}
-    losses = {m: box.least({m: c}, -1) for m, c in g.items()}
-    unbounded, total = {m for m, loss in losses.items() if loss is None}, sum(filter(None, losses.values()))
+    box = Box(list(ends), Budget())
+    uses = {i for m in g for i in m}
+    greatest = {m: box.greatest({m: c}) for m, c in g.items()}
+    unbounded = {m for m, value in greatest.items() if value is None}
+    total = sum(filter(None, greatest.values()))
     for m, c in g.items():
         if not m or not unbounded <= {m}:
             continue
-        bound, before = _beyond(m[0], (total - (losses[m] or 0)) / c, 1 if c > 0 else -1), ends[m[0]]
+        [i] = m
+        before = ends[i]
+        bound = _beyond(i, ((greatest[m] or 0) - total) / c, 1 if c > 0 else -1)
         narrow(ends, bound)
-        if ends[m[0]] != before:
+        if ends[i] != before:
             sos = [] if equality else [_product(g, weight=1 / abs(c))]
             ideal: dict[int, Polynomial] = {equality[0]: {(): equality[1] / abs(c)}} if equality else {}
-            yield _Bound(m[0], bound, uses, Refutation([_sum((-1, bound))], sos, ideal))
+            yield _Bound(i, bound, uses, Refutation([negated(bound)], sos, ideal))
 
 
 def _linear_bounds(
@@ -74,7 +83,7 @@ def _linear_bounds(
     """Steps to a box within `wanted`, or to one with crossed ends; then also the variables that have those."""
     sides: list[tuple[Polynomial, tuple[int, int] | None]] = [(g, None) for g in inequalities]
     sides += [(_sum((sign, h)), (j, sign)) for sign in (1, -1) for j, h in enumerate(equalities)]
-    linear = [side for side in sides if all(len(m) < 2 and max(m, default=0) < len(wanted) for m in side[0])]
+    linear = [side for side in sides if is_linear(side[0], len(wanted))]
     ends: list[Interval] = [(None, None)] * len(wanted)
     for g, equality in linear:
         if not equality:
@@ -91,17 +100,23 @@ class _Denial:
     """Supposes that the lifted variable t breaks a bound, which makes `gap` > 0. Its equality is h = 0."""
 
     def __init__(self, definition: Definition, equality: int, end: Fraction, sign: int, box: Box) -> None:
-        variable = len(box.ends)
-        self.definition, self.equality, self.end, self.sign, self.box = definition, equality, end, sign, box
-        self.variable, self.sides = variable, defining(definition, variable).inequalities
-        self.t: Polynomial = {(variable,): Fraction(1)}
-        self.a, self.gap = definition.arguments[0], _beyond(variable, end, -sign)
+        """The bound `end` is a lower one if `sign` is 1, and an upper one if it is -1."""
+        self.definition = definition
+        self.equality = equality  # the index of h
+        self.end, self.sign = end, sign
+        self.box = box  # of the variables before t
+        self.variable = len(box.ends)
+        self.sides = defining(definition, self.variable).inequalities
+        self.t: Polynomial = {(self.variable,): Fraction(1)}
+        self.a = definition.arguments[0]
+        self.gap = _beyond(self.variable, end, -sign)
 
     def refutation(self) -> Refutation:
         ways = {"inverse": self._inverse, "root": self._root, "step": self._step}
         return ways.get(self.definition.function, self._extremum)()
 
     def _by(self, strict: list[Polynomial], sos: list[Block], multiple: Polynomial) -> Refutation:
+        """The refutation whose remainder is -(the product of `strict`) - `sos` - multiple * h."""
         return Refutation(strict, sos, {self.equality: multiple})
 
     def _is_nonnegative(self, p: Polynomial) -> bool:
@@ -109,12 +124,13 @@ class _Denial:
         return least is not None and least >= 0
 
     def _extremum(self) -> Refutation:
+        """For abs, min and max. An argument's room is how far it is on the right side of the bound."""
         function, gap = self.definition.function, self.gap
-        arguments = (self.a, _sum((-1, self.a))) if function == "abs" else self.definition.arguments
+        arguments = (self.a, negated(self.a)) if function == "abs" else self.definition.arguments
         rooms = [_sum((self.sign, p), (-self.sign * self.end, UNIT)) for p in arguments]
         if (function == "min") == (self.sign > 0):  # h = (gap + one room) * (gap + the other) would be > 0
             sos = [_product(gap, rooms[0]), _product(gap, rooms[1]), _product(*rooms)]
-            return self._by([gap, gap], sos, _sum((-1, UNIT)))
+            return self._by([gap, gap], sos, negated(UNIT))
         # t is beyond an argument that keeps the bound. If neither does, t is an abs, and beyond their mean, 0.
         sides = [side for side, room in zip(self.sides, rooms, strict=True) if self._is_nonnegative(room)] or self.sides
         return self._by([gap], [_product(side, weight=Fraction(1, len(sides))) for side in sides], {})
@@ -132,7 +148,7 @@ class _Denial:
         if end <= 0 and self.sign > 0:
             return self._by([gap], [_product(self.t)], {})
         if not end:
-            return self._by([gap] * root, [], _sum((-1, UNIT)))
+            return self._by([gap] * root, [], negated(UNIT))
         # On the box of this case, where t is past the end, intervals alone keep t^k away from a by this margin.
         margin = (self.box.least(self.a, self.sign) or 0) - self.sign * end**root
         if margin > 0:
@@ -143,24 +159,26 @@ class _Denial:
         return self._by([gap], [_product(gap, powers)], {(): self.sign / end ** (root - 1)})
 
     def _step(self) -> Refutation:
-        end, gap, rest = self.end, self.gap, _sum((1, UNIT), (-1, self.t))
-        if end <= 0 if self.sign > 0 else end >= 1:  # t = t^2 - h, and 1 - t = (1 - t)^2 - h
-            return self._by([gap], [Block((), [(Fraction(1), self.t if self.sign > 0 else rest)])], _sum((-1, UNIT)))
+        end, gap = self.end, self.gap
+        rest = _sum((1, UNIT), (-1, self.t))
+        is_outside = end <= 0 if self.sign > 0 else end >= 1
+        if is_outside:  # t = t^2 - h, and 1 - t = (1 - t)^2 - h
+            return self._by([gap], [Block((), [(Fraction(1), self.t if self.sign > 0 else rest)])], negated(UNIT))
         if self.sign > 0:  # (1 - t) * (the strict side) + a * (1 - t)^2 = -h
             sos = [_product(self.sides[0], weight=1 - end), Block((self.a,), [(Fraction(1), rest)])]
             return self._by([gap, self.sides[0]], sos, UNIT)
         # a <= -margin, so t * a >= 0 leaves no t > 0.
         margin = self.box.least(self.a, -1) or Fraction(1)
         room = _sum((-1, self.a), (-margin, UNIT))
-        return self._by(
-            [gap], [_product(self.t, room, weight=1 / margin), _product(self.sides[1], weight=1 / margin)], {}
-        )
+        sos = [_product(self.t, room, weight=1 / margin), _product(self.sides[1], weight=1 / margin)]
+        return self._by([gap], sos, {})
 
 
-def _lifted_bounds(claim: UnverifiedCertificate, first_equality: int, ends: list[Interval]) -> Iterator[_Bound]:
+def _lifted_bounds(certificate: UnverifiedCertificate, first_equality: int, ends: list[Interval]) -> Iterator[_Bound]:
     """With the same intervals as the verifier: a root's enclosure is rounded, so a smaller box might not do."""
-    for equality, definition in enumerate(claim.lifting, first_equality):
-        box, uses = Box(ends, Budget()), {i for p in definition.arguments for m in p for i in m}
+    for equality, definition in enumerate(certificate.lifting, first_equality):
+        box = Box(ends, Budget())
+        uses = {i for p in definition.arguments for m in p for i in m}
         low, high = (
             found if recorded is None else recorded
             for recorded, found in zip(definition.bounds, enclosure(definition, box), strict=True)
@@ -172,19 +190,24 @@ def _lifted_bounds(claim: UnverifiedCertificate, first_equality: int, ends: list
         ends.append((low, high))
 
 
-def with_bounds(claim: UnverifiedCertificate, entries: Iterable[Entry]) -> list[Entry]:
-    """`entries`, which use the recorded bounds, inside a tree that starts without them."""
-    size, inequalities, equalities = own_counts(claim, Budget())
-    needed = {i for i, definition in enumerate(claim.lifting, size) if definition.bounds != (None, None)}
+def with_bounds(certificate: UnverifiedCertificate, entries: Iterable[Entry]) -> list[Entry]:
+    """`entries`, which use the recorded bounds, inside a tree that starts without them.
+
+    The tree splits on one bound after another. `entries` prove the case where all hold, and the second cases follow,
+    innermost first. Only bounds that lead to a recorded one are kept.
+    """
+    size, inequalities, equalities = own_counts(certificate, Budget())
+    needed = {i for i, definition in enumerate(certificate.lifting, size) if definition.bounds != (None, None)}
     if not needed:
         return list(entries)
-    own = claim.inequalities[:inequalities], claim.equalities[:equalities]
+    own = certificate.inequalities[:inequalities], certificate.equalities[:equalities]
     ends = linear_box(*own, size, Budget())
     steps, crossed = _linear_bounds(*own, ends)
     if crossed:  # the checker closes any case with such a box
-        needed, entries = crossed, [Refutation([], [], {})]
+        needed = crossed
+        entries = [Refutation([], [], {})]
     else:
-        steps += _lifted_bounds(claim, equalities, ends)
+        steps += _lifted_bounds(certificate, equalities, ends)
     kept = []
     for step in reversed(steps):
         if step.variable in needed:

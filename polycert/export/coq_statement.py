@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ..certificate.arithmetic import Budget
 from ..certificate.contents import Definition, Monomial, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
+from ..certificate.polynomials import Budget
 from ..certificate.spelling import digits, ordered
 from ..errors import InputError
 from .names import coq_names
 
 _MOST_BITS = 16_000
 _GLUE = "~"  # a space at which no line is broken
+_FUNCTIONS = {"inverse": "/", "abs": "Rabs", "max": "Rmax", "min": "Rmin"}
 
 
 def require_short(n: int) -> None:
@@ -67,8 +68,9 @@ def polynomial_text(p: Polynomial, names: Sequence[str]) -> str:
 def function_text(function: str, arguments: str, root: int) -> str:
     if function == "step":
         return f"if Rle_dec 0 {arguments} then 1 else 0"
-    own = "sqrt" if root == 2 else f"Lifting.root {root}"
-    return f"{ {'inverse': '/', 'root': own, 'abs': 'Rabs', 'max': 'Rmax', 'min': 'Rmin'}[function] } {arguments}"
+    if function == "root":
+        return f"sqrt {arguments}" if root == 2 else f"Lifting.root {root} {arguments}"
+    return f"{_FUNCTIONS[function]} {arguments}"
 
 
 def is_partial(definition: Definition) -> bool:
@@ -82,47 +84,55 @@ def needs_hypothesis(definition: Definition) -> bool:
     return is_partial(definition) and (any(a) or (constant < 0 if definition.root else not constant))
 
 
-def _norm(claim: UnverifiedCertificate, ball: Sequence[Polynomial], names: Sequence[str]) -> str:
+def _norm(certificate: UnverifiedCertificate, ball: Sequence[Polynomial], names: Sequence[str]) -> str:
+    """The term + epsilon * norm, if the theorem has it."""
     if not ball:
         return ""
-    if claim.ball:
+    if certificate.ball:
         squares = [_argument(b, names) + _glued(" ^ 2") for b in ball]
     else:
         squares = [_glued(_monomial(m, names, 2)) for b in ball for m in b]
-    return " " + _glued(f"+ {number(claim.epsilon)} * sqrt (") + f" +{_GLUE}".join(squares) + ")"
+    return " " + _glued(f"+ {number(certificate.epsilon)} * sqrt (") + f" +{_GLUE}".join(squares) + ")"
 
 
-def _hypotheses(claim: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
+def _hypotheses(certificate: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
     """The integers, the inequalities, the equalities and the domains, in that order."""
-    (size, inequalities, equalities), lines = own_counts(claim, Budget()), []
-    for name in (names[i] for i in sorted(claim.integers) if i < size):
-        whole = "j" if name == "k" else "k"
-        lines.append(f"(exists {whole} : Z, {name} = IZR {whole}) ->")
-    for i, g in enumerate(claim.inequalities[:inequalities]):
-        lines.append(f"{_polynomial(g, names)} {'>' if i in claim.strict else '>='} 0 ->")
-    lines += [f"{_polynomial(h, names)} = 0 ->" for h in claim.equalities[:equalities]]
-    for definition in filter(needs_hypothesis, claim.lifting):
+    size, inequalities, equalities = own_counts(certificate, Budget())
+    lines = []
+    for name in (names[i] for i in sorted(certificate.integers) if i < size):
+        integer = "j" if name == "k" else "k"
+        lines.append(f"(exists {integer} : Z, {name} = IZR {integer}) ->")
+    for i, g in enumerate(certificate.inequalities[:inequalities]):
+        lines.append(f"{_polynomial(g, names)} {'>' if i in certificate.strict else '>='} 0 ->")
+    lines += [f"{_polynomial(h, names)} = 0 ->" for h in certificate.equalities[:equalities]]
+    for definition in filter(needs_hypothesis, certificate.lifting):
         lines.append(f"{_polynomial(definition.arguments[0], names)} {'>=' if definition.root else '<>'} 0 ->")
     return lines
 
 
-def hypotheses(claim: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
-    return [line.replace(_GLUE, " ") for line in _hypotheses(claim, names)]
+def hypotheses(certificate: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
+    return [line.replace(_GLUE, " ") for line in _hypotheses(certificate, names)]
 
 
-def statement(claim: UnverifiedCertificate, ball: Sequence[Polynomial]) -> str:
-    names, size = coq_names(claim.variables), len(claim.variables) - len(claim.lifting)
-    functions = (function_text(d.function, arguments(d, names), d.root) for d in claim.lifting)
+def statement(certificate: UnverifiedCertificate, ball: Sequence[Polynomial]) -> str:
+    """For all of the user's variables, with a `let` for each lifted one: the hypotheses imply the bound, or False.
+
+    `ball` lists the polynomials under the norm, and is empty if the theorem has none.
+    """
+    names = coq_names(certificate.variables)
+    size = len(certificate.variables) - len(certificate.lifting)
+    functions = (function_text(d.function, arguments(d, names), d.root) for d in certificate.lifting)
     lines = [f"let {name} := {text} in" for name, text in zip(names[size:], functions, strict=True)]
-    lines += _hypotheses(claim, names)
-    bound = f"{_polynomial(claim.objective, names)}{_norm(claim, ball, names)} >= {number(claim.bound)}."
-    lines.append("False." if claim.states_empty else bound)
+    lines += _hypotheses(certificate, names)
+    left = _polynomial(certificate.objective, names) + _norm(certificate, ball, names)
+    bound = f"{left} >= {number(certificate.bound)}."
+    lines.append("False." if certificate.states_empty else bound)
     wrapped = (
         textwrap.fill(
             line, 100, initial_indent="  ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
         )
         for line in lines
     )
-    head = f"Theorem {'empty' if claim.states_empty else 'bound'} :"
+    head = f"Theorem {'empty' if certificate.states_empty else 'bound'} :"
     binders = f" forall {' '.join(names[:size])} : R," if size else ""
     return "\n".join([head + binders, *wrapped]).replace(_GLUE, " ")
