@@ -67,6 +67,10 @@ class DataModule:
     """The definitions of Coq's module Data. `ball` is what stands under the square root."""
 
     def __init__(self, certificate: UnverifiedCertificate, given: Hypotheses, ball: Sequence[Polynomial]) -> None:
+        """Finds the units, and starts the stacks of facts as the checker does.
+
+        `unit` clears the denominators of objective - bound, and those of epsilon once the ball is cleared of its own.
+        """
         self.certificate = certificate
         self.given = given
         self.ball = ball

@@ -155,6 +155,10 @@ class Notation:
         return [f"+{square(*item)}" for item in block.squares]
 
     def function(self, definition: Definition) -> str:
+        """What a lifted variable stands for.
+
+        No line can be broken under a root sign or a fraction bar, so a long argument gets an exponent instead.
+        """
         texts = [self.polynomial(p) for p in definition.arguments]
         a = texts[0]
         is_short = len(a) <= _LONGEST_BOXED and "allowbreak" not in a
