@@ -19,9 +19,11 @@ from polycert.points.nlp import NonlinearProgram
 from polycert.points.pool import confirmed
 from polycert.reductions.scaling import Scaling
 from polycert.search import point_first
-from polycert.solvers import structured, with_scs
+from polycert.solvers import structured
+from polycert.solvers.scs_process import ScsProcess
 from polycert.sos.hierarchy import Hierarchy
-from polycert.sos.structure import refusal
+from polycert.sos.structure import dense_structure, refusal
+from polycert.sos.system import build, to_conic
 
 sys.path.insert(0, str(ROOT / "examples" / "benchmarks"))
 from problems import write_problem
@@ -51,7 +53,7 @@ def traced(problem, **options):
         ("portfolio", 3, {"robust": 0.95}),
     ],
 )
-@pytest.mark.parametrize("solver", ["factors", "scs"])
+@pytest.mark.parametrize("solver", ["factors", pytest.param("scs", marks=pytest.mark.slow)])
 def test_each_solver_proves_what_the_interior_point_method_does(family, solver, name, size, options):
     problem = family(name, size)
     (result, log), expected = traced(problem, solver=solver, **options), solve(problem, solver="cvxopt", **options)
@@ -84,22 +86,23 @@ def test_a_stall_points_at_a_better_minimizer(monkeypatch):
 LOOSE = Problem(["x", "y"], "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1 + (x^6 + y^6)/1000")
 
 
-def test_a_loose_relaxation_still_gives_a_true_bound():
-    for solver in ("factors", "scs"):
-        result = solve(LOOSE, order=3, solver=solver)
-        assert result.status == "bounded" and result.lower_bound < 0 < result.upper_bound
+@pytest.mark.parametrize("solver", ["factors", pytest.param("scs", marks=pytest.mark.slow)])
+def test_a_loose_relaxation_still_gives_a_true_bound(solver):
+    result = solve(LOOSE, order=3, solver=solver)
+    assert result.status == "bounded" and result.lower_bound < 0 < result.upper_bound
 
 
+@pytest.mark.slow
 def test_scs_goes_on_where_its_margin_is_only_roughly_unbounded(monkeypatch):
-    whole = with_scs._Problem.solve
+    honest = ScsProcess.solve
 
     def rough(*arguments):
-        answer = whole(*arguments)
+        answer = honest(*arguments)
         if answer["info"]["status"] == "unbounded":
             answer["info"]["status"] = "unbounded (inaccurate - reached max_iters)"
         return answer
 
-    monkeypatch.setattr(with_scs._Problem, "solve", rough)
+    monkeypatch.setattr(ScsProcess, "solve", rough)
     assert solve(LOOSE, order=3, solver="scs").status == "bounded"
 
 
@@ -142,11 +145,24 @@ def test_a_long_chain_with_bounds():
     assert result.status == "optimal" and result.upper_bound == Fraction(-7 * 399, 16)
 
 
-def test_many_blocks_change_no_iterate(family, monkeypatch):
-    problem = family("broyden", 40)
-    expected = solve(problem).certificate.claim.sos
-    monkeypatch.setattr(structured, "_MANY_BLOCKS", 1)
-    assert solve(problem).certificate.claim.sos == expected
+@pytest.mark.parametrize(
+    ("objective", "constraints", "verdict"),
+    [
+        ("x^4 + y^4 - x*y^2 + x", ["x + y <= 1", "x^3*y <= 2", "x^2 <= y"], "stopped"),
+        ("x*y + x^4", ["x^2 + y^2 <= 1", "x + y >= 3"], "empty"),
+        ("x^4 + y^4 - 3*x^2*y^2 + x + y", [], "unbounded"),
+    ],
+)
+def test_the_method_for_many_blocks_takes_the_steps_of_cvxopt(monkeypatch, objective, constraints, verdict):
+    program = Problem(["x", "y"], objective, constraints).instance().program
+    conic = to_conic(build(Scaling.identity(program), dense_structure(program, 2), Clock()))
+    expected = structured.solve(conic, lambda it: it.error < 1e-5, Clock())
+    monkeypatch.setattr(structured, "_MANY_BLOCKS", 0)
+    monkeypatch.delattr("cvxopt.solvers.conelp")
+    found = structured.solve(conic, lambda it: it.error < 1e-5, Clock())
+    assert found.verdict.value == expected.verdict.value == verdict
+    for ours, theirs in zip(found.iterates, expected.iterates, strict=True):
+        assert np.hstack(ours) == pytest.approx(np.hstack(theirs), rel=1e-3, abs=1e-6)
 
 
 def test_long_polynomials_have_the_same_values():

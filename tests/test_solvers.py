@@ -1,4 +1,9 @@
+import json
+import os
 import random
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -6,11 +11,12 @@ import cvxopt.solvers
 import flint
 import mpmath
 import numpy as np
+import psutil
 import pytest
 from conftest import EXAMPLES
 from known import KNOWN, assert_solves, problem, solved
 
-from polycert import InputError, Problem, epsilon_star, solve
+from polycert import InputError, PolycertError, Problem, epsilon_star, solve
 from polycert.certificate.writer import to_data
 from polycert.exact.polynomials import rational
 from polycert.limits import Clock
@@ -126,6 +132,61 @@ def test_the_callers_global_state_is_left_alone(monkeypatch):
     before, stated = state(), Problem(["x"], "x^4 - exp(a)*x", random={"a": "Normal(0, 1)"}, size=50)
     assert all(solve(stated, solver=name).certificate for name in ("cvxopt", "picos"))
     assert state() == before
+
+
+def test_scs_leaves_no_process_and_no_open_file():
+    own = psutil.Process()
+    before = own.children(), own.num_fds()
+    assert solve(problem("quadratic"), solver="scs").status == "optimal"
+    assert (own.children(), own.num_fds()) == before
+
+
+SIGNALLED = """
+import os, sys, threading
+from polycert.cli.main import process
+
+def progress(text):
+    if "with SCS" in text:
+        threading.Timer(0.2, os.kill, (os.getpid(), int(sys.argv[2]))).start()
+
+sys.exit(process(["solve", sys.argv[1], "--solver", "scs", "--order", "2", "--json"], progress))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_scs_and_nothing_but_the_json_is_printed(write, number):
+    text = 'variables = ["x[1..14]"]\nminimize = "sum(x)^3*x[1] + x[2]"\nsubject_to = ["-1 <= v <= 1 for v in x"]'
+    command = [sys.executable, "-c", SIGNALLED, write("p.toml", text), str(int(number))]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "interrupted" in json.loads(done.stdout)["message"]
+
+
+@pytest.mark.parametrize(
+    ("solver", "moment"), [("cvxopt", "solve: iteration 8"), ("scs", "to 1e-07"), ("picos", "the SOS problem")]
+)
+def test_the_iterates_before_an_interrupt_are_rounded(solver, moment):
+    def progress(text):
+        if moment in text:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    result = solve(problem("camel"), order=3, solver=solver, progress=progress)
+    assert KNOWN["camel"][3] - 0.1 < result.lower_bound < KNOWN["camel"][3]
+
+
+def test_a_cvxopt_that_hides_its_iterates_is_refused(monkeypatch):
+    released = cvxopt.solvers.conelp
+
+    def changed(kktsolver, **given):
+        def factor(scaling):
+            given["G"](2 * given["primalstart"]["x"], +given["h"])
+            return kktsolver(scaling)
+
+        return released(kktsolver=factor, **given)
+
+    monkeypatch.setattr(cvxopt.solvers, "conelp", changed)
+    with pytest.raises(PolycertError, match="cannot read the iterates of CVXOPT"):
+        solve(problem("camel"))
 
 
 def test_threads_do_not_disturb_each_other():

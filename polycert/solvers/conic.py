@@ -1,4 +1,4 @@
-"""A system in floats, as solvers take it, and what they give back."""
+"""A relaxation in floats, as the semidefinite solvers take it, and what they give back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,11 +16,14 @@ MOST_INTERIOR = 8_000  # moments of a dense relaxation, above which a first-orde
 
 @dataclass(frozen=True, eq=False)
 class Conic:
-    """The SOS side: maximize w[0] subject to A x + E w + N p = f, ||p|| <= radius, x positive semidefinite.
+    """A pair of dual semidefinite programs.
 
-    The moment side: minimize f'y + radius * ||N'y|| subject to E'y = (1, 0, ...), A'y positive semidefinite.
-    x holds the Gram matrices one after another, whole, smallest first.
-    With a radius of None, the SOS side maximizes -||p||, and the moment side has E'y = 0 and ||N'y|| <= 1.
+        The SOS side:     maximize w[0]                   subject to  A x + E w + N p = f,  ‖p‖ ≤ radius,  x ⪰ 0.
+        The moment side:  minimize f'y + radius · ‖N'y‖   subject to  E'y = (1, 0, ...),  A'y ⪰ 0.
+
+    There is an equation, and a moment in y, for each monomial. x holds the Gram matrices one after another, each in
+    full and the smallest first. w[0] is the bound, the rest of w multiplies equalities, and p is the perturbation.
+    With a radius of None, the SOS side maximizes −‖p‖, and the moment side has E'y = 0 and ‖N'y‖ ≤ 1.
     """
 
     sizes: list[int]
@@ -32,15 +35,14 @@ class Conic:
 
     @cached_property
     def starts(self) -> list[int]:
+        """Where each block begins in x, and last the length of x."""
         return np.cumsum([0, *(n * n for n in self.sizes)]).tolist()
 
     @cached_property
     def groups(self) -> list[tuple[int, slice]]:
         """For each size of block, where the blocks of that size lie in x."""
-        sizes, first, counts = np.unique(self.sizes, return_index=True, return_counts=True)
-        return [
-            (int(n), slice(self.starts[k], self.starts[k + c])) for n, k, c in zip(sizes, first, counts, strict=True)
-        ]
+        groups = zip(*np.unique(self.sizes, return_index=True, return_counts=True), strict=True)
+        return [(int(n), slice(self.starts[first], self.starts[first + count])) for n, first, count in groups]
 
     def stacks(self, x: np.ndarray) -> list[np.ndarray]:
         """Views of x, one array of matrices for each size."""
@@ -53,20 +55,27 @@ class Conic:
         return self.f - self.A @ x - self.E @ w - self.N @ p
 
     def iterate(self, y: np.ndarray, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> "Iterate":
-        penalty = float(np.linalg.norm(self.N.T @ y))
+        """These vectors with the values of both sides, and an estimate of their error that holds for any solver.
+
+        The error is |upper − lower| + |x · A'y| + |residual| · |y|, plus what the moment side gains by negative
+        eigenvalues of A'y when each row has the scale of its Gram matrix.
+        """
         lower = -float(np.linalg.norm(p)) if self.radius is None else float(w[0])
-        upper = float(self.f @ y) + (self.radius or 0) * penalty
+        upper = float(self.f @ y) + (self.radius or 0) * float(np.linalg.norm(self.N.T @ y))
         duals = self.A.T @ y
         weights = np.abs(y) + (self.radius is None)  # there y = 0 is feasible, and would hide any residual
         error = abs(upper - lower) + abs(x @ duals) + np.abs(self.residual(x, w, p)) @ weights
-        for grams, moments in zip(self.stacks(x), self.stacks(duals), strict=True) if np.isfinite(error) else ():
-            # What the moment side gains by being slightly indefinite, with each row at its Gram matrix's scale.
-            scale = np.sqrt(np.abs(grams.diagonal(axis1=1, axis2=2)))
-            error -= np.minimum(np.linalg.eigvalsh(moments * scale[:, :, None] * scale[:, None, :])[:, 0], 0).sum()
+        if np.isfinite(error):
+            for grams, moments in zip(self.stacks(x), self.stacks(duals), strict=True):
+                scale = np.sqrt(np.abs(grams.diagonal(axis1=1, axis2=2)))
+                least = np.linalg.eigvalsh(moments * scale[:, :, None] * scale[:, None, :])[:, 0]
+                error -= np.minimum(least, 0).sum()
         return Iterate(y, x, w, p, lower, upper, float(error))
 
 
 class Iterate(NamedTuple):
+    """An approximate solution of both sides of a `Conic`."""
+
     y: np.ndarray
     x: np.ndarray
     w: np.ndarray
@@ -77,12 +86,12 @@ class Iterate(NamedTuple):
 
 
 class SolverStatus(Enum):
-    """What a solver claims. It steers the search and proves nothing."""
+    """What a solver reports. It steers the search and proves nothing."""
 
     STOPPED = "stopped"  # the iterates tell how far it got
     UNBOUNDED = "unbounded"  # no Gram matrices exist
     EMPTY = "empty"  # no moments exist
-    PRUNED = "pruned"  # unbounded by exact reasoning, with no solver asked
+    PRUNED = "pruned"  # unbounded by exact facial reduction, with no solver asked
 
 
 @dataclass(frozen=True)
@@ -96,5 +105,5 @@ class Solution:
         return min(self.iterates, key=lambda iterate: iterate.error, default=None)
 
 
-Enough = Callable[[Iterate], bool]
-Solver = Callable[[Conic, Enough, Clock], Solution]
+Enough = Callable[[Iterate], bool]  # whether the solver may stop at this iterate
+Solver = Callable[[Conic, Enough, Clock], Solution]  # when the clock ends, it returns the iterates so far

@@ -8,7 +8,7 @@ _STEPS = 1_000
 
 
 def nonnegative_fit(matrix: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, float]:
-    """The unknowns and the residual's norm, which is infinite if there is no fit."""
+    """The x ≥ 0 with the least ‖matrix · x − target‖ (Lawson and Hanson), and that norm, or infinity on failure."""
     from scipy.optimize import nnls
 
     try:

@@ -1,248 +1,129 @@
-"""The default solver: CVXOPT's conelp, with a KKT solver that knows the moment structure.
+"""The default solver: CVXOPT's conelp, with a KKT solver that knows the structure of moment matrices.
 
-CVXOPT's primal is the moment side. Its variables are y and, with a ball, t >= ||N'y||; its cone holds
-the 1 x 1 blocks, then (t, N'y), then the other blocks.
+conelp has no callback, and returns only its last iterate, while rounding also needs earlier ones. But to form its
+residuals it applies G, G' and A' to the current iterate, just before it asks for a factorization, and so the iterate
+is what those operators saw last. CVXOPT does not document this order, so `_check_order_of_calls` tests it before use.
 """
 
-import time
 from collections.abc import Callable
-from typing import Any
+from functools import cache
 
+import cvxopt
 import numpy as np
 from cvxopt import matrix, solvers
-from scipy.linalg import blas, lapack
-from scipy.sparse import block_array, csr_array, triu
+from scipy.sparse import csc_array
 
+from ..errors import PolycertError
 from ..limits import Clock
+from ..tolerances import solvers as tol
+from . import many_blocks
 from .conic import Conic, Enough, Iterate, Solution, SolverStatus
-from .many_blocks import conelp_for
-from .schur import Schur, Solve
+from .kkt import MOST_ITERATIONS, ConeProgram, NesterovTodd
+from .monitor import Monitor, Stop
 
-_OPTIONS = {
-    "show_progress": False,
-    "maxiters": 90,
-    "abstol": 1e-60,  # we stop it ourselves, so these two only have to be out of the way
-    "reltol": 1e-60,
-    "feastol": 1e-9,  # for its claims of infeasibility
-}
-_FEW_ROWS = 400  # up to here a second step of iterative refinement costs little
-_MANY_ROWS = 1_000  # from here the first iterations are worth doing in single precision, at twice the speed
-_ROUGH_SPREAD = 1e6
-_KEPT = 12  # iterates: an earlier one lies deeper in the cone, and often rounds where the last does not
-_LONG_ROWS, _LONG_RISE = 10_000, 4  # a long chain does not recover once its error has grown by this factor
-_MANY_BLOCKS = 300
-_PATIENCE = 8  # iterations without progress
-
-
-class _Stop(Exception):
-    pass
+_MANY_BLOCKS = 300  # of more than one row; conelp's time is quadratic in their number
+_OPTIONS = {"show_progress": False, "abstol": tol.NO_GAP, "reltol": tol.NO_GAP, "feastol": tol.INFEASIBILITY}
+_VERDICTS = {"primal infeasible": SolverStatus.EMPTY, "dual infeasible": SolverStatus.UNBOUNDED}
 
 
 def _view(vector: matrix) -> np.ndarray:
     return np.asarray(vector).reshape(-1) if len(vector) else np.zeros(0)
 
 
-def _spread(roots: dict[int, np.ndarray]) -> float:
-    """About the condition number of H: the ratio of the extreme singular values of the scalings, to the fourth."""
-    values = np.linalg.svd(roots[max(roots)], compute_uv=False)
-    return float(values.max() / values.min()) ** 4
+class _Conelp:
+    """One call of conelp, which shows `watch` the iterate at the start of each iteration."""
 
+    def __init__(self, program: ConeProgram, watch: Callable[[Iterate | None], None]) -> None:
+        self.program = program
+        self.watch = watch
+        self.seen: dict[str, matrix] = {}  # the last argument of each operator
 
-class _Bordered:
-    """Solves H x + B y = r, B'x = s.
+    def _operator(self, name: str, forward: Callable, backward: Callable) -> Callable:
+        """v := alpha · M u + beta · v, for a matrix M or its transpose, as conelp takes it."""
 
-    Near the optimum H is almost singular along the moment vector itself, and only B'x = s holds x there.
-    So H is stiffened before it is factored: by B W B' if it is dense, and else on its first diagonal entry.
-    """
-
-    def __init__(self, border: np.ndarray, is_sparse: bool) -> None:
-        self.border, self.is_sparse = border, is_sparse
-        self.weights, self.spring = np.zeros(border.shape[1]), 1.0
-
-    def stiffen(self, h: np.ndarray) -> None:
-        if self.is_sparse:
-            self.spring = h[0] or 1.0
-            h[0] += self.spring
-            return
-        diagonal = h.diagonal()
-        diagonal = np.where(diagonal > 0, diagonal, diagonal.mean() or 1.0)
-        self.weights = 1 / ((1 / diagonal) @ self.border**2)  # as much as can be added without swamping H
-        reach = np.flatnonzero(self.border.any(axis=1))[-1] + 1
-        h[:reach, :reach] += (self.border[:reach] * self.weights) @ self.border[:reach].T
-
-    def solver(self, solve: Solve) -> Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
-        border, count = self.border, len(self.weights)
-        if self.is_sparse:  # one more unknown takes the spring's force away again
-            border = np.column_stack([border, np.eye(len(border), 1)])
-        solved = solve(border)
-        small = border.T @ solved
-        if self.is_sparse:
-            small[-1, -1] -= 1 / self.spring
-        factor = lapack.dgetrf(small)[:2]
-
-        def apply(r: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            free = solve(r + self.border @ (self.weights * s))
-            miss = border.T @ free
-            miss[:count] -= s
-            y = lapack.dgetrs(*factor, miss)[0]
-            return free - solved @ y, y[:count]
-
-        return apply
-
-
-class _Run:
-    def __init__(self, conic: Conic, enough: Enough, clock: Clock) -> None:
-        self.conic, self.enough, self.clock = conic, enough, clock
-        self.rows, self.scalars = len(conic.f), conic.sizes.count(1)
-        self.cone = conic.N.shape[1] + 1 if conic.N.shape[1] else 0
-        self.ball = slice(self.scalars, self.scalars + self.cone)
-        # The method shrinks both sides' residuals at one rate. With moments of a small total mass, the start is
-        # large for the moment side, so the Gram matrices become feasible early, which is what rounding needs.
-        self.mass = min(3e-2, max(1e-3, 1.5 / (1 + sum(conic.sizes))))
-        self.lift = csr_array(conic.A.T)
-        self.cost, self.border = conic.f, conic.E
-        self.wanted = self.mass * np.eye(1, conic.E.shape[1]).ravel()
-        if self.cone:
-            self.cost, self.border = np.append(conic.f, conic.radius or 0), np.pad(conic.E, ((0, 1), (0, 0)))
-            self.norm = csr_array(block_array([[None, np.ones((1, 1))], [conic.N.T, None]]))
-            self.norm_gram = triu(self.norm.T @ self.norm, format="coo")
-            self.lift = csr_array(block_array([[self.lift, csr_array((self.lift.shape[0], 1))]]))
-            self.lift = csr_array(block_array([[self.lift[: self.scalars]], [self.norm], [self.lift[self.scalars :]]]))
-        if conic.radius is None:
-            self.border = np.column_stack([self.border, np.eye(1, self.rows + 1, self.rows).ravel()])
-            self.wanted = self.mass * np.eye(1, self.border.shape[1], self.border.shape[1] - 1).ravel()
-        self.lower = csr_array(self.lift.T)
-        # CVXOPT keeps only the lower triangle of a block, by columns; `mirror` reads that as the whole matrix.
-        self.mirror = np.arange(self.lift.shape[0])
-        for _, stack in self.stacks(self.mirror):
-            np.minimum(stack, stack.transpose(0, 2, 1).copy(), out=stack)
-        self.schur = Schur(conic, extra=bool(self.cone))
-        self.seen: dict[str, matrix] = {}
-        self.iterates: list[Iterate] = []
-        self.count, self.progress_at, self.least, self.began = 0, 0, np.inf, time.monotonic()
-
-    def stacks(self, vector: np.ndarray) -> list[tuple[int, np.ndarray]]:
-        shifted = vector[self.cone :]
-        return [(n, shifted[span].reshape(-1, n, n)) for n, span in self.conic.groups if n > 1]
-
-    def operator(self, name: str, forward: Callable, backward: Callable) -> Callable:
         def apply(u: matrix, v: matrix, alpha: float = 1.0, beta: float = 0.0, trans: str = "N") -> None:
             self.seen[name + trans] = u
-            out = _view(v)
-            out[:] = alpha * (forward if trans == "N" else backward)(_view(u)) + (beta * out if beta else 0)
+            product = forward(_view(u)) if trans == "N" else backward(_view(u))
+            _view(v)[:] = alpha * product + (beta * _view(v) if beta else 0)
 
         return apply
 
-    def record(self) -> None:
-        """Before each factorization, conelp forms its residuals, and so has just applied G and A to the iterate."""
-        if len(self.seen) < 4:
-            return
-        y, z, multipliers = (_view(self.seen[key]) for key in ("GN", "GT", "AT"))
-        tau = self.wanted @ (self.border.T @ y) / self.mass**2
-        if not tau > 0:
-            return
-        z = z[self.mirror] / tau
-        w = -multipliers[: self.conic.E.shape[1]] / tau
-        iterate = self.conic.iterate(y[: self.rows] / tau / self.mass, np.delete(z, self.ball), w, z[self.ball][1:])
-        if np.isfinite(iterate.error):
-            self.iterates.append(iterate)
-            best = min(range(len(self.iterates)), key=lambda k: self.iterates[k].error)
-            is_near = self.schur.is_sparse and np.isfinite(self.least)  # then what comes after the best is noise
-            del self.iterates[: max(0, (best + 1 if is_near else len(self.iterates)) - _KEPT)]
+    def _kkt_solver(self, w: dict) -> Callable[[matrix, matrix, matrix], None]:
+        program = self.program
+        self.watch(program.iterate(*(_view(self.seen[key]) for key in ("GN", "AT", "GT"))))
+        blocks = map(np.asarray, w["rti"])
+        roots = {n: np.array([next(blocks) for _ in stack]) for n, stack in program.stacks(program.mirror).items()}
+        scaling = NesterovTodd(_view(w["di"]), roots)
+        if program.ball_size:
+            scaling = scaling._replace(v=_view(w["v"][0]), beta=w["beta"][0])
+        solve = program.factor(scaling)
 
-    def watch(self) -> None:
-        self.record()
-        self.count += 1
-        if self.iterates:
-            last = self.iterates[-1]
-            self.clock.say(f"solve: iteration {self.count}, error {last.error:.0e}")
-            if self.enough(last):
-                raise _Stop
-            if last.error > (_LONG_RISE if self.schur.is_sparse and self.rows > _LONG_ROWS else 1e3) * self.least:
-                raise _Stop
-            if last.error < 0.7 * self.least:
-                # Far from a solution the error may grow for long, on the way to a proof of infeasibility.
-                self.least = last.error if last.error < 1e-5 * (1 + abs(last.upper)) else np.inf
-                self.progress_at = self.count
-        last_took, self.began = time.monotonic() - self.began, time.monotonic()
-        if self.count - max(self.progress_at, 2) > _PATIENCE or self.clock.remaining <= last_took / 2:
-            raise _Stop
+        def solve_in_place(bx: matrix, by: matrix, bz: matrix) -> None:
+            x, y, z = map(_view, (bx, by, bz))
+            x[:], y[:], z[:] = solve(x, y, z)
 
-    def kkt(self, scaling: dict[str, Any]) -> Callable[[matrix, matrix, matrix], None]:
-        """Solve H x + B y = bx + G'(W'W)^-1 bz and B'x = by, then z = W^-T (G x - bz), with G = -lift."""
-        self.watch()
-        inverse, roots, first = _view(scaling["di"]), {}, 0
-        roots[1] = np.sqrt(inverse).reshape(-1, 1, 1)
-        for n, stack in self.stacks(self.mirror):
-            roots[n] = np.array([np.asarray(r) for r in scaling["rti"][first : first + len(stack)]])
-            first += len(stack)
-        v, beta = (_view(scaling["v"][0]), scaling["beta"][0]) if self.cone else (np.zeros(0), 1.0)
-        flip = np.where(np.arange(self.cone), -1.0, 1.0)
-        a, bordered = flip * v, _Bordered(self.border, self.schur.is_sparse)
+        return solve_in_place
 
-        def finish(h: np.ndarray) -> None:
-            if self.cone:  # W^-2 = (I + 4 |a|^2 a a' - 2 a v' - 2 v a') / beta^2
-                h[self.norm_gram.row, self.norm_gram.col] += self.norm_gram.data / beta**2
-                left, right = self.norm.T @ a, self.norm.T @ ((a @ a) * a - v)
-                blas.dsyr2(2 / beta**2, left, right, a=h.T, lower=True, overwrite_a=True)
-            bordered.stiffen(h)
+    def run(self, iterations: int = MOST_ITERATIONS) -> tuple[str, Iterate | None]:
+        """conelp's status, and the iterate that it returns. Options go with the call, so its global ones stay."""
+        program = self.program
+        x, identity = program.start()
+        balls = [program.ball_size] if program.ball_size else []
+        answer = solvers.conelp(
+            c=matrix(program.cost),
+            G=self._operator("G", lambda x: -(program.lift @ x), lambda z: -(program.adjoint @ z[program.mirror])),
+            h=matrix(0 * identity),
+            dims={"l": program.scalars, "q": balls, "s": program.conic.sizes[program.scalars :]},
+            A=self._operator("A", lambda x: program.border.T @ x, lambda y: program.border @ y),
+            b=matrix(program.right),
+            primalstart={"x": matrix(x), "s": matrix(identity)},
+            dualstart={"y": matrix(0 * program.right), "z": matrix(identity)},
+            kktsolver=self._kkt_solver,
+            options=_OPTIONS | {"maxiters": iterations, "refinement": program.refinements},
+        )
+        if answer["status"] in _VERDICTS:
+            return answer["status"], None
+        return answer["status"], program.iterate(*(_view(answer[key]) for key in "xyz"))
 
-        def scale(vector: np.ndarray, transposed: bool) -> np.ndarray:
-            vector[: self.scalars] *= inverse
-            vector[self.ball] = (2 * a * (a @ vector[self.ball]) - flip * vector[self.ball]) / beta
-            for n, stack in self.stacks(vector):
-                r, rt = roots[n], roots[n].transpose(0, 2, 1)
-                stack[:] = rt @ stack @ r if transposed else r @ stack @ rt
-            return vector
 
-        self.schur.is_rough = self.rows > _MANY_ROWS and not self.cone and _spread(roots) < _ROUGH_SPREAD
-        solve = bordered.solver(self.schur.factor(roots, finish))
+@cache
+def _check_order_of_calls(conelp: Callable) -> None:
+    """Raise PolycertError unless the iterate that we see after one iteration is the one that conelp would return.
 
-        def apply(bx: matrix, by: matrix, bz: matrix) -> None:
-            x, y, z = _view(bx), _view(by), _view(bz)
-            scaled = scale(z[self.mirror], True)
-            x[:], y[:] = solve(x - self.lower @ scale(scaled.copy(), False), y)
-            z[:] = -scale(self.lift @ x, True) - scaled
-
-        return apply
-
-    def start(self) -> tuple[dict[str, matrix], dict[str, matrix]]:
-        """Identity matrices on both sides."""
-        identity = np.zeros(len(self.mirror))
-        identity[: self.scalars + bool(self.cone)] = 1
-        for n, stack in self.stacks(identity):
-            stack[:] = np.eye(n)
-        y = self.border @ np.linalg.solve(self.border.T @ self.border, self.wanted)
-        return {"x": matrix(y), "s": matrix(identity)}, {"y": matrix(0 * self.wanted), "z": matrix(identity)}
-
-    def solve(self) -> Solution:
-        g = self.operator("G", lambda y: -(self.lift @ y), lambda z: -(self.lower @ z[self.mirror]))
-        a = self.operator("A", lambda y: self.border.T @ y, lambda w: self.border @ w)
-        dims = {"l": self.scalars, "q": [self.cone] if self.cone else [], "s": self.conic.sizes[self.scalars :]}
-        h = matrix(0.0, (self.lift.shape[0], 1))
-        options = _OPTIONS | {"refinement": 2 if self.rows <= _FEW_ROWS else 1}
-        lengths = {
-            start + self.cone: n * n for start, n in zip(self.conic.starts, self.conic.sizes, strict=False) if n > 1
-        }
-        try:
-            status = (conelp_for(lengths) if len(lengths) > _MANY_BLOCKS else solvers.conelp)(
-                matrix(self.cost),
-                g,
-                h,
-                dims,
-                a,
-                matrix(self.wanted),
-                *self.start(),
-                kktsolver=self.kkt,
-                options=options,
-            )["status"]
-        except (_Stop, ArithmeticError, ValueError):  # the last two are how it reports a numerical breakdown
-            status = "unknown"
-        if status == "optimal":
-            self.record()
-        verdict = {"primal infeasible": SolverStatus.EMPTY, "dual infeasible": SolverStatus.UNBOUNDED}.get(status)
-        return Solution(verdict or SolverStatus.STOPPED, [] if verdict is SolverStatus.EMPTY else self.iterates)
+    The test problem is the relaxation of min x² + x. It is solved once for each function `conelp`.
+    """
+    hankel = csc_array(np.eye(3)[:, [0, 1, 1, 2]])
+    program = ConeProgram(Conic([2], hankel, np.array([0.0, 1.0, 1.0]), np.eye(3, 1), csc_array((3, 0))))
+    seen: list[Iterate | None] = []
+    try:
+        _Conelp(program, seen.append).run(iterations=2)
+        ours = np.hstack(seen[1] or ())
+        returned = np.hstack(_Conelp(program, seen.append).run(iterations=1)[1] or ())
+        is_same = np.allclose(ours, returned, rtol=0, atol=tol.SAME_ITERATE)
+    except (LookupError, TypeError, ValueError):  # an operator was not called, or was called differently
+        is_same = False
+    if not is_same:
+        raise PolycertError(
+            f"polycert cannot read the iterates of CVXOPT {cvxopt.__version__}: "
+            "install CVXOPT 1.3.3, or choose the solver picos or scs"
+        )
 
 
 def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
-    return _Run(conic, enough, clock).solve()
+    """Run the interior-point method until the monitor stops it, and return its last iterates.
+
+    A long chain of small blocks without a ball goes to `many_blocks`, which does the same method in linear time.
+    """
+    program = ConeProgram(conic)
+    monitor = Monitor(program, enough, clock)
+    try:
+        if len(conic.sizes) - program.scalars > _MANY_BLOCKS and not program.ball_size:
+            status = many_blocks.run(program, monitor.watch)
+        else:
+            _check_order_of_calls(solvers.conelp)
+            status, last = _Conelp(program, monitor.watch).run()
+            monitor.record(last if status == "optimal" else None)
+    except (Stop, ArithmeticError, ValueError):  # the last two are how a numerical breakdown is reported
+        status = "unknown"
+    verdict = _VERDICTS.get(status, SolverStatus.STOPPED)
+    return Solution(verdict, [] if verdict is SolverStatus.EMPTY else monitor.iterates)

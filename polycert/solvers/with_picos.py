@@ -5,43 +5,46 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import cvxopt
 import numpy as np
 import picos
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csc_array, sparray
 
 from ..errors import InputError, quoted, suggestion
 from ..limits import Clock
+from ..tolerances import solvers as tol
 from .conic import Conic, Enough, Solution, SolverStatus
 
-_TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-5)  # past the accuracy that it can reach, CVXOPT fails without an iterate
 _ITERATIONS = 60  # PICOS's own limit is a million
 _MOST_ENTRIES = 3_000  # of Gram matrices; the SOS problem has a variable for each, and PICOS is then too slow
+_LEAST_STEP_SECONDS = 1e-3
 _FLOPS = 5e9  # a cautious rate, to turn a time limit into a number of iterations
+_VERDICTS = {"infeasible": SolverStatus.EMPTY, "unbounded": SolverStatus.UNBOUNDED}
 _LOCK = threading.Lock()
 
 
 def check_name(name: str) -> None:
     known = picos.available_solvers()
     if name not in known:
-        raise InputError(
-            f"PICOS has no solver {quoted(name)} here{suggestion(name, known)}; it has: {', '.join(known)}"
-        )
+        hint = suggestion(name, known)
+        raise InputError(f"PICOS has no solver {quoted(name)} here{hint}; it has: {', '.join(known)}")
 
 
-def _constant(matrix: Any) -> Any:
+def _constant(matrix: np.ndarray | sparray) -> picos.expressions.AffineExpression:
     entries = coo_array(matrix)
     return picos.Constant(cvxopt.spmatrix(entries.data, entries.row.tolist(), entries.col.tolist(), entries.shape))
 
 
-def _pieces(conic: Conic) -> list[tuple[int, Any]]:
+def _pieces(conic: Conic) -> list[tuple[int, csc_array]]:
+    """The size of each block, and its columns of A."""
     return [(n, conic.A[:, start : start + n * n]) for n, start in zip(conic.sizes, conic.starts, strict=False)]
 
 
-def moment_problem(conic: Conic) -> Any:
-    problem, y = picos.Problem(), picos.RealVariable("y", len(conic.f))
+def moment_problem(conic: Conic) -> picos.Problem:
+    """The moment side of the conic."""
+    problem = picos.Problem()
+    y = picos.RealVariable("y", len(conic.f))
     for n, piece in _pieces(conic):
         problem += (_constant(piece.T) * y).reshaped((n, n)) >> 0
     problem += _constant(conic.E.T) * y == np.eye(conic.E.shape[1], 1) * (conic.radius is not None)
@@ -54,9 +57,15 @@ def moment_problem(conic: Conic) -> Any:
     return problem
 
 
-def sos_problem(conic: Conic) -> Any:
-    problem, w = picos.Problem(), picos.RealVariable("w", conic.E.shape[1])
-    total, value = _constant(conic.E) * w, w[0]
+def sos_problem(conic: Conic) -> picos.Problem:
+    """The SOS side of the conic.
+
+    Its variables are w, p and the Gram matrices X0, X1, ..., and without a radius also the radius, which it minimizes.
+    """
+    problem = picos.Problem()
+    w = picos.RealVariable("w", conic.E.shape[1])
+    total = _constant(conic.E) * w
+    value = w[0]
     for k, (n, piece) in enumerate(_pieces(conic)):
         gram = picos.SymmetricVariable(f"X{k}", n)
         problem += gram >> 0
@@ -65,7 +74,9 @@ def sos_problem(conic: Conic) -> Any:
         p = picos.RealVariable("p", conic.N.shape[1])
         radius = picos.RealVariable("radius") if conic.radius is None else conic.radius
         problem += abs(p) <= radius
-        total, value = total + _constant(conic.N) * p, -radius if conic.radius is None else value
+        total += _constant(conic.N) * p
+        if conic.radius is None:
+            value = -radius
     problem += total == conic.f
     problem.maximize = value
     return problem
@@ -83,13 +94,14 @@ def _own_options() -> Iterator[None]:
             cvxopt.solvers.options.update(saved)
 
 
-def _run(problem: Any, name: str, step: float, clock: Clock, dualize: bool) -> str:
-    """The solver's claim about the problem. `step` is the expected time of one iteration."""
+def _run(problem: picos.Problem, name: str, step: float, clock: Clock, dualize: bool) -> str:
+    """The status that the solver reports. `step` is the expected time of one iteration."""
     status = "unknown"
-    for tolerance in _TOLERANCES:
+    for tolerance in tol.PICOS_ACCURACIES:
         if clock.remaining < 3 * step:
             break
         options = {"solver": name, "*_tol": tolerance, "primals": None, "duals": None, "dualize": dualize}
+        options["verbosity"] = -1  # at 0, PICOS prints warnings to the standard output
         options["max_iterations"] = int(min(_ITERATIONS, clock.remaining / step))
         if name == "cvxopt":
             options["cvxopt_kktsolver"] = "chol"
@@ -108,12 +120,13 @@ def _run(problem: Any, name: str, step: float, clock: Clock, dualize: bool) -> s
     return status
 
 
-def _value(problem: Any, variable: str) -> np.ndarray:
+def _value(problem: picos.Problem, variable: str) -> np.ndarray:
     known = problem.variables.get(variable)
     return np.zeros(0) if known is None else np.array(known.value, dtype=float).ravel()
 
 
 def _from_sos(conic: Conic, name: str, step: float, clock: Clock) -> tuple[np.ndarray, np.ndarray] | None:
+    """The Gram matrices and the perturbation, from a solve of the SOS problem."""
     clock.say("solve: the SOS problem in PICOS")
     sos = sos_problem(conic)
     _run(sos, name, step, clock, name == "cvxopt")  # CVXOPT is quicker with the Gram matrices as its dual
@@ -122,7 +135,7 @@ def _from_sos(conic: Conic, name: str, step: float, clock: Clock) -> tuple[np.nd
     return np.concatenate([_value(sos, f"X{k}") for k in range(len(conic.sizes))]), _value(sos, "p")
 
 
-def _from_duals(conic: Conic, moment: Any, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+def _from_duals(conic: Conic, moment: picos.Problem, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """The SOS problem's solution, read from the moment problem's multipliers."""
     duals = [constraint.dual for constraint in moment.constraints.values()]
     if any(dual is None for dual in duals):
@@ -133,19 +146,25 @@ def _from_duals(conic: Conic, moment: Any, y: np.ndarray) -> tuple[np.ndarray, n
 
 
 def solve(name: str, conic: Conic, enough: Enough, clock: Clock) -> Solution:
-    step = 1e-3 + len(conic.f) * (len(conic.f) * conic.starts[-1] + 4 * sum(n**3 for n in conic.sizes)) / _FLOPS
+    """Solve the moment problem, and then the SOS problem, with PICOS's solver of this name.
+
+    A call of PICOS cannot be stopped, so each gets as many iterations as the clock has time for. The Gram matrices are
+    read from the first problem's multipliers if the second is too large, fails, or finds the clock ended.
+    """
+    step = (
+        _LEAST_STEP_SECONDS
+        + len(conic.f) * (len(conic.f) * conic.starts[-1] + 4 * sum(n**3 for n in conic.sizes)) / _FLOPS
+    )
     clock.say("solve: the moment problem in PICOS")
     moment = moment_problem(conic)
-    verdict = {"infeasible": SolverStatus.EMPTY, "unbounded": SolverStatus.UNBOUNDED}.get(
-        _run(moment, name, step, clock, False)
-    )
-    if verdict:
+    if verdict := _VERDICTS.get(_run(moment, name, step, clock, dualize=False)):
         return Solution(verdict)
     if not all(variable.valued for variable in moment.variables.values()):
         return Solution(SolverStatus.STOPPED, failure=f"{name} returned no solution")
     y = _value(moment, "y")
-    found = _from_duals(conic, moment, y) if conic.starts[-1] > _MOST_ENTRIES else _from_sos(conic, name, step, clock)
-    if found is None:
+    found = _from_sos(conic, name, step, clock) if conic.starts[-1] <= _MOST_ENTRIES else None
+    found = found or _from_duals(conic, moment, y)
+    if found is None or not np.isfinite(np.concatenate(found)).all():
         return Solution(SolverStatus.STOPPED, failure=f"{name} returned no Gram matrices")
     x, p = found
     w = np.linalg.lstsq(conic.E, conic.f - conic.A @ x - conic.N @ p, rcond=None)[0]

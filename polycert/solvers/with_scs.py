@@ -1,28 +1,30 @@
 """SCS, a first-order solver, for relaxations whose Schur complement is too large.
 
 Its Gram matrices lie on the boundary of the cone and miss the equations, so they could not be rounded. It is therefore
-given the problem with a multiple of the identity taken out, which leaves room to move its answer onto the equations.
+asked for X − margin · I, which leaves room to move X onto the equations.
 """
 
-from typing import Any
-
 import numpy as np
-import scs
 from scipy.sparse import block_array, csc_matrix, csr_array, diags_array, hstack, vstack
 from scipy.sparse.linalg import lsqr
 
 from ..limits import Clock
+from ..tolerances import solvers as tol
 from .conic import Conic, Enough, Iterate, Solution, SolverStatus
+from .scs_process import ScsProcess
 
-_ACCURACIES = (1e-3, 1e-5, 1e-7, 1e-9)  # in turn, each from the last one's answer
-_MARGIN = 5.0  # times the accuracy; it grows while that proves too little
+_MARGIN = 5.0  # times the accuracy; it grows by this factor while the Gram matrices end up too near the boundary
+_MOST_MARGIN = _MARGIN**5
 _MOST_ITERATIONS = 4_000  # for one accuracy
+_PROJECTION_STEPS = 500
+_GRACE = 3.0  # seconds past a time limit for SCS, which seldom looks at the time, to hand over its last iterate
 _VERDICTS = {"infeasible": SolverStatus.EMPTY, "unbounded": SolverStatus.UNBOUNDED}
 
 
 def _packing(conic: Conic) -> csr_array:
-    """From whole matrices to SCS's lower triangles by columns, with the entries off the diagonal times sqrt(2)."""
-    rows, columns, values, first = [], [], [], 0
+    """The map from full matrices to SCS's lower triangles by columns, with √2 on the entries off the diagonal."""
+    rows, columns, values = [], [], []
+    first = 0
     for n, start in zip(conic.sizes, conic.starts, strict=False):
         j, i = np.triu_indices(n)
         rows += [first + np.arange(len(i))] * 2
@@ -33,69 +35,91 @@ def _packing(conic: Conic) -> csr_array:
 
 
 def _on_equations(conic: Conic, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """The Gram matrices nearest to x that meet the equations, by LSQR on rows of length 1."""
     lengths = np.sqrt((conic.A * conic.A).sum(axis=1))
     scales = 1 / np.where(lengths > 0, lengths, 1)
-    return (
-        x
-        + lsqr(diags_array(scales) @ conic.A, scales * conic.residual(x, w, p), atol=1e-12, btol=1e-12, iter_lim=500)[0]
-    )
+    limits = {"atol": tol.SCS_PROJECTION, "btol": tol.SCS_PROJECTION, "iter_lim": _PROJECTION_STEPS}
+    return x + lsqr(diags_array(scales) @ conic.A, scales * conic.residual(x, w, p), **limits)[0]
 
 
-class _Problem:
-    """The moment side: its unknowns are y and, with a ball, t >= ||N'y||."""
+class _MomentSide:
+    """The moment side as SCS takes it: minimize c'v subject to A v + s = b, with s in the cone.
+
+    v holds the moments y and, with a ball, t ≥ ‖N'y‖. The cone lists the equations, the ball and the blocks.
+    """
 
     def __init__(self, conic: Conic) -> None:
-        self.conic, self.packing, self.has_ball = conic, _packing(conic), bool(conic.N.shape[1])
+        self.conic = conic
+        self.packing = _packing(conic)
         self.identity = np.concatenate([np.eye(n).ravel() for n in conic.sizes])
-        fixed, psd = csr_array(conic.E.T), -self.packing @ conic.A.T
-        right = np.eye(1, fixed.shape[0]).ravel()
         self.cone: dict = {"s": conic.sizes}
-        if self.has_ball:
-            fixed, psd = (hstack([part, csr_array((part.shape[0], 1))]) for part in (fixed, psd))
-            if conic.radius is None:
-                fixed, right = (
-                    vstack([fixed, csr_array(np.eye(1, fixed.shape[1], len(conic.f)))]),
-                    np.append(0 * right, 1),
-                )
-            psd = vstack([-block_array([[None, np.ones((1, 1))], [conic.N.T, None]]), psd])
+        equations = csr_array(conic.E.T)
+        right = np.eye(1, equations.shape[0]).ravel()
+        rows = -self.packing @ conic.A.T
+        if conic.N.shape[1]:
+            equations, rows = (hstack([part, csr_array((part.shape[0], 1))]) for part in (equations, rows))
+            rows = vstack([-block_array([[None, np.ones((1, 1))], [conic.N.T, None]]), rows])
             self.cone["q"] = [conic.N.shape[1] + 1]
+            if conic.radius is None:  # t = 1, and the moment of 1 is zero
+                equations = vstack([equations, csr_array(np.eye(1, equations.shape[1], len(conic.f)))])
+                right = np.append(0 * right, 1)
         self.cone["z"] = len(right)
-        self.data = {"A": csc_matrix(vstack([fixed, psd])), "b": np.append(right, np.zeros(psd.shape[0]))}
+        self.data = {"A": csc_matrix(vstack([equations, rows])), "b": np.append(right, np.zeros(rows.shape[0]))}
 
-    def solve(self, accuracy: float, margin: float, start: dict, seconds: float) -> dict:
+    def solve(self, scs: ScsProcess, accuracy: float, margin: float, start: dict, clock: Clock) -> dict | str:
+        """SCS's answer from the warm `start`, or why there is none. The reason is empty if the clock has ended."""
         cost = self.conic.f - margin * (self.conic.A @ self.identity)
-        cost = np.append(cost, self.conic.radius or 0) if self.has_ball else cost
-        options = {"eps_abs": accuracy, "eps_rel": 0.0, "max_iters": _MOST_ITERATIONS, "verbose": False}
-        solver = scs.SCS(self.data | {"c": cost}, self.cone, time_limit_secs=max(0.01, min(seconds, 1e9)), **options)
-        return solver.solve(bool(start), *(start.get(key) for key in "xys"))
+        if "q" in self.cone:
+            cost = np.append(cost, self.conic.radius or 0)
+        settings = {"eps_abs": accuracy, "eps_rel": 0.0, "max_iters": _MOST_ITERATIONS, "verbose": False}
+        settings["time_limit_secs"] = max(0.01, min(clock.remaining, 1e9))  # to SCS, 0 means no limit
+        data = self.data | start | {"c": cost}
+        return scs.solve(data, self.cone, settings, lambda: clock.is_interrupted or clock.remaining < -_GRACE)
 
-    def iterate(self, answer: dict, margin: float) -> Iterate:
-        conic, duals, count = self.conic, answer["y"], self.cone["z"]
-        w, p = -duals[: conic.E.shape[1]], duals[count + 1 : count + 1 + conic.N.shape[1]]
+    def iterate(self, answer: dict, margin: float) -> Iterate | None:
+        """Read the SOS side from SCS's duals. None if, once on the equations, it has lost most of its margin."""
+        conic, duals = self.conic, answer["y"]
+        w = -duals[: conic.E.shape[1]]
+        p = duals[self.cone["z"] + 1 :][: conic.N.shape[1]]
         p = p / max(1.0, float(np.linalg.norm(p)) / (conic.radius or np.inf))
         x = self.packing.T @ duals[len(duals) - self.packing.shape[0] :] + margin * self.identity
-        return conic.iterate(answer["x"][: len(conic.f)], _on_equations(conic, x, w, p), w, p)
+        x = _on_equations(conic, x, w, p)
+        if margin and not all(np.linalg.eigvalsh(stack).min() > margin / 8 for stack in conic.stacks(x)):
+            return None
+        return conic.iterate(answer["x"][: len(conic.f)], x, w, p)
+
+
+def _refine(side: _MomentSide, scs: ScsProcess, enough: Enough, clock: Clock) -> Solution:
+    """Solve to one accuracy after another. One whose margin proves too small is done again with a larger margin."""
+    accuracies = list(tol.SCS_ACCURACIES)
+    factor = 0.0 if side.conic.radius is None else _MARGIN  # epsilon* is not rounded
+    iterates: list[Iterate] = []
+    start: dict = {}
+    while accuracies and clock.remaining > 0:
+        margin = factor * accuracies[0]
+        clock.say(f"solve: iteration with SCS, to {accuracies[0]:.0e}")
+        answer = side.solve(scs, accuracies[0], margin, start, clock)
+        if isinstance(answer, str):
+            return Solution(SolverStatus.STOPPED, iterates, answer)
+        status = answer["info"]["status"]
+        start = {key: answer[key] for key in "xys"}
+        if status.startswith("unbounded") and margin and len(accuracies) > 1:  # perhaps only for the margin
+            del accuracies[0]
+            start = {}
+            continue
+        if status in _VERDICTS or not np.isfinite(np.append(answer["x"], answer["y"])).all():
+            return Solution(SolverStatus.STOPPED if iterates else _VERDICTS.get(status, SolverStatus.STOPPED), iterates)
+        is_last = status != "solved" or factor > _MOST_MARGIN
+        if found := side.iterate(answer, margin):
+            iterates.append(found)
+            del accuracies[0]
+        else:
+            factor *= _MARGIN
+        if is_last or (found and enough(found)):
+            break
+    return Solution(SolverStatus.STOPPED, iterates)
 
 
 def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
-    problem, iterates, answer = _Problem(conic), list[Iterate](), dict[str, Any]()
-    waiting, factor = list(_ACCURACIES), _MARGIN
-    while waiting and clock.remaining > 0:
-        margin = 0.0 if conic.radius is None else factor * waiting[0]  # epsilon* is not rounded
-        clock.say(f"solve: iteration with SCS, to {waiting[0]:.0e}")
-        answer = problem.solve(waiting[0], margin, answer, clock.remaining)
-        status = answer["info"]["status"]
-        if status == "interrupted":
-            raise KeyboardInterrupt
-        if status.startswith("unbounded") and margin and len(waiting) > 1:  # perhaps only for the margin
-            waiting, answer = waiting[1:], {}
-            continue
-        if status in _VERDICTS or not np.isfinite(answer["y"]).all() or not np.isfinite(answer["x"]).all():
-            return Solution(SolverStatus.STOPPED if iterates else _VERDICTS.get(status, SolverStatus.STOPPED), iterates)
-        found = problem.iterate(answer, margin)
-        is_inside = not margin or all(np.linalg.eigvalsh(stack).min() > margin / 8 for stack in conic.stacks(found.x))
-        iterates += [found] if is_inside else []
-        if status != "solved" or (is_inside and enough(found)) or factor > _MARGIN**5:
-            break
-        waiting, factor = (waiting[1:], factor) if is_inside else (waiting, factor * _MARGIN)
-    return Solution(SolverStatus.STOPPED, iterates)
+    with ScsProcess() as scs:
+        return _refine(_MomentSide(conic), scs, enough, clock)
