@@ -1,7 +1,14 @@
-"""A confidence interval for the true optimum.
+"""A confidence interval for the true optimum min f, where f(x) = E[F(x, xi)].
 
-E[min f_N] <= min f, so certified bounds of independent replications estimate a lower end. A feasible
-candidate, evaluated on other samples, estimates an upper end. Each end takes half of the risk.
+The method is that of Mak, Morton and Wood, with proved bounds in place of a solver's optimal values.
+
+- The lower end. E[min f_N] <= min f. So if b_1, ..., b_R are bounds on min f_N for R independent replications,
+  mean(b) - t sd(b) / sqrt(R) estimates a lower end, with Student's quantile t for R - 1 degrees of freedom.
+- The upper end. min f <= f(x) for a feasible candidate x. So the mean of F(x, xi) over M samples that did not choose
+  x, plus t sd / sqrt(M), estimates an upper end.
+
+Each end takes half of the risk, so by Bonferroni's inequality both hold at the confidence that was asked for. That
+assumes independent samples, a feasible set that does not depend on them, and means that are nearly normal.
 """
 
 import math
@@ -21,7 +28,7 @@ from ..errors import InputError
 from ..exact.polynomials import rational, to_float
 from ..exact.rationals import exact, whole
 from ..files.reading import PathLike
-from ..limits import Clock, Progress
+from ..limits import Clock, Progress, interruptible
 from ..problem.instance import Instance
 from ..problem.model import Problem, as_problem
 from ..results.answer import Status
@@ -35,6 +42,11 @@ from ..sampling.terms import Sum
 from ..search.task import checked_options
 from .uncertainty import check_one_mean, checked_level, doubts
 from .workers import Job, received, run_all, solve_job
+
+_MOST_REPLICATIONS = 10_000
+_DEALING_STREAM = 2  # joins the seed, so that dealing is independent of drawing
+
+_Dealt = Iterable[tuple[Batch, np.ndarray]]  # batches, with the hand that each of their samples is dealt to
 
 
 @dataclass(frozen=True)
@@ -58,23 +70,21 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("status", "lower_bound", "upper_bound", "message")
-        return plain(vars(self) | {"replications": [{key: getattr(r, key) for key in keys} for r in self.replications]})
+        replications = [{key: getattr(run, key) for key in keys} for run in self.replications]
+        return plain(vars(self) | {"replications": replications})
 
     def _repr_html_(self) -> str:
-        first, *rest = str(self).splitlines()
-        rows = [
-            ("variable", "candidate"),
-            *((v, f"{c:.8g}") for v, c in zip(self.variables, self.candidate or (), strict=False)),
-        ]
-        return html_table([first.split(": ")], []) + html_table(
-            rows if self.candidate else [], rest[bool(self.candidate) :]
-        )
+        headline, *notes = str(self).splitlines()
+        rows = []
+        if self.candidate:
+            coordinates = [f"{c:.8g}" for c in self.candidate]
+            rows = [("variable", "candidate"), *zip(self.variables, coordinates, strict=True)]
+            del notes[0]  # the candidate as a line of text
+        return html_table([headline.split(": ")], []) + html_table(rows, notes)
 
     def __str__(self) -> str:
-        low, high = (
-            "no bound" if end is None else safe_decimal(Fraction(end), up=up, digits=6)
-            for end, up in ((self.optimum_lower, False), (self.candidate_upper, True))
-        )
+        low = _end_text(self.optimum_lower, up=False)
+        high = _end_text(self.candidate_upper, up=True)
         lines = [f"True optimum, at {100 * self.confidence:g}% confidence (statistical, not proved): [{low}, {high}]"]
         if self.candidate:
             lines.append(f"Candidate: {point_text(self.variables, self.candidate)}")
@@ -84,44 +94,78 @@ class Assessment:
         return "\n".join([*lines, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
-def _dealt(source: Source, names: set[str], count: int, seed: int) -> Iterator[tuple[Batch, np.ndarray]]:
-    """Of every 2 * count consecutive samples, one goes to each replication and the rest to evaluation, at random."""
-    random, labels = np.random.default_rng([seed, 2]), np.zeros(0, dtype=int)
-    for batch in source.batches(names):
-        rounds = max(0, -((len(labels) - batch.size) // (2 * count)))
-        labels = np.append(labels, random.random((rounds, 2 * count)).argsort(axis=1))
-        yield batch, labels[: batch.size]
-        labels = labels[batch.size :]
+def _end_text(end: float | None, up: bool) -> str:
+    return "no bound" if end is None else safe_decimal(Fraction(end), up=up, digits=6)
 
 
-def _replications(problem: Problem, dealt: Iterable[tuple[Batch, np.ndarray]], count: int) -> list[Instance]:
-    """All of them pooled, and then each."""
-    tallies, total = [Tally(problem.formula.needs) for _ in range(count + 1)], 0
-    for batch, labels in dealt:
+def _samples(problem: Problem, count: int) -> Source:
+    """The observations, or else enough new draws, which are independent of those that `solve` uses."""
+    source = check_one_mean(problem, "assess")
+    if isinstance(source, Drawn):
+        return replace(source.spawned(1), size=source.size and 2 * count * source.size)
+    return source
+
+
+def _dealt(problem: Problem, source: Source, count: int) -> Iterator[tuple[Batch, np.ndarray]]:
+    """Deal every 2 * count consecutive samples at random to as many hands. Each call deals in the same way.
+
+    Hand r < count is replication r, and the other hands together evaluate the candidate.
+    """
+    random = np.random.default_rng([problem.seed, _DEALING_STREAM])
+    hands = np.zeros(0, dtype=int)  # for the samples to come, as a round may reach into the next batch
+    for batch in source.batches(problem.formula.random_names):
+        rounds = max(0, math.ceil((batch.size - len(hands)) / (2 * count)))
+        hands = np.append(hands, random.random((rounds, 2 * count)).argsort(axis=1))
+        yield batch, hands[: batch.size]
+        hands = hands[batch.size :]
+
+
+def _replications(problem: Problem, dealt: _Dealt, count: int) -> list[Instance]:
+    """The sample average of all replications pooled, and then that of each."""
+    pooled = Tally(problem.formula.needs)
+    tallies = [Tally(problem.formula.needs) for _ in range(count)]
+    total = 0
+    for batch, hands in dealt:
         total += batch.size
-        for tally, chosen in zip(tallies, [labels < count, *(labels == r for r in range(count))], strict=True):
-            tally.add(batch.chosen(chosen), {})
-    if min(tally.size for tally in tallies) < 1 or total - tallies[0].size < 2:
+        pooled.add(batch.chosen(hands < count), {})
+        for hand, tally in enumerate(tallies):
+            tally.add(batch.chosen(hands == hand), {})
+    if min(tally.size for tally in tallies) < 1 or total - pooled.size < 2:
         raise InputError(f"{count} replications need at least {2 * count} samples, and there are {total}")
-    return [problem.instance(data=tally.data({})) for tally in tallies]
+    return [problem.instance(data=tally.data({})) for tally in [pooled, *tallies]]
 
 
-def _evaluated(objective: Sum, dealt: Iterable[tuple[Batch, np.ndarray]], count: int) -> Spread:
+def _evaluated(objective: Sum, dealt: _Dealt, count: int) -> Spread:
     """The objective at the candidate, on the samples that did not choose it."""
     spread = Spread(1)
-    for batch, labels in dealt:
-        own = batch.chosen(labels >= count)
-        spread.add(Evaluator(own, {}).total(objective).floats()[:, None])
+    for batch, hands in dealt:
+        unseen = batch.chosen(hands >= count)
+        spread.add(Evaluator(unseen, {}).total(objective).floats()[:, None])
     return spread
 
 
-def _candidate(results: list[Result]) -> list[Fraction] | None:
+def _margin(deviation: float, count: int, risk: float) -> float:
+    """By how much a mean of `count` samples exceeds its expectation with the probability `risk`, by Student's t."""
+    return float(stdtrit(count - 1, 1 - risk)) * deviation / math.sqrt(count)
+
+
+def _lower_end(runs: list[Result], risk: float) -> float:
+    """For the minimized objective. Leaving out a replication that has no bound would bias the mean."""
+    certificates = [run.certificate for run in runs if run.certificate and not run.certificate.proves_empty]
+    if len(certificates) < len(runs):
+        return -math.inf
+    bounds = [to_float(rational(certificate.bound)) for certificate in certificates]
+    return statistics.fmean(bounds) - _margin(statistics.stdev(bounds), len(bounds), risk)
+
+
+def _candidate(results: list[Result]) -> list[Fraction]:
+    """The point of the first result that has a certificate and a point. Empty if there is none."""
     for result in results:
         if result.certificate and result.certificate.witness:
             return list(result.certificate.witness.values())[: len(result.variables)]
         if result.certificate and result.best_point:
             return [exact(c) for c in result.best_point]
-    return None
+    return []
 
 
 def _message(runs: list[Result], has_candidate: bool) -> str:
@@ -140,53 +184,59 @@ def _message(runs: list[Result], has_candidate: bool) -> str:
     return " ".join(notes)
 
 
+@interruptible()
 def assess(
     problem: Problem | PathLike,
     *,
     replications: int = 10,
-    confidence: Any = 0.95,
+    confidence: object = 0.95,
     order: int | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Assessment:
-    """Bracket the optimum of the expectation. Observations are split; distributions are drawn from anew."""
-    problem, count = as_problem(problem), whole(replications, "the number of replications", 2, 10_000)
-    level, options = checked_level(confidence), checked_options(0, order, solver, time_limit)
-    source, risk, sign = check_one_mean(problem, "assess"), (1 - level) / 2, -1 if problem.maximizes else 1
-    if isinstance(source, Drawn):
-        source = replace(source.spawned(1), size=source.size and 2 * count * source.size)
-    dealt = partial(_dealt, source, problem.formula.random_names, count, problem.seed)
-    pooled, *jobs = (Job(instance, options) for instance in _replications(problem, dealt(), count))
-    options.task(pooled.instance.program, Clock())
+    """Bracket the optimum of the expectation, at `confidence`: statistics, not proof.
+
+    Observations are dealt at random, half to the `replications` and half to the evaluation of a candidate. From
+    distributions, each replication draws the problem's `size` anew, and the evaluation as many as they all do.
+    The candidate is the minimizer of the pooled replications. `time_limit` applies to each solve.
+    """
+    problem = as_problem(problem)
+    count = whole(replications, "the number of replications", 2, _MOST_REPLICATIONS)
+    level = checked_level(confidence)
+    options = checked_options(0, order, solver, time_limit)
+    source = _samples(problem, count)
+    pooled, *instances = _replications(problem, _dealt(problem, source, count), count)
+    options.task(pooled.program, Clock())  # refuses options that do not fit, before any work is handed out
 
     def solved(jobs: list[Job]) -> list[Result]:
-        return list(map(received, jobs, run_all([partial(solve_job, one) for one in jobs], executor, progress)))
+        answers = run_all([partial(solve_job, job) for job in jobs], executor, progress, options.time_limit)
+        return list(map(received, jobs, answers))
 
-    choice, *runs = solved([pooled, *jobs])
-    if choice.status is Status.NO_BOUND and not pooled.instance.program.lifting:
-        [choice] = solved([pooled._replace(options=checked_options("auto", order, solver, time_limit))])
-    ends: list[float | None] = [None, None]
-    if all(run.certificate and not run.certificate.proves_empty for run in runs):
-        bounds = [to_float(rational(run.certificate.bound)) for run in runs if run.certificate]
-        ends[0] = statistics.fmean(bounds) - float(stdtrit(count - 1, 1 - risk)) * statistics.stdev(bounds) / count**0.5
-    x, size = _candidate([choice, *runs]), min(job.instance.about["sample_size"] for job in jobs)
-    spread = _evaluated(() if x is None else problem.objective_at([rational(c) for c in x]), dealt(), count)
-    mean = None if x is None else float(spread.mean[0])
-    if mean is not None:
-        ends[1] = mean + float(stdtrit(spread.count - 1, 1 - risk)) * math.sqrt(spread.covariance[0, 0] / spread.count)
-    low, high = (sign * end if end is not None and math.isfinite(end) else None for end in ends[::sign])
+    choice, *runs = solved([Job(instance, options) for instance in [pooled, *instances]])
+    if choice.status is Status.NO_BOUND and not pooled.program.lifting:
+        # The perturbed problem may still have a minimizer, and any feasible point will do for a candidate.
+        [choice] = solved([Job(pooled, checked_options("auto", order, solver, time_limit))])
+    point = [rational(c) for c in _candidate([choice, *runs])]
+    spread = _evaluated(problem.objective_at(point) if point else (), _dealt(problem, source, count), count)
+
+    risk = (1 - level) / 2
+    mean = float(spread.mean[0])
+    low = _lower_end(runs, risk)
+    high = mean + _margin(math.sqrt(spread.covariance[0, 0]), spread.count, risk) if point else math.inf
+    if problem.maximizes:
+        low, high = -high, -low
     return Assessment(
-        optimum_lower=low,
-        candidate_upper=high,
-        candidate=None if x is None else [to_float(rational(c)) for c in x],
-        candidate_mean=None if mean is None else sign * mean,
+        optimum_lower=low if math.isfinite(low) else None,
+        candidate_upper=high if math.isfinite(high) else None,
+        candidate=list(map(to_float, point)) or None,
+        candidate_mean=pooled.sign * mean if point else None,
         confidence=level,
-        variables=pooled.instance.names,
-        replication_size=size,
+        variables=pooled.names,
+        replication_size=min(instance.about["sample_size"] for instance in instances),
         evaluation_size=spread.count,
-        message=_message(runs, x is not None),
+        message=_message(runs, bool(point)),
         replications=runs,
-        warnings=[] if x is None else doubts(spread),
+        warnings=doubts(spread) if point else [],
     )

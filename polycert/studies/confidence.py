@@ -1,18 +1,18 @@
-"""Epsilon from the data: a radius within which the true coefficients lie at a given confidence."""
+"""Epsilon from the data: a radius within which the true coefficients lie at a given confidence.
+
+epsilon ||[x]|| is the largest p(x) over the polynomials with ||p|| <= epsilon. So if ||f - f_N|| <= epsilon, then
+f_N(x) + epsilon ||[x]|| >= f(x) at every x at once.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from scipy.special import fdtri
 
-from ..certificate.spelling import safe_decimal
 from ..errors import InputError
 from ..exact.polynomials import Poly, degree, to_float
-from ..exact.rationals import exact
 from ..limits import Clock
 from ..problem.model import Problem
 from ..results.result import Result
@@ -20,50 +20,63 @@ from ..sampling.spread import Spread
 from ..search.driver import search
 from ..search.psaa import radius_star
 from ..search.task import Options
-from .uncertainty import checked_level, doubts, random_parts
+from .uncertainty import checked_level, doubts, random_parts, rounded_up
 
 _ABOVE_STAR = 1.1  # at epsilon* itself the optimum need not be attained
+_EPSILON_DIGITS = 3
 
 
 def radius(polynomials: Sequence[Poly], spread: Spread, level: float) -> float:
-    """r with P(||f - f_N|| <= r) close to `level` for large N.
+    """r with P(||f - f_N|| <= r) close to `level`, for many independent samples with a finite variance.
 
-    N ||f - f_N||^2 tends to a sum of chi-squares, weighted by the eigenvalues of the coefficients' covariance.
-    That is matched by three moments to one chi-square, which becomes an F since the covariance is estimated.
+    The objective is the sum of t_k p_k over the `polynomials`, and `spread` has the covariance S of the random t_k.
+    Let G be the Gram matrix of the p_k. By the central limit theorem, N ||f - f_N||^2 tends to the sum of
+    lambda_i chi^2_1 over the eigenvalues of GS. With c_j = tr (GS)^j, that has the first three moments of
+
+        c_1 + sqrt(c_2 h) (chi^2_h / h - 1),  where h = c_2^3 / c_3^2
+
+    (Pearson's three-moment approximation). Since S is estimated, F(h, N - 1) takes the place of chi^2_h / h, which
+    for one random term gives Student's interval.
     """
     if spread.count < 2:
         raise InputError("confidence needs at least two samples")
-    products = [[to_float(sum(c * b.get(m, 0) for m, c in a.items())) for b in polynomials] for a in polynomials]
+    gram = [[to_float(sum(c * q.get(m, 0) for m, c in p.items())) for q in polynomials] for p in polynomials]
     with np.errstate(all="ignore"):
-        weighted = np.array(products) @ spread.covariance
+        weighted = np.array(gram) @ spread.covariance
     if not np.isfinite(weighted).all():
         raise InputError("the spread of the coefficients is beyond the range of floating point")
-    if (total := np.trace(weighted)) <= 0:
+    c1 = np.trace(weighted)
+    if c1 <= 0:
         return 0.0
-    second, third = (np.trace(np.linalg.matrix_power(weighted / total, k)) for k in (2, 3))
-    freedom = second**3 / third**2
-    quantile = 1 + math.sqrt(second * freedom) * (fdtri(freedom, spread.count - 1, level) - 1)
-    return math.sqrt(total * quantile / spread.count)
+    # In units of c_1, so that the cubes do not overflow.
+    c2, c3 = (np.trace(np.linalg.matrix_power(weighted / c1, j)) for j in (2, 3))
+    freedom = c2**3 / c3**2
+    quantile = 1 + math.sqrt(c2 * freedom) * (fdtri(freedom, spread.count - 1, level) - 1)
+    return math.sqrt(c1 * quantile / spread.count)
 
 
-def _rounded_up(value: float) -> Fraction:
-    return exact(safe_decimal(Fraction(value), up=True, digits=3))
+def solve_with_confidence(problem: Problem, confidence: object, options: Options, clock: Clock) -> Result:
+    """Solve the perturbed problem with the `radius` at this confidence for epsilon.
 
-
-def solve_with_confidence(problem: Problem, confidence: Any, options: Options, clock: Clock) -> Result:
+    Below epsilon* the relaxation is unbounded. Epsilon is then raised above it, which keeps the statement true, since
+    a larger ball holds the true coefficients at least as often.
+    """
     level = checked_level(confidence)
     terms, polynomials = random_parts(problem, "confidence", "leave it out, and judge the answer with assess")
     data = problem.sampled(spread=terms)
     assert data.spread
-    reach, instance = radius(polynomials, data.spread, level), problem.instance(data=data)
+    ball_radius = radius(polynomials, data.spread, level)
+    epsilon = rounded_up(ball_radius, _EPSILON_DIGITS)
+
     # The norm must cover every random term, even one whose sample mean happens to be zero.
-    program = replace(instance.program, stated_degree=max(map(degree, polynomials)))
-    instance = replace(instance, program=program)
-    result = search(instance, replace(options, epsilon=_rounded_up(reach), doubling=False), clock)
+    instance = problem.instance(data=data)
+    instance = replace(instance, program=replace(instance.program, stated_degree=max(map(degree, polynomials))))
+
+    result = search(instance, replace(options, epsilon=epsilon, doubling=False), clock)
     if result.certificate is None and result.counterexample is None and clock.remaining > 0:
-        star = radius_star(program, options, clock)
-        raised = _ABOVE_STAR * star if isinstance(star, float) else 0.0
-        if raised > reach:
-            result = search(instance, replace(options, epsilon=_rounded_up(raised), doubling=True), clock)
-    statistics = {"confidence": level, "radius": reach, "raised": result.epsilon > _rounded_up(reach)}
+        star = radius_star(instance.program, options, clock)
+        if isinstance(star, float) and _ABOVE_STAR * star > ball_radius:
+            raised = rounded_up(_ABOVE_STAR * star, _EPSILON_DIGITS)
+            result = search(instance, replace(options, epsilon=raised, doubling=True), clock)
+    statistics = {"confidence": level, "radius": ball_radius, "raised": result.epsilon > epsilon}
     return replace(result, statistics=statistics, warnings=[*result.warnings, *doubts(data.spread)])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -16,21 +17,27 @@ from ..errors import InputError
 from ..exact.polynomials import evaluate, rational, to_float
 from ..exact.rationals import whole
 from ..files.reading import PathLike
-from ..limits import MAX_SAMPLES, Clock, Progress
+from ..limits import MAX_SAMPLES, Clock, Progress, interruptible
 from ..problem.instance import Instance
 from ..problem.model import Problem, as_problem
 from ..results.result import Result, html_table, plain
 from ..sampling.sources import Drawn, First
 from ..search.psaa import radius_star
 from ..search.task import checked_options
+from ..tolerances.studies import TABLE_DECIMALS
+from .plot import Series, draw_sweep
 from .uncertainty import source_of
 from .workers import Job, received, run_all, solve_job
 
 _MOST_COLUMNS = 8  # variables in the printed table
+_CSV_DIGITS = 15
+_CSV_KEYS = "relaxation_value moment_objective gap error distance epsilon_star tight rank order"  # copied as they are
 
 
 @dataclass(frozen=True)
 class Row:
+    """One solve of a sweep. y* is the relaxation's solution, and u = pi(y*) its moments of degree 1."""
+
     size: int | None
     epsilon_star: float | None
     gap: float | None  # |<f_N, y*> - f_N(u)|, which is 0 where the relaxation is tight
@@ -45,6 +52,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Sweep:
+    """The rows of a sweep, by sample size and then by epsilon."""
+
     rows: list[Row]
     variables: tuple[str, ...]
     maximizes: bool
@@ -55,73 +64,60 @@ class Sweep:
 
     def to_csv(self) -> str:
         """Numbers are decimals, with the bounds rounded outwards: a spreadsheet would take 1/2 for a date."""
-        floats = (
-            "relaxation_value",
-            "moment_objective",
-            "gap",
-            "error",
-            "distance",
-            "epsilon_star",
-            "tight",
-            "rank",
-            "order",
-        )
+        keys = _CSV_KEYS.split()
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(
-            ["size", "epsilon", "status", "lower_bound", "upper_bound", *floats, *(f"u_{v}" for v in self.variables)]
-        )
+        candidate_names = [f"u_{name}" for name in self.variables]
+        writer.writerow(["size", "epsilon", "status", "lower_bound", "upper_bound", *keys, *candidate_names])
         for row in self.rows:
-            result, data = row.result, row.to_dict()
-            ends = [_decimal(result.lower_bound, False, 15), _decimal(result.upper_bound, True, 15)]
-            cells = [row.size, _decimal(result.epsilon, True, 15), result.status, *ends, *(data[key] for key in floats)]
-            writer.writerow(cells + (data["candidate"] or [None] * len(self.variables)))
+            data = row.to_dict()
+            epsilon = _decimal(row.result.epsilon, _CSV_DIGITS, up=True)
+            lower = _decimal(row.result.lower_bound, _CSV_DIGITS, up=False)
+            upper = _decimal(row.result.upper_bound, _CSV_DIGITS, up=True)
+            candidate = data["candidate"] or [None] * len(self.variables)
+            writer.writerow([row.size, epsilon, row.result.status, lower, upper, *map(data.get, keys), *candidate])
         return text.getvalue()
 
     def plot(self, path: PathLike) -> None:
         """Draw the decision and the bound against epsilon. Needs matplotlib."""
-        from .plot import draw_sweep
+        series = []
+        for size in dict.fromkeys(row.size for row in self.rows):
+            rows = sorted((row for row in self.rows if row.size == size), key=lambda row: row.result.epsilon)
+            results = [row.result for row in rows]
+            series.append(Series(size, rows[0].epsilon_star, results, list(map(_bound, results))))
+        draw_sweep(series, self.true_optimum, path)
 
-        draw_sweep(self, path)
+    def _cells(self, row: Row) -> list[tuple[str, str]]:
+        """One row of the printed table, with each cell's heading."""
+        result = row.result
+        coordinates = [f"{round(c, TABLE_DECIMALS) + 0:.4g}" for c in result.best_point or ()]
+        point = list(itertools.zip_longest(self.variables, coordinates, fillvalue=""))
+        return [
+            ("N", str(row.size or "")),
+            ("epsilon*", _short(row.epsilon_star and round(row.epsilon_star, TABLE_DECIMALS))),
+            ("epsilon", _decimal(result.epsilon, 6, up=True)),
+            *point[:_MOST_COLUMNS],
+            ("status", str(result.status)),
+            ("proved bound", _decimal(_bound(result), 8, up=self.maximizes)),
+            ("gap", _short(row.gap)),
+            ("error", _short(row.error)),
+            ("tight", {True: "yes", False: "no", None: ""}[result.tight]),
+        ]
 
-    def _columns(self) -> list[list[str]]:
-        """Each with its heading first."""
-
-        def short(value: float | None) -> str:
-            return "" if value is None else f"{value:.3g}"
-
-        columns: dict[str, list[str]] = {}
-        decision = [[name] for name in self.variables[:_MOST_COLUMNS]]
-        for row in self.rows:
-            result = row.result
-            cells = {
-                "N": str(row.size or ""),
-                "epsilon*": short(row.epsilon_star and round(row.epsilon_star, 9)),
-                "epsilon": _decimal(result.epsilon, True, 6),
-                "status": str(result.status),
-                "proved bound": _decimal(
-                    result.upper_bound if self.maximizes else result.lower_bound, self.maximizes, 8
-                ),
-                "gap": short(row.gap),
-                "error": short(row.error),
-                "tight": {True: "yes", False: "no", None: ""}[result.tight],
-            }
-            for name, cell in cells.items():
-                columns.setdefault(name, []).append(cell)
-            for i, column in enumerate(decision):
-                column.append(f"{round(result.best_point[i], 9) + 0:.4g}" if result.best_point else "")
-        shown = [[name, *cells] for name, cells in columns.items() if any(cells)]
-        place = [column[0] for column in shown].index("status")
-        return shown[:place] + [column for column in decision if any(column[1:])] + shown[place:]
+    def _table(self) -> list[list[str]]:
+        """The headings and then the rows, without the columns that are empty."""
+        rows = [self._cells(row) for row in self.rows]
+        shown = [k for k in range(len(rows[0])) if any(row[k][1] for row in rows)]
+        return [[rows[0][k][0] for k in shown], *([row[k][1] for k in shown] for row in rows)]
 
     def __str__(self) -> str:
-        shown = self._columns()
-        widths = [max(map(len, column)) for column in shown]
-        lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in zip(*shown, strict=True)]
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         return "\n".join([*lines, "", *self._notes()])
 
     def _repr_html_(self) -> str:
-        return html_table(list(zip(*self._columns(), strict=True)), self._notes())
+        return html_table(self._table(), self._notes())
 
     def _notes(self) -> list[str]:
         more = ", ..." if len(self.variables) > _MOST_COLUMNS else ""
@@ -132,54 +128,66 @@ class Sweep:
         ]
         if self.true_optimum is not None:
             lines.append(f"error = |<f_N, y*> - true optimum|, with the true optimum {self.true_optimum:.8g}.")
-        lines += [
-            f"Row {k}: {row.result.message}" for k, row in enumerate(self.rows, 1) if row.result.status == "uncertified"
-        ]
+        for number, row in enumerate(self.rows, 1):
+            if row.result.status == "uncertified":
+                lines.append(f"Row {number}: {row.result.message}")
         return lines
 
 
-def _decimal(value: Fraction | None, up: bool, digits: int) -> str:
+def _bound(result: Result) -> Fraction | None:
+    """The end of the optimum's interval that holds at every feasible point."""
+    return result.upper_bound if result.maximizes else result.lower_bound
+
+
+def _short(value: float | None) -> str:
+    return "" if value is None else f"{value:.3g}"
+
+
+def _decimal(value: Fraction | None, digits: int, up: bool) -> str:
     return "" if value is None else safe_decimal(value, up=up, digits=digits)
 
 
-def _sampled(problem: Problem, sizes: list[Any]) -> list[Instance]:
+def _sampled(problem: Problem, sizes: list[object]) -> list[Instance]:
     """Each is the start of the longest, which separate draws need not be for a distribution from SciPy."""
-    source, counts = source_of(problem, "a sample size"), [whole(n, "a sample size", 1, MAX_SAMPLES) for n in sizes]
-    source = replace(source, size=max(counts)) if isinstance(source, Drawn) else source
-    parts = [First(source, count) for count in counts]
-    seed = {"seed": source.seed} if isinstance(source, Drawn) else {}
-    return [problem.instance(data=data._replace(about=data.about | seed)) for data in map(problem.sampled, parts)]
+    source = source_of(problem, "a sample size")
+    counts = [whole(size, "a sample size", 1, MAX_SAMPLES) for size in sizes]
+    seed = {}
+    if isinstance(source, Drawn):
+        seed = {"seed": source.seed}
+        source = replace(source, size=max(counts))
+    averages = [problem.sampled(First(source, count)) for count in counts]
+    return [problem.instance(data=data._replace(about=data.about | seed)) for data in averages]
 
 
-def _row(job: Job, result: Result, star: Any, truth: Result | None) -> Row:
+def _row(instance: Instance, result: Result, star: object, truth: Result | None) -> Row:
+    """`star` is epsilon* or why there is none, and `truth` the solved expectation if it is known."""
     gap = error = distance = None
-    program = job.instance.program
-    u = result.candidate and program.completed([rational(c) for c in result.candidate])
+    u = result.candidate and instance.program.completed([rational(c) for c in result.candidate])
     if result.candidate and u and result.moment_objective is not None:
-        value = to_float(evaluate(program.objective, u))
-        gap = abs(result.moment_objective - (-value if result.maximizes else value))
+        value = instance.sign * to_float(evaluate(instance.program.objective, u))
+        gap = abs(result.moment_objective - value)
         if truth:
             error = abs(result.moment_objective - _optimum(truth))
             distance = min(math.dist(result.candidate, x) for x in truth.minimizers)
-    return Row(
-        job.instance.about.get("sample_size"), star if isinstance(star, float) else None, gap, error, distance, result
-    )
+    epsilon_star = star if isinstance(star, float) else None
+    return Row(instance.about.get("sample_size"), epsilon_star, gap, error, distance, result)
 
 
 def _optimum(truth: Result) -> float:
-    return to_float(rational(truth.upper_bound if truth.maximizes else truth.lower_bound))
+    return to_float(rational(_bound(truth)))
 
 
-def _several(given: Any, name: str) -> list[Any]:
+def _several(given: object, name: str) -> list[object]:
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not values:
         raise InputError(f"the list of {name} is empty")
     return values
 
 
+@interruptible()
 def sweep(
     problem: Problem | PathLike,
-    epsilons: Iterable[Any],
+    epsilons: Iterable[object],
     *,
     sizes: Iterable[int] | None = None,
     order: int | None = None,
@@ -188,20 +196,28 @@ def sweep(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Solve for each epsilon on the first N samples, for each N in `sizes`."""
+    """Solve for each epsilon on the first N samples, for each N in `sizes`.
+
+    epsilon* is computed for each size. Where the distributions give the exact expectation, that is solved too, and the
+    rows are compared with its optimum. `time_limit` applies to each solve, and one that fails loses only its own row.
+    """
     problem = as_problem(problem)
     choices = [checked_options(epsilon, order, solver, time_limit) for epsilon in _several(epsilons, "epsilons")]
-    samples = [problem.instance()] if sizes is None else _sampled(problem, _several(sizes, "sizes"))
-    jobs = [Job(sample, options) for sample in samples for options in choices]
+    instances = [problem.instance()] if sizes is None else _sampled(problem, _several(sizes, "sizes"))
+    jobs = [Job(instance, options) for instance in instances for options in choices]
     for job in jobs:
-        job.options.task(job.instance.program, Clock())
-    count = len(jobs)
-    with suppress(InputError):  # the expectation is not always known
-        if problem.is_stochastic:
+        job.options.task(job.instance.program, Clock())  # refuses options that do not fit, before any work is done
+    row_count = len(jobs)
+    if problem.is_stochastic:
+        with suppress(InputError):  # the expectation is not always known
             jobs.append(Job(problem.instance(exact=True), checked_options(0, None, solver, time_limit)))
-    stars = [partial(radius_star, sample.program, choices[0], Clock()) for sample in samples]
-    answers = run_all([*(partial(solve_job, job) for job in jobs), *stars], executor, progress)
+
+    solves = [partial(solve_job, job) for job in jobs]
+    star_solves = [partial(radius_star, instance.program, choices[0], Clock()) for instance in instances]
+    answers = run_all([*solves, *star_solves], executor, progress, choices[0].time_limit)
     results = list(map(received, jobs, answers))
-    truth = next((result for result in results[count:] if result.minimizers), None)
-    rows = [_row(jobs[k], results[k], answers[len(jobs) + k // len(choices)], truth) for k in range(count)]
-    return Sweep(rows, samples[0].names, problem.maximizes, None if truth is None else _optimum(truth))
+    stars = answers[len(jobs) :]
+
+    truth = next((result for result in results[row_count:] if result.minimizers), None)
+    rows = [_row(jobs[k].instance, results[k], stars[k // len(choices)], truth) for k in range(row_count)]
+    return Sweep(rows, instances[0].names, problem.maximizes, None if truth is None else _optimum(truth))
