@@ -129,6 +129,19 @@ def test_doubtful_arrays(samples, cause):
         f_n(samples)
 
 
+@pytest.mark.parametrize("column", [{0: 5, 1: 7}, {1, 2}, b"12"])
+def test_a_column_that_is_no_sequence_of_numbers(column):
+    with pytest.raises(InputError, match="must be a sequence of numbers"):
+        solve(Problem(["x"], "x^2 + x*a", samples={"a": column}))
+
+
+def test_series_are_not_paired_against_their_labels():
+    a = pd.Series([1, 2], index=["p", "q"])
+    with pytest.raises(InputError, match="different orders"):
+        solve(Problem(["x"], "x^2 + x*a*b", samples={"a": a, "b": a[::-1]}))
+    assert Problem(["x"], "x*a*b", samples={"a": a, "b": a}).objective.LC() == sympy.Rational(5, 2)
+
+
 def test_rows_past_one_batch_all_count(write):
     count = 2 * BATCH + 5
     path = write("s.csv", "price,größe\n" + "".join(f"{k}.5,1\n" for k in range(count)))

@@ -9,6 +9,8 @@ from ..errors import InputError, quoted
 
 PathLike = str | os.PathLike[str]
 
+_PROBE = 400  # bytes in which the zeros are counted
+# The mark of UTF-32-LE starts with that of UTF-16-LE, so it comes first.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,6 +22,7 @@ _MARKS = [
 
 @contextmanager
 def file_errors(path: PathLike, verb: str = "read") -> Iterator[None]:
+    """Turn what the operating system refuses into an InputError that names the path."""
     if "\0" in os.fspath(path):
         raise InputError(f"cannot {verb} {quoted(path)}: a path cannot hold a NUL character")
     try:
@@ -33,13 +36,17 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
-    if 6 * abs(even - odd) > len(head[:400]):
-        return "utf-16-be" if even > odd else "utf-16-le"
+    # Mostly-ASCII text in UTF-16 has a zero in one byte of each pair, and on the same side.
+    start = head[:_PROBE]
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(start) / 6:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
 
 
 def checked_encoding(name: object) -> str:
+    """`name`, if Python can decode text with it."""
     try:
         b"a".decode(str(name), "ignore")
     except (LookupError, ValueError):

@@ -1,7 +1,7 @@
 """Observed samples: arrays, data frames, workbooks and files."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..files.reading import file_errors
 from .columns import BATCH, GAPS, Batch, column_of, ratio_of
 from .delimited import Delimited
 from .sources import Chained, Source
-from .tables import GAP_HINT, positions
+from .tables import GAP_HINT, left_out_rows, positions
 from .workbooks import Workbook
 
 
@@ -41,7 +41,7 @@ class Reading:
             raise InputError("sheet must be the name of a sheet")
 
 
-def _ratio(value: Any) -> tuple[int, int]:
+def _ratio(value: object) -> tuple[int, int]:
     return (int(value), 1) if isinstance(value, bool | np.bool_) else ratio_of(str(value).strip())
 
 
@@ -50,54 +50,67 @@ class Arrays:
     """Named columns in memory, or mapped from a file."""
 
     labels: Sequence[str]
-    columns: Sequence[Any]
+    columns: Sequence[Any]  # as the user gave them; only those that are needed are checked
     place: str = "samples"
     drops_gaps: bool = False
 
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         with located(self.place):
             needed = {name: self.columns[i] for name, i in positions(self.labels, names).items()}
-            for name, column in needed.items():
-                if isinstance(column, str) or getattr(column, "ndim", 1) != 1 or not hasattr(column, "__len__"):
-                    raise InputError(f"column {quoted(name)} must be a sequence of numbers")
-            lengths = {name: len(column) for name, column in needed.items()}
-            if len(set(lengths.values())) > 1:
-                raise InputError(f"the columns differ in length: {lengths}")
-            for start in range(0, max(lengths.values()), BATCH):
+            length = _common_length(needed)
+            for start in range(0, length, BATCH):
                 ratios = {name: self._ratios(name, column, start) for name, column in needed.items()}
-                gaps = {k for column in ratios.values() for k, ratio in enumerate(column) if ratio is None}
-                kept = {
-                    name: [r for k, r in enumerate(own) if k not in gaps] if gaps else own
-                    for name, own in ratios.items()
-                }
-                left_out = [(k - count, "rows_dropped") for count, k in enumerate(sorted(gaps))]
-                yield Batch(
-                    {name: column_of(own) for name, own in kept.items()}, len(next(iter(kept.values()))), left_out
-                )
+                gaps = {k: "rows_dropped" for column in ratios.values() for k, ratio in enumerate(column) if not ratio}
+                kept = {name: [r for k, r in enumerate(own) if r and k not in gaps] for name, own in ratios.items()}
+                columns = {name: column_of(own) for name, own in kept.items()}
+                yield Batch(columns, min(BATCH, length - start) - len(gaps), left_out_rows(gaps))
 
-    def _ratios(self, name: str, column: Any, start: int) -> list[Any]:
-        """None for a gap that is dropped."""
-        part, ratios = column[start : start + BATCH], list[Any]()
-        # tolist() is fast, but would widen a float32 and so change the decimal that it is written as.
-        for row, value in enumerate(part.tolist() if getattr(part, "dtype", None) == np.float64 else part):
+    def _ratios(self, name: str, column: Sequence | np.ndarray, start: int) -> list[tuple[int, int] | None]:
+        """One batch of a column, with None for a gap that is dropped."""
+        values = column[start : start + BATCH]
+        if isinstance(values, np.ndarray) and values.dtype == np.float64:
+            values = values.tolist()  # fast, but it would widen a float32 and so change the decimal that it prints as
+        ratios: list[tuple[int, int] | None] = []
+        for row, value in enumerate(values, start + 1):
             try:
                 ratios.append(_ratio(value))
             except InputError as error:
                 is_gap = str(value).strip().casefold() in GAPS
                 if not (is_gap and self.drops_gaps):
-                    hint = GAP_HINT if is_gap else ""
-                    raise InputError(f"row {start + row + 1}, column {quoted(name)}: {error}{hint}") from None
+                    raise InputError(f"row {row}, column {quoted(name)}: {error}{GAP_HINT if is_gap else ''}") from None
                 ratios.append(None)
         return ratios
 
 
+def _common_length(columns: Mapping[str, Sequence]) -> int:
+    """The length of the columns, once each is known to hold its rows in order."""
+    for name, column in columns.items():
+        is_flat = hasattr(column, "__len__") and getattr(column, "ndim", 1) == 1
+        if not is_flat or isinstance(column, str | bytes | Mapping | Set):
+            raise InputError(f"column {quoted(name)} must be a sequence of numbers")
+    lengths = {name: len(column) for name, column in columns.items()}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"the columns differ in length: {lengths}")
+    return max(lengths.values())
+
+
+def _from_columns(columns: list[tuple[object, Any]], reading: Reading) -> Arrays:
+    """The items of a mapping or of a pandas frame. Rows are paired by position, where pandas would pair by label."""
+    indexes = [column.index for _, column in columns if hasattr(column, "iloc")]
+    if any(not index.equals(indexes[0]) and set(index) == set(indexes[0]) for index in indexes):
+        raise InputError("samples: the series have their labels in different orders: put them in one data frame")
+    arrays = [column.to_numpy() if hasattr(column, "to_numpy") else column for _, column in columns]
+    return Arrays([str(label) for label, _ in columns], arrays, drops_gaps=reading.drops_gaps)
+
+
 def _from_array(array: np.ndarray, reading: Reading, needed: Collection[str], place: str) -> Arrays:
-    labels = reading.columns and [str(c) for c in reading.columns]
+    """Columns are named by a structured array's fields, or else by `columns`. A single one needs no name."""
     if array.dtype.names:
         return Arrays(array.dtype.names, [array[name] for name in array.dtype.names], place, reading.drops_gaps)
     if array.ndim not in (1, 2):
         raise InputError(f"{place}: an array of samples has one row for each sample, not the shape {array.shape}")
     columns = list(array.T) if array.ndim == 2 else [array]
+    labels = reading.columns and [str(label) for label in reading.columns]
     if labels is None and len(columns) == 1 == len(needed):
         labels = list(needed)
     if labels is None or len(labels) != len(columns):
@@ -105,10 +118,11 @@ def _from_array(array: np.ndarray, reading: Reading, needed: Collection[str], pl
     return Arrays(labels, columns, place, reading.drops_gaps)
 
 
-def sample_paths(samples: Any) -> list[str]:
+def sample_paths(samples: object) -> list[str]:
     """The files that `samples` names; none if it holds the numbers themselves."""
     given = samples if isinstance(samples, list | tuple) else [samples]
-    return [os.fspath(path) for path in given] if all(isinstance(p, str | os.PathLike) for p in given) else []
+    paths = [os.fspath(path) for path in given if isinstance(path, str | os.PathLike)]
+    return paths if len(paths) == len(given) else []
 
 
 def _from_file(path: str, reading: Reading, needed: Collection[str]) -> Source:
@@ -130,17 +144,17 @@ def _from_file(path: str, reading: Reading, needed: Collection[str]) -> Source:
 
 
 def observed(samples: Any, reading: Reading, needed: Collection[str]) -> Source:
+    """The source for a path, a list of paths, a mapping of columns, a pandas frame or an array."""
     if paths := sample_paths(samples):
         return Chained(tuple(_from_file(path, reading, needed) for path in paths))
-    if isinstance(samples, Mapping) or hasattr(samples, "iloc") and samples.ndim == 2:
-        items = list(samples.items())
-        columns = [column.to_numpy() if hasattr(column, "to_numpy") else column for _, column in items]
-        return Arrays([str(label) for label, _ in items], columns, drops_gaps=reading.drops_gaps)
+    if isinstance(samples, Mapping) or (hasattr(samples, "iloc") and samples.ndim == 2):
+        return _from_columns(list(samples.items()), reading)
     array = np.asanyarray(samples, dtype=None if hasattr(samples, "dtype") else object)
     return _from_array(array, reading, needed, "samples")
 
 
-def has_column(samples: Any, reading: Reading, needed: Collection[str], name: str) -> bool:
+def has_column(samples: object, reading: Reading, needed: Collection[str], name: str) -> bool:
+    """Whether the samples give `name` a meaning. At most one batch is read."""
     try:
         next(observed(samples, reading, needed).batches([name]), None)
     except MissingColumn:
