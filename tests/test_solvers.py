@@ -156,7 +156,7 @@ sys.exit(process(["solve", sys.argv[1], "--solver", "scs", "--order", "2", "--js
 @pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_scs_and_nothing_but_the_json_is_printed(write, number):
-    text = 'variables = ["x[1..14]"]\nminimize = "sum(x)^3*x[1] + x[2]"\nsubject_to = ["-1 <= v <= 1 for v in x"]'
+    text = 'variables = ["x[1..14]"]\nminimize = "sum(x)^3*x[1] + x[2]"\nsubject_to = ["sum(v^2 for v in x) <= 1"]'
     command = [sys.executable, "-c", SIGNALLED, write("p.toml", text), str(int(number))]
     done = subprocess.run(command, capture_output=True, text=True)
     assert "interrupted" in json.loads(done.stdout)["message"]
