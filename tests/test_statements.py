@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -232,3 +233,97 @@ def test_a_result_can_be_pickled():
 
 def test_asking_for_the_minimum_gives_what_a_plain_solve_does():
     assert solve(problem("goldstein-price"), at_least=3, order=4).lower_bound == 3
+
+
+def assert_tight(result, value):
+    assert result.status == "optimal" and result.lower_bound <= value <= result.upper_bound
+    assert result.upper_bound - result.lower_bound <= abs(value) / 10**6
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        ["-1e30 <= x <= 1e30", "-1e30 <= y <= 1e30"],
+        ["-1e20 <= x <= 1e20", "-1e20 <= y <= 1e20"],
+        ["0 <= x <= 1e9", "0 <= y <= 1e30"],
+    ],
+)
+def test_a_huge_box_does_not_set_the_scale(bounds):
+    constraints = ["x + 2*y + k >= 1.5", "2*x + y >= 1", "0 <= k <= 3", *bounds]
+    result = solve(Problem(["x", "y", "k"], "x + y + k", constraints, integers=["k"]))
+    assert_tight(result, Fraction(5, 6))
+    assert result.best_point == pytest.approx([1 / 6, 2 / 3, 0])
+
+
+def test_an_optimum_on_a_huge_bound_is_found():
+    problem = Problem(["x", "y"], "-x - y", ["x >= 2*y", "0 <= x <= 1e20", "0 <= y <= 1e20"])
+    assert_tight(solve(problem), Fraction(-3 * 10**20, 2))
+
+
+def test_the_gap_is_relative_to_a_small_value():
+    result = solve(
+        Problem(["x", "k"], "(x - k)^2 + (x - 0.03)^2 + x^4", ["-3 <= x <= 3", "-3 <= k <= 3"], integers=["k"])
+    )
+    assert_tight(result, result.upper_bound)
+    assert float(result.upper_bound) == pytest.approx(4.5e-4, rel=1e-3)
+
+
+def test_no_wide_interval_stands_beside_optimal():
+    """The set is the double zero sqrt(2), which has no witness, and 17/12 beside it."""
+    result = solve(Problem(["x"], "x", ["(x^2 - 2)^2*(12*x - 17) == 0", "x^2 >= 2", "1 <= x <= 2"]))
+    assert result.status == "optimal" and "30 digits" in result.message
+    assert result.upper_bound is None and "<=" not in str(result)
+
+
+def printed_points(result):
+    """Those of the text and those of the JSON, as the numbers that they read as."""
+    lines = re.findall(r"(?:minimizer|best point|feasible point): (.*)", str(result))
+    in_text = [[Fraction(part.split(" = ")[1]) for part in line.split(", ")] for line in lines]
+    data = json.loads(json.dumps(result.to_dict()), parse_float=Fraction)
+    assert in_text
+    return [*in_text, *data["minimizers"], data["best_point"]]
+
+
+AS_PRINTED = {
+    "strict": (
+        ("p q r n", "p", ["r < p + q", "p < q + r", "p + q + r + n*r < 0", "1 <= r <= 7/3", "q <= 3", "-5 <= n <= 5"]),
+        lambda p, q, r, n: r < p + q and p < q + r and p + q + r + n * r < 0 and r >= 1 and q <= 3 and n % 1 == 0,
+    ),
+    "vertex": (
+        ("x y", "x + y", ["x + 2*y >= 1.5", "2*x + y >= 1"]),
+        lambda x, y: x + 2 * y >= Fraction(3, 2) and 2 * x + y >= 1,
+    ),
+    "disc": (("x y", "x + 2*y", ["x^2 + y^2 <= 7"]), lambda x, y: x * x + y * y <= 7),
+    "or": (("x", "x^2", ["x^3 >= 11 or x^3 <= -11"]), lambda x: abs(x**3) >= 11),
+    "root": (("x", "x + sqrt(x^2 - 2)", ["1 <= x <= 2"]), lambda x: x * x >= 2),
+    "quotient": (("x y", "x + y", ["1/x + 2/y <= 1", "1 <= x <= 9", "1 <= y <= 9"]), lambda x, y: 1 / x + 2 / y <= 1),
+    "budget": (
+        ("x y z", "x^4 + y^2 + 3*z^2", ["x + y + z == 1", "x^2 <= 0.3"]),
+        lambda x, y, z: x + y + z == 1 and x * x <= Fraction(3, 10),
+    ),
+    "long integer": (("n", "n", ["7*n >= 1234567891", "n <= 2e8"]), lambda n: n == 176366842),
+}
+
+
+@pytest.mark.parametrize("name", AS_PRINTED)
+def test_points_hold_as_they_are_printed(name):
+    (variables, objective, constraints), holds = AS_PRINTED[name]
+    integers = ["n"] if "n" in variables else []
+    result = solve(Problem(variables.split(), objective, constraints, integers=integers), time_limit=10)
+    assert all(holds(*point) for point in printed_points(result))
+    assert not result.rounded
+
+
+def test_simple_points_stay_simple_and_rounded_ones_say_so():
+    assert "minimizer: x = 0.25, y = 1/3\n" in str(solve(Problem(["x", "y"], "x + y", ["4*x >= 1", "3*y >= 1"])))
+    result = solve(Problem(["x"], "x", ["x^2 == 2"]))
+    assert "x = -1.4142136 (rounded" in str(result) and result.to_dict()["rounded"] is True
+
+
+def test_without_an_objective_the_answer_is_a_feasible_point():
+    result = solve(Problem(["x", "y"], None, ["x^2 + y^2 < 1", "x*y > 0.4"]))
+    text = str(result)
+    assert "feasible point: x = " in text and "a feasible point exists" in text
+    assert "minimizer" not in text and ">=" not in text and "relaxation" not in text
+    assert (result.lower_bound, result.upper_bound) == (0, 0)
+    assert all(x * x + y * y < 1 and x * y > Fraction(2, 5) for x, y in printed_points(result))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..exact.polynomials import ONE, Substitution, degree, minus, on_grid, scaled
+from ..exact.polynomials import ONE, Point, Substitution, degree, minus, on_grid, scaled
 from ..limits import Clock
 from ..reductions.scaling import Scaling, coordinate
-from ..reductions.scaling_rules import scaling_around
+from ..reductions.scaling_rules import scales, scaling_around
+from ..tolerances.points import COARSE_FOR_POINT
 from .nlp import FAR, NonlinearProgram, nlp_of
 from .pool import FeasiblePoint, Pool, confirmed
 
@@ -46,12 +47,28 @@ def _with_whole_numbers(nlp: NonlinearProgram, start: np.ndarray, clock: Clock) 
     return own, u if is_hopeless or len(program.integers) == program.size else own.descend(u, clock)
 
 
+def _polished_point(nlp: NonlinearProgram, start: np.ndarray, pool: Pool, clock: Clock) -> FeasiblePoint | None:
+    if nlp.scaling.user.integers:
+        nlp, start = _with_whole_numbers(nlp, start, clock)
+    u = nlp.polished(start)
+    return confirmed(nlp, u) if u is not None and pool.could_take(nlp, u) else None
+
+
+def _finer_scaling(scaling: Scaling, x: Point) -> Scaling | None:
+    """A scaling around x, if this one comes from a box that is far larger than x."""
+    if all(scale < COARSE_FOR_POINT * max(abs(c), 1) for scale, c in zip(scales(scaling), x, strict=True)):
+        return None
+    unscaled = Scaling.identity(scaling.user, scaling.epsilon, scaling.norm_degree)
+    return scaling_around(replace(unscaled, objective_scale=scaling.objective_scale), [x])
+
+
 def polished(nlp: NonlinearProgram, starts: Iterable[np.ndarray], pool: Pool, clock: Clock) -> Iterator[FeasiblePoint]:
     """By Newton's method, from points that are nearly minimizers. Those that `pool` beats are left out."""
     for start in (start for start in starts if np.abs(start).max() < FAR):
-        own, start = _with_whole_numbers(nlp, start, clock) if nlp.scaling.user.integers else (nlp, start)
-        u = own.polished(start)
-        if u is not None and pool.could_take(own, u) and (found := confirmed(own, u)):
+        found = _polished_point(nlp, start, pool, clock)
+        if found and (finer := _finer_scaling(nlp.scaling, found.x)):
+            found = _polished_point(nlp_of(finer), finer.own_floats(found.x), pool, clock) or found
+        if found:
             pool = pool.plus(found)
             yield found
         if clock.extended(_GRACE).remaining < 0:

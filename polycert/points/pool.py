@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ..reductions.scaling_rules import scales
 from ..tolerances.results import allowed_gap
 from .nlp import NonlinearProgram
 from .refining import refined
-from .witness import exact_points, scales, upper_value
+from .witness import exact_points, upper_value
 
 _MOST_POINTS = 256
 _WITNESS_TRIES = 8  # points
@@ -53,7 +54,9 @@ class FeasiblePoint:
         """The exact point where it is as good to working accuracy: 1/3 rather than 0.33333333333333326."""
         if self.exact and self.exact.value <= self.value + self.gap / 10**8:
             return self.exact.x
-        return [c if abs(c) * 10**20 > s else fmpq(0) for c, s in zip(self.x, scales(self.nlp.scaling), strict=True)]
+        # The scale may come from a huge box, so it counts only as far as it is below 1.
+        noise = [min(s, fmpq(1)) / 10**20 for s in scales(self.nlp.scaling)]
+        return [c if abs(c) > least else fmpq(0) for c, least in zip(self.x, noise, strict=True)]
 
 
 def confirmed(nlp: NonlinearProgram, u: np.ndarray) -> FeasiblePoint | None:

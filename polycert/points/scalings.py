@@ -1,14 +1,73 @@
 """Frames that the best points suggest. Each is made when it is first asked for."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 from flint import fmpq
 
+from ..exact.polynomials import Poly, evaluate
+from ..limits import Clock, OutOfTime
 from ..reductions.scaling import Scaling
-from ..reductions.scaling_rules import aligned_scaling, corner_scaling, scaling_around
-from .pool import Pool
+from ..reductions.scaling_rules import (
+    aligned_scaling,
+    balanced_scaling,
+    corner_scaling,
+    distant_inequalities,
+    is_too_coarse,
+    scaling_around,
+    without_inequalities,
+)
+from ..tolerances.points import REACHED
+from .multistart import descents, scattered
+from .pool import FeasiblePoint, Pool
 from .simple import height
+
+_TRIAL_STARTS = 6  # of local searches that show whether a distant bound matters
+_TRIAL_SECONDS = 1.0  # for those in each scaling
+
+
+def natural_scaling(start: Scaling) -> Scaling:
+    """Return the scaling that the bounds and the coefficients suggest.
+
+    Models often have bounds such as ±1e20 in place of none, and at their scale doubles see nothing near the origin.
+    But the optimum may also lie on such a bound. So a short local search runs with and without them, and a distant
+    bound sets the scale only if all the best points reach it.
+    """
+    program = start.user
+    wide = balanced_scaling(start)
+    distant = distant_inequalities(program)
+    if not distant:
+        return wide
+    near = _ignoring(start, distant)
+    if not is_too_coarse(wide, near):
+        return wide
+    best = _trial_search([near, wide]).minimizers()
+
+    def is_reached(g: Poly) -> bool:
+        return bool(best) and all(evaluate(g, point.x) < REACHED * g[()] for point in best)
+
+    idle = {k for k in distant if not is_reached(program.inequalities[k])}
+    return near if idle == distant else _ignoring(start, idle)
+
+
+def _ignoring(start: Scaling, inequalities: set[int]) -> Scaling:
+    fewer = replace(start, user=without_inequalities(start.user, inequalities))
+    return replace(balanced_scaling(fewer), user=start.user)
+
+
+def _trial_search(scalings: list[Scaling]) -> Pool:
+    pool = Pool()
+    for scaling in scalings:
+        origin = np.zeros(scaling.user.size)
+        starts = [origin, *scattered(origin, 1.0, _TRIAL_STARTS, seed=0)]
+        with suppress(OutOfTime, OverflowError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            for found in descents(scaling, starts, pool, Clock().within(_TRIAL_SECONDS), _TRIAL_SECONDS):
+                if isinstance(found, FeasiblePoint):
+                    pool = pool.plus(found)
+    return pool
 
 
 class Scalings:

@@ -27,6 +27,7 @@ from ..exact.program import Program
 from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
 from ..reductions.scaling import Scaling
+from ..reductions.scaling_rules import scales
 from .nlp import NonlinearProgram, least_change, lengths
 
 _SNAPS = (2, 3, 5, 7, 9, 12)  # a coordinate may move by 10^-k of its scale to become simple
@@ -46,11 +47,6 @@ def upper_value(scaling: Scaling, x: Point) -> fmpq:
         return value + scaling.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
     step = power_of_two(log2(square) / 2 - 100)
     return value + scaling.epsilon * ((square / step**2).floor().isqrt() + 1) * step
-
-
-def scales(scaling: Scaling) -> list[fmpq]:
-    """How far each of the user's variables moves with a unit step in the frame."""
-    return [max(abs(c) for m, c in p.items() if m) for p in scaling.x_of_u]
 
 
 def simplified(x: Point, reaches: Point) -> list[fmpq]:
@@ -92,6 +88,12 @@ def on_equalities(program: Program, x: Point, order: list[int]) -> list[fmpq] | 
     return [c + shifts.get(i, 0) for i, c in enumerate(x)]
 
 
+def with_equalities_in(program: Program, size: int) -> Program:
+    """With only the equalities in the first `size` variables."""
+    plain = (h for h in program.equalities if max(variables_of(h), default=0) < size)
+    return replace(program, equalities=tuple(plain))
+
+
 def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     scaling = nlp.scaling
     x, scale = scaling.user_point(u), scales(scaling)
@@ -116,9 +118,7 @@ def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
 def exact_points(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     """Feasible rational points near u, the simplest first."""
     program, last = nlp.scaling.user, None
-    own = replace(
-        program, equalities=tuple(h for h in program.equalities if max(variables_of(h), default=0) < program.own_size)
-    )
+    own = with_equalities_in(program, program.own_size)
     for x in _guesses(nlp, u):
         if x != last:
             # A coordinate that came out simple probably lies on a bound, so the others move first.

@@ -10,10 +10,11 @@ from ..certificate.contents import BoxWitness, CertificateError, UnverifiedCerti
 from ..certificate.verifier import check_box
 from ..exact.polynomials import evaluate, fraction, rational, short_below
 from ..exact.program import Program
+from ..reductions.scaling_rules import scales
 from ..tolerances.results import allowed_gap
 from .boxes import box_witnesses
 from .pool import FeasiblePoint, Pool
-from .witness import scales, upper_value
+from .witness import upper_value
 
 _SHORT_BITS = 60  # a value that is longer is rounded up
 _BOX_TRIES = 3  # points

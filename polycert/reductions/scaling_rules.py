@@ -1,7 +1,7 @@
 """Choosing a frame in which the interesting points have coordinates near 1."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +16,34 @@ from .scaling import Scaling, coordinate
 
 _NEGLIGIBLE = 1.6  # bits: up to degree 6, a smaller change of scale is not worth longer numbers in the certificate
 _LEAST_ZOOM = fmpq(1, 10**8)  # a smaller scale after a shift only measures the rounding of that shift
+_DISTANT = 10**6  # in scaled variables; a scale taken from so far away leaves doubles too few digits near the origin
+_TOO_COARSE = 10**5  # the same loss, allowing for scales being rounded
 _MOST_DENSE = 300  # variables
 _MANY_TERMS = 5_000  # of a dense objective, which a shift would make slow to expand and its squares longer
 _MOST_ALIGNED = 12  # variables; a dense change of coordinates makes every polynomial dense
+
+
+def scales(scaling: Scaling) -> list[fmpq]:
+    """How far each of the user's variables moves with a unit step in the scaled ones."""
+    return [max(abs(c) for m, c in p.items() if m) for p in scaling.x_of_u]
+
+
+def is_too_coarse(scaling: Scaling, reference: Scaling) -> bool:
+    """Whether some variable is scaled so much more widely that points of `reference` could not be placed well."""
+    return any(own > _TOO_COARSE * other for own, other in zip(scales(scaling), scales(reference), strict=True))
+
+
+def distant_inequalities(program: Program) -> set[int]:
+    """The places of those that hold for a long way around the origin, such as x <= 1e20 written for no bound."""
+
+    def is_distant(g: Poly) -> bool:
+        return degree(g) > 0 and all(abs(c) * _DISTANT ** len(m) <= g.get((), 0) for m, c in g.items())
+
+    return {k for k, g in enumerate(program.inequalities) if is_distant(g)}
+
+
+def without_inequalities(program: Program, dropped: Collection[int]) -> Program:
+    return program.keeping([k for k in range(len(program.constraints)) if k not in dropped])
 
 
 def _solved(outer: Any, sums: Any, totals: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -142,11 +167,11 @@ def _sparsest(scaling: Scaling) -> Scaling:
     return scaling
 
 
-def natural_scaling(start: Scaling) -> Scaling:
+def balanced_scaling(start: Scaling) -> Scaling:
     """From the bounds that the constraints imply, and elsewhere from the sizes of the coefficients."""
     if start.epsilon:  # the round norm weighs in like the highest power of each variable
         powers = {} if start.user.ball else {(i,) * start.norm_degree: start.epsilon for i in range(start.user.size)}
-        plain = natural_scaling(
+        plain = balanced_scaling(
             Scaling.identity(replace(start.user, objective=combine([(1, start.user.objective), (1, powers)])))
         )
         return replace(start, x_of_u=plain.x_of_u, u_of_x=plain.u_of_x, objective_scale=plain.objective_scale)
@@ -172,7 +197,8 @@ def scaling_around(scaling: Scaling, points: Sequence[Point], gap: fmpq | None =
     size, own = scaling.user.size, [scaling.own_point(x) for x in points]
     local = scaling.moved(own[0])
     # At a minimizer, what should vanish is only nearly zero, and must not set the scale.
-    polynomials = list(map(_without_noise, (local.program.objective, *local.program.constraints)))
+    nearby = without_inequalities(local.program, distant_inequalities(local.program))
+    polynomials = list(map(_without_noise, (nearby.objective, *nearby.constraints)))
     if gap is not None:
         polynomials = [polynomials[0] | {(): gap / local.unit}]
     scale, centre = _balance(polynomials, size, [False] * size, _NEGLIGIBLE if gap is None else 0), []

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..certificate.statement import SAMPLED
 from .certificate import Certificate
@@ -17,6 +17,13 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"  # the feasible set is proved empty
     NO_BOUND = "no_bound"  # the relaxation is unbounded at every order tried
     UNCERTIFIED = "uncertified"  # anything else
+
+
+class ShortPoint(NamedTuple):
+    """A point as the text shows it."""
+
+    coordinates: list[Fraction]
+    is_feasible: bool  # exactly as it stands; otherwise it is a feasible point, rounded
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +51,10 @@ class Answer:
     sample_objective: float | None = None  # with epsilon > 0: f_N at the best point, without the penalty
     warnings: list[str] = field(default_factory=list)
     value: float | None = None  # the objective at the best point, without any penalty
+    has_objective: bool = True  # False if only a feasible point was asked for
+    rounded: bool = False  # whether a minimizer or the best point is infeasible as printed, since no decimal would do
+    # For the points that the text shows, by their floats: the short form to show. It is not in the JSON.
+    short_points: dict[tuple[float, ...], ShortPoint] = field(default_factory=dict)
 
     @property
     def is_sampled(self) -> bool:

@@ -38,7 +38,7 @@ class Result(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """What `polycert solve --json` prints."""
-        return {name: plain(value) for name, value in vars(self).items() if name != "certificate"}
+        return {name: plain(value) for name, value in vars(self).items() if name not in ("certificate", "short_points")}
 
     def __str__(self) -> str:
         return summary(self)

@@ -1,36 +1,70 @@
 """A result in plain words, with what is proved kept apart from what is not."""
 
+import sys
 from collections.abc import Sequence
 from fractions import Fraction
 
 from ..certificate.spelling import rational_text
-from .answer import Answer
+from .answer import Answer, ShortPoint
 
 _INEXACT = {"coefficients", "function_values_rounded_to_digits"}
-_MOST_POINTS = 8
+MOST_POINTS = 8
 _MOST_COORDINATES = 100
 
 
+def _assignments(names: Sequence[str], texts: Sequence[str]) -> str:
+    parts = [f"{name} = {text}" for name, text in zip(names, texts, strict=False)]
+    if len(names) > len(texts):
+        parts.append(f"... ({len(names):,} in all; --json and to_dict() have the rest)")
+    return ", ".join(parts)
+
+
 def point_text(names: Sequence[str], values: Sequence[float | Fraction]) -> str:
-    texts = [rational_text(v) if isinstance(v, Fraction) else f"{v + 0:.8g}" for v in values[:_MOST_COORDINATES]]
-    more = [f"... ({len(names):,} in all; --json and to_dict() have the rest)"] if len(names) > len(texts) else []
-    return ", ".join([f"{name} = {text}" for name, text in zip(names, texts, strict=False)] + more)
+    """Fractions exactly, and floats to 8 digits."""
+    shown = values[:_MOST_COORDINATES]
+    return _assignments(names, [rational_text(v) if isinstance(v, Fraction) else f"{v + 0:.8g}" for v in shown])
+
+
+def _exact_text(value: Fraction) -> str:
+    """As a decimal if it is one that a float prints as, and else as a fraction."""
+    if abs(value) < sys.float_info.max:
+        for text in (f"{float(value):.8g}", repr(float(value)).removesuffix(".0")):
+            if Fraction(text) == value:
+                return text
+    return rational_text(value)
+
+
+def _point_line(label: str, result: Answer, floats: Sequence[float]) -> str:
+    """A minimizer or the best point, which is feasible as it stands unless the line says otherwise."""
+    as_floats = ShortPoint([Fraction(repr(c)) for c in floats], is_feasible=not result.rounded)
+    point = result.short_points.get(tuple(floats), as_floats)
+    text = _assignments(result.variables, [_exact_text(c) for c in point.coordinates[:_MOST_COORDINATES]])
+    return f"{label}: {text}" + ("" if point.is_feasible else " (rounded, so not exactly feasible)")
 
 
 def _proved(result: Answer) -> list[str]:
     if result.counterexample:
         whose = "for the coefficients that were solved with, " if result.about.keys() & _INEXACT else ""
         return [f"{whose}the claim fails at " + point_text(result.variables, list(result.counterexample.values()))]
-    return result.certificate.statement.lines() if result.certificate else []
+    if result.certificate is None:
+        return []
+    statement = result.certificate.statement
+    if result.has_objective or statement.is_empty:
+        return statement.lines()
+    return (
+        [] if statement.reached is None else ["a feasible point exists", *(f"({note})" for note in statement.notes())]
+    )
 
 
 def _decision(result: Answer) -> list[str]:
+    if not result.has_objective:
+        return [_point_line("feasible point", result, result.best_point)] if result.best_point else []
     word = "maximizer" if result.maximizes else "minimizer"
-    lines = [f"{word}: {point_text(result.variables, x)}" for x in result.minimizers[:_MOST_POINTS]]
-    if len(result.minimizers) > _MOST_POINTS:
-        lines.append(f"and {len(result.minimizers) - _MOST_POINTS} more; see --json")
+    lines = [_point_line(word, result, x) for x in result.minimizers[:MOST_POINTS]]
+    if len(result.minimizers) > MOST_POINTS:
+        lines.append(f"and {len(result.minimizers) - MOST_POINTS} more; see --json")
     if result.best_point and not result.minimizers and not result.counterexample:
-        lines.append(f"best point: {point_text(result.variables, result.best_point)}")
+        lines.append(_point_line("best point", result, result.best_point))
     if lines and result.value is not None:
         name = "f_N" if result.is_sampled else "the objective"
         lines.append(f"{name} there{', without the penalty' if result.epsilon else ''}: {result.value + 0:.8g}")
@@ -41,7 +75,7 @@ def _relaxation(result: Answer) -> list[str]:
     lines = []
     if result.candidate and result.epsilon and not result.minimizers:
         lines.append(f"candidate u, perhaps infeasible: {point_text(result.variables, result.candidate)}")
-    if result.rank is not None:
+    if result.rank is not None and result.has_objective:
         tests = f"{'flat' if result.flat else 'not flat'}, {'tight' if result.tight else 'not shown tight'}"
         lines.append(f"relaxation value {result.relaxation_value:.8g}; moment matrix of rank {result.rank}, {tests}")
     return lines

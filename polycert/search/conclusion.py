@@ -7,27 +7,30 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from .. import __version__
-from ..certificate.contents import CertificateError
+from ..certificate.contents import CertificateError, UnverifiedCertificate
 from ..certificate.writer import to_data
 from ..exact.intervals import bounding_box
 from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
+from ..exact.program import Program
 from ..limits import Cause, Failure
 from ..points.multistart import runs_off
 from ..points.nlp import NonlinearProgram
-from ..points.pool import confirmed
+from ..points.pool import FeasiblePoint, Pool, confirmed
 from ..points.witnessing import witnessed
 from ..problem.instance import Instance
 from ..reductions.scaling_rules import scaling_around
-from ..reductions.weakening import embedded, lowered, stated, used_constraints
+from ..reductions.weakening import embedded, lowered, stated, unproved, used_constraints
 from ..results.advice import Situation
 from ..results.answer import Status
 from ..results.certificate import Certificate
+from ..results.listing import with_points
 from ..results.result import Result
 from ..solvers.conic import SolverStatus
 from ..sos.structure import Structure
-from ..tolerances.results import allowed_gap
+from ..tolerances.results import solver_gap
 from .knowledge import Knowledge, Step
 from .loop import run
 from .psaa import is_below_star
@@ -37,15 +40,34 @@ from .task import Task
 _AGREES = 100  # gaps by which a solver's value may stray from what is proved and still be reported
 
 
+def constant_bound(program: Program) -> UnverifiedCertificate:
+    """A constant objective is its own bound, and the proof of that is empty."""
+    return unproved(program, program.objective.get((), fmpq(0)))
+
+
+def _with_witness(claim: UnverifiedCertificate, program: Program, pool: Pool) -> UnverifiedCertificate:
+    """With a witness, unless that would put a wide interval beside `optimal`.
+
+    This happens where the point that closes the gap is feasible to KNOWN_DIGITS digits only, and the provably feasible
+    points are worse.
+    """
+    both, best, bound = witnessed(claim, program, pool), pool.incumbent, rational(claim.bound)
+    if best and both.upper_bound is not None and best.value - bound <= best.gap < rational(both.upper_bound) - bound:
+        return claim
+    return both
+
+
 def _verified(instance: Instance, task: Task, known: Knowledge) -> Certificate | Failure | None:
     claims, refused = [known.emptiness] if known.emptiness else [bound.claim for bound in known.bounds], None
+    if not (degree(task.program.objective) or task.epsilon or known.emptiness) and (claims or known.pool.incumbent):
+        claims = [constant_bound(task.program)]
     if task.wanted is not None and not known.emptiness:
         claims = [lowered(claim, fraction(task.wanted)) for claim in claims if claim.bound >= fraction(task.wanted)]
     for claim in claims:
         claim = stated(embedded(claim, instance.program, task.kept), instance.program, task.options.format)
         claim = claim._replace(order=max(claim.order, task.order or 0))
         if not known.emptiness and (claim.strict or all(d.function != "step" for d in claim.lifting)):
-            claim = witnessed(claim, instance.program, known.pool)
+            claim = _with_witness(claim, instance.program, known.pool)
         try:
             certificate = Certificate(to_data(claim) | {"about": {"polycert": __version__} | instance.about})
             return certificate.read_as(instance.about, instance.written)
@@ -69,7 +91,7 @@ def _is_unbounded(task: Task, known: Knowledge) -> bool:
 def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
     """From the best solve whose value agrees with the bound and the points; a poorly scaled one may be far off."""
     scale, best = known.scaling.objective_scale, known.pool.incumbent
-    slack = _AGREES * allowed_gap(known.bound, scale)
+    slack = _AGREES * solver_gap(known.bound, scale)
     fitting = [
         solved
         for solved in known.solves
@@ -122,22 +144,20 @@ def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
         return _unproved(instance, task, known.plus(checked) if isinstance(checked, Failure) else known)
 
 
-def _bare(instance: Instance, task: Task, known: Knowledge) -> tuple[Result, Situation]:
+def _bare(
+    instance: Instance, task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()
+) -> tuple[Result, Situation]:
     shapes = [step.arguments[0] for step in known.done if step.arguments and isinstance(step.arguments[0], Structure)]
     order, best = (
         max([task.order or task.program.least_order, *(shape.order for shape in shapes)]),
         known.pool.incumbent,
     )
     result = Result(Status.UNCERTIFIED, "", instance.names, fraction(task.epsilon), order, instance.maximizes)
-    result = replace(result, about=instance.about)
+    result = replace(result, about=instance.about, has_objective=instance.has_objective)
     if best and not known.ray:
         value = instance.sign * to_float(evaluate(task.program.objective, best.coordinates))
-        result = replace(
-            result,
-            value=value,
-            best_point=instance.floats(best.coordinates),
-            sample_objective=value if task.epsilon else None,
-        )
+        result = replace(result, value=value, sample_objective=value if task.epsilon else None)
+        result = with_points(result, instance, best, minimizers)
     box = bounding_box(task.program, may_cross=True)[: task.program.own_size]
     is_boxed = all(math.isfinite(high - low) for low, high in box)
     return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.lifting)
@@ -163,27 +183,28 @@ def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
 
 def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certificate) -> Result:
     """`optimal` needs the verified bound, and within the gap of it a point that is known to be feasible."""
-    result, situation = _bare(instance, task, known)
+    bound, reached = rational(certificate.bound), certificate.upper_bound
+    attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
+    is_unattained = known.simplified and runs_off(known.scaling, known.pool)
+    if is_unattained:
+        attaining = attaining[:1]
+    result, situation = _bare(instance, task, known, attaining)
     lower, upper = certificate.statement.ends
     result = replace(result, certificate=certificate, order=certificate.order, lower_bound=lower, upper_bound=upper)
     if certificate.proves_empty:
         sources = instance.sources_of(used_constraints(certificate.claim), bool(certificate.claim.cases))
         message = situation.empty(sources, instance.has_inexact_set)
-        return replace(
-            result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0), best_point=None, value=None
-        )
+        result = replace(result, best_point=None, minimizers=[], value=None, rounded=False)
+        return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0))
     result = replace(result, **(_evidence if known.solves else _of_the_point)(task, known, instance.sign))
-    bound, reached = rational(certificate.bound), certificate.upper_bound
-    attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
-    if known.simplified and runs_off(known.scaling, known.pool):
-        result, attaining = replace(result, warnings=[situation.runs_off()]), attaining[:1]
+    if is_unattained:
+        result = replace(result, warnings=[situation.runs_off()])
     if not attaining:
         return replace(result, status=Status.BOUNDED, message=situation.gap(is_asked=task.wanted is not None))
     is_witnessed = reached is not None and rational(reached) - bound <= attaining[0].gap
     message = situation.optimal(is_exact=reached == certificate.bound, is_witnessed=is_witnessed)
     message = message if instance.has_objective else situation.feasible(is_witnessed)
-    minimizers = sorted(instance.floats(point.coordinates) for point in attaining)
-    return replace(result, status=Status.OPTIMAL, message=message, minimizers=minimizers)
+    return replace(result, status=Status.OPTIMAL, message=message)
 
 
 def confirming(task: Task, points: Sequence[Sequence[float]]) -> Knowledge:

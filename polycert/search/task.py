@@ -14,9 +14,9 @@ from ..exact.polynomials import rational
 from ..exact.program import Program
 from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, Clock
+from ..points.scalings import natural_scaling
 from ..reductions.epigraph import needed_constraints
 from ..reductions.scaling import Scaling
-from ..reductions.scaling_rules import natural_scaling
 from ..solvers.choice import solver_named
 from ..solvers.conic import Solver
 

@@ -9,8 +9,8 @@ from ..exact.linear import Span
 from ..exact.polynomials import to_float
 from ..exact.program import Program
 from ..limits import Clock
+from ..points.scalings import natural_scaling
 from ..reductions.scaling import Scaling
-from ..reductions.scaling_rules import natural_scaling
 from ..solvers.conic import Solver, SolverStatus
 from .structure import dense_structure
 from .system import System, build, to_conic

@@ -21,10 +21,10 @@ from scipy.special import chdtri
 from ..errors import InputError
 from ..exact.polynomials import Poly, in_order, log2, power_of_two, rational
 from ..limits import Clock
+from ..points.scalings import natural_scaling
 from ..problem.instance import Instance
 from ..problem.model import Problem
 from ..reductions.scaling import Scaling
-from ..reductions.scaling_rules import natural_scaling
 from ..results.result import Result
 from ..sampling.spread import Spread
 from ..sampling.terms import Term, term_product

@@ -2,7 +2,8 @@
 
 from flint import fmpq
 
-OPTIMAL = 1e-6  # `optimal` means a point within OPTIMAL * max(objective_scale, |value|) of the proved bound
+OPTIMAL = fmpq(1, 10**6)  # `optimal` means a point within OPTIMAL * |value| of the proved bound
+ZERO = fmpq(1, 10**8)  # times the objective's scale: a smaller value is 0 to the accuracy of solvers in doubles
 AIM = 0.4  # the share of that gap which solving and rounding may use; the rest is for the point
 RANK = 1e-4  # an eigenvalue of a moment matrix below this share of the largest counts as zero
 FEASIBLE = 1e-9  # how far, in scaled variables, a numerical point may lie from a constraint's zero set
@@ -10,5 +11,19 @@ KNOWN_DIGITS = 30  # where no witness is found, `optimal` needs a point that is 
 
 
 def allowed_gap(value: fmpq, objective_scale: fmpq = 1) -> fmpq:
-    """The gap that counts as closed. A tiny objective has an `objective_scale` below 1."""
-    return fmpq(1, round(1 / OPTIMAL)) * max(min(objective_scale, 1), abs(value))
+    """Return the gap below a point of this value that counts as closed.
+
+    It is relative to the value. No relative gap can be closed at 0, so there it is relative to `objective_scale`,
+    which is 1, or less for an objective that is tiny wherever it matters.
+    """
+    scale = min(objective_scale, fmpq(1))
+    return OPTIMAL * (abs(value) if abs(value) >= ZERO * scale else scale)
+
+
+def solver_gap(estimate: fmpq, objective_scale: fmpq = 1) -> fmpq:
+    """Return the gap to aim at, given only a solver's estimate of the optimum.
+
+    An estimate that is within the gap at 0 may be converging to 0, and an error relative to it would never be reached.
+    """
+    at_zero = allowed_gap(fmpq(0), objective_scale)
+    return at_zero if abs(estimate) <= at_zero else allowed_gap(estimate, objective_scale)
