@@ -1,4 +1,4 @@
-"""A second verifier, written from docs/certificates.md alone, to test that page against the real verifier.
+"""A second verifier, which follows docs/certificates.md rule by rule, to test that page against the real verifier.
 
 It is naive on purpose: recursive, without limits on size, and sharing nothing with polycert. A polynomial is a dict
 from tuples of exponents to nonzero fractions, and an interval is a pair whose missing ends are infinite floats.

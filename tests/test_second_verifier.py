@@ -1,4 +1,4 @@
-"""The real verifier and one written from docs/certificates.md alone must judge every certificate alike."""
+"""The real verifier and one that follows docs/certificates.md must judge every certificate alike."""
 
 import copy
 import json
