@@ -108,6 +108,22 @@ def test_a_constant_under_a_root_is_estimated(cli):
     assert cli("prove", claim, "--given", "a, b, c, d >= 0", "--time-limit=15", "--json").json["status"] != "refuted"
 
 
+@pytest.mark.parametrize(
+    ("claim", "given", "integers"),
+    [
+        ("k == m", "k <= (m*n + r)/n, (m*n + r)/n < k + 1, m > 0, 0 <= r < n", "k, m, n, r"),
+        ("q*x + x <= 12*k", "n*x == 12, x > 0, q*x < 12*k", "k, n, q, x"),
+        ("q*d + d <= 12*k", "n*d == 12, d > 0, q*d < 12*k", "k, n, q, d"),
+        ("a + 1 <= b", "a/c < b/c, c > 0", "a, b"),
+        ("m != n or m >= 1", "3*m + 3*n >= 1", "m, n"),
+    ],
+)
+def test_an_inequality_in_integers_is_rounded_wherever_it_arises(without_solve, claim, given, integers):
+    assert str(verify(prove(claim, given, integers=integers).to_json())).startswith(claim)
+    with pytest.raises(NotProvedError, match="false"):
+        prove(claim, given)
+
+
 def test_many_variables_with_room_to_spare():
     names = [f"x{k}" for k in range(16)]
     claim = " + ".join(

@@ -1,15 +1,19 @@
-"""FLINT's polynomials, which factor, divide and substitute at the degrees that cleared quotients and roots reach."""
+"""FLINT's polynomials, which factor, divide and substitute at the degrees that cleared quotients and roots reach.
+
+The zero polynomial is false, so test an optional polynomial with `is None`. A sum that may be empty needs
+`ring.constant(0)` as its start, or it is the number 0 and has no ring.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import TypeVar
 
-import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from .polynomials import Poly, to_float
+from .polynomials import Poly
 
-Exponents = tuple[int, ...]
+Exponents = tuple[int, ...]  # one for each variable: x0^2*x2 is (2, 0, 1)
+Key = TypeVar("Key", bound=Hashable)
 
 
 def ring_of(size: int) -> fmpq_mpoly_ctx:
@@ -17,6 +21,7 @@ def ring_of(size: int) -> fmpq_mpoly_ctx:
 
 
 def in_ring(p: Poly, ring: fmpq_mpoly_ctx) -> fmpq_mpoly:
+    """From the sparse form that the rest of the search uses. `sparse` leads back."""
     return ring.from_dict({tuple(map(m.count, range(ring.nvars()))): c for m, c in p.items()})
 
 
@@ -32,13 +37,21 @@ def degree(p: fmpq_mpoly) -> int:
     return max(0, int(p.total_degree()))
 
 
+def constant_term(p: fmpq_mpoly) -> fmpq:
+    return p[(0,) * p.context().nvars()]
+
+
+def is_homogeneous(p: fmpq_mpoly) -> bool:
+    return len(set(map(sum, p.monoms()))) <= 1
+
+
 def variables(*polynomials: fmpq_mpoly) -> set[int]:
     return {i for p in polynomials for i, e in enumerate(p.degrees()) if e > 0}
 
 
-def grouped(p: fmpq_mpoly, key: Callable[[Exponents], Hashable]) -> dict[Any, fmpq_mpoly]:
+def grouped(p: fmpq_mpoly, key: Callable[[Exponents], Key]) -> dict[Key, fmpq_mpoly]:
     """The parts of p, by the key of each term."""
-    parts: dict[Hashable, dict] = defaultdict(dict)
+    parts: dict[Key, dict] = defaultdict(dict)
     for m, c in terms_of(p).items():
         parts[key(m)][m] = c
     return {name: p.context().from_dict(part) for name, part in parts.items()}
@@ -51,8 +64,8 @@ def coefficients(p: fmpq_mpoly, chosen: Sequence[int]) -> dict[Exponents, fmpq_m
 
 
 def monomial(ring: fmpq_mpoly_ctx, chosen: Sequence[int], powers: Sequence[int]) -> fmpq_mpoly:
-    own = dict(zip(chosen, powers, strict=True))
-    return ring.from_dict({tuple(own.get(i, 0) for i in range(ring.nvars())): 1})
+    by_variable = dict(zip(chosen, powers, strict=True))
+    return ring.from_dict({tuple(by_variable.get(i, 0) for i in range(ring.nvars())): 1})
 
 
 def ratio(p: fmpq_mpoly, q: fmpq_mpoly) -> fmpq | None:
@@ -64,27 +77,6 @@ def ratio(p: fmpq_mpoly, q: fmpq_mpoly) -> fmpq | None:
 
 
 def quotient(p: fmpq_mpoly, q: fmpq_mpoly) -> fmpq_mpoly | None:
-    whole, rest = divmod(p, q)
-    return whole if rest.is_zero() else None
-
-
-class Floating:
-    """A polynomial in floats, at many points at once."""
-
-    def __init__(self, p: fmpq_mpoly) -> None:
-        self.powers = np.array([tuple(map(int, m)) for m in p.monoms()], dtype=int).reshape(-1, p.context().nvars())
-        self.numbers = np.array([to_float(c) for c in p.coeffs()])
-
-    def terms(self, points: np.ndarray) -> np.ndarray:
-        found = np.tile(self.numbers, (len(points), 1)).astype(np.result_type(points, float))
-        for i in np.flatnonzero(self.powers.any(axis=0)):
-            found *= (points[:, i, None] ** np.arange(self.powers[:, i].max() + 1))[:, self.powers[:, i]]
-        return found
-
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        return self.terms(points).sum(axis=1)
-
-    def relative(self, points: np.ndarray) -> np.ndarray:
-        """As a share of the sizes of its terms, so that rounding errors are near 1e-16."""
-        terms = self.terms(points)
-        return terms.sum(axis=1) / (np.abs(terms).sum(axis=1) + 1e-300)
+    """p / q, if q divides p."""
+    found, rest = divmod(p, q)
+    return found if rest.is_zero() else None

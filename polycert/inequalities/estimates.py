@@ -1,223 +1,281 @@
-"""Sums of many roots. AM-GM bounds each by a quotient of polynomials, which is fitted to be exact where the goal is."""
+"""Sums of many roots. AM-GM bounds each root by a quotient of polynomials, which is exact where the goal is tight.
+
+For a root t with t^k = a and any p > 0, the inequality of the means gives
+
+    k a p / ((k - 1) a + p^k)  <=  t  <=  (a + (k - 1) p^k) / (k p^(k - 1)),
+
+with equality where p = t. The upper bound is a step of Newton's method from p, and can serve as a better p. The first p
+is a form with coefficients >= 0 that is fitted to t on samples. Each root of the goal is replaced by the bound that its
+coefficient's sign asks for, which leaves a goal without roots.
+"""
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
-from ..exact.polynomials import exact_root, rational, to_float
-from ..exact.rationals import simplest_between
-from ..exact.rings import Exponents, Floating, coefficients, degree, grouped, terms_of, variables
+from ..exact.polynomials import exact_root, to_float
+from ..exact.rings import Exponents, coefficients, degree, is_homogeneous, terms_of, variables
 from ..solvers.nonnegative import nonnegative_fit
-from .case import Case, Go, sign
-from .chart import Chart, chart_of
+from ..tolerances import inequalities as tol
+from .case import Case, Refute, sign
 from .clearing import Rule, by_faces
-from .facts import Fact, Proof, Term, contradiction, lemma, one, summed
+from .coordinates import FormTerm, HomogeneousCoordinates
+from .equality_cases import samples, simple_rays
+from .floats import in_floats, simplest_near, values
+from .linear import echelon
 from .products import exponents
-from .roots import normal, order_of
-from .tight import samples
+from .refutation import Inequality, Refutation, Term, by_identity, one, summed
+from .roots import RootRules, order_of, reduced
 
-_MOST_STEPS = 2  # of Newton's method from the fitted polynomial; each multiplies the degree by the root's index
+_MOST_STEPS = 2  # of Newton's method from the fitted form; each multiplies the degree by the root's index
 _MOST_DEGREE = 64  # of the goal that is left
+_SAMPLES, _FEWEST_SAMPLES = 1500, 50  # that are drawn, and that must meet the inequalities
 _ROUNDING = Fraction(1, 25)  # of a fitted coefficient, as a share of the greatest
+_EXACT_WEIGHT = 1e5  # of an equality case in the fit, where a sample has about 1
 
 
 class _Radical(NamedTuple):
-    """The goal's term coefficient * product, where (product * divisor)^order = radicand."""
+    """The goal's term coefficient * (a product of roots), where (product * divisor)^order = radicand."""
 
-    powers: Exponents
+    powers: Exponents  # of the roots in the product
     coefficient: fmpq_mpoly
     order: int
-    divisor: Fact
-    root: Fact  # product * divisor
-    radicand: Fact
+    divisor: Inequality
+    root: Inequality  # product * divisor
+    radicand: Inequality
 
 
-def _radicals(case: Case, goal: Fact, rules: dict[int, Rule]) -> tuple[fmpq_mpoly, list[_Radical]]:
-    parts, unit, found = coefficients(goal.poly, list(rules)), one(case.ring), []
+class _Estimate(NamedTuple):
+    """A way to bound every root of a goal, which holds at the samples."""
+
+    degree: int  # about that of the goal that is left
+    goal: Inequality
+    radicals: list[_Radical]
+    guesses: list[list[Term]]  # for each radical, the terms of its first p
+    steps: int
+
+
+def _radicals(case: Case, goal: Inequality, rules: RootRules) -> tuple[fmpq_mpoly, list[_Radical]]:
+    """The part of the goal without roots, and the others."""
+    parts = coefficients(goal.poly, list(rules))
     plain = parts.pop((0,) * len(rules), case.ring.constant(0))
+    unit = one(case.ring)
+    found = []
     for powers, coefficient in parts.items():
         held = [(t, e) for t, e in zip(rules, powers, strict=True) if e]
         divisor = math.prod((rules[t].divisor or unit for t, _ in held), start=unit)
         root = math.prod(((case.stating(case.ring.gen(t)) or unit) ** e for t, e in held), start=divisor)
-        index = order_of(powers, rules)
-        found.append(_Radical(powers, coefficient, index, divisor, root, normal(root**index, rules)))
+        order = order_of(powers, rules)
+        found.append(_Radical(powers, coefficient, order, divisor, root, reduced(root**order, rules)))
     return plain, found
 
 
-@dataclass
-class _Fit:
-    """The goal in floats, over a chart of the variables that are no roots."""
+def _rounded(fitted: np.ndarray, rows: list[list[fmpq]]) -> list[fmpq] | None:
+    """Simple numbers c >= 0 near the fitted ones, with row · c = 1 for each row. The largest take the correction."""
+    numbers = [simplest_near(c, Fraction(fitted.max()) * _ROUNDING) for c in fitted.tolist()]
+    order = np.argsort(-fitted).tolist()
+    misses = [[row[j] for j in order] + [1 - sum(a * b for a, b in zip(row, numbers, strict=True))] for row in rows]
+    lines = echelon(misses)
+    if len(numbers) in lines:
+        return None
+    for pivot, line in lines.items():
+        numbers[order[pivot]] += line[-1]
+    return numbers if min(numbers) >= 0 and any(numbers) else None
 
-    chart: Chart
+
+@dataclass
+class _RootFit:
+    """A goal in floats, over coordinates for the variables that are no roots."""
+
+    coords: HomogeneousCoordinates
     plain: fmpq_mpoly
     radicals: list[_Radical]
 
-    def _in_variables(self, points: np.ndarray) -> np.ndarray:
-        x, unit = np.zeros((len(points), self.plain.context().nvars())), self.chart.unit
-        for i, image in self.chart.images.items():
-            x[:, i] = Floating(image)(points) / (Floating(unit)(points) if unit else 1)
-        return x
-
-    def terms(self, points: np.ndarray) -> np.ndarray:
-        """The goal's terms as shares of their total size, the plain one last."""
-        x = self._in_variables(points)
-        own = [
-            Floating(r.coefficient)(x)
-            * np.abs(Floating(r.radicand.poly)(x)) ** (1 / r.order)
-            / Floating(r.divisor.poly)(x)
+    def shares(self, points: np.ndarray) -> np.ndarray:
+        """A row for each of the goal's terms, the plain one last, as shares of their total size at each point."""
+        x = self.coords.point_back(points)
+        rows = [
+            values(r.coefficient, x) * np.abs(values(r.radicand.poly, x)) ** (1 / r.order) / values(r.divisor.poly, x)
             for r in self.radicals
         ]
-        terms = np.array([*own, Floating(self.plain)(x)])
+        terms = np.array([*rows, values(self.plain, x)])
         return terms / np.abs(terms).sum(axis=0)
 
     @cached_property
     def points(self) -> np.ndarray:
-        points = samples(self.chart, 1500)
-        return points[np.isfinite(self.terms(points)).all(axis=0)]
+        points = samples(self.coords, _SAMPLES)
+        return points[np.isfinite(self.shares(points)).all(axis=0)]
 
     @cached_property
-    def tight(self) -> list[list[fmpq]]:
-        """Simple points, and the one nearest to the least slack, at which the goal is 0 or tends to 0."""
-        size, slack = len(self.chart.axes), -self.terms(self.points).sum(axis=0)
-        axes = [range(-2, 3) if fact is None else range(5 if size < 5 else 2) for fact in self.chart.signs]
-        grid = [list(map(fmpq, y)) for y in itertools.islice(itertools.product(*axes), 3000) if math.gcd(*y) == 1]
-        best = [Fraction(c) for c in (self.points[slack.argmin()] / np.abs(self.points[slack.argmin()]).max()).tolist()]
-        grid += [[rational(simplest_between(c - abs(c) / k, c + abs(c) / k)) for c in best] for k in (10, 30)]
-        grid = [y for y in grid if all(entry.form(*y) >= 0 for entry in self.chart.facts)]
-        near = np.array([[to_float(c) for c in y] for y in grid]).reshape(-1, size) + 1e-13 * self.points.mean(axis=0)
-        return [y for y, value in zip(grid, self.terms(near).sum(axis=0), strict=True) if abs(value) < 1e-6]
+    def equality_cases(self) -> list[list[fmpq]]:
+        """Simple points, and those near the sample with the least slack, at which the goal is 0 or tends to 0."""
+        coords = self.coords
+        signed = range(5 if coords.size < 5 else 2)
+        grid = [list(map(fmpq, y)) for y in simple_rays([signed if g else range(-2, 3) for g in coords.signs], 3000)]
+        best = self.points[self.shares(self.points).sum(axis=0).argmax()]
+        best = best / np.abs(best).max()
+        grid += [[simplest_near(c, abs(Fraction(c)) / k) for c in best.tolist()] for k in (10, 30)]
+        grid = [y for y in grid if all(g.form(*y) >= 0 for g in coords.inequalities)]
+        limits = self.shares(in_floats(grid, coords.size) + tol.INWARDS * self.points.mean(axis=0)).sum(axis=0)
+        return [grid[k] for k in np.flatnonzero(np.abs(limits) < tol.ZERO_LIMIT)]
 
-    def guess(self, k: int) -> tuple[fmpq_mpoly, np.ndarray] | None:
-        """A form with coefficients >= 0 near root k, and their ratios at the points."""
-        chart, radical = self.chart, self.radicals[k]
-        form, total = chart.form(radical.radicand.poly), -(-degree(radical.radicand.poly) // radical.order)
-        if (lack := total * radical.order - degree(form)) and chart.unit is None:
+    def _fitted(self, k: int, table: np.ndarray, rows: list[list[fmpq]]) -> list[fmpq] | None:
+        """c >= 0 with table @ c near 1, above all where root k is large and the goal has little slack."""
+        shares = self.shares(self.points)
+        weights = np.sqrt(np.abs(shares[k]) / np.maximum(-shares.sum(axis=0), tol.LEAST_SLACK))
+        weights /= 1 + np.log1p(table.sum(axis=1) / np.median(table.sum(axis=1))) ** 4  # the root may vanish alone
+        matrix = np.vstack([table * weights[:, None], _EXACT_WEIGHT * in_floats(rows, table.shape[1])])
+        fitted, miss = nonnegative_fit(matrix, np.append(weights, [_EXACT_WEIGHT] * len(rows)))
+        return None if np.isinf(miss) else _rounded(fitted, rows)
+
+    def guess(self, k: int) -> tuple[list[Term], np.ndarray] | None:
+        """The terms of a form p that is near root k and meets it at the equality cases, and p / root at the samples."""
+        coords = self.coords
+        radicand, order = self.radicals[k].radicand.poly, self.radicals[k].order
+        total = math.ceil(degree(radicand) / order)
+        lacking = total * order - degree(radicand)
+        if lacking and coords.unit is None:
             return None
-        form *= (chart.unit or 1) ** lack
-        basis = [chart.ring.from_dict({m: 1}) for m in exponents(len(chart.axes), total) if chart.is_signed(m)]
-        exact = [exact_root(max(form(*y), fmpq(0)), radical.order) for y in self.tight]
+        form = coords.padded(coords.form_of(radicand), lacking)
+        basis = list(map(coords.monomial, filter(coords.is_nonnegative, exponents(coords.size, total))))
+        exact = [exact_root(max(form(*y), fmpq(0)), order) for y in self.equality_cases]
         if not basis or None in exact:
             return None
-        values, shares = np.abs(Floating(form)(self.points)) ** (1 / radical.order), self.terms(self.points)
-        table = np.array([Floating(b)(self.points) for b in basis]).T / (values[:, None] + 1e-300)
-        weights = np.sqrt(np.abs(shares[k]) / np.maximum(-shares.sum(axis=0), 1e-7))
-        weights /= 1 + np.log1p(table.sum(axis=1) / np.median(table.sum(axis=1))) ** 4  # the root may vanish alone
-        rows = [[b(*y) / value for b in basis] for y, value in zip(self.tight, exact, strict=True) if value]
-        held = 1e5 * np.array([[to_float(c) for c in row] for row in rows]).reshape(-1, len(basis))
-        fitted, miss = nonnegative_fit(
-            np.vstack([table * weights[:, None], held]), np.append(weights, [1e5] * len(rows))
-        )
-        if np.isinf(miss):
+        roots = np.abs(values(form, self.points)) ** (1 / order)
+        table = np.array([values(b, self.points) for b in basis]).T / (roots[:, None] + tol.TINY)
+        rows = [[b(*y) / root for b in basis] for y, root in zip(self.equality_cases, exact, strict=True) if root]
+        if (numbers := self._fitted(k, table, rows)) is None:
             return None
-        reach = Fraction(fitted.max()) * _ROUNDING
-        numbers = [rational(simplest_between(Fraction(c) - reach, Fraction(c) + reach)) for c in fitted.tolist()]
-        order = np.argsort(-fitted).tolist()
-        misses = [[row[j] for j in order] + [1 - sum(a * b for a, b in zip(row, numbers, strict=True))] for row in rows]
-        for line in filter(any, fmpq_mat(misses).rref()[0].tolist() if rows else ()):
-            if (pivot := next(j for j, c in enumerate(line) if c)) == len(basis):
-                return None
-            numbers[order[pivot]] += line[-1]
-        if min(numbers) < 0 or not any(numbers):
-            return None
-        return sum(c * b for c, b in zip(numbers, basis, strict=True)), table @ [to_float(c) for c in numbers]
+        p = sum(map(operator.mul, numbers, basis))
+        terms = [coords.term_back(FormTerm((), c, m)) for m, c in terms_of(p).items()]
+        return terms, table @ list(map(to_float, numbers))
 
-    def steps(self, ratios: list[np.ndarray]) -> int | None:
-        """After how many steps of Newton's method the bounds leave the goal negative at all points."""
-        shares, indices = self.terms(self.points), np.array([[r.order] for r in self.radicals])
-        w = np.array(ratios)
+    def steps(self, ratios: np.ndarray) -> int | None:
+        """After how many steps of Newton's method the bounds leave the goal negative at all samples."""
+        shares = self.shares(self.points)
+        k = np.array([[r.order] for r in self.radicals])
         for count in range(_MOST_STEPS + 1):
-            above, below = (
-                (1 + (indices - 1) * w**indices) / (indices * w ** (indices - 1)),
-                indices * w / (indices - 1 + w**indices),
-            )
-            if ((shares[:-1] * np.where(shares[:-1] > 0, above, below)).sum(axis=0) + shares[-1] < 1e-12).all():
+            above = (1 + (k - 1) * ratios**k) / (k * ratios ** (k - 1))
+            below = k * ratios / (k - 1 + ratios**k)
+            bounded = shares[:-1] * np.where(shares[:-1] > 0, above, below)
+            if (bounded.sum(axis=0) + shares[-1] < tol.ESTIMATE_ERROR).all():
                 return count
-            w = above
+            ratios = above
         return None
-
-
-def _replaced(goal: Fact, radical: _Radical, guess: Fact, steps: int, case: Case, rules: dict, go: Go) -> Fact | None:
-    """The goal with a bound in place of this root. That is p/r for a root near it, after one more step."""
-    k, p, r = radical.order, guess, one(case.ring)
-    coefficient = coefficients(goal.poly, list(rules))[radical.powers]
-    size = sign(case, coefficient, go)
-    if size is None:
-        return None
-    for _ in range(steps):
-        p, r = summed([Term((radical.radicand, *[r] * k)), Term((p,) * k, fmpq(k - 1))]), (p ** (k - 1) * r).scaled(k)
-    t = r * radical.root
-    if size.poly == coefficient:  # t^k + (k - 1) p^k >= k p^(k - 1) t
-        terms = [Term((p,) * i + (t,) * (k - 2 - i), fmpq(i + 1), t.poly - p.poly) for i in range(k - 1)]
-        factor = (p ** (k - 1)).scaled(k)
-    else:  # t * ((k - 1) t^k + p^k) >= k t^k p
-        terms = [Term((t,) * (i + 1) + (p,) * (k - 2 - i), fmpq(i + 1), t.poly - p.poly) for i in range(k - 1)]
-        factor = summed([Term((radical.radicand, *[r] * k), fmpq(k - 1)), Term((p,) * k)])
-    return summed([Term((goal, factor, r, radical.divisor)), Term((size, normal(summed(terms), rules)))])
 
 
 def _is_homogeneous(case: Case, plain: fmpq_mpoly, radicals: list[_Radical]) -> bool:
-    parts = [plain, *(fact.poly for fact in case.facts)]
-    parts += [p for r in radicals for p in (r.coefficient, r.divisor.poly, r.radicand.poly)]
-    degrees = {
-        degree(r.coefficient) + Fraction(degree(r.radicand.poly), r.order) - degree(r.divisor.poly) for r in radicals
-    }
-    return all(len(grouped(p, sum)) <= 1 for p in parts) and len(degrees | ({degree(plain)} if plain else set())) == 1
+    """Whether the inequalities are, and the goal is as a function of the variables that are no roots."""
+    parts = [plain, *(g.poly for g in case.inequalities)]
+    degrees = set() if plain.is_zero() else {Fraction(degree(plain))}
+    for r in radicals:
+        parts += [r.coefficient, r.divisor.poly, r.radicand.poly]
+        degrees.add(degree(r.coefficient) + Fraction(degree(r.radicand.poly), r.order) - degree(r.divisor.poly))
+    return all(map(is_homogeneous, parts)) and len(degrees) == 1
 
 
-def _positive(case: Case, rule: Rule, go: Go) -> Fact | None:
-    """That a root is positive, if its radicand is."""
-    t, index = case.ring.gen(rule.variable), int(rule.zero.poly.degrees()[rule.variable])
+def _estimate(case: Case, goal: Inequality, rules: RootRules) -> _Estimate | None:
+    plain, radicals = _radicals(case, goal, rules)
+    if not radicals:
+        return None
+    held = case.variables - case.roots
+    bare = case.within(held).aiming(one(case.ring))
+    fit = _RootFit(
+        HomogeneousCoordinates.apply(bare, held, not _is_homogeneous(bare, plain, radicals)), plain, radicals
+    )
+    if len(fit.points) <= _FEWEST_SAMPLES:
+        return None
+    guesses = list(itertools.takewhile(bool, map(fit.guess, range(len(radicals)))))
+    if len(guesses) < len(radicals):
+        return None
+    terms, ratios = zip(*guesses, strict=True)
+    if (steps := fit.steps(np.array(ratios))) is None:
+        return None
+    total = sum(degree(r.radicand.poly) * r.order**steps for r in radicals) + degree(goal.poly)
+    return _Estimate(total, goal, radicals, list(terms), steps)
+
+
+def _replaced(
+    goal: Inequality, radical: _Radical, size: Inequality, is_upper: bool, p: Inequality, steps: int, rules: RootRules
+) -> Inequality:
+    """The goal with a bound in place of one root, multiplied by the bound's denominator.
+
+    `size` is the absolute value of the root's coefficient. Newton's steps turn p into p / r, which is near the root, so
+    the inequality of the means is applied to p and t = r * root.
+    """
+    ring = goal.poly.context()
+    k = radical.order
+    r = one(ring)
+    for _ in range(steps):
+        denominator = (p ** (k - 1) * r).scaled(k)
+        p = summed(ring, [Term((radical.radicand, *[r] * k)), Term((p,) * k, fmpq(k - 1))])
+        r = denominator
+    t = r * radical.root
+    if is_upper:  # t^k + (k - 1) p^k - k p^(k - 1) t is the sum of these terms
+        terms = [Term((p,) * i + (t,) * (k - 2 - i), fmpq(i + 1), t.poly - p.poly) for i in range(k - 1)]
+        factor = (p ** (k - 1)).scaled(k)
+    else:  # t * ((k - 1) t^k + p^k) - k t^k p is
+        terms = [Term((t,) * (i + 1) + (p,) * (k - 2 - i), fmpq(i + 1), t.poly - p.poly) for i in range(k - 1)]
+        factor = summed(ring, [Term((radical.radicand, *[r] * k), fmpq(k - 1)), Term((p,) * k)])
+    means = reduced(summed(ring, terms), rules)
+    return summed(ring, [Term((goal, factor, r, radical.divisor)), Term((size, means))])
+
+
+def _positive(case: Case, rule: Rule, refute: Refute) -> Inequality | None:
+    """That a root t is positive if its radicand is, since t * t^(k - 1) is the radicand."""
+    t = case.ring.gen(rule.variable)
     root = case.stating(t)
     if root is None or root.is_strict:
         return root
-    power = rule.of_fact(root**index)
-    radicand = sign(case, power.poly, go)
+    power = rule.of_inequality(root**rule.power)
+    radicand = sign(case, power.poly, refute)
     if radicand is None or not radicand.is_strict or radicand.poly != power.poly:
         return None
-    weak = (root ** (index - 1) * rule.divisor) if rule.divisor else root ** (index - 1)
-    zero = rule.zero.times((t * weak.poly - power.poly) / rule.zero.poly)
-    return lemma(t, True, lambda denial: contradiction([Term((radicand,)), Term((denial, weak))], [zero]))
+    cofactor = root ** (rule.power - 1) * (rule.divisor or one(case.ring))
+    h = rule.equation.times((t * cofactor.poly - power.poly) / rule.equation.poly)
+    return by_identity(t, True, Term((cofactor,)), [Term((radicand,))], h)
 
 
-def _rescalings(case: Case, rules: dict[int, Rule], go: Go) -> Iterator[Fact]:
+def _rescalings(case: Case, rules: RootRules, refute: Refute) -> Iterator[Inequality]:
     """The goal, and its multiples in which one root or another has gone. That can make the rest rational."""
     yield case.goal
     for powers in coefficients(case.goal.poly, list(rules)):
-        rest = [-e % int(rule.zero.poly.degrees()[t]) for (t, rule), e in zip(rules.items(), powers, strict=True)]
-        factors = [_positive(case, rules[t], go) for t, e in zip(rules, rest, strict=True) for _ in range(e)]
+        factors = []
+        for rule, e in zip(rules.values(), powers, strict=True):
+            factors += [_positive(case, rule, refute) for _ in range(-e % rule.power)]
         if factors and all(factors):
-            yield normal(math.prod(filter(None, factors), start=case.goal), rules)
+            yield reduced(math.prod(filter(None, factors), start=case.goal), rules)
 
 
-def by_estimates(case: Case, rules: dict[int, Rule], go: Go) -> Proof | None:
-    bare = case.within(case.variables - case.roots)
-    if bare.zeros or any(variables(rule.zero.poly) & case.roots != {t} for t, rule in rules.items()):
+def by_estimates(case: Case, rules: RootRules, refute: Refute) -> Refutation | None:
+    """Replace every root of the goal by a rational bound, in the way that leaves the lowest degree.
+
+    No root may stand on another, and the roots' equations must be the only ones. If a fitted form is not known to be
+    positive, the case is first split into the faces on which it may vanish.
+    """
+    held = case.variables - case.roots
+    bare = case.within(held)
+    if not held or bare.equations or any(variables(rules[t].equation.poly) & case.roots != {t} for t in rules):
         return None
-    found: list[tuple] = []
-    for goal in _rescalings(case, rules, go):
-        plain, radicals = _radicals(case, goal, rules)
-        if radicals and (held := case.variables - case.roots):
-            chart = chart_of(bare.aiming(one(case.ring)), held, not _is_homogeneous(bare, plain, radicals))
-            fit = _Fit(chart, plain, radicals)
-            guesses = [guess for k in range(len(radicals)) if len(fit.points) > 50 and (guess := fit.guess(k))]
-            if len(guesses) == len(radicals) and (steps := fit.steps([ratios for _, ratios in guesses])) is not None:
-                size = sum(degree(r.radicand.poly) * r.order**steps for r in radicals) + degree(goal.poly)
-                found.append((size, len(found), goal, fit, [form for form, _ in guesses], steps))
-    if not found or min(found)[0] > _MOST_DEGREE:
+    estimates = (_estimate(case, goal, rules) for goal in _rescalings(case, rules, refute))
+    best = min(filter(None, estimates), key=lambda estimate: estimate.degree, default=None)
+    if best is None or best.degree > _MOST_DEGREE:
         return None
-    _, _, goal, fit, forms, steps = min(found)
-    for radical, form in zip(fit.radicals, forms, strict=True):
-        near = summed([fit.chart.term(m, c) for m, c in terms_of(form).items()])
-        if not near.is_strict:
-            return by_faces(case, go)
-        if (bounded := _replaced(goal, radical, near, steps, case, rules, go)) is None:
+    goal = best.goal
+    for radical, terms in zip(best.radicals, best.guesses, strict=True):
+        p = summed(case.ring, terms)
+        if not p.is_strict:
+            return by_faces(case, refute)
+        coefficient = coefficients(goal.poly, list(rules))[radical.powers]
+        if (size := sign(case, coefficient, refute)) is None:
             return None
-        goal = bounded
-    return go(replace(bare, goals=(goal,)))
+        goal = _replaced(goal, radical, size, size.poly == coefficient, p, best.steps, rules)
+    return refute(bare.aiming(goal))

@@ -1,14 +1,11 @@
 """The order in which a case is taken apart. Steps that lose nothing come first; then each choice is tried in turn."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-
-from ..exact.rings import Floating, degree, variables
-from .case import Case, tidied
-from .chart import chart_of
+from ..exact.rings import constant_term, degree, variables
+from .case import Case, by_split, tidied
 from .clearing import (
     Rule,
     by_faces,
@@ -18,131 +15,169 @@ from .clearing import (
     cancelled,
     homogenized,
     is_reducible,
-    linear_in,
     rule_for,
+    solvable,
     substituted,
-    unused,
+    without_unused_roots,
 )
+from .coordinates import HomogeneousCoordinates
 from .estimates import by_estimates
-from .facts import Fact, Proof, Term, as_fact, contradiction, one, split
+from .integers import branching_cut, by_rounding, can_be_rounded
 from .leaves import Leaves
-from .roots import by_powers, normal, root_of, root_rules
+from .refutation import Refutation, halves, one
+from .roots import RootRules, by_powers, reduced, root_of, root_rules
 
 _MOST_NESTED = 3  # lemmas inside lemmas
-_WHOLE_SPLITS = (2, 6, 30, 200)  # at each level of effort
+_INTEGER_SPLITS = (2, 6, 30, 200)  # in one proof, at each level of effort
 _MOST_TERMS = 20_000  # of a goal that is worked on further
+
+Step = Callable[[], Refutation | None]
+Attempts = Iterator[Refutation | None]  # each is made only when the one before it has failed
 
 
 @dataclass
 class Plan:
+    """A depth-first search with backtracking. Each step calls `refute` on the simpler cases that it makes."""
+
     leaves: Leaves
     effort: int
-    whole_splits: int = 0
+    integer_splits: int = 0  # made so far
 
-    def refute(self, case: Case) -> Proof | None:
+    def refute(self, case: Case) -> Refutation | None:
+        """Raises OutOfTime."""
         self.leaves.clock.check()
         tidy = tidied(case)
         if not isinstance(tidy, Case):
             return tidy
         if case.depth > _MOST_NESTED or any(len(goal.poly) > _MOST_TERMS for goal in tidy.goals):
             return None
-        return next(filter(None, self._attempts(unused(tidy))), None)
+        return next(filter(None, self._attempts(without_unused_roots(tidy))), None)
 
-    def _leaf(self, case: Case, effort: int) -> Proof | None:
-        return self.leaves.refute(case, min(effort, max(0, 2 - case.depth)) if case.depth else effort, self.refute)
+    def _leaf(self, case: Case, effort: int) -> Refutation | None:
+        """A lemma gets less effort, since most of those that are tried are false."""
+        if case.depth:
+            effort = min(effort, max(0, 2 - case.depth))
+        return self.leaves.refute(case, effort, self.refute)
 
-    def _attempts(self, case: Case) -> Iterator[Proof | None]:
-        go, solvable = self.refute, list(linear_in(case))
-        if case.pieces:
-            if len(case.goals) == 1 and degree(case.goal.poly) == 1:
-                yield self._leaf(replace(case, zeros=tuple(z for z in case.zeros if degree(z.poly) == 1)), 0)
-            yield by_pieces(case, go)
-            return
-        for zero, i, _ in sorted((item for item in solvable if item[1] in case.inverses), key=lambda item: -item[1]):
-            if rule := rule_for(case, zero, i, go):
-                yield go(substituted(case, rule))
-                return
-        for zero, i, _ in (item for item in solvable if degree(item[0].poly) == 1):
-            is_scale = len(case.zeros) == 1 and not case.integers and zero.poly(*[0] * case.ring.nvars())
-            yield homogenized(case, go) if is_scale else go(substituted(case, Rule(zero, i, None)))
-            return
-        for zero in (zero for zero in case.zeros if root_of(case, zero) is None and is_reducible(zero)):
-            yield by_factors(case, zero, go)
-            return
-        if len(case.goals) == 1:
-            yield from self._with_goal(case)
+    def _attempts(self, case: Case) -> Attempts:
+        if step := self._rounding(case):
+            yield step()
+        elif case.pieces:
+            if len(case.goals) == 1 and degree(case.goal.poly) == 1:  # the linear constraints may be enough
+                yield self._leaf(replace(case, equations=tuple(h for h in case.equations if degree(h.poly) == 1)), 0)
+            yield by_pieces(case, self.refute)
+        elif step := self._elimination(case):
+            yield step()
+        elif len(case.goals) == 1:
+            yield from self._with_one_goal(case)
         elif case.goals:
-            yield from (go(case.knowing(*(g for g in case.goals if g is not goal)).aiming(goal)) for goal in case.goals)
+            for goal in case.goals:
+                yield self.refute(case.knowing(*case.goals).without(goal).aiming(goal))
         elif case.variables:
-            yield self._leaf(case.aiming(one(case.ring)), self.effort)
-            for fact in (fact for fact in reversed(case.facts) if degree(fact.poly) > 1):
-                yield go(replace(case, goals=(fact,), facts=tuple(f for f in case.facts if f is not fact)))
-            for zero in case.zeros[-1:]:
-                yield from (go(replace(case, goals=(as_fact(zero.times(s)),), zeros=case.zeros[:-1])) for s in (1, -1))
+            yield from self._without_goal(case)
 
-    def _with_goal(self, case: Case) -> Iterator[Proof | None]:
-        go, rules = self.refute, root_rules(case, self.refute)
-        if (goal := normal(case.goal, rules)) is not case.goal:
-            yield go(case.aiming(goal))
+    def _rounding(self, case: Case) -> Step | None:
+        """The sharpening of an inequality in integers. A goal that factors waits until its factors have been used."""
+        for g in (*case.goals, *case.inequalities):
+            if can_be_rounded(case, g) and not (g in case.goals and is_reducible(g.poly)):
+                return partial(by_rounding, case, g, self.refute)
+        return None
+
+    def _substituting(self, case: Case, rule: Rule) -> Refutation | None:
+        return self.refute(substituted(case, rule))
+
+    def _elimination(self, case: Case) -> Step | None:
+        """A step that removes an equation and loses nothing: a denominator, a linear equation, or one that factors."""
+        pairs = list(solvable(case))
+        for h, i in sorted(pairs, key=lambda pair: -pair[1]):
+            if i in case.inverses and (rule := rule_for(case, h, i, self.refute)):
+                return partial(self._substituting, case, rule)
+        for h, i in pairs:
+            if degree(h.poly) == 1:
+                if len(case.equations) == 1 and not case.integers and constant_term(h.poly):  # it only sets a scale
+                    return partial(homogenized, case, self.refute)
+                return partial(self._substituting, case, Rule(h, i, None))
+        for h in case.equations:
+            if root_of(case, h) is None and is_reducible(h.poly):
+                return partial(by_factors, case, h, self.refute)
+        return None
+
+    def _without_goal(self, case: Case) -> Attempts:
+        """Any constraint can take the part of the goal."""
+        yield self._leaf(case.aiming(one(case.ring)), self.effort)
+        for g in reversed(case.inequalities):
+            if degree(g.poly) > 1:
+                yield self.refute(case.without(g).aiming(g))
+        if case.equations:
+            last = case.equations[-1]
+            for half in halves(last):
+                yield self.refute(case.without(last).aiming(half))
+
+    def _with_one_goal(self, case: Case) -> Attempts:
+        rules = root_rules(case, self.refute)
+        goal = reduced(case.goal, rules)
+        if goal is not case.goal:
+            yield self.refute(case.aiming(goal))
             return
         yield self._leaf(case, 0)
-        simpler = [cancelled(case, fact, go) for fact in (case.goal, *case.facts)]
-        if simpler != [case.goal, *case.facts]:
-            yield go(replace(case, goals=(simpler[0],), facts=tuple(simpler[1:])))
+        if step := self._factoring(case):
+            yield step()
             return
-        factors = case.goal.poly.factor()[1]
-        if case.goal.is_strict and len(factors) == 1 and factors[0][1] % 2 == 0:  # the denial of an equality
-            yield by_signs_of(case, factors[0][0], lambda side: go(case.aiming(side)), go)
-            return
-        if held := variables(case.goal.poly) & rules.keys():
-            yield by_powers(case, rules, go)
-        if len(case.zeros) == 1 and not rules:
-            yield homogenized(case, go)
-        if self.effort and case.zeros:
-            yield self._leaf(case, self.effort if rules else 1)
-        if self.effort and len(held) > 1:
-            yield by_estimates(case, rules, go)
-        for zero, i, _ in sorted(linear_in(case), key=lambda item: degree(item[2]))[:1]:
-            if (not rules or self.effort) and (rule := rule_for(case, zero, i, go)):
-                yield go(substituted(case, rule))
+        yield from self._without_equations(case, rules)
         if case.integers & case.variables and not case.depth:
-            yield self._by_integers(case)
+            yield self._by_branching(case)
         yield self._leaf(case, self.effort)
-        if self.effort and not case.goal.is_strict and not case.depth:
-            yield by_faces(case, go)
+        # The interior of a face in integers is rounded to a further face, so there this must be counted.
+        if self.effort and not goal.is_strict and not case.depth and (not case.integers or self._may_split()):
+            yield by_faces(case, self.refute)
 
-    def _by_integers(self, case: Case) -> Proof | None:
-        """Split off a real point at which everything holds."""
-        chart = chart_of(case, is_affine=True)
-        inside = self.leaves.surveyed(chart).inside
-        if inside is None or self.whole_splits >= _WHOLE_SPLITS[self.effort]:
+    def _factoring(self, case: Case) -> Step | None:
+        """A step that uses the factors of the inequalities, and loses nothing."""
+        before = [case.goal, *case.inequalities]
+        after = [cancelled(case, g, self.refute) for g in before]
+        if after != before:
+            return partial(self.refute, replace(case, goals=(after[0],), inequalities=tuple(after[1:])))
+        _, factors = case.goal.poly.factor()
+        if case.goal.is_strict and len(factors) == 1 and factors[0][1] % 2 == 0:  # p^2 > 0 denies p = 0
+            return partial(by_signs_of, case, factors[0][0], lambda side: self.refute(case.aiming(side)), self.refute)
+        if can_be_rounded(case, case.goal):
+            return partial(by_rounding, case, case.goal, self.refute)
+        return None
+
+    def _without_equations(self, case: Case, rules: RootRules) -> Attempts:
+        """The ways to deal with roots and other nonlinear equations. Each may raise the degree, or lose something."""
+        roots = variables(case.goal.poly) & rules.keys()
+        if roots:
+            yield by_powers(case, rules, self.refute)
+        if len(case.equations) == 1 and not rules:
+            yield homogenized(case, self.refute)
+        if self.effort and case.equations:
+            yield self._leaf(case, self.effort if rules else 1)
+        if self.effort and len(roots) > 1:
+            yield by_estimates(case, rules, self.refute)
+        if self.effort or not rules:
+            yield from self._by_solving(case)
+
+    def _by_solving(self, case: Case) -> Attempts:
+        """Solve an equation for the variable with the simplest coefficient.
+
+        To solve for an integer forgets that it is one, so then the second choice is tried too.
+        """
+        pairs = sorted(solvable(case), key=lambda pair: degree(pair[0].poly.derivative(pair[1])))
+        for h, i in pairs[: 2 if pairs and pairs[0][1] in case.integers else 1]:
+            if rule := rule_for(case, h, i, self.refute):
+                yield self._substituting(case, rule)
+
+    def _may_split(self) -> bool:
+        """Take one from the budget of splits on integers, if one is left."""
+        self.integer_splits += 1
+        return self.integer_splits <= _INTEGER_SPLITS[self.effort]
+
+    def _by_branching(self, case: Case) -> Refutation | None:
+        """Cut off a real point at which everything holds, as branch and bound does."""
+        coords = HomogeneousCoordinates.apply(case, is_affine=True)
+        inside = self.leaves.surveyed(coords).inside
+        cut = None if inside is None else branching_cut(case, coords.point_back(inside[None])[0])
+        if cut is None or not self._may_split():
             return None
-        x = {
-            i: (Floating(chart.images[i])(inside[None]) / Floating(chart.unit)(inside[None]))[0]
-            for i in case.integers & case.variables
-        }
-        i = max(x, key=lambda i: abs(x[i] - np.rint(x[i])) / (1 + abs(x[i])))
-        if not abs(x[i] - np.rint(x[i])) > 1e-7:
-            return None
-        self.whole_splits += 1
-
-        def then(side: Fact) -> Proof | None:
-            return self.refute(case.knowing(side))
-
-        return split(case.ring.gen(i) - math.ceil(x[i]), then, then, is_whole=True)
-
-    def start(self, case: Case) -> Proof | None:
-        """A whole number that is positive is at least 1."""
-        for fact in (*case.goals, *case.facts):
-            unit = math.lcm(*(int(c.q) for c in fact.poly.coeffs()))
-            if fact.is_strict and case.integers >= variables(fact.poly) != set():
-
-                def sharper(side: Fact, fact: Fact = fact) -> Proof | None:
-                    goals, facts = (tuple(side if f is fact else f for f in own) for own in (case.goals, case.facts))
-                    return self.start(replace(case, goals=goals, facts=facts))
-
-                def absurd(side: Fact, fact: Fact = fact.scaled(unit)) -> Proof:  # noqa: B008
-                    return contradiction([Term((fact,)), Term((side,))])
-
-                return split(-fact.poly * unit, absurd, sharper, is_whole=True)
-        return self.refute(case)
+        return by_split(case, cut, self.refute, is_integer=True)

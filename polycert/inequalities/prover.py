@@ -1,6 +1,9 @@
 """The entry to this package: the methods that look for a proof of one target."""
 
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from ..certificate.contents import UnverifiedCertificate
 from ..limits import Clock, OutOfTime
@@ -8,7 +11,8 @@ from ..solvers.conic import Solver
 from .leaves import Leaves
 from .plan import Plan
 from .points import CandidatePoints
-from .start import start_of
+from .refutation import Refutation
+from .start import Start
 from .target import Target
 from .termwise import by_terms
 from .writing import certificate_of
@@ -28,33 +32,32 @@ class AlgebraicProver:
         self.points = CandidatePoints(target)
         self._leaves = Leaves(solver, Clock())
 
-    def _plan(self, effort: int, clock: Clock) -> Plan:
-        self._leaves.clock = clock
-        return Plan(self._leaves, effort)
-
     def by_cases(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
         """Prove the target by case analysis, at one of the `EFFORTS`."""
-        if self.target.is_small:
-            with suppress(OutOfTime, RecursionError):
-                start = start_of(self.target)
-                if proof := self._plan(effort, clock).start(start.case):
-                    return certificate_of(self.target.program, self.target.bound, proof, start.givens, start.denial)
-        return None
+        plan = Plan(self._leaves, effort)
+        return self._certificate(self.target, clock, lambda start: plan.refute(start.case()))
 
     def term_by_term(self, clock: Clock) -> UnverifiedCertificate | None:
         """Prove a target that is a sum of quotients or roots, by a polynomial bound on each term."""
-        if self.target.is_small:
-            with suppress(OutOfTime, RecursionError):
-                start = start_of(self.target)
-                if proof := by_terms(start.case, self.points, self._plan(_TERMWISE_EFFORT, clock).refute, clock):
-                    return certificate_of(self.target.program, self.target.bound, proof, start.givens, start.denial)
-        return None
+        refute = Plan(self._leaves, _TERMWISE_EFFORT).refute
+        return self._certificate(self.target, clock, lambda start: by_terms(start.case(), self.points, refute, clock))
 
     def contradictory_hypotheses(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
         """Prove that the program's set is empty, without the help of the denial."""
-        if self.target.is_small:
-            with suppress(OutOfTime, RecursionError):
-                start = start_of(self.target)
-                if proof := self._plan(effort, clock).start(start.hypotheses):
-                    return certificate_of(self.target.program, None, proof, start.givens, None)
-        return None
+        plan = Plan(self._leaves, effort)
+        emptiness = replace(self.target, bound=None)
+        return self._certificate(emptiness, clock, lambda start: plan.refute(start.case(with_denial=False)))
+
+    @np.errstate(all="ignore")  # a sample where something is undefined gives NaN, and is dropped
+    def _certificate(
+        self, target: Target, clock: Clock, method: Callable[[Start], Refutation | None]
+    ) -> UnverifiedCertificate | None:
+        if not target.is_small:
+            return None
+        self._leaves.clock = clock
+        start = Start(target)
+        try:
+            proof = method(start)
+            return certificate_of(start, proof) if proof else None
+        except (OutOfTime, RecursionError):
+            return None

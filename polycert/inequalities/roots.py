@@ -3,59 +3,84 @@
 import math
 from dataclasses import replace
 
+from flint import fmpq_mpoly
+
 from ..exact.rings import Exponents, coefficients, grouped, variables
-from .case import Case, Go, sign
+from .case import Case, Refute, sign
 from .clearing import Rule, raised, rule_for
-from .facts import Fact, Proof, Zero
+from .refutation import Equation, Inequality, Refutation
+
+RootRules = dict[int, Rule]  # by the root's variable; the last root comes first, since it may stand on the others
 
 
-def root_of(case: Case, zero: Zero) -> int | None:
-    """The variable t >= 0, if the zero is d * t^k - a."""
-    t = max(variables(zero.poly) & case.roots, default=None)
-    is_root = t is not None and len(coefficients(zero.poly, [t]).keys() - {(0,)}) == 1 < zero.poly.degrees()[t]
-    return t if t is not None and is_root and case.stating(case.ring.gen(t)) else None
+def root_of(case: Case, h: Equation) -> int | None:
+    """The variable t >= 0, if the equation is d * t^k - a with k > 1."""
+    t = max(variables(h.poly) & case.roots, default=None)
+    if t is None:
+        return None
+    powers = {power for (power,) in coefficients(h.poly, [t]) if power}
+    return t if len(powers) == 1 and powers != {1} and case.stating(case.ring.gen(t)) else None
 
 
-def root_rules(case: Case, go: Go) -> dict[int, Rule]:
-    """The last root first, since it may stand on the others."""
-    found = {t: rule_for(case, zero, t, go) for zero in case.zeros if (t := root_of(case, zero)) is not None}
+def root_rules(case: Case, refute: Refute) -> RootRules:
+    found = {t: rule_for(case, h, t, refute) for h in case.equations if (t := root_of(case, h)) is not None}
     return {t: rule for t in sorted(found, reverse=True) if (rule := found[t])}
 
 
-def normal(fact: Fact, rules: dict[int, Rule]) -> Fact:
+def reduced(g: Inequality, rules: RootRules) -> Inequality:
+    """With each k-th root to powers below k. It is g itself if that is already so."""
     for rule in rules.values():
-        fact = rule.of_fact(fact)
-    return fact
+        g = rule.of_inequality(g)
+    return g
 
 
-def order_of(powers: Exponents, rules: dict[int, Rule]) -> int:
+def order_of(powers: Exponents, rules: RootRules) -> int:
     """The least power of this product of roots that is free of them."""
-    indices = (int(rule.zero.poly.degrees()[t]) for t, rule in rules.items())
-    return math.lcm(*(k // math.gcd(k, e) for k, e in zip(indices, powers, strict=True)))
+    return math.lcm(*(rule.power // math.gcd(rule.power, e) for rule, e in zip(rules.values(), powers, strict=True)))
 
 
-def by_powers(case: Case, rules: dict[int, Rule], go: Go) -> Proof | None:
-    goal, held = case.goal.poly, [t for t in rules if t in variables(case.goal.poly)]
+def _sides_by_sign(case: Case, parts: list[fmpq_mpoly], refute: Refute) -> list[fmpq_mpoly]:
+    """The sum of the positive parts and that of the negative ones, if all signs are known and each has at most two."""
+    signs = [sign(case, part, refute) for part in parts]
+    positive = [part for part, known in zip(parts, signs, strict=True) if known and known.poly == part]
+    if not all(signs) or max(len(positive), len(parts) - len(positive)) > 2:
+        return []
+    total = sum(positive, case.ring.constant(0))
+    return [total, case.goal.poly - total]
+
+
+def _sides(case: Case, parts: list[fmpq_mpoly], power: int, held: list[int], refute: Refute) -> list[fmpq_mpoly]:
+    """The goal as a sum of at most two sides whose powers have fewer products of roots, or nothing."""
+    if len(parts) <= 2:
+        return parts
+    if power == 2 and len(held) <= 2:
+        return list(grouped(case.goal.poly, lambda m: m[held[0]]).values())
+    if power == 2 and len(parts) <= 4:
+        return _sides_by_sign(case, parts, refute)
+    return []
+
+
+def by_powers(case: Case, rules: RootRules, refute: Refute) -> Refutation | None:
+    """Bring the goal to the form a >= b, where a^n >= b^n has fewer roots.
+
+    The goal's parts are its terms with the same product of roots. It works for two parts with any roots, for any
+    polynomial in two square roots, and for up to four parts with square roots, since squaring a sum of two leaves
+    only their product. A goal with one part is multiplied by a power of its own product of roots.
+    """
+    goal = case.goal.poly
+    held = [t for t in rules if t in variables(goal)]
     parts = grouped(goal, lambda m: tuple(m[t] for t in rules))
     power = math.lcm(*(order_of(m, rules) for m in parts))
 
-    def then(own: Case) -> Proof | None:
-        new = normal(own.goal, rules)
+    def then(part: Case) -> Refutation | None:
+        new = reduced(part.goal, rules)
         gone = set(held) - variables(new.poly)
-        facts = tuple(fact for fact in own.facts if fact in case.facts or not variables(fact.poly) & gone)
-        return go(replace(own, goals=(new,), facts=facts))
+        kept = tuple(g for g in part.inequalities if g in case.inequalities or not variables(g.poly) & gone)
+        return refute(replace(part, goals=(new,), inequalities=kept))
 
-    sides = list(parts.values())
-    if len(parts) > 2 and power == 2 and len(held) <= 2:
-        sides = list(grouped(goal, lambda m: m[held[0]]).values())
-    elif len(parts) > 2:
-        signs = [sign(case, part, go) for part in parts.values()] if power == 2 and len(parts) <= 4 else [None]
-        rising = [fact.poly for fact, part in zip(signs, sides, strict=False) if fact and fact.poly == part]
-        if not all(signs) or max(len(rising), len(parts) - len(rising)) > 2:
-            return None
-        positive = sum(rising, case.ring.constant(0))
-        sides = [positive, goal - positive]
-    if len(sides) == 1:
-        factor = sign(case, goal / math.prod(coefficients(goal, held).values()), go)
-        return go(case.aiming(normal(case.goal * factor ** (power - 1), rules))) if factor else None
-    return raised(case, (sides[0], sides[1]), power, go, then)
+    sides = _sides(case, list(parts.values()), power, held, refute)
+    if len(sides) == 2:
+        return raised(case, (sides[0], sides[1]), power, refute, then)
+    if sides and (roots := sign(case, goal / math.prod(coefficients(goal, held).values()), refute)):
+        return refute(case.aiming(reduced(case.goal * roots ** (power - 1), rules)))
+    return None

@@ -1,68 +1,91 @@
-"""A claim's program as the first case of a proof."""
+"""A target as the first case of a proof."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..certificate.arithmetic import Budget
+from ..certificate.contents import Definition
 from ..certificate.lifting import lifted
 from ..exact.polynomials import variables_of
 from ..exact.program import in_fractions
 from ..exact.rings import in_ring, ring_of
-from .case import Case, Piece
-from .facts import Fact, Given, Zero, cite
+from .case import Case, Piecewise
+from .refutation import Equation, Given, Inequality, cite
 from .target import Target
 
 
-class Start(NamedTuple):
-    case: Case
-    hypotheses: Case  # without the denial of the claim
-    givens: list[Given]  # the program's inequalities
-    denial: Given | None  # bound - objective > 0, if the claim is not among the constraints
+class _LiftedVariable(NamedTuple):
+    variable: int
+    definition: Definition
+    sides: tuple[Inequality, ...]  # the inequalities that define it, without the bounds that merely follow
+    equation: Equation
 
 
-def start_of(target: Target) -> Start:
-    program, own, denied = target.program, target.stated, sorted(target.denied)
-    ring, count, kinds = (
-        ring_of(program.size),
-        len(program.inequalities),
-        dict(enumerate(program.lifting, program.own_size)),
-    )
-    givens = [Given(in_ring(g, ring), k in program.strict) for k, g in enumerate(program.inequalities)]
-    zeros = [Zero(in_ring(h, ring), {j: ring.constant(1)}) for j, h in enumerate(program.equalities)]
-    denial = None if target.bound is None else Given(target.bound - in_ring(program.objective, ring), True)
-    goals = ([cite(denial)] if denial else []) + [cite(givens[k]) for k in denied if k < count]
-    facts = [cite(given) for k, given in enumerate(givens[: len(own.inequalities)]) if k not in denied]
-    suspects = set().union(*(variables_of(program.constraints[k]) for k in denied))
-    place, pieces = len(own.inequalities), []
-    for (i, definition), zero in zip(kinds.items(), zeros[len(own.equalities) :], strict=True):
-        added, bare = (
-            lifted([in_fractions(d)], i, Budget()) for d in (definition, definition._replace(bounds=(None, None)))
+class Start:
+    """The program's constraints as givens, and the case in which the target fails."""
+
+    def __init__(self, target: Target) -> None:
+        program = target.program
+        self.target = target
+        self.ring = ring = ring_of(program.size)
+        self.givens = [Given(in_ring(g, ring), k in program.strict) for k, g in enumerate(program.inequalities)]
+        self.equations = [Equation(in_ring(h, ring), {j: ring.constant(1)}) for j, h in enumerate(program.equalities)]
+        self.denial = None if target.bound is None else Given(target.bound - in_ring(program.objective, ring), True)
+
+    def _lifted_variables(self) -> Iterator[_LiftedVariable]:
+        program, stated = self.target.program, self.target.stated
+        place = len(stated.inequalities)
+        for k, definition in enumerate(program.lifting):
+            i = program.own_size + k
+            count = len(lifted([in_fractions(definition)], i, Budget()).inequalities)
+            bounds = sum(end is not None for end in definition.bounds)
+            sides = tuple(map(cite, self.givens[place : place + count - bounds]))
+            yield _LiftedVariable(i, definition, sides, self.equations[len(stated.equalities) + k])
+            place += count
+
+    def _stated(self, with_denial: bool) -> tuple[list[Inequality], list[Inequality], list[Equation]]:
+        """The goals, the other inequalities and the equations that are not the lifting's."""
+        stated, denied = self.target.stated, self.target.denied
+        goals = [cite(self.denial)] if self.denial else []
+        inequalities: list[Inequality] = []
+        for k, given in enumerate(self.givens[: len(stated.inequalities)]):
+            (goals if k in denied else inequalities).append(cite(given))
+        equations = self.equations[: len(stated.equalities)]
+        if with_denial:
+            return goals, inequalities, equations
+        return [], inequalities, [h for k, h in enumerate(equations, len(self.givens)) if k not in denied]
+
+    def case(self, with_denial: bool = True) -> Case:
+        """All that holds where the target fails, or without the denial just the hypotheses.
+
+        The equation of a piecewise variable is kept apart until the proof splits on its switch.
+        """
+        program = self.target.program
+        goals, inequalities, equations = self._stated(with_denial)
+        in_denial = set().union(*(variables_of(program.constraints[k]) for k in self.target.denied))
+        pieces, inverses, roots = [], set(), set()
+        for i, definition, sides, h in self._lifted_variables():
+            if definition.function == "step":
+                if with_denial or i not in in_denial:
+                    switch = in_ring(definition.arguments[0], self.ring)
+                    pieces.append(Piecewise(i, True, switch, sides, h, i in in_denial))
+            elif definition.root:  # t >= 0 and t^k = a, and so a >= 0
+                inequalities += [*sides, (sides[0] ** definition.root).plus(h.times(-1))]
+                equations.append(h)
+                roots.add(i)
+            elif sides:
+                inequalities += sides
+                pieces.append(Piecewise(i, False, sides[1].poly - sides[0].poly, sides, h, False))
+            else:
+                equations.append(h)
+                inverses.add(i)
+        return Case(
+            ring=self.ring,
+            goals=tuple(goals),
+            inequalities=tuple(inequalities),
+            equations=tuple(equations),
+            pieces=tuple(pieces),
+            inverses=frozenset(inverses),
+            roots=frozenset(roots),
+            integers=frozenset(i for i in program.integers if i < program.own_size),
         )
-        sides: list[Fact] = list(map(cite, givens[place : place + len(bare.inequalities)]))
-        place += len(added.inequalities)
-        if definition.function == "step":
-            pieces.append(Piece(i, "step", in_ring(definition.arguments[0], ring), tuple(sides), zero, i in suspects))
-        elif len(sides) == 2:
-            pieces.append(Piece(i, definition.function, sides[1].poly - sides[0].poly, tuple(sides), zero, False))
-        if definition.function != "step":
-            facts += sides
-        if definition.root:
-            facts.append((sides[0] ** definition.root).plus(zero.times(-1)))
-    piecewise = {id(piece.zero) for piece in pieces}
-    case = Case(
-        ring=ring,
-        goals=tuple(goals),
-        facts=tuple(facts),
-        zeros=tuple(zero for zero in zeros if id(zero) not in piecewise),
-        pieces=tuple(pieces),
-        inverses=frozenset(i for i, definition in kinds.items() if definition.function == "inverse"),
-        roots=frozenset(i for i, definition in kinds.items() if definition.root),
-        integers=program.integers.difference(kinds),
-    )
-    hypotheses = replace(
-        case,
-        goals=(),
-        zeros=tuple(zero for j, zero in enumerate(zeros) if id(zero) not in piecewise and count + j not in denied),
-        pieces=tuple(piece for piece in pieces if not piece.is_denied),
-    )
-    return Start(case, hypotheses, givens, denial)

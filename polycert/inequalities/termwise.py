@@ -1,250 +1,333 @@
-"""A sum of quotients or roots, term by term: a linear program finds for each a polynomial bound, and those add up to 0.
+"""A sum of quotients or roots, term by term: the tangent line method and its relatives.
 
-This is the tangent line trick and its relatives. It keeps the degrees low, where clearing all terms at once would not.
+The goal Σ f_k > 0 is refuted by polynomial bounds f_k <= b_k with Σ b_k <= 0. Each of these is a smaller task, where
+clearing all terms at once would give a very high degree. The bounds are unknown combinations of monomials. At each
+equality case b_k must meet f_k and be tangent to it, which gives exact linear equations. A linear program on samples
+chooses the freedom that is left, and only then is each bound proved.
 """
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 from scipy.linalg import block_diag
 
-from ..exact.polynomials import on_grid, rational, to_float
-from ..exact.rationals import simplest_between
-from ..exact.rings import Floating, grouped, monomial, variables
+from ..exact.polynomials import on_grid, rational, to_float, variables_of
+from ..exact.program import Program
+from ..exact.rings import Exponents, grouped, is_homogeneous, monomial, variables
 from ..limits import Clock
-from .case import Case, Go, sign
-from .facts import Fact, Proof, Term, lemma, one, summed
+from ..solvers.highs import solve_lp
+from ..tolerances import inequalities as tol
+from .case import Case, Refute, sign
+from .floats import Floating, in_floats, relative, simplest_near, values
+from .linear import echelon
 from .points import CandidatePoints
 from .products import exponents
+from .refutation import Inequality, Refutation, Term, lemma, one, summed
 
 _MOST_UNKNOWNS = 260
 _MOST_DEGREE = 5  # of a bound
-_SAMPLES, _FIRST_ROWS, _ROUNDS = 6_000, 250, 12  # each round takes in the samples that fit worst
+_MOST_PROOFS = 2  # sets of bounds whose proof is tried
+_BATCH = 2_000  # of samples
+_FIRST_ROWS, _ROUNDS = 250, 12  # of the linear program; each round takes in the samples that fit worst
+_LARGEST = 1e5  # of a scaled coefficient
 _ROOT_SECONDS, _QUOTIENT_SECONDS = 7.0, 1.0  # for finding the bounds; quotients can also be cleared
-_LEAST_MARGIN = 0.01  # as a share of the goal's slack
-_NOISE = 1e-11  # a relative slack below this tells nothing
-_STEP = 1e-40  # along the imaginary axis, which differentiates without cancellation
+_PROGRAM_SECONDS = 2.0  # for one linear program
 
 
-class _Ansatz(NamedTuple):
+class _Template(NamedTuple):
     """Each term is to be at most common * (a combination of its basis) / below^power."""
 
     terms: list[fmpq_mpoly]
     bases: list[list[fmpq_mpoly]]
-    common: fmpq_mpoly
+    common: fmpq_mpoly  # 1, or the lifted variables of one of the goal's parts
+    rest: fmpq_mpoly  # that part, which needs no bound
     below: fmpq_mpoly
     power: int
-    rest: fmpq_mpoly  # what is a polynomial times `common` as it stands
 
 
-def _simple(value: float, scale: float) -> fmpq | None:
-    if not math.isfinite(value):
+class _Family(NamedTuple):
+    """The bounds that are tangent to one term: `start` plus any combination of the directions."""
+
+    start: fmpq_mpoly
+    directions: list[fmpq_mpoly]
+
+
+def _recognized(value: float, scale: float) -> fmpq | None:
+    """The simple rational that a float stands for, if there is one. `scale` is the size of what was added up."""
+    if not math.isfinite(value + scale):
         return None
-    reach = Fraction(1e-12 * (abs(value) + scale))
-    found = simplest_between(Fraction(value) - reach, Fraction(value) + reach)
-    return rational(found) if found.denominator**2 * reach < 1e-3 else None
+    reach = Fraction(tol.TANGENT_ERROR * (abs(value) + scale))
+    found = simplest_near(value, reach)
+    return found if int(found.q) ** 2 * reach < tol.CHANCE_MATCH else None
 
 
-class _Fitter:
-    def __init__(self, case: Case, points: CandidatePoints, clock: Clock) -> None:
-        self.case, self.points, self.clock = case, points, clock
-        tight, rays = points.tight(), points.tight(by_rays=True)
-        self.by_rays = len(rays) > len(tight)  # some tight points are irrational, but their directions are not
-        tight = rays if self.by_rays else tight
-        self.tight = [[*z, *[fmpq(0)] * (case.ring.nvars() - points.size)] for z in tight]
-        x = points.completed(points.sample(_SAMPLES, self._placed(points.floats(tight))))
-        self.x = x[Floating(case.goal.poly).relative(x) < -_NOISE]
-        self.slack = -Floating(case.goal.poly)(self.x)
-
-    def _placed(self, x: np.ndarray) -> np.ndarray:
-        return self.points.scaled(x) if self.by_rays else x
-
-    def _directions(self, z: Sequence[fmpq]) -> list[list[fmpq]]:
-        """Those along which every constraint that is active at z stays so."""
-        size, own = self.points.size, self.case.within(set(range(self.points.size)))
-        zeros = [] if self.by_rays else [zero.poly for zero in own.zeros]
-        active = [p for p in (*(f.poly for f in own.facts), *zeros) if p(*z) == 0]
-        rows = [[p.derivative(i)(*z) for i in range(size)] for p in active] or [[0] * size]
-        kernel, count = fmpq_mat(rows).numer_denom()[0].nullspace()
-        return [[fmpq(kernel[i, k]) for i in range(size)] for k in range(count)]
-
-    def _touching(self, ansatz: _Ansatz, k: int) -> list[list[fmpq]] | None:
-        """Equations, with their right sides last, by which bound k meets its term at the tight points."""
-        rows, basis = [], ansatz.bases[k]
-        above, below = Floating(ansatz.terms[k]), Floating(ansatz.common)
-        for z in self.tight:
-            directions = self._directions(z)
-            at = np.array([to_float(c) for c in z[: self.points.size]])
-            moves = np.array([[0.0] * len(at)] + [[to_float(c) for c in d] for d in directions])
-            x = self.points.completed(self._placed(moved := at + 1j * _STEP * moves))
-            factors = Floating(ansatz.below)(self.points.completed(moved)) ** ansatz.power / below(x)
-            values, scale = above(x) * factors, float(np.abs(above.terms(x[:1]) * factors[0]).sum())
-            rows.append([*(b(*z) for b in basis), _simple(values[0].real, scale)])
-            for d, value in zip(directions, values[1:], strict=True):
-                slopes = [sum(c * b.derivative(i)(*z) for i, c in enumerate(d)) for b in basis]
-                rows.append([*slopes, _simple(value.imag / _STEP, scale)])
-        return None if any(row[-1] is None for row in rows) else rows
-
-    def _families(self, ansatz: _Ansatz) -> list[tuple[fmpq_mpoly, list[fmpq_mpoly]]] | None:
-        """For each term, one bound that touches it, and all that can be added to that."""
-        found = []
-        for k, basis in enumerate(ansatz.bases):
-            if (rows := self._touching(ansatz, k)) is None:
-                return None
-            lines = list(filter(any, fmpq_mat(rows).rref()[0].tolist())) if rows else []
-            pivots = {next(j for j, c in enumerate(line) if c): line for line in lines}
-            if len(basis) in pivots:
-                return None
-            free = (j for j in range(len(basis)) if j not in pivots)
-            more = [basis[j] - sum(line[j] * basis[i] for i, line in pivots.items()) for j in free]
-            found.append((sum((line[-1] * basis[i] for i, line in pivots.items()), self.case.ring.constant(0)), more))
-        return found
-
-    def bounds(self, ansatz: _Ansatz) -> list[fmpq_mpoly] | None:
-        if (families := self._families(ansatz)) is None:
-            return None
-        x, size = self.x, len(self.x)
-        factor = Floating(ansatz.common)(x) / Floating(ansatz.below)(x) ** ansatz.power / self.slack
-        tables = [np.array([Floating(b)(x) * factor for b in more]).reshape(-1, size).T for _, more in families]
-        starts = [Floating(start)(x) * factor for start, _ in families]
-        # Each bound less its term, and then what the bounds leave of 0, as shares of the slack.
-        matrix = np.vstack([block_diag(*tables), -np.hstack(tables)])
-        own = [start - Floating(term)(x) / self.slack for start, term in zip(starts, ansatz.terms, strict=True)]
-        offsets = np.concatenate([*own, -sum(starts) - Floating(ansatz.rest)(x) / self.slack])
-        numbers = _with_margin(matrix, offsets, self.clock) if np.isfinite(matrix).all() else None
-        if numbers is None:
-            return None
-        weights = iter(numbers)
-        return [start + sum(next(weights) * b for b in more) for start, more in families]
-
-
-def _with_margin(matrix: np.ndarray, offsets: np.ndarray, clock: Clock) -> list[fmpq] | None:
-    """Short numbers c with matrix @ c + offsets > 0."""
-    from scipy.optimize import linprog
-
-    count, rows = matrix.shape[1], np.linspace(0, len(offsets) - 1, _FIRST_ROWS + 3 * matrix.shape[1]).astype(int)
-    if not count:
-        return [] if offsets.min() > -1e-4 else None
-    scales = np.array([np.median(np.abs(column[column != 0])) if column.any() else 1 for column in matrix.T])
-    for _ in range(_ROUNDS):
-        clock.check()
-        table = np.column_stack([-matrix[rows] / scales, np.ones(len(rows))])
-        sizes = np.sqrt(np.maximum(np.abs(table).max(axis=1), np.abs(offsets[rows])))
-        bounds, options = [(-1e5, 1e5)] * count + [(None, 1)], {"time_limit": max(0.01, min(clock.remaining, 2))}
-        solved = linprog(
-            -np.eye(count + 1)[-1], table / sizes[:, None], offsets[rows] / sizes, bounds=bounds, options=options
-        )
-        if solved.status or solved.x[-1] < _LEAST_MARGIN:
-            return None
-        c = solved.x[:-1] / scales
-        margins = matrix @ c + offsets
-        if margins.min() > solved.x[-1] / 2:
-            for bits in range(60):
-                numbers = [on_grid(rational(value), fmpq(1, 2**bits)) for value in c.tolist()]
-                if (matrix @ [to_float(n) for n in numbers] + offsets).min() > solved.x[-1] / 4:
-                    return numbers
-        worst = np.argsort(margins)[: 40 * (10 + count) // 10]
-        rows = np.union1d(rows, worst[margins[worst] < solved.x[-1]][::2])
-    return None
-
-
-def _closure(case: Case, points: CandidatePoints, p: fmpq_mpoly) -> set[int]:
+def _closure(program: Program, p: fmpq_mpoly) -> set[int]:
     """The variables of p, and all that its lifted ones are made of."""
     found = variables(p)
-    for i in reversed(range(points.size, case.ring.nvars())):
+    for i, definition in reversed(list(enumerate(program.lifting, program.own_size))):
         if i in found:
-            found |= {k for argument in points.program.lifting[i - points.size].arguments for m in argument for k in m}
+            found.update(*map(variables_of, definition.arguments))
     return found
 
 
-def _degree_of(p: fmpq_mpoly, points: CandidatePoints, x: np.ndarray) -> float | None:
-    """None unless it is homogeneous, as a function of the user's variables."""
-    logs = np.log2(Floating(p)(points.completed(2 * x[:200, : points.size])) / Floating(p)(x[:200]))
-    usual = np.nanmedian(logs)
-    return round(float(usual), 4) if np.nanquantile(np.abs(logs - usual), 0.9) < 1e-6 else None
+class _Samples:
+    """Completed points under the hypotheses with the goal's slack at each, and the equality cases."""
+
+    def __init__(self, case: Case, points: CandidatePoints) -> None:
+        self.margins = margins = points.margins
+        self.size = points.size
+        self.hypotheses = case.within(set(range(self.size)))  # those without lifted variables
+        exact = points.apparent_equality_cases(by_rays=False)
+        rays = points.apparent_equality_cases(by_rays=True)
+        self.by_rays = len(rays) > len(exact)  # some equality cases are irrational, but their directions are not
+        found = rays if self.by_rays else exact
+        self.equality_cases = [z + [fmpq(0)] * (case.ring.nvars() - self.size) for z in found]
+        others = margins.floats([*points.feasible[:20], [fmpq(1)] * self.size])
+        x = margins.completed(margins.sample(np.vstack([self._placed(margins.floats(found)), others]), _BATCH))
+        self.x = x[relative(case.goal.poly, x) < -tol.NOISE]
+        self.slack = -values(case.goal.poly, self.x)
+
+    def _placed(self, x: np.ndarray) -> np.ndarray:
+        return self.margins.on_rays(x) if self.by_rays else x
+
+    def degree_of(self, p: fmpq_mpoly) -> float | None:
+        """None unless p is homogeneous, as a function of the variables that are not lifted."""
+        x = self.x[:200]
+        logs = np.log2(values(p, self.margins.completed(2 * x[:, : self.size])) / values(p, x))
+        usual = np.nanmedian(logs)
+        return round(float(usual), 4) if np.nanquantile(np.abs(logs - usual), 0.9) < tol.SAME_DEGREE else None
+
+    def independent(self, basis: list[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        """Without what the earlier ones give on the samples, because of an equality."""
+        table = np.array([values(b, self.x[:: len(self.x) // 600 + 1]) for b in basis]).T
+        table /= np.abs(table).max(axis=1, keepdims=True) + tol.TINY
+        table /= np.linalg.norm(table, axis=0) + tol.TINY
+        distances = np.abs(np.diagonal(np.linalg.qr(table)[1]))
+        return [b for b, distance in zip(basis, distances, strict=False) if distance > tol.INDEPENDENT]
+
+    def _directions(self, z: Sequence[fmpq]) -> list[list[fmpq]]:
+        """Those along which every constraint that is active at z stays so."""
+        constraints = [g.poly for g in self.hypotheses.inequalities]
+        if not self.by_rays:
+            constraints += [h.poly for h in self.hypotheses.equations]
+        gradients = [[p.derivative(i)(*z) for i in range(self.size)] for p in constraints if p(*z) == 0]
+        kernel, count = fmpq_mat(gradients or [[0] * self.size]).numer_denom()[0].nullspace()
+        return [[fmpq(kernel[i, k]) for i in range(self.size)] for k in range(count)]
+
+    def _tangency(self, template: _Template, k: int, z: list[fmpq]) -> list[list[fmpq]]:
+        """Equations by which bound k meets its term at z and is tangent to it.
+
+        Their right sides stand last, and are None if irrational. The term's slopes come from the complex step of Squire
+        and Trapp, f'(x) = Im f(x + ih) / h, which is accurate enough to recognize a rational.
+        """
+        basis, term = template.bases[k], Floating(template.terms[k])
+        directions = self._directions(z)
+        moves = in_floats([[fmpq(0)] * self.size, *directions], self.size)
+        moved = in_floats([z[: self.size]], self.size) + 1j * tol.COMPLEX_STEP * moves
+        x = self.margins.completed(self._placed(moved))
+        factors = values(template.below, self.margins.completed(moved)) ** template.power / values(template.common, x)
+        value, *changed = term(x) * factors
+        scale = float(term.sizes(x[:1])[0] * abs(factors[0]))
+        rows = [[*(b(*z) for b in basis), _recognized(value.real, scale)]]
+        for direction, number in zip(directions, changed, strict=True):
+            slopes = [sum(c * b.derivative(i)(*z) for i, c in enumerate(direction)) for b in basis]
+            rows.append([*slopes, _recognized(number.imag / tol.COMPLEX_STEP, scale)])
+        return rows
+
+    def _family(self, template: _Template, k: int) -> _Family | None:
+        basis = template.bases[k]
+        rows = [row for z in self.equality_cases for row in self._tangency(template, k, z)]
+        if any(row[-1] is None for row in rows):
+            return None
+        lines = echelon(rows)
+        if len(basis) in lines:
+            return None
+        start = sum((line[-1] * basis[i] for i, line in lines.items()), self.hypotheses.ring.constant(0))
+        free = (j for j in range(len(basis)) if j not in lines)
+        return _Family(start, [basis[j] - sum(line[j] * basis[i] for i, line in lines.items()) for j in free])
+
+    def bounds(self, template: _Template, clock: Clock) -> list[fmpq_mpoly] | None:
+        """For each term the numerator of a bound, such that all is as it should be at the samples."""
+        families = []
+        for k in range(len(template.terms)):
+            if (family := self._family(template, k)) is None:
+                return None
+            families.append(family)
+        # The rows are each bound less its term, and then what the bounds leave of 0, as shares of the slack.
+        x = self.x
+        factor = values(template.common, x) / values(template.below, x) ** template.power / self.slack
+        tables = [np.array([values(b, x) * factor for b in f.directions]).reshape(-1, len(x)).T for f in families]
+        matrix = np.vstack([block_diag(*tables), -np.hstack(tables)])
+        starts = [values(family.start, x) * factor for family in families]
+        gaps = [start - values(term, x) / self.slack for start, term in zip(starts, template.terms, strict=True)]
+        offsets = np.concatenate([*gaps, -sum(starts) - values(template.rest, x) / self.slack])
+        numbers = _with_margin(matrix, offsets, clock) if np.isfinite(matrix).all() else None
+        if numbers is None:
+            return None
+        weights = iter(numbers)
+        return [start + sum(next(weights) * b for b in directions) for start, directions in families]
 
 
-def _independent(basis: list[fmpq_mpoly], x: np.ndarray) -> list[fmpq_mpoly]:
-    """Without what the earlier ones give on the samples, because of an equality."""
-    table = np.array([Floating(b)(x[:: len(x) // 600 + 1]) for b in basis]).T
-    table /= np.abs(table).max(axis=1, keepdims=True) + 1e-300
-    sizes = np.abs(np.diagonal(np.linalg.qr(table / (np.linalg.norm(table, axis=0) + 1e-300))[1]))
-    return [b for b, size in zip(basis, sizes, strict=True) if size > 1e-10]
+def _widest_margin(matrix: np.ndarray, offsets: np.ndarray, clock: Clock) -> np.ndarray | None:
+    """c and then the greatest margin up to 1, where matrix @ c + offsets >= margin."""
+    count = matrix.shape[1]
+    table = np.column_stack([-matrix, np.ones(len(matrix))])
+    sizes = np.sqrt(np.maximum(np.abs(table).max(axis=1), np.abs(offsets)))
+    rows = np.full(len(table), -np.inf), offsets / sizes
+    columns = np.append([-_LARGEST] * count, -np.inf), np.append([_LARGEST] * count, 1)
+    return solve_lp(
+        -np.eye(count + 1)[-1], table / sizes[:, None], rows, columns, min(clock.remaining, _PROGRAM_SECONDS)
+    )
 
 
-def _ansatzes(case: Case, points: CandidatePoints, x: np.ndarray, by_rays: bool) -> Iterator[_Ansatz]:
-    """The smallest first."""
-    ring, own, lifted = case.ring, list(range(points.size)), range(points.size, case.ring.nvars())
-    parts, plain = grouped(case.goal.poly, lambda m: m[points.size :]), (0,) * len(lifted)
-    user = case.within(set(own))
-    is_conic = not user.zeros and all(len(grouped(fact.poly, sum)) == 1 for fact in user.facts)
-    degrees = {_degree_of(part, points, x) for part in parts.values()}
-    total = 0 if by_rays else degrees.pop() if is_conic and len(degrees) == 1 else None
-    step = 1 if (x[:, own] >= 0).all() else 2
-    below = sum(ring.gen(i) ** step for i in own) + int(total is None)
-    keys = [m for m in parts if {i for i, e in zip(lifted, m, strict=True) if e} & case.roots]
-    keys.sort(key=lambda m: (len(_closure(case, points, monomial(ring, lifted, m)) & set(own)) not in (0, len(own)), m))
-    for top, is_local, key in itertools.product(range(1, _MOST_DEGREE + 1), (True, False), [plain, *keys[:2]]):
-        common, terms = monomial(ring, lifted, key), [part for m, part in parts.items() if m != key]
-        held = [sorted(_closure(case, points, term * common) & set(own)) if is_local else own for term in terms]
-        if is_local and all(len(chosen) == len(own) for chosen in held):
-            continue
-        if total is None:
-            sizes, powers = range(top + 1), [0] if is_local else dict.fromkeys([0, top // step, (top - 1) // step])
-        else:
-            power = (top - total + (0 if by_rays else _degree_of(common, points, x) or 0)) / step
-            sizes, powers = (
-                range(top, top + 1),
-                [round(power)] if power > -1e-3 and abs(power - round(power)) < 1e-3 else [],
-            )
-        bases = [[monomial(ring, chosen, m) for k in sizes for m in exponents(len(chosen), k)] for chosen in held]
-        if powers and all(bases) and sum(map(len, bases)) <= _MOST_UNKNOWNS * (1 + len(user.zeros)):
-            bases = [_independent(basis, x) for basis in bases] if user.zeros else bases
-            yield from (_Ansatz(terms, bases, common, below, e, parts.get(key, ring.constant(0))) for e in powers)
+def _with_margin(matrix: np.ndarray, offsets: np.ndarray, clock: Clock) -> list[fmpq] | None:
+    """Short numbers c with matrix @ c + offsets > 0. There are many rows, so they are taken in as they are broken."""
+    count = matrix.shape[1]
+    if not count:
+        return [] if offsets.min() > -tol.FORCED_MISS else None
+    rows = np.linspace(0, len(offsets) - 1, _FIRST_ROWS + 3 * count).astype(int)
+    scales = np.array([np.median(np.abs(column[column != 0])) if column.any() else 1 for column in matrix.T])
+    for _ in range(_ROUNDS):
+        clock.check()
+        solution = _widest_margin(matrix[rows] / scales, offsets[rows], clock)
+        if solution is None or solution[-1] < tol.LEAST_MARGIN:
+            return None
+        c, widest = solution[:-1] / scales, solution[-1]
+        margins = matrix @ c + offsets
+        if margins.min() > widest / 2:
+            for bits in range(60):
+                numbers = [on_grid(rational(value), fmpq(1, 2**bits)) for value in c.tolist()]
+                if (matrix @ list(map(to_float, numbers)) + offsets).min() > widest / 4:
+                    return numbers
+        worst = np.argsort(margins)[: 4 * (10 + count)]
+        rows = np.union1d(rows, worst[margins[worst] < widest][::2])
+    return None
+
+
+class _Templates:
+    """The shapes of bounds that are tried, the smallest first.
+
+    A local bound holds only the variables of its own term. Where the goal is homogeneous, so are the bounds, and a
+    power of the sum of the variables (or of their squares) divides them down to the goal's degree.
+    """
+
+    def __init__(self, case: Case, samples: _Samples) -> None:
+        self.case = case
+        self.samples = samples
+        self.program = samples.margins.target.program
+        self.stated = list(range(samples.size))
+        self.lifted = range(samples.size, case.ring.nvars())
+        self.parts = grouped(case.goal.poly, lambda m: m[samples.size :])  # by their lifted variables
+        self.step = 1 if (samples.x[:, self.stated] >= 0).all() else 2  # the degree of the divisor
+
+    @cached_property
+    def _degree(self) -> float | None:
+        """That of the goal, if it and the hypotheses are homogeneous. On rays, it is constant."""
+        if self.samples.by_rays:
+            return 0
+        hypotheses = self.samples.hypotheses
+        if hypotheses.equations or not all(is_homogeneous(g.poly) for g in hypotheses.inequalities):
+            return None
+        degrees = set(map(self.samples.degree_of, self.parts.values()))
+        return degrees.pop() if len(degrees) == 1 else None
+
+    def _held(self, p: fmpq_mpoly) -> list[int]:
+        return sorted(_closure(self.program, p).intersection(self.stated))
+
+    def _product(self, powers: Exponents) -> fmpq_mpoly:
+        return monomial(self.case.ring, self.lifted, powers)
+
+    def _powers(self, top: int, is_local: bool, common: fmpq_mpoly) -> list[int]:
+        """Of the divisor, for numerators of the degree `top`."""
+        if self._degree is None:
+            return [0] if is_local else list(dict.fromkeys([0, top // self.step, (top - 1) // self.step]))
+        of_common = 0 if self.samples.by_rays else self.samples.degree_of(common) or 0
+        power = (top - self._degree + of_common) / self.step
+        return [round(power)] if round(power) >= 0 and abs(power - round(power)) < tol.INTEGER_DEGREE else []
+
+    def _basis(self, held: list[int], top: int) -> list[fmpq_mpoly]:
+        degrees = range(top + 1) if self._degree is None else [top]
+        return [monomial(self.case.ring, held, m) for k in degrees for m in exponents(len(held), k)]
+
+    def _of_shape(self, top: int, is_local: bool, key: Exponents) -> list[_Template]:
+        ring, equations = self.case.ring, self.samples.hypotheses.equations
+        common = self._product(key)
+        terms = [part for m, part in self.parts.items() if m != key]
+        held = [self._held(term * common) if is_local else self.stated for term in terms]
+        if is_local and held == [self.stated] * len(terms):
+            return []
+        powers = self._powers(top, is_local, common)
+        bases = [self._basis(chosen, top) for chosen in held]
+        if not powers or not all(bases) or sum(map(len, bases)) > _MOST_UNKNOWNS * (1 + len(equations)):
+            return []
+        if equations:
+            bases = list(map(self.samples.independent, bases))
+        below = sum(y**self.step for y in ring.gens()[: len(self.stated)]) + int(self._degree is None)
+        return [_Template(terms, bases, common, self.parts.get(key, ring.constant(0)), below, e) for e in powers]
+
+    def __iter__(self) -> Iterator[_Template]:
+        # The bounds may share a root with one part of the goal: best one that is constant, or holds all variables.
+        keys = [m for m in self.parts if variables(self._product(m)) & self.case.roots]
+        keys.sort(key=lambda m: (self._held(self._product(m)) not in ([], self.stated), m))
+        keys = [(0,) * len(self.lifted), *keys[:2]]
+        for top, is_local, key in itertools.product(range(1, _MOST_DEGREE + 1), (True, False), keys):
+            yield from self._of_shape(top, is_local, key)
 
 
 def _assembled(
-    case: Case, points: CandidatePoints, ansatz: _Ansatz, bounds: Sequence[fmpq_mpoly], go: Go
-) -> Proof | None:
-    below: Fact | None = sign(case, ansatz.below, go) if ansatz.power else one(case.ring)
-    if below and not below.is_strict:  # but it is not 0 where the claim fails
-        below = lemma(below.poly, True, lambda denial: go(case.knowing(denial)))
+    case: Case, program: Program, template: _Template, bounds: Sequence[fmpq_mpoly], refute: Refute
+) -> Refutation | None:
+    """Prove each bound, and refute their sum with the goal."""
+    below: Inequality | None = sign(case, template.below, refute) if template.power else one(case.ring)
+    if below and not below.is_strict:  # but it is not 0 where the target fails
+        below = lemma(below.poly, True, lambda denial: refute(case.knowing(denial)))
     if below is None:
         return None
 
-    def refute(goal: Fact) -> Proof | None:
-        needed = set(range(points.size)) | _closure(case, points, goal.poly)
-        own = case.within(needed).knowing(below).aiming(goal)
-        alone = _closure(case, points, goal.poly)
-        return (go(own.within(alone)) if alone != needed else None) or go(own)
+    def denying(goal: Inequality) -> Refutation | None:
+        """First from what speaks only of the goal's variables, and then with all hypotheses."""
+        held = _closure(program, goal.poly)
+        wider = held.union(range(program.own_size))
+        part = case.within(wider).knowing(below).aiming(goal)
+        proof = refute(part.within(held)) if held != wider else None
+        return proof or refute(part)
 
-    terms = [Term((case.goal, below**ansatz.power))]
-    for term, bound in zip(ansatz.terms, bounds, strict=True):
-        fact = lemma(ansatz.common * bound - below.poly**ansatz.power * term, False, refute)
-        if fact is None:
+    terms = [Term((case.goal, below**template.power))]
+    for term, bound in zip(template.terms, bounds, strict=True):
+        holds = lemma(template.common * bound - below.poly**template.power * term, False, denying)
+        if holds is None:
             return None
-        terms.append(Term((fact,)))
-    return refute(summed(terms))
+        terms.append(Term((holds,)))
+    return denying(summed(case.ring, terms))
 
 
-def by_terms(case: Case, points: CandidatePoints, go: Go, clock: Clock) -> Proof | None:
-    """For a first case, whose variables are still those of `points`."""
-    if len(case.goals) != 1 or case.pieces or not case.variables & set(points.free):
+def by_terms(case: Case, points: CandidatePoints, refute: Refute, clock: Clock) -> Refutation | None:
+    """Refute the first case of a target, if its one goal has at least three parts with different lifted variables.
+
+    The equality cases come from `points`, which knows more of them after a local search. Raises OutOfTime.
+    """
+    if len(case.goals) != 1 or case.pieces or case.variables.isdisjoint(points.free):
         return None
     if len(grouped(case.goal.poly, lambda m: m[points.size :])) < 3:
         return None
     fitting = clock.within(_ROOT_SECONDS if variables(case.goal.poly) & case.roots else _QUOTIENT_SECONDS)
-    fitter, tries = _Fitter(case, points, fitting), 2
-    for ansatz in _ansatzes(case, points, fitter.x, fitter.by_rays) if len(fitter.x) > _FIRST_ROWS else ():
+    samples = _Samples(case, points)
+    if len(samples.x) <= _FIRST_ROWS:
+        return None
+    tries = 0
+    for template in _Templates(case, samples):
         clock.say("prove: bounds for the terms")
         fitting.check()
-        if (bounds := fitter.bounds(ansatz)) is not None:
-            proof, tries = _assembled(case, points, ansatz, bounds, go), tries - 1
-            if proof or not tries:
-                return proof
+        if (bounds := samples.bounds(template, fitting)) is None:
+            continue
+        proof = _assembled(case, points.target.program, template, bounds, refute)
+        tries += 1
+        if proof or tries == _MOST_PROOFS:
+            return proof
     return None
