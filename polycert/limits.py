@@ -160,6 +160,7 @@ class Cause(Enum):
     """Why an attempt, or a whole search, ended without its answer."""
 
     TIME = auto()
+    HURRIED = auto()  # every method had its turn, but one was cut short at its share of the time
     INTERRUPTED = auto()
     MEMORY = auto()
     TOO_LARGE = auto()  # a relaxation that this machine cannot hold

@@ -17,8 +17,8 @@ from .problem.model import Problem, as_problem
 from .results.result import Result
 from .search.conclusion import conclude
 from .search.knowledge import Step
-from .search.loop import run
-from .search.stages import relax, round_solution, simplify
+from .search.loop import run_steps
+from .search.stages import prepare, relax, round_solution
 from .search.task import Task, checked_options
 from .solvers.conic import Solution, SolverStatus
 from .sos.rounding.greatest import Relaxation
@@ -82,5 +82,5 @@ def certify(problem: Problem | PathLike, solution: PathLike, *, order: int | Non
     text = read_text(solution, _MOST_BYTES)
     with located(os.fspath(solution)), np.errstate(all="ignore"):
         solved = Solution(SolverStatus.STOPPED, [read_solution(replace(relaxation.conic, radius=1 - _SHRINK), text)])
-    steps = [Step(simplify), Step(partial(round_solution, relaxation=relaxation, solution=solved), (shape,))]
-    return conclude(instance, task, run(task, lambda task, known: iter(steps)))
+    steps = [Step(prepare), Step(partial(round_solution, relaxation=relaxation, solution=solved), (shape,))]
+    return conclude(instance, task, run_steps(task, "round a solution", steps))

@@ -14,7 +14,7 @@ from polycert import InputError, NotProvedError, prove, verify
 from polycert.problem.claims import hypotheses_in
 from polycert.problem.parser import parse
 from polycert.problem.values import Undecided, Undefined, enclosed, holds
-from polycert.search import deciding as driver
+from polycert.search import deciding
 
 POSITIVE, SIGNED = "a, b, c > 0", "a, b, c >= 0"
 NESBITT = "a/(b + c) + b/(c + a) + c/(a + b) >= 3/2"
@@ -75,7 +75,7 @@ SLOW = {
 
 @pytest.fixture
 def without_solve(monkeypatch):
-    monkeypatch.setattr(driver._Search, "by_minimizing", lambda self, share: None)
+    monkeypatch.setattr(deciding, "METHODS", [method for method in deciding.METHODS if method.name != "scaling"])
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.slow if n in SLOW else ()) for n in TRUE])
@@ -180,7 +180,7 @@ def test_a_claim_that_is_false_by_a_hair_is_never_proved(monkeypatch, seed):
     left, right = true_claim(draw)
     assert prove(f"{left} >= {right}", "x, y > 0").statement.theorem
     false = draw.choice([f"{left} > {right}", f"{left} >= {right} + 10^-{draw.randint(9, 60)}"])
-    monkeypatch.setattr(driver._Search, "_refuting", lambda self, points: None)  # or no proof would be looked for
+    monkeypatch.setattr(deciding.DecideClaim, "is_counterexample", lambda *_: False)  # or no proof would be looked for
     with pytest.raises(NotProvedError, match="No proof"):
         prove(false, "x, y > 0", time_limit=2)
 

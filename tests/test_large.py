@@ -18,7 +18,7 @@ from polycert.points.compiled import Compiled, Halved
 from polycert.points.nlp import NonlinearProgram
 from polycert.points.pool import confirmed
 from polycert.reductions.scaling import Scaling
-from polycert.search import point_first
+from polycert.search import burer_monteiro
 from polycert.solvers import structured
 from polycert.solvers.scs_process import ScsProcess
 from polycert.sos.hierarchy import Hierarchy
@@ -78,7 +78,7 @@ def test_a_stall_points_at_a_better_minimizer(monkeypatch):
         landscape = NonlinearProgram(known.frame)
         yield confirmed(landscape, landscape.polished(known.frame.own_floats([fmpq(1), fmpq(0)])))
 
-    monkeypatch.setattr(point_first, "find_points", only_the_worse)
+    monkeypatch.setattr(burer_monteiro, "find_points", only_the_worse)
     result, log = traced(Problem(["x", "y"], "(x^2 - 1)^2 + x/4 + y^4 + y^2"), solver="factors")
     assert "from the residual" in log and "Gram factors" in log and result.minimizers[0][0] < -1
 

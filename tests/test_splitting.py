@@ -25,8 +25,8 @@ from polycert.exact.boxes import narrowed
 from polycert.limits import Clock
 from polycert.search.conclusion import conclude
 from polycert.search.knowledge import Step
-from polycert.search.loop import run
-from polycert.search.stages import find_points, simplify, split
+from polycert.search.loop import run_steps
+from polycert.search.stages import branch, find_points, prepare
 from polycert.search.task import Options
 from polycert.solvers.choice import solver_named
 from polycert.solvers.highs import Simplex
@@ -37,8 +37,8 @@ def by_cases(stated, has_squares=False, seconds=60, **options):
     """Skips the relaxations that would come first."""
     instance = stated.instance()
     task = Options(time_limit=seconds, **options).task(instance.program, Clock(), instance.sign)
-    steps = [Step(simplify), Step(find_points, (0.1,)), Step(split, (has_squares,)), Step(split, (False, 1.0))]
-    return conclude(instance, task, run(task, lambda task, known: iter([] if known.settles(task) else steps)))
+    steps = [Step(prepare), Step(find_points, (0.1,)), Step(branch, (has_squares,)), Step(branch, (False, 1.0))]
+    return conclude(instance, task, run_steps(task, "branch", steps))
 
 
 def concave(size, seed=0):

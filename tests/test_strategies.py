@@ -8,8 +8,7 @@ from conftest import EXAMPLES
 from known import problem
 
 from polycert import Problem, solve
-from polycert.search import schedule as hierarchy
-from polycert.search import strategies
+from polycert.search import levels, strategies
 
 THIRDS = [*(f"{v} >= 0.3333333334" for v in "xyz"), "x + y + z <= 1"]
 
@@ -76,5 +75,5 @@ def test_with_it(name):
 def test_without_it(monkeypatch, name):
     strategy, stated, options, is_settled = CASES[name]
     for group in ("IN_DOUBLES", "IN_HIGH_PRECISION"):
-        monkeypatch.setattr(hierarchy, group, [other for other in getattr(strategies, group) if other is not strategy])
+        monkeypatch.setattr(levels, group, [other for other in getattr(strategies, group) if other is not strategy])
     assert not is_settled(solve(stated, format=1, **options))

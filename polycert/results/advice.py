@@ -12,6 +12,7 @@ from .summary import point_text
 _MOST_CLASHING = 8  # constraints that are named
 _CAUSES = {
     Cause.TIME: "the time ran out",
+    Cause.HURRIED: "the time ran out for at least one method",
     Cause.INTERRUPTED: "the search was interrupted",
     Cause.MEMORY: "the memory ran out",
     Cause.TOO_LARGE: "{}",
@@ -25,6 +26,7 @@ _CAUSES = {
 _SMALLER = "use fewer variables, a lower degree or order, or (with --epsilon 0) terms that couple fewer variables"
 _CURES = {
     Cause.TIME: "give a longer --time-limit",
+    Cause.HURRIED: "give a longer --time-limit",
     Cause.TOO_SLOW: "give a longer --time-limit",
     Cause.NOISE: "give a --time-limit to go on",
     Cause.MEMORY: _SMALLER,
@@ -43,7 +45,21 @@ def coefficients_note(answer: Answer) -> str:
     return f" with its coefficients {' and '.join(parts)} (the true ones may differ in this)" if parts else ""
 
 
+def _cause_of(failure: Failure) -> str:
+    return _CAUSES[failure.cause].format(failure.detail)
+
+
+def why_open(tried: Sequence[str], failure: Failure | None, refusal: Failure | None) -> str:
+    """The message of a claim that is left open, from the methods that were begun and what ended the search."""
+    ending = _cause_of(failure) if failure else "nothing more is left to try that fits in the time"
+    methods = f" Tried: {'; '.join(dict.fromkeys(tried))}." if tried else ""
+    refused = f" The verifier refused one proof: {refusal.detail}." if refusal else ""
+    return f"No proof and no rational counterexample was found.{methods} {ending[0].upper()}{ending[1:]}.{refused}"
+
+
 class Situation(NamedTuple):
+    """How a search for the optimum or for a bound ended. Each method gives the message of one outcome."""
+
     answer: Answer
     failure: Failure | None  # None if everything was tried
     has_fixed_order: bool
@@ -51,10 +67,14 @@ class Situation(NamedTuple):
     takes_epsilon: bool
 
     def _cause(self, otherwise: str) -> str:
-        return _CAUSES[self.failure.cause].format(self.failure.detail) if self.failure else otherwise
+        return _cause_of(self.failure) if self.failure else otherwise
+
+    def _aside(self) -> str:
+        return f" ({_cause_of(self.failure)})" if self.failure else ""
 
     def _advice(self, *more: str) -> str:
-        cause, cures = self.failure and self.failure.cause, []
+        cause = self.failure and self.failure.cause
+        cures = []
         if cause is Cause.INTERRUPTED:
             return "."
         if cause in _CURES:
@@ -72,11 +92,12 @@ class Situation(NamedTuple):
             f"The claim is false{coefficients_note(self.answer)}: the counterexample is exactly feasible and breaks it."
         )
 
-    def unbounded(self, curve: str, is_whole: bool) -> str:
-        answer, cure = self.answer, ", or try --epsilon auto" if self.takes_epsilon else ""
+    def unbounded(self, curve: str, is_integer: bool) -> str:
+        answer = self.answer
+        cure = ", or try --epsilon auto" if self.takes_epsilon else ""
         return (
             f"The problem is unbounded{coefficients_note(answer)}: ({', '.join(answer.variables)}) = {curve} is "
-            f"feasible for all large {'whole ' if is_whole else ''}t and takes the objective to "
+            f"feasible for all large {'whole ' if is_integer else ''}t and takes the objective to "
             f"{'+' if answer.maximizes else '-'}infinity; add constraints{cure}."
         )
 
@@ -89,16 +110,13 @@ class Situation(NamedTuple):
             )
         where = f"at order {order}" if self.has_fixed_order else f"up to order {order}"
         doubt = "every variable is bounded" if self.is_boxed else "the problem itself may be bounded"
-        ending = f" ({self._cause('')})" if self.failure else ""
         more = ["try --epsilon auto"] if self.takes_epsilon else []
-        return f"No bound was found {where}{ending}, though {doubt}{self._advice(*more)}"
+        return f"No bound was found {where}{self._aside()}, though {doubt}{self._advice(*more)}"
 
     def unproved(self, is_open_claim: bool) -> str:
         if is_open_claim:
-            ending = f" ({self._cause('')})" if self.failure else ""
-            return (
-                f"The claim was neither proved nor refuted{ending}{self._advice('solve without it for the best bound')}"
-            )
+            advice = self._advice("solve without it for the best bound")
+            return f"The claim was neither proved nor refuted{self._aside()}{advice}"
         cause = self._cause("no solution of a relaxation could be rounded to an exact certificate")
         return f"Nothing was proved: {cause}{self._advice()}"
 
@@ -114,8 +132,7 @@ class Situation(NamedTuple):
         return f"There is no objective, and a feasible point is {how}."
 
     def undecided(self) -> str:
-        ending = f" ({self._cause('')})" if self.failure else ""
-        return f"No feasible point was found, and no proof that there is none{ending}{self._advice()}"
+        return f"No feasible point was found, and no proof that there is none{self._aside()}{self._advice()}"
 
     def optimal(self, is_exact: bool, is_witnessed: bool) -> str:
         how = "exactly" if is_exact else "to within the tolerance"

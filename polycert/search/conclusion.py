@@ -1,13 +1,11 @@
 """From what is known to a result. This is the only place where a bound gets out, and it passes the verifier first."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from .. import __version__
 from ..certificate.contents import CertificateError, UnverifiedCertificate
@@ -17,155 +15,124 @@ from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
 from ..exact.program import Program
 from ..limits import Cause, Failure
 from ..points.multistart import runs_off
-from ..points.nlp import NonlinearProgram
-from ..points.pool import FeasiblePoint, Pool, confirmed
+from ..points.pool import FeasiblePoint, Pool
 from ..points.witnessing import witnessed
 from ..problem.instance import Instance
-from ..reductions.scaling_rules import scaling_around
-from ..reductions.weakening import embedded, lowered, stated, unproved, used_constraints
+from ..reductions.weakening import embedded, lowered, stated, used_constraints
 from ..results.advice import Situation
 from ..results.answer import Status
 from ..results.certificate import Certificate
 from ..results.listing import with_points
 from ..results.result import Result
 from ..solvers.conic import SolverStatus
-from ..sos.structure import Structure
-from ..tolerances.results import solver_gap
-from .knowledge import Knowledge, Step
-from .loop import run
-from .psaa import is_below_star
-from .stages import Findings, measure_radius, simplify
+from . import log
+from .evidence import with_evidence
+from .knowledge import Bound, Knowledge, Step
+from .local import constant_bound
+from .loop import run_steps
+from .perturbed import is_below_star
+from .stages import confirm_points, measure_radius, prepare
 from .task import Task
 
-_AGREES = 100  # gaps by which a solver's value may stray from what is proved and still be reported
 
-
-def constant_bound(program: Program) -> UnverifiedCertificate:
-    """A constant objective is its own bound, and the proof of that is empty."""
-    return unproved(program, program.objective.get((), fmpq(0)))
-
-
-def _with_witness(claim: UnverifiedCertificate, program: Program, pool: Pool) -> UnverifiedCertificate:
+def _with_witness(certificate: UnverifiedCertificate, program: Program, pool: Pool) -> UnverifiedCertificate:
     """With a witness, unless that would put a wide interval beside `optimal`.
 
     This happens where the point that closes the gap is feasible to KNOWN_DIGITS digits only, and the provably feasible
     points are worse.
     """
-    both, best, bound = witnessed(claim, program, pool), pool.incumbent, rational(claim.bound)
+    both = witnessed(certificate, program, pool)
+    best, bound = pool.incumbent, rational(certificate.bound)
     if best and both.upper_bound is not None and best.value - bound <= best.gap < rational(both.upper_bound) - bound:
-        return claim
+        return certificate
     return both
 
 
-def _verified(instance: Instance, task: Task, known: Knowledge) -> Certificate | Failure | None:
-    claims, refused = [known.emptiness] if known.emptiness else [bound.claim for bound in known.bounds], None
-    if not (degree(task.program.objective) or task.epsilon or known.emptiness) and (claims or known.pool.incumbent):
-        claims = [constant_bound(task.program)]
-    if task.wanted is not None and not known.emptiness:
-        claims = [lowered(claim, fraction(task.wanted)) for claim in claims if claim.bound >= fraction(task.wanted)]
-    for claim in claims:
-        claim = stated(embedded(claim, instance.program, task.kept), instance.program, task.options.format)
-        claim = claim._replace(order=max(claim.order, task.order or 0))
-        if not known.emptiness and (claim.strict or all(d.function != "step" for d in claim.lifting)):
-            claim = _with_witness(claim, instance.program, known.pool)
+def _candidates(task: Task, known: Knowledge) -> list[Bound]:
+    """The proofs that would answer the task, the best first."""
+    if known.emptiness:
+        return [known.emptiness]
+    bounds = list(known.bounds)
+    if not (degree(task.program.objective) or task.epsilon) and (bounds or known.pool.incumbent):
+        bounds.insert(0, constant_bound(task.program))
+    return [bound for bound in bounds if task.wanted is None or rational(bound.certificate.bound) >= task.wanted]
+
+
+def _for_the_user(task: Task, known: Knowledge, found: Bound) -> UnverifiedCertificate:
+    """The proof, taken back to the program as it was stated, for exactly the bound that is wanted, with its witness."""
+    program, certificate = task.goal.target.program, found.certificate
+    if task.wanted is not None and not known.emptiness and rational(certificate.bound) > task.wanted:
+        certificate = lowered(certificate, fraction(task.wanted))
+    if not found.is_as_stated:
+        certificate = embedded(certificate, program, task.kept)
+    certificate = stated(certificate, program, task.options.format)
+    certificate = certificate._replace(order=max(certificate.order, task.order or 0))
+    can_have_witness = certificate.strict or all(d.function != "step" for d in certificate.lifting)
+    if can_have_witness and known.pool.incumbent and not known.emptiness:
+        return _with_witness(certificate, program, known.pool)
+    return certificate
+
+
+def verified(task: Task, known: Knowledge, about: Mapping[str, object]) -> Certificate | Failure | None:
+    """The best proof that the verifier accepts, or else its reason for refusing the last one, if there was any."""
+    task.clock.say("verify: the certificate")
+    refused = None
+    for found in _candidates(task, known):
+        data = to_data(_for_the_user(task, known, found))
         try:
-            certificate = Certificate(to_data(claim) | {"about": {"polycert": __version__} | instance.about})
-            return certificate.read_as(instance.about, instance.written)
+            certificate = Certificate(data | {"about": {"polycert": __version__, **about}})
         except CertificateError as error:
             refused = Failure(Cause.REFUSED, str(error))
+            log.LOGGER.info("The verifier refused a proof: %s", error)
+        else:
+            accepted = found._replace(certificate=certificate.claim)
+            log.row(task, replace(known, bounds=(accepted,)), log.VERIFIER)
+            return certificate
     return refused
 
 
 def _is_unbounded(task: Task, known: Knowledge) -> bool:
     """Whether every relaxation that was tried is unbounded, or we only failed. A solver's word is not enough."""
-    verdicts = {solved.verdict for solved in known.solves}
-    if known.bounds or not verdicts or task.epsilon:
+    statuses = {solved.status for solved in known.solves}
+    if known.bounds or not statuses or task.epsilon:
         return not known.bounds and is_below_star(task, known)
     scale = to_float(max(map(abs, task.program.objective.values()), default=0))
-    is_claimed = verdicts <= {SolverStatus.UNBOUNDED, SolverStatus.PRUNED}
-    if any(step.stage is measure_radius for step in known.done):
+    is_claimed = statuses <= {SolverStatus.UNBOUNDED, SolverStatus.PRUNED}
+    if any(step.function is measure_radius for step in known.done):
         return known.radius is not None and (is_claimed or known.radius.exceeds(0.0, scale))
     return is_claimed
 
 
-def _evidence(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
-    """From the best solve whose value agrees with the bound and the points; a poorly scaled one may be far off."""
-    scale, best = known.scaling.objective_scale, known.pool.incumbent
-    slack = _AGREES * solver_gap(known.bound, scale)
-    fitting = [
-        solved
-        for solved in known.solves
-        if solved.value is not None
-        and solved.error <= _AGREES * slack
-        and known.bound - slack <= solved.value <= (best.value + slack if best else solved.value)
-    ]
-    if not fitting:
-        return {}
-    solved = max(fitting, key=lambda solved: solved.value - solved.error)
-    assert solved.moments
-    moments, mean = solved.moments, solved.moments.mean
-    return {
-        "candidate": list(map(to_float, solved.scaling.user_point(mean)[: task.program.own_size]))
-        if np.isfinite(mean).all()
-        else None,
-        # With a perturbation, the atoms of a flat matrix of higher rank need not be minimizers.
-        "tight": moments.flat
-        and (moments.rank == 1 or not task.epsilon)
-        and bool(best and best.value <= solved.value + slack),
-        "flat": moments.flat,
-        "rank": moments.rank,
-        "relaxation_value": sign * to_float(max(min(solved.value, best.value) if best else solved.value, known.bound)),
-        "moment_objective": sign * to_float(solved.moment_objective),
-    }
-
-
-def _of_the_point(task: Task, known: Knowledge, sign: int) -> dict[str, Any]:
-    """Where squares prove the value at some points, the mean of their moments solves the relaxation."""
-    best = known.pool.incumbent
-    if not (best and known.is_closed and known.bounds[0].shape):
-        return {}
-    values = {"relaxation_value": best.value, "moment_objective": evaluate(task.program.objective, best.coordinates)}
-    points, program = [found.coordinates for found in known.pool.minimizers()], task.program
-    order, own = known.bounds[0].claim.order, [known.scaling.own_floats(x) for x in points]
-    step = max([1, *((degree(g) + 1) // 2 for g in program.constraints)])
-    products = 1 + np.array(own) @ np.array(own).T  # its powers have the ranks of the moment matrices
-    rank, lower = (int(np.linalg.matrix_rank(products**k)) for k in (order, max(0, order - step)))
-    mean = np.mean([list(map(to_float, x[: program.own_size])) for x in points], axis=0).tolist()
-    found = {"candidate": mean, "tight": rank == lower, "flat": rank == lower, "rank": rank}
-    return found | {key: sign * to_float(value) for key, value in values.items()}
-
-
 def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
-    task.clock.say("verify: the certificate")
+    """The result of a search, however it ended. No clock is read here, so neither time nor a first signal stops it."""
     with np.errstate(all="ignore"):
-        checked = _verified(instance, task, known)
+        checked = verified(task, known, instance.about)
         if isinstance(checked, Certificate) and (instance.has_objective or known.pool.incumbent or known.emptiness):
-            return judged(instance, task, known, checked)
+            return judged(instance, task, known, checked.read_as(instance.about, instance.written))
         return _unproved(instance, task, known.plus(checked) if isinstance(checked, Failure) else known)
 
 
 def _bare(
     instance: Instance, task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()
 ) -> tuple[Result, Situation]:
-    shapes = [step.arguments[0] for step in known.done if step.arguments and isinstance(step.arguments[0], Structure)]
-    order, best = (
-        max([task.order or task.program.least_order, *(shape.order for shape in shapes)]),
-        known.pool.incumbent,
-    )
+    """A result that claims nothing yet, with the points that were found."""
+    orders = [step.structure.order for step in known.done if step.structure]
+    order = max([task.order or task.program.least_order, *orders])
+    best = known.pool.incumbent
     result = Result(Status.UNCERTIFIED, "", instance.names, fraction(task.epsilon), order, instance.maximizes)
     result = replace(result, about=instance.about, has_objective=instance.has_objective)
     if best and not known.ray:
         value = instance.sign * to_float(evaluate(task.program.objective, best.coordinates))
         result = replace(result, value=value, sample_objective=value if task.epsilon else None)
         result = with_points(result, instance, best, minimizers)
-    box = bounding_box(task.program, may_cross=True)[: task.program.own_size]
+    box = bounding_box(task.program, may_cross=True)[: len(instance.names)]
     is_boxed = all(math.isfinite(high - low) for low, high in box)
     return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.lifting)
 
 
 def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
     result, situation = _bare(instance, task, known)
-    if point := known.counterexample(task):
+    if point := known.counterexample:
         counterexample = dict(zip(instance.names, map(fraction, point.x), strict=False))
         return replace(result, message=situation.refuted(), counterexample=counterexample)
     if known.ray:
@@ -182,10 +149,14 @@ def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
 
 
 def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certificate) -> Result:
-    """`optimal` needs the verified bound, and within the gap of it a point that is known to be feasible."""
+    """The result that goes with a verified certificate.
+
+    It is `infeasible` if that proves the set empty. It is `optimal` if a point that is known to be feasible lies within
+    the allowed gap of the bound, and else `bounded`.
+    """
     bound, reached = rational(certificate.bound), certificate.upper_bound
     attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
-    is_unattained = known.simplified and runs_off(known.scaling, known.pool)
+    is_unattained = known.prepared and runs_off(known.scaling, known.pool)
     if is_unattained:
         attaining = attaining[:1]
     result, situation = _bare(instance, task, known, attaining)
@@ -196,7 +167,7 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
         message = situation.empty(sources, instance.has_inexact_set)
         result = replace(result, best_point=None, minimizers=[], value=None, rounded=False)
         return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0))
-    result = replace(result, **(_evidence if known.solves else _of_the_point)(task, known, instance.sign))
+    result = with_evidence(result, task, known)
     if is_unattained:
         result = replace(result, warnings=[situation.runs_off()])
     if not attaining:
@@ -209,10 +180,5 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
 
 def confirming(task: Task, points: Sequence[Sequence[float]]) -> Knowledge:
     """What is known once points from elsewhere have been confirmed here."""
-
-    def confirm(task: Task, known: Knowledge) -> Findings:
-        for x in filter(None, (task.program.completed([rational(c) for c in point]) for point in points)):
-            scaling = scaling_around(known.scaling, [x])
-            yield from filter(None, [confirmed(NonlinearProgram(scaling), scaling.own_floats(x))])
-
-    return run(task, lambda task, known: iter([Step(simplify), Step(confirm)]))
+    exact = tuple(tuple(map(rational, point)) for point in points)
+    return run_steps(task, "confirm the points of a worker", [Step(prepare), Step(confirm_points, (exact,))])

@@ -1,183 +1,167 @@
-"""From a claim to its verdict: look for a counterexample, and for a proof with more and more effort."""
+"""From a claim to its verdict: the goal that a claim sets the search, and what is said of the outcome."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import Any
 
 import numpy as np
+from flint import fmpq
 
-from .. import __version__
-from ..certificate.contents import CertificateError, UnverifiedCertificate
-from ..certificate.writer import to_data
-from ..exact.polynomials import fraction, rational
-from ..inequalities.points import RationalPoint
-from ..inequalities.prover import AlgebraicProver
+from ..exact.polynomials import fraction
 from ..inequalities.target import Target
-from ..limits import Clock, OutOfTime
+from ..limits import Cause, Clock, Failure
 from ..problem.claims import DIGITS, Claim, denial_of
+from ..results.advice import why_open
 from ..results.certificate import Certificate
 from ..results.verdict import Verdict
-from ..solvers.choice import solver_named
-from .driver import search
-from .task import Options
+from ..solvers.conic import Solver
+from .algebra import SHARES, as_stated, find_counterexample
+from .conclusion import verified
+from .goals import ReachBound
+from .knowledge import Findings, Knowledge, Step
+from .loop import run, run_steps
+from .methods import METHODS
+from .task import Options, Task
 
-PATIENCE = 45.0  # seconds, if no time limit is given
-_SHARES = (0.15, 0.25, 0.55, 0.7)  # of the time that is left, for each level of effort
+DEFAULT_TIME_LIMIT = 45.0
 _IDENTITY_SECONDS = 3.0  # for one identity in place of a proof by cases, whose multipliers a program can then read
-_BRIEF, _BRIEF_SECONDS = 4, 3.0  # steps, and the time for them, before a constant is enclosed more narrowly
-_METHODS = "products of the hypotheses, AM-GM, orderings, sums of squares, and a search for the minimum"
+_BRIEF_STEPS = 4  # before a constant such as pi is enclosed more narrowly
+_BRIEF_SECONDS = 3.0
+_VACUITY_SECONDS = 8.0  # of which the search for a contradiction among the hypotheses takes its shares
 
 
-Named = dict[str, Fraction]
+class DecideClaim(ReachBound):
+    """The goal of `prove`. The program only suggests counterexamples, and the claim as it was written judges them.
 
+    For `a >= b` the program minimizes a - b. For any other claim it holds the denial, and is to be proved empty.
+    """
 
-def _target_of(claim: Claim) -> Target:
-    program = claim.instance.program
-    enclosures = {program.variables.index(name): ends for name, ends in claim.enclosures.items()}
-    return Target(program, claim.bound if claim.is_bound else None, frozenset(claim.denied), enclosures)
+    description = "prove or refute the claim"
+    is_claim = True
 
+    def __init__(self, claim: Claim, solver: Solver, most_steps: int | None = None) -> None:
+        program = claim.instance.program
+        enclosures = {program.variables.index(name): ends for name, ends in claim.enclosures.items()}
+        bound = claim.bound if claim.is_bound else None
+        super().__init__(Target(program, bound, frozenset(claim.denied), enclosures), solver)
+        self.claim = claim
+        self.most_steps = most_steps
+        self.points = self.prover(bound).points
 
-@dataclass
-class _Search:
-    conjecture: Claim
-    options: Options
-    clock: Clock
-    refusal: str = ""
+    def is_settled(self, known: Knowledge) -> bool:
+        """A point of the program may be no counterexample, if it is irrational or has a wrong value for pi."""
+        if super().is_settled(known):
+            return True
+        return known.is_closed if self.bound is None else any(self._exact_points_below(known))
 
-    def __post_init__(self) -> None:
-        self.prover = AlgebraicProver(_target_of(self.conjecture), solver_named(self.options.solver))
-        self.points = self.prover.points
+    def is_met(self, known: Knowledge) -> bool:
+        is_over = self.most_steps is not None and len(known.tried) >= self.most_steps
+        return is_over or self.is_proved(known) or known.counterexample is not None
 
-    def _named(self, x: RationalPoint) -> Named:
-        return dict(zip(self.conjecture.names, map(fraction, x), strict=False))
+    def named(self, x: list[fmpq]) -> dict[str, Fraction]:
+        return dict(zip(self.claim.names, map(fraction, x), strict=False))
 
-    def _refuting(self, candidates: Iterable[RationalPoint]) -> Named | None:
-        denial = denial_of(self.conjecture.written)
-        return next((point for point in map(self._named, candidates) if self.conjecture.admits(point, denial)), None)
+    def is_counterexample(self, x: list[fmpq], aim: fmpq | None) -> bool:
+        return self.claim.admits(self.named(x), denial_of(self.claim.written))
 
-    def _is_feasible(self) -> bool:
-        """Whether a point is known to meet the hypotheses."""
-        claim = self.conjecture
-        return any(claim.admits(self._named(x), claim.written) for x in self.points.under_hypotheses())
+    def _counterexamples(self, known: Knowledge) -> Iterable[list[fmpq]]:
+        candidates = itertools.chain(self._simple_points_nearby(known), self._exact_points_below(known))
+        return (x for x in candidates if self.is_counterexample(x, self.bound))
 
-    def _equality_cases(self) -> list[Named]:
-        claim = self.conjecture
+    def equality_cases(self) -> list[dict[str, Fraction]]:
+        claim = self.claim
         if not (claim.is_bound and claim.names):
             return []
         equality = ("compare", "==", *claim.written[2:])
-        return list(map(self._named, self.points.equality_cases(lambda x: claim.admits(self._named(x), equality))))
+        return list(map(self.named, self.points.equality_cases(lambda x: claim.admits(self.named(x), equality))))
 
-    def _certified(self, claim: UnverifiedCertificate) -> Certificate | None:
-        self.clock.say("verify: the certificate")
-        try:
-            about = {"polycert": __version__, "claim": self.conjecture.to_data()}
-            certificate = Certificate(to_data(claim) | {"about": about})
-        except CertificateError as error:
-            self.refusal = str(error)
-            return None
-        return certificate.proving(self.conjecture)
-
-    def by_plan(self, effort: int, is_vacuous: bool = False, is_termwise: bool = False) -> Certificate | None:
-        clock = self.clock.within(_SHARES[effort] * self.clock.remaining)
-        if is_termwise:
-            found = self.prover.term_by_term(clock)
-        elif is_vacuous:
-            found = self.prover.contradictory_hypotheses(effort, clock)
-        else:
-            found = self.prover.by_cases(effort, clock)
-        return self._certified(found) if found else None
-
-    def by_climbing(self, count: int, share: float) -> Named | None:
-        self.clock.say("points: looking for a counterexample")
-        return self._refuting(self.points.by_local_search(count, self.clock.within(share * self.clock.remaining)))
-
-    def by_minimizing(self, share: float) -> Certificate | Named | None:
-        """As `solve` would, which suits claims with room to spare and claims in many variables."""
-        conjecture, seconds = self.conjecture, share * self.clock.remaining
-        wanted = fraction(conjecture.bound) if conjecture.is_bound else None
-        instance = replace(conjecture.instance, has_objective=conjecture.is_bound)
-        result = search(instance, replace(self.options, wanted=wanted, time_limit=seconds), self.clock, False)
-        if result.certificate and conjecture.is_proved_by(result.certificate.claim):
-            return self._certified(result.certificate.claim)
-        exact = result.counterexample or (result.certificate and result.certificate.witness) or {}
-        near = self.points.around(result.best_point) if result.best_point else ()
-        found = [list(map(rational, exact.values()))[: self.points.size]] if exact else []
-        return self._refuting(itertools.chain(near, found))
-
-    def steps(self) -> Iterator[Any]:
-        yield lambda: self._refuting(self.points.simple())
-        if self.options.order is None:
-            yield partial(self.by_plan, 0)
-            yield partial(self.by_climbing, 6, 0.1)
-            has_roots = any(definition.root for definition in self.conjecture.instance.program.lifting)
-            steps = [partial(self.by_plan, 1), partial(self.by_plan, 2, is_termwise=True)]
-            yield from steps[:: -1 if has_roots else 1]
-            yield partial(self.by_climbing, 40, 0.1)
-            yield partial(self.by_plan, 2)
-            yield partial(self.by_minimizing, 0.25)
-            yield partial(self.by_plan, 3)
-        yield partial(self.by_minimizing, 0.9)
-
-    def _proved(self, certificate: Certificate) -> Verdict:
-        conjecture = self.conjecture
-        equal = self._equality_cases()
-        if conjecture.is_bound and certificate.proves_empty:
-            return Verdict.proved(conjecture, certificate, is_vacuous=True)
-        if not equal and not self._is_feasible():
-            self.clock = self.clock.within(8.0)
-            self.by_climbing(4, 0.2)
-            equal = self._equality_cases()
-            for effort in () if equal or self._is_feasible() else (0, 1):
-                if empty := self.by_plan(effort, is_vacuous=True):
-                    return Verdict.proved(conjecture, empty, is_vacuous=True)
-        return Verdict.proved(conjecture, certificate, equal)
-
-    def verdict(self, most_steps: int | None) -> Verdict:
-        ending = "The time ran out"
-        try:
-            for step in itertools.islice(self.steps(), most_steps):
-                if found := step():
-                    is_proof = isinstance(found, Certificate)
-                    return self._proved(found) if is_proof else Verdict.refuted(self.conjecture, found)
-                if found == {}:
-                    return Verdict.refuted(self.conjecture, {})
-                self.clock.check()
-            ending = "Nothing more is left to try"
-        except KeyboardInterrupt:
-            ending = "The search was interrupted"
-        except (OutOfTime, MemoryError) as error:
-            ending = "The memory ran out" if isinstance(error, MemoryError) else ending
-        tried = _METHODS if self.options.order is None else f"the relaxation of order {self.options.order}"
-        message = f"No proof and no rational counterexample was found. Tried: {tried}. {ending}."
-        message += f" The verifier refused one proof: {self.refusal}." if self.refusal else ""
-        return Verdict.open(self.conjecture, message)
+    def has_example(self) -> bool:
+        """Whether a point is known that meets the hypotheses of the claim, which is true."""
+        return any(self.claim.admits(self.named(x), self.claim.written) for x in self.points.under_hypotheses())
 
 
-def _as_identity(verdict: Verdict, options: Options, clock: Clock) -> Verdict:
+def _task(claim: Claim, options: Options, clock: Clock, most_steps: int | None = None) -> tuple[Task, DecideClaim]:
+    task = options.task(claim.instance.program, clock)
+    goal = DecideClaim(claim, task.solver, most_steps)
+    return replace(task, goal=goal), goal
+
+
+def _search(task: Task, goal: DecideClaim) -> tuple[Certificate | None, Knowledge, Failure | None]:
+    """The verified proof if there is one, what is known, and the verifier's reason if it has refused a proof."""
+    known, refusal = run(task, METHODS), None
+    while goal.is_proved(known):
+        checked = _checked(task, goal, known)
+        if isinstance(checked, Certificate):
+            return checked, known, refusal
+        refusal = checked
+        known = run(task, METHODS, replace(known, bounds=(), emptiness=None))
+    return None, known, refusal
+
+
+def _checked(task: Task, goal: DecideClaim, known: Knowledge) -> Certificate | Failure | None:
+    checked = verified(task, known, {"claim": goal.claim.to_data()})
+    if isinstance(checked, Certificate) and not goal.claim.is_proved_by(checked.claim):
+        return Failure(Cause.REFUSED, "it is about another claim")
+    return checked.proving(goal.claim) if isinstance(checked, Certificate) else checked
+
+
+def _refute_hypotheses(task: Task, known: Knowledge, goal: DecideClaim, effort: int) -> Findings:
+    if not (goal.has_example() or goal.equality_cases()):
+        yield from as_stated(goal.prover(goal.bound).contradictory_hypotheses(effort, task.clock))
+
+
+def _proved(task: Task, goal: DecideClaim, certificate: Certificate) -> Verdict:
+    """With its equality cases, or else with the warning that it is true only because no point meets its hypotheses."""
+    claim = goal.claim
+    if claim.is_bound and certificate.proves_empty:
+        return Verdict.proved(claim, certificate, is_vacuous=True)
+    equal = goal.equality_cases()
+    if equal or goal.has_example():
+        return Verdict.proved(claim, certificate, equal)
+    steps = [Step(find_counterexample, (goal.bound, 4), share=0.2)]
+    steps += [Step(_refute_hypotheses, (goal, effort), share=SHARES[effort]) for effort in (0, 1)]
+    known = run_steps(
+        replace(task, clock=task.clock.within(_VACUITY_SECONDS)), "test whether the hypotheses can hold", steps
+    )
+    if known.emptiness and isinstance(empty := _checked(task, goal, known), Certificate):
+        return Verdict.proved(claim, empty, is_vacuous=True)
+    return Verdict.proved(claim, certificate, goal.equality_cases())
+
+
+def _verdict(task: Task, goal: DecideClaim) -> Verdict:
+    certificate, known, refusal = _search(task, goal)
+    if certificate:
+        return _proved(task, goal, certificate)
+    if known.counterexample:
+        return Verdict.refuted(goal.claim, goal.named(known.counterexample.x))
+    return Verdict.open(goal.claim, why_open(known.tried, known.failure, refusal))
+
+
+def _as_identity(verdict: Verdict, claim: Claim, options: Options, clock: Clock) -> Verdict:
     """With a certificate of version 1, if the claim is polynomial and one is found soon."""
-    conjecture, program = verdict.conjecture, verdict.conjecture.instance.program
-    if not conjecture.is_bound or program.lifting or program.strict or program.integers:
+    program = claim.instance.program
+    if not claim.is_bound or program.lifting or program.strict or program.integers:
         return verdict
     if verdict.certificate is None or verdict.certificate.version == 1:
         return verdict
-    found = _Search(conjecture, replace(options, format=1), clock.within(_IDENTITY_SECONDS)).by_minimizing(1.0)
-    return replace(verdict, certificate=found) if isinstance(found, Certificate) else verdict
+    identity, *_ = _search(*_task(claim, replace(options, format=1), clock.within(_IDENTITY_SECONDS)))
+    return replace(verdict, certificate=identity) if identity else verdict
 
 
 def decide(
-    claim: Any, given: Any, integers: Any, options: Options, clock: Clock, prefers_identity: bool = False
+    text: object, given: object, integers: object, options: Options, clock: Clock, prefers_identity: bool = False
 ) -> Verdict:
-    """A constant such as pi is enclosed more and more narrowly."""
-    clock = clock.within(options.time_limit or PATIENCE)
+    """Prove or refute a claim. A constant such as pi is enclosed ever more narrowly, with brief searches at first."""
+    clock = clock.within(options.time_limit or DEFAULT_TIME_LIMIT)
     for digits in DIGITS:
-        conjecture = Claim(claim, given, integers, digits)
-        is_last = not conjecture.constants or digits == DIGITS[-1]
+        claim = Claim(text, given, integers, digits)
+        if claim.constants and digits != DIGITS[-1]:
+            task, goal = _task(claim, options, clock.within(_BRIEF_SECONDS), None if options.order else _BRIEF_STEPS)
+        else:
+            task, goal = _task(claim, options, clock)
         with np.errstate(all="ignore"):
-            own = clock if is_last else clock.within(_BRIEF_SECONDS)
-            verdict = _Search(conjecture, options, own).verdict(None if is_last else _BRIEF)
-        if is_last or verdict.status != "open":
+            verdict = _verdict(task, goal)
+        if verdict.status != "open" or not claim.constants or clock.remaining <= 0:
             break
-    return _as_identity(verdict, options, clock) if prefers_identity else verdict
+    return _as_identity(verdict, claim, options, clock) if prefers_identity else verdict

@@ -1,20 +1,20 @@
-"""What stages find, and what a search knows. It is always fit to be reported, so a search can stop at any moment."""
+"""What steps find, and what a search knows. It is always fit to be reported, so a search can stop at any moment."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
 from ..branching.tree_search import PausedTree
+from ..branching.univariate.minimizers import UnboundedEnd
 from ..certificate.contents import UnverifiedCertificate
-from ..exact.polynomials import evaluate, rational
-from ..limits import Failure
+from ..exact.polynomials import rational, short_below
+from ..limits import Cause, Clock, Failure
 from ..points.multistart import Escape
-from ..points.pool import Exact, FeasiblePoint, Pool
+from ..points.pool import FeasiblePoint, Pool
 from ..points.rays import Ray
 from ..points.scalings import Scalings
 from ..points.simple import Optimum, simple_optimum
@@ -24,31 +24,37 @@ from ..sos.hierarchy import Hierarchy
 from ..sos.moments import Moments
 from ..sos.radius import Radius
 from ..sos.structure import Structure
-from .task import Task
 
 CLOSED = fmpq(9, 10)  # the share of the allowed gap at which the search stops; the rest is for the witness
-_FEW_MINIMIZERS = 16  # up to here each new one moves the local frame; more probably form a curve
+_BELOW = fmpq(6, 10)  # the share of the allowed gap by which a bound that is aimed at lies below the incumbent
+_FEW_MINIMIZERS = 16  # up to here each new one moves the local scaling; more probably form a curve
 _KEPT_BOUNDS = 3  # if the verifier refuses the best, the next is tried
+_FINAL_CAUSES = (Cause.TOO_LARGE, Cause.TOO_SLOW, Cause.NOISE)  # these are decisions to give up, not mishaps
 
 
-class Simplified(NamedTuple):
+class Prepared(NamedTuple):
+    """What the numerical methods start from."""
+
     scaling: Scaling
     hierarchy: Hierarchy
+    began: float  # on time.monotonic()
+    seconds: float  # that they are expected to have, from then on
 
 
 class Bound(NamedTuple):
-    """Not yet verified."""
+    """A lower bound, or a proof that the set is empty. Not yet verified."""
 
-    claim: UnverifiedCertificate
-    shape: Structure | None  # None for a proof by cases
+    certificate: UnverifiedCertificate
+    structure: Structure | None  # of the relaxation that gave it, if one did
+    is_as_stated: bool = False  # whether it is about the program as stated, and not the reduced one
 
 
 class Solved(NamedTuple):
     """One solve for the greatest bound. Numerical, not proved."""
 
-    shape: Structure
+    structure: Structure
     scaling: Scaling
-    verdict: SolverStatus
+    status: SolverStatus
     moments: Moments | None = None
     value: fmpq = None  # in the user's units, if the solver came near it
     error: fmpq = None
@@ -58,68 +64,100 @@ class Solved(NamedTuple):
 class OutOfReach(NamedTuple):
     """The relaxation cannot prove this bound, by a solver's account."""
 
-    shape: Structure
+    structure: Structure
     bound: fmpq
+
+
+class Counterexample(NamedTuple):
+    """A rational point that the goal has judged, exactly, to refute it."""
+
+    x: list[fmpq]
+
+
+Unbounded = Ray | UnboundedEnd  # feasible points along which the objective falls without end
+Finding = (
+    Prepared
+    | Bound
+    | Solved
+    | OutOfReach
+    | FeasiblePoint
+    | Counterexample
+    | Escape
+    | Unbounded
+    | Radius
+    | PausedTree
+    | Failure
+)
+Findings = Iterator[Finding]
 
 
 @dataclass(frozen=True)
 class Step:
-    """A stage with its arguments, which is run at most once to its end."""
+    """A call `function(task, known, *arguments)` that yields findings. It is run at most once to its end."""
 
-    stage: Callable[..., Iterator[Any]]
+    function: Callable[..., Findings]
     arguments: tuple = ()
-    seconds: float = field(default=math.inf, compare=False)  # after which it is put off, and the plan asked again
+    seconds: float = field(default=math.inf, compare=False)  # after which it is put off, to be offered again
+    share: float = field(default=1.0, compare=False)  # of the time that is left, which it may take
+    cost: float = field(default=0.0, compare=False)  # on top of its method's
 
+    @property
+    def structure(self) -> Structure | None:
+        """The relaxation that it works on."""
+        return next((argument for argument in self.arguments if isinstance(argument, Structure)), None)
 
-Finding = Simplified | Bound | Solved | OutOfReach | FeasiblePoint | Escape | Ray | Radius | PausedTree | Failure
+    def clock(self, whole: Clock) -> Clock:
+        return whole.within(min(self.seconds, self.share * whole.remaining))
 
 
 @dataclass(frozen=True)
 class Knowledge:
-    simplified: Simplified | None = None
+    prepared: Prepared | None = None
     bounds: tuple[Bound, ...] = ()  # the best first
-    emptiness: UnverifiedCertificate | None = None
+    emptiness: Bound | None = None
     pool: Pool = Pool()
+    counterexample: Counterexample | None = None
     anchor: Scalings | None = None  # as of the last point that was better by enough to plan anew
     escapes: tuple[Escape, ...] = ()
-    ray: Ray | None = None
+    ray: Unbounded | None = None
     solves: tuple[Solved, ...] = ()
     out_of_reach: tuple[OutOfReach, ...] = ()
     radius: Radius | None = None
     paused: PausedTree | None = None
-    put_off: bool = False  # whether a step ran out of its own time
     failure: Failure | None = None  # the last
     done: frozenset[Step] = frozenset()
+    tried: tuple[str, ...] = ()  # the method of each step that was begun
+    has_put_off: bool = False  # whether a step ran out of its own seconds
+    was_hurried: bool = False  # whether a step used up its share of the time
 
     def plus(self, finding: Finding) -> "Knowledge":
         match finding:
-            case Simplified():
-                return replace(self, simplified=finding, anchor=Scalings(finding.scaling, self.pool))
-            case Bound(claim) if claim.states_empty:
-                return replace(self, emptiness=claim)
-            case Bound(claim) if not self.bounds or claim.bound > self.bounds[0].claim.bound:
-                bounds = (finding, *self.bounds[: _KEPT_BOUNDS - 1])
-                return replace(self, bounds=bounds)._with_pool(self.pool.above(rational(claim.bound)))
-            case FeasiblePoint() if not self.bounds or Pool((finding,)).above(self.bound).incumbent:
-                return self._with_pool(self.pool.plus(finding))
+            case Prepared():
+                return replace(self, prepared=finding, anchor=Scalings(finding.scaling, self.pool))
+            case Bound():
+                return self._with_bound(finding)
+            case FeasiblePoint():
+                is_consistent = not self.bounds or Pool((finding,)).above(self.bound).incumbent
+                return self._with_pool(self.pool.plus(finding)) if is_consistent else self
             case Solved():
                 return replace(self, solves=(*self.solves, finding), failure=None)
             case OutOfReach():
                 return replace(self, out_of_reach=(*self.out_of_reach, finding))
             case Escape():
                 return replace(self, escapes=(*self.escapes, finding))
-            case Ray():
-                return replace(self, ray=finding)
-            case Radius():
-                return replace(self, radius=finding)
-            case PausedTree():
-                return replace(self, paused=finding)
-            case Failure():
-                return replace(self, failure=finding)
-        return self
+        return replace(self, **{_LATEST[type(finding)]: finding})  # type: ignore[arg-type]
+
+    def _with_bound(self, found: Bound) -> "Knowledge":
+        if found.certificate.states_empty:
+            return replace(self, emptiness=found)
+        if self.bounds and found.certificate.bound <= self.bounds[0].certificate.bound:
+            return self
+        raised = replace(self, bounds=(found, *self.bounds[: _KEPT_BOUNDS - 1]))
+        return raised._with_pool(self.pool.above(raised.bound)) if self.prepared else raised
 
     def _with_pool(self, pool: Pool) -> "Knowledge":
-        old, best = self.scalings.pool, pool.incumbent
+        old = self.scalings.pool
+        best = pool.incumbent
         holds = best and old.incumbent and abs(old.incumbent.value - best.value) <= best.gap / 10
         is_news = not holds or len(old.minimizers()) < len(pool.minimizers()) <= _FEW_MINIMIZERS
         return replace(self, pool=pool, anchor=Scalings(self.scaling, pool) if is_news else self.anchor)
@@ -134,49 +172,53 @@ class Knowledge:
         return simple_optimum(self.pool)
 
     @property
+    def just_below_incumbent(self) -> fmpq | None:
+        """A short rational that would close the gap, and leaves a proof some room."""
+        best = self.scalings.best
+        return short_below(best.value - best.gap * _BELOW, best.gap / 5) if best else None
+
+    @property
     def scaling(self) -> Scaling:
-        assert self.simplified
-        return self.simplified.scaling
+        assert self.prepared
+        return self.prepared.scaling
 
     @property
     def hierarchy(self) -> Hierarchy:
-        assert self.simplified
-        return self.simplified.hierarchy
+        assert self.prepared
+        return self.prepared.hierarchy
 
     @property
     def bound(self) -> fmpq | None:
-        return rational(self.bounds[0].claim.bound) if self.bounds else None
+        return rational(self.bounds[0].certificate.bound) if self.bounds else None
 
     @property
     def is_closed(self) -> bool:
-        """Whether the bound has met the best point."""
+        """Whether the bound has met the incumbent."""
         best = self.pool.incumbent
         return bool(self.bounds and best and best.value - self.bound <= best.gap * CLOSED)
 
-    def counterexample(self, task: Task) -> Exact | None:
-        if task.wanted is None:
-            return None
-        near = [point.exact for point in self.pool.points[:4] if point.value < task.wanted]
-        far = (x for x in (self.ray.points() if self.ray else ()) if task.program.contains(x))
-        found = itertools.chain(near, (Exact(x, evaluate(task.program.objective, x)) for x in far))
-        return next((point for point in found if point and point.value < task.wanted), None)
+    @property
+    def has_given_up(self) -> bool:
+        return self.failure is not None and self.failure.cause in _FINAL_CAUSES
 
-    def settles(self, task: Task) -> bool:
-        """Whether nothing is left to prove."""
-        if self.emptiness or self.ray:
-            return True
-        if task.wanted is None:
-            return self.is_closed
-        return bool(self.bounds and self.bound >= task.wanted) or self.counterexample(task) is not None
-
-    def reach(self, shape: Structure) -> fmpq | None:
-        """No certificate of this shape proves more, by the solvers' account. A sharp solve overrules a poor one."""
-        own = [s for s in self.solves if s.shape == shape and s.value is not None]
-        limits = [
-            *(s.value + 3 * s.error for s in own),
-            *(bound for other, bound in self.out_of_reach if other == shape),
-        ]
+    def reach(self, structure: Structure) -> fmpq | None:
+        """No certificate of this structure proves more, by the solvers' account. A sharp solve overrules a poor one."""
+        own = [solved for solved in self.solves if solved.structure == structure and solved.value is not None]
+        limits = [solved.value + 3 * solved.error for solved in own]
+        limits += [bound for other, bound in self.out_of_reach if other == structure]
         return min((limit for limit in limits if all(limit >= s.value - 3 * s.error for s in own)), default=None)
 
-    def is_pruned(self, shape: Structure) -> bool:
-        return any(s.shape == shape and s.verdict is SolverStatus.PRUNED for s in self.solves)
+    def is_pruned(self, structure: Structure) -> bool:
+        """Whether facial reduction has shown the relaxation to be unbounded."""
+        return any(solved.structure == structure and solved.status is SolverStatus.PRUNED for solved in self.solves)
+
+
+# The findings of which only the latest is kept, with their fields.
+_LATEST = {
+    Counterexample: "counterexample",
+    Ray: "ray",
+    UnboundedEnd: "ray",
+    Radius: "radius",
+    PausedTree: "paused",
+    Failure: "failure",
+}

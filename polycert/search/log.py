@@ -7,15 +7,58 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+from flint import fmpq
+
+from ..exact.polynomials import to_float
 from ..limits import Clock, Progress
+from ..sos.structure import Structure
+from .knowledge import Knowledge
+from .task import Task
 
 LOGGER = logging.getLogger("polycert")
+VERIFIER = "verifier"  # in place of a method: the one row whose bound is proved
 
 _PULSE_SECONDS = 2.0  # between two lines from inside a long step
+_COLUMNS = "%4s  %-18s %26s %15s %8s %8s  %s"
 
 
 def is_on() -> bool:
     return LOGGER.isEnabledFor(logging.INFO)
+
+
+def header(task: Task, purpose: str) -> None:
+    program = task.program
+    sizes = f"variables {program.size}, inequalities {len(program.inequalities)}, equalities {len(program.equalities)}"
+    penalty = f"; values include the penalty, with epsilon {task.epsilon}" if task.epsilon else ""
+    LOGGER.info("Goal: %s (%s%s)", purpose, sizes, penalty)
+    LOGGER.info(
+        _COLUMNS,
+        "step",
+        "method",
+        "upper bound" if task.sign < 0 else "lower bound",
+        "incumbent",
+        "gap",
+        "time",
+        "relaxation",
+    )
+
+
+def row(task: Task, known: Knowledge, method: str, structure: Structure | None = None) -> None:
+    """The state after a step, in the user's sense. The gap is the absolute one between the two values before it."""
+    if not is_on():
+        return
+
+    def shown(value: fmpq | None) -> str:
+        return "-" if value is None else f"{to_float(task.sign * value):.8g}"
+
+    value = known.pool.incumbent.value if known.pool.incumbent else None
+    gap = "-" if value is None or known.bound is None or known.emptiness else f"{to_float(value - known.bound):.1e}"
+    bound = "empty set" if known.emptiness else shown(known.bound)
+    if known.bounds or known.emptiness:
+        bound += "   verified" if method == VERIFIER else " unverified"
+    seconds = f"{time.monotonic() - task.began:.2f}s"
+    number = "" if method == VERIFIER else len(known.tried)
+    LOGGER.info("%s", (_COLUMNS % (number, method, bound, shown(value), gap, seconds, structure or "")).rstrip())
 
 
 @contextmanager
@@ -49,7 +92,9 @@ class _PhaseTimer:
 
     def __call__(self, text: str) -> None:
         self.switch(text.partition(":")[0])
-        if "iteration" in text and self.since - self.last_pulse > _PULSE_SECONDS:
+        if "iteration" not in text:
+            self.last_pulse = self.since
+        elif self.since - self.last_pulse > _PULSE_SECONDS:
             LOGGER.info("      ... %s", text)
             self.last_pulse = self.since
         if self.listener:

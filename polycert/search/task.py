@@ -5,7 +5,6 @@ import time
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 from flint import fmpq
 
@@ -19,23 +18,28 @@ from ..reductions.epigraph import needed_constraints
 from ..reductions.scaling import Scaling
 from ..solvers.choice import solver_named
 from ..solvers.conic import Solver
+from .goals import Goal, goal_for
+from .knowledge import Knowledge
 
-PATIENCE = 42.0  # seconds for a whole search that has no time limit
+DEFAULT_TIME_LIMIT = 42.0  # seconds, which leaves a few of the promised 45 for the verifier
 FIRST_EPSILON = Fraction(1, 100)  # of Algorithm 3.1
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of a search, as the user gave them. They hold for any program, and can be sent to a worker."""
+
     epsilon: Fraction = Fraction(0)
-    doubling: bool = False
+    doubling: bool = False  # whether Algorithm 3.1 may raise epsilon
     order: int | None = None
     solver: str = "auto"
     time_limit: float | None = None
-    wanted: Fraction | None = None
+    wanted: Fraction | None = None  # a bound to prove, in place of the greatest one
     format: int = 2  # the highest version of certificate that may be written
-    executor: Executor | None = None  # for the cases of a split
+    executor: Executor | None = None  # for the nodes of branch and bound
 
     def task(self, program: Program, clock: Clock, sign: int = 1) -> "Task":
+        """The task for this program. Raises InputError if the options do not suit it."""
         if self.order is not None and self.order < program.least_order:
             raise InputError(
                 f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
@@ -44,9 +48,9 @@ class Options:
             raise InputError("epsilon > 0 needs a polynomial problem: in a lifted one, the norm has no meaning")
         kept = needed_constraints(program)
         relaxed = program if len(kept) == len(program.constraints) else program.keeping(kept)
-        wanted = None if self.wanted is None else rational(self.wanted)
-        solver, clock = solver_named(self.solver), clock.within(self.time_limit)
-        return Task(relaxed, kept, solver, clock, self, rational(self.epsilon), self.order, wanted, sign)
+        solver = solver_named(self.solver)
+        goal = goal_for(program, None if self.wanted is None else rational(self.wanted), solver)
+        return Task(relaxed, kept, goal, solver, clock.within(self.time_limit), self, rational(self.epsilon), sign)
 
 
 def checked_time_limit(time_limit: object) -> float | None:
@@ -59,7 +63,7 @@ def checked_time_limit(time_limit: object) -> float | None:
     return float(min(seconds, Fraction(10**9)))
 
 
-def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> Options:
+def checked_options(epsilon: object, order: object, solver: str, time_limit: object) -> Options:
     doubling = isinstance(epsilon, str) and epsilon.strip().lower() == "auto"
     with located('epsilon (a number or "auto")'):
         value = FIRST_EPSILON if doubling else exact(epsilon)
@@ -67,24 +71,42 @@ def checked_options(epsilon: Any, order: Any, solver: str, time_limit: Any) -> O
             raise InputError("it must not be negative")
     seconds = checked_time_limit(time_limit)
     solver_named(solver)
-    order = None if order is None else whole(order, "the order", 1, MAX_DEGREE)
-    return Options(value, doubling, order, solver, seconds)
+    fixed_order = None if order is None else whole(order, "the order", 1, MAX_DEGREE)
+    return Options(value, doubling, fixed_order, solver, seconds)
 
 
 @dataclass(frozen=True)
 class Task:
-    program: Program
+    """One program, one goal and one budget. Each step gets a copy with its own share of the clock."""
+
+    program: Program  # reduced; the goal's target has it as it was stated
     kept: list[int]  # the constraints of the stated program that it has
+    goal: Goal
     solver: Solver
     clock: Clock
     options: Options
     epsilon: fmpq = fmpq(0)
-    order: int | None = None
-    wanted: fmpq | None = None  # a bound to prove, in place of the greatest one
-    sign: int = 1  # -1 if the user maximizes, for the lines of progress
+    sign: int = 1  # -1 if the user maximizes, for the log and the lines of progress
     began: float = field(default_factory=time.monotonic)
 
+    @property
+    def order(self) -> int | None:
+        return self.options.order
+
+    @property
+    def wanted(self) -> fmpq | None:
+        return self.goal.bound
+
+    @property
+    def allows_cases(self) -> bool:
+        """Whether the proof may be more than one identity."""
+        return not self.order and self.options.format > 1
+
+    def is_open(self, known: Knowledge) -> bool:
+        """Whether the numerical methods are prepared, and have something left to find."""
+        return known.prepared is not None and not self.goal.is_settled(known)
+
     def scaling(self) -> Scaling:
-        """The frame that the bounds and the coefficients suggest."""
+        """The affine scaling that the bounds and the coefficients suggest."""
         norm_degree = 2 * self.program.least_order if self.epsilon else 0
         return natural_scaling(Scaling.identity(self.program, self.epsilon, norm_degree))

@@ -7,51 +7,59 @@ from flint import fmpq
 
 from ..exact.ideal import Ideal
 from ..limits import Clock
+from ..points.pool import FeasiblePoint
 from ..problem.instance import Instance
-from ..results.advice import Cost
 from ..results.answer import Status
 from ..results.result import Result
-from ..search.conclusion import conclude
-from ..search.driver import compared, cost_beside, glance, search, was_interrupted
-from ..search.loop import run
+from ..search.driver import compared, cost_beside, glance, search, search_unperturbed
 from ..search.psaa import algorithm_3_1
-from ..search.schedule import without_epsilon
-from ..search.task import PATIENCE, Options
+from ..search.task import DEFAULT_TIME_LIMIT, Options, Task
 from ..sos.structure import dense_structure, is_simple, refusal, size_of
 
 _FIRST_SHARE = 2 / 3  # of the time, for epsilon = 0 while Algorithm 3.1 is still to come
 
 
-def _explained(result: Result, cost: Cost | None) -> Result:
-    return replace(result, message=f"{result.message} {cost.avoided(result)}") if cost else result
+def _explained(result: Result, why: str) -> Result:
+    return replace(result, message=f"{result.message} {why}")
+
+
+def _is_too_large(task: Task) -> bool:
+    """Whether the perturbed relaxation, which is always dense, would be refused."""
+    program = task.program
+    structure = dense_structure(program, task.order or program.least_order)
+    size = size_of(program, structure, Ideal([h for h in program.equalities if is_simple(h)], 2), task.options.solver)
+    return bool(refusal(structure, size, task.clock.remaining if task.options.time_limit else DEFAULT_TIME_LIMIT))
 
 
 def search_by_default(instance: Instance, options: Options, clock: Clock) -> Result:
-    """Algorithm 3.1, unless its point costs over 1% of the minimum of f_N and epsilon = 0 is proved optimal."""
+    """Algorithm 3.1, unless its point costs over 1% of the minimum of f_N and epsilon = 0 is proved optimal.
+
+    Two short local searches, with and without the penalty, tell which of the two to try first.
+    """
     if instance.program.lifting or instance.program.integers or not instance.has_objective:
         return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
     task = options.task(instance.program, clock, instance.sign)
-    plain, shape = replace(task, epsilon=fmpq(0)), dense_structure(task.program, task.order or task.program.least_order)
-    size = size_of(task.program, shape, Ideal([h for h in task.program.equalities if is_simple(h)], 2), options.solver)
-    if refusal(shape, size, clock.remaining if options.time_limit else PATIENCE):
-        result = conclude(instance, plain, run(plain, without_epsilon, is_endless=True))
-        return replace(result, message=f"{result.message} Epsilon is 0, as the perturbed problem is too large.")
-    rival = glance(plain)
-    unperturbed = None
-    if rival and (cost := cost_beside(task, glance(task, rival), rival)):
-        known = run(
-            replace(plain, clock=clock.within(_FIRST_SHARE * clock.remaining)), without_epsilon, is_endless=True
-        )
-        unperturbed = conclude(instance, plain, known)
-        if unperturbed.status is Status.OPTIMAL or was_interrupted(known):
-            return _explained(unperturbed, cost)
+    if _is_too_large(task):
+        return _explained(search_unperturbed(instance, task), "Epsilon is 0, as the perturbed problem is too large.")
+    rival = glance(replace(task, epsilon=fmpq(0)))
+    cost = cost_beside(task, glance(task, rival), rival) if rival else None
+    if cost is None:
+        return _perturbed_first(instance, task, rival, None)
+    unperturbed = search_unperturbed(instance, replace(task, clock=clock.within(_FIRST_SHARE * clock.remaining)))
+    if unperturbed.status is Status.OPTIMAL or clock.is_interrupted:
+        return _explained(unperturbed, cost.avoided(unperturbed))
+    return _perturbed_first(instance, task, rival, unperturbed)
+
+
+def _perturbed_first(instance: Instance, task: Task, rival: FeasiblePoint | None, unperturbed: Result | None) -> Result:
+    """The result of Algorithm 3.1, unless it has no bound, or its point is costly and epsilon = 0 does better."""
     task, known = algorithm_3_1(task)
     cost = cost_beside(task, known.pool.incumbent, rival) if rival else None
-    is_out_of_reach = not (known.bounds or known.emptiness)
-    if unperturbed is None and (cost or is_out_of_reach) and not was_interrupted(known) and clock.remaining > 0:
-        unperturbed = conclude(instance, plain, run(plain, without_epsilon, is_endless=True))
-    if unperturbed and is_out_of_reach:
-        return replace(unperturbed, message=f"{unperturbed.message} Epsilon is 0, as Algorithm 3.1 gave no bound.")
-    if unperturbed and unperturbed.status is Status.OPTIMAL:
-        return _explained(unperturbed, cost)
+    has_no_bound = not (known.bounds or known.emptiness)
+    if unperturbed is None and (cost or has_no_bound) and task.clock.remaining > 0:
+        unperturbed = search_unperturbed(instance, task)
+    if unperturbed and has_no_bound:
+        return _explained(unperturbed, "Epsilon is 0, as Algorithm 3.1 gave no bound.")
+    if unperturbed and cost and unperturbed.status is Status.OPTIMAL:
+        return _explained(unperturbed, cost.avoided(unperturbed))
     return compared(instance, task, known, rival)

@@ -1,0 +1,112 @@
+"""When a proof by cases has its turn. It is longer than one identity and needs version 2, so it waits a little."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from ..branching.products import is_splittable
+from ..branching.univariate import method as univariate
+from ..certificate.contents import UnverifiedCertificate
+from ..exact.polynomials import degree
+from ..exact.program import Program
+from ..limits import Failure
+from ..sos.structure import refusal
+from .knowledge import Bound, Findings, Knowledge, Step
+from .loop import AT_ONCE, LAST, SOON
+from .stages import branch
+from .task import DEFAULT_TIME_LIMIT, Task
+
+STEP_OVERHEAD = 0.05  # seconds that any step costs beside its solve
+COSTLY_SECONDS = 4.0  # a relaxation that takes longer gives way to branch and bound, and is not solved twice unasked
+_COST = 2.0  # branch and bound waits for the relaxations whose turns cost less than this
+_COST_IF_MODELLED = 0.3  # or this, where something is lifted or integer
+_LONGEST_WAIT = 0.3  # but no longer than this share of the time
+_FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
+_STEPS = (Step(branch, (False,)), Step(branch, (True,)))  # with linear leaves, and then with semidefinite ones
+
+
+def can_branch(task: Task, known: Knowledge) -> bool:
+    return not task.epsilon and task.is_open(known) and task.allows_cases and is_splittable(task.program)
+
+
+def can_resume(task: Task, known: Knowledge) -> bool:
+    """Whether a tree with linear leaves has stalled, and has proved anything at all."""
+    return bool(known.paused and task.is_open(known) and min(node.bound for node in known.paused.waiting) > -math.inf)
+
+
+def suit_lifting(task: Task, known: Knowledge) -> bool:
+    """A gap that the first relaxation leaves in a lifted problem is usually closed by a few branches."""
+    return bool(task.program.lifting and known.solves and known.bounds) and can_branch(task, known)
+
+
+def until_stalled(task: Task, known: Knowledge) -> Iterator[Step]:
+    yield from _STEPS
+
+
+def suits_branching(program: Program) -> bool:
+    return all(degree(p) <= 2 or len(p) < _FEW_TERMS for p in (program.objective, *program.constraints))
+
+
+def until_branching(task: Task, known: Knowledge) -> float:
+    """The seconds that relaxations may still take before branch and bound has its turn, as estimates can be off."""
+    if not (known.prepared and can_branch(task, known)) or known.done.issuperset(_STEPS):
+        return math.inf
+    seconds = known.prepared.began + _LONGEST_WAIT * min(known.prepared.seconds, DEFAULT_TIME_LIMIT) - time.monotonic()
+    return seconds if seconds > STEP_OVERHEAD else 0
+
+
+def go_first(task: Task, known: Knowledge) -> bool:
+    """Where the first relaxation knows nothing of integers, or is costly and has a cheaper rival."""
+    program = task.program
+    if task.epsilon or known.solves or not task.is_open(known):
+        return False
+    if program.integers or until_branching(task, known) <= 0:
+        return True
+    is_linear = all(degree(p) <= 1 for p in (program.objective, *program.constraints))
+    is_awkward = program.lifting or is_linear or not known.hierarchy.reduces
+    seconds = known.hierarchy.size(known.hierarchy.first).seconds
+    return suits_branching(program) and seconds > (_COST_IF_MODELLED if is_awkward else COSTLY_SECONDS)
+
+
+def first_refusal(task: Task, known: Knowledge) -> Failure | None:
+    """Why not even the first relaxation can be solved, if that is so."""
+    first = known.hierarchy.first
+    return None if known.solves else refusal(first, known.hierarchy.size(first), task.clock.remaining)
+
+
+def cost(task: Task, known: Knowledge) -> float:
+    if go_first(task, known) or first_refusal(task, known):
+        return AT_ONCE
+    if until_branching(task, known) <= 0:
+        return SOON
+    return _COST_IF_MODELLED if task.program.lifting or task.program.integers else _COST
+
+
+def cost_to_resume(task: Task, known: Knowledge) -> float:
+    if go_first(task, known):
+        return AT_ONCE
+    return SOON if known.has_put_off else COSTLY_SECONDS
+
+
+def cost_to_finish(task: Task, known: Knowledge) -> float:
+    return AT_ONCE if first_refusal(task, known) else LAST
+
+
+def is_univariate(task: Task, known: Knowledge) -> bool:
+    is_allowed = not task.epsilon and task.is_open(known) and task.allows_cases
+    return is_allowed and univariate.applies(task.goal.target.program)
+
+
+def is_lifted_univariate(task: Task, known: Knowledge) -> bool:
+    return suit_lifting(task, known) and is_univariate(task, known)
+
+
+def cost_to_isolate(task: Task, known: Knowledge) -> float:
+    """The quick relaxations go first, as their proofs are shorter. A claim has had its chance of a short proof."""
+    return min(cost(task, known), SOON if task.goal.is_claim else _COST_IF_MODELLED)
+
+
+def isolate_roots(task: Task, known: Knowledge) -> Findings:
+    """Settle a program in one variable exactly. This needs all equalities of the lifting, so it is not reduced."""
+    for found in univariate.settle(task.goal.target.program, task.wanted, known.scaling.objective_scale, task.clock):
+        yield Bound(found, None, is_as_stated=True) if isinstance(found, UnverifiedCertificate) else found
