@@ -14,12 +14,12 @@ from polycert.certificate.arithmetic import Budget
 from polycert.certificate.expansion import sum_of_squares
 from polycert.exact.polynomials import evaluate, monomials
 from polycert.limits import Clock
-from polycert.points.compiled import Compiled, Halved
 from polycert.points.nlp import NonlinearProgram
 from polycert.points.pool import confirmed
 from polycert.reductions.scaling import Scaling
 from polycert.search import burer_monteiro
 from polycert.solvers import structured
+from polycert.solvers.evaluation import Compiled, Halved
 from polycert.solvers.scs_process import ScsProcess
 from polycert.sos.hierarchy import Hierarchy
 from polycert.sos.structure import dense_structure, refusal
@@ -179,7 +179,7 @@ def test_the_round_norm_is_that_of_all_monomials():
     program = Problem(["x", "y", "z"], "x^4").instance().program
     frame = Scaling.identity(program, fmpq(1, 3), 4).moved([fmpq(1), fmpq(-2), fmpq(0)], [fmpq(2), fmpq(1, 2), fmpq(1)])
     u, listed, landscape = np.array([0.3, -0.7, 1.1]), Compiled(frame.ball, 3), NonlinearProgram(frame)
-    square, slope, second = landscape._norm.square(u, 2)
+    square, slope, second = landscape.objective.norm.square(u, 2)
     v, jacobian = listed(u), listed.jacobian(u)
     assert (square, *slope) == pytest.approx((v @ v, *(2 * v @ jacobian)))
     assert second == pytest.approx(2 * (jacobian.T @ jacobian + listed.hessian(u, v)))

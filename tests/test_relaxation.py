@@ -8,10 +8,10 @@ from known import chain, problem
 from polycert import Problem
 from polycert.certificate.writer import to_data
 from polycert.exact.ideal import Ideal
-from polycert.exact.intervals import bounding_box
 from polycert.exact.linear import Preimage
 from polycert.exact.polynomials import accumulate, combine, multiply
 from polycert.limits import Clock
+from polycert.reductions.implied_bounds import bounding_box
 from polycert.reductions.scaling import Scaling
 from polycert.results.certificate import verify
 from polycert.solvers.choice import solver_named

@@ -1,21 +1,23 @@
-"""Bounds on the variables that the constraints imply. They only guide scaling, so floats are enough."""
+"""Interval arithmetic for the search, in floats and in rationals.
+
+Floats are not rounded outwards, since they only guide: a missing end is infinite, and 0 * inf is 0. Rationals give the
+numbers that go into a proof: a missing end is None, and the rules are the verifier's own, so the two agree exactly.
+"""
 
 import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import reduce
 
+import numpy as np
 from flint import fmpq
 
-from .polynomials import Poly, scaled
-from .program import Program
+from ..certificate.arithmetic import Box, Budget, narrow
+from ..certificate.contents import Monomial
+from .polynomials import Poly, to_float
 
 FloatInterval = tuple[float, float]
-
-_ROUNDS = 4
-_HUGE = 10**150
-
-
-def _float(c: fmpq) -> float:
-    return float(max(-_HUGE, min(c, _HUGE)))
+Ends = tuple[tuple[fmpq, fmpq], ...]  # the lower and the upper bound of each variable, or None
 
 
 def float_product(a: FloatInterval, b: FloatInterval) -> FloatInterval:
@@ -24,53 +26,77 @@ def float_product(a: FloatInterval, b: FloatInterval) -> FloatInterval:
 
 
 def float_power(interval: FloatInterval, exponent: int) -> FloatInterval:
-    power = reduce(float_product, [interval] * exponent)
-    return power if exponent % 2 else (max(power[0], 0.0), power[1])
+    low, high = reduce(float_product, [interval] * exponent)
+    return (low, high) if exponent % 2 else (max(low, 0.0), high)
 
 
-def _most(c: float, m: tuple[int, ...], box: list[FloatInterval]) -> float:
-    return reduce(float_product, (float_power(box[i], m.count(i)) for i in set(m)), (c, c))[1]
+def float_term(coefficient: float, m: Monomial, box: Sequence[FloatInterval]) -> FloatInterval:
+    powers = (float_power(box[i], m.count(i)) for i in set(m))
+    return reduce(float_product, powers, (coefficient, coefficient))
 
 
-def _narrow(g: Poly, box: list[FloatInterval], may_cross: bool) -> None:
-    """Use g >= 0 on each variable whose own terms are a concave quadratic or a single power."""
-    own: dict[int, dict[int, fmpq]] = {}
-    rest = 0.0
-    for m, c in g.items():
-        if m and m[0] == m[-1]:
-            own.setdefault(m[0], {})[len(m)] = c
-        elif m:
-            rest += _most(_float(c), m, box)
-    # Completing the squares exactly keeps a small ball far from the origin visible.
-    peaks = {i: -t.get(1, 0) / (2 * t[2]) for i, t in own.items() if max(t) == 2 and t[2] < 0}
-    rest += _float(g.get((), 0) - sum(own[i][2] * peak**2 for i, peak in peaks.items()))
-    tops = {i: sum(_most(_float(c), (i,) * e, box) for e, c in t.items()) for i, t in own.items() if i not in peaks}
-    unbounded = {i for i, top in tops.items() if not math.isfinite(top)}
-    rest += sum(top for i, top in tops.items() if i not in unbounded)
-    for i, terms in own.items():
-        power = max(terms)
-        c, (low, high) = _float(terms[power]), box[i]
-        room = rest - (0.0 if i in unbounded else tops.get(i, 0.0))
-        if len(unbounded) > (i in unbounded) or not math.isfinite(room) or not c:
-            continue
-        reach = abs(room / c) ** (1 / power)
-        if (i in peaks or (len(terms) == 1 and power % 2 == 0 and c < 0)) and room >= 0:
-            middle = _float(peaks.get(i, 0))
-            low, high = max(low, middle - reach), min(high, middle + reach)
-        elif len(terms) == 1 and power % 2:
-            edge = math.copysign(reach, -room / c)
-            low, high = (max(low, edge), high) if c > 0 else (low, min(high, edge))
-        if low <= high or may_cross:
-            box[i] = (low, high)
+def factor_table(monomials: Sequence[Monomial]) -> tuple[np.ndarray, np.ndarray]:
+    """The variables and the powers of each monomial's factors, as two arrays whose rows are padded with zeros."""
+    factors = [list(Counter(m).items()) for m in monomials]
+    width = max([1, *map(len, factors)])
+    table = np.array([row + [(0, 0)] * (width - len(row)) for row in factors], dtype=np.intp).reshape(-1, width, 2)
+    return table[:, :, 0].copy(), table[:, :, 1].copy()
 
 
-def bounding_box(program: Program, may_cross: bool = False) -> list[FloatInterval]:
-    """A bound that contradicts the opposite one is left out, unless `may_cross`."""
-    box = [(-math.inf, math.inf)] * program.size
-    for _ in range(_ROUNDS):
-        before = list(box)
-        for g in sorted((*program.constraints, *(scaled(h, -1) for h in program.equalities)), key=len):
-            _narrow(g, box, may_cross)
-        if box == before:
-            break
-    return box
+def monomial_intervals(
+    variables: np.ndarray, powers: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and the greatest value on the box [low, high] of all monomials of a `factor_table` at once.
+
+    Each variable occurs in one factor, so the product of the factors' ranges is the monomial's range.
+    """
+    at_low = low[variables] ** powers
+    at_high = high[variables] ** powers
+    reaches_zero = (powers % 2 == 0) & (powers > 0) & ((low < 0) & (high > 0))[variables]
+    lows = np.where(reaches_zero, 0, np.minimum(at_low, at_high))
+    highs = np.maximum(at_low, at_high)
+    least, most = lows[:, 0], highs[:, 0]
+    for k in range(1, lows.shape[1]):
+        corners = np.array([least * lows[:, k], least * highs[:, k], most * lows[:, k], most * highs[:, k]])
+        corners[np.isnan(corners)] = 0
+        least, most = corners.min(axis=0), corners.max(axis=0)
+    return least, most
+
+
+class _Unlimited(Budget):
+    def spend(self, steps: float, words: float = 0, bits: int = 0) -> None:
+        pass
+
+
+class _RationalBox(Box):
+    """The verifier's box, for FLINT's rationals and without its limit on work."""
+
+    def least(self, p: Poly, sign: int = 1) -> fmpq | None:
+        """The lower end of the interval of sign * p, or None if it has none."""
+        total = fmpq(0)
+        for m, c in p.items():
+            low, high = self.monomial(m)
+            end = high if (c < 0) == (sign > 0) else low
+            if end is None:
+                return None
+            total += c * end
+        return sign * total
+
+
+def box_of(ends: Ends) -> Box:
+    return _RationalBox(ends, _Unlimited())
+
+
+def narrowed(ends: Ends, inequalities: Iterable[Poly]) -> Ends:
+    """By those of the inequalities that bound one variable."""
+    bounds = list(ends)
+    for g in inequalities:
+        narrow(bounds, g)
+    return tuple(bounds)
+
+
+def float_ends(ends: Ends) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and the upper bounds, as arrays of floats."""
+    lows = np.array([-math.inf if low is None else to_float(low) for low, _ in ends])
+    highs = np.array([math.inf if high is None else to_float(high) for _, high in ends])
+    return lows, highs

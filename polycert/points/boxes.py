@@ -33,7 +33,7 @@ from ..exact.polynomials import (
 )
 from ..exact.program import Program
 from ..reductions.scaling import coordinate
-from .nlp import least_change
+from .newton import Vector, float_step, newton
 from .witness import roots_near
 
 _ACTIVE = 1e-9  # in scaled variables: an inequality that is nearer than this is met with equality
@@ -85,18 +85,27 @@ def _slopes(polynomials: Sequence[Poly], x: Point, scale: Point) -> tuple[np.nda
     return jacobian, units
 
 
-def _newton(system: Sequence[Poly], x: list[fmpq], scale: Point, free: list[int]) -> list[fmpq]:
-    x = list(x)
-    for _ in range(_NEWTON_STEPS if system else 0):
-        jacobian, units = _slopes(system, x, scale)
-        values = [evaluate(q, x) / unit for q, unit in zip(system, units, strict=True)]
-        if (top := max(map(abs, values))) < _RADIUS / 10**8:
-            break
-        for i, c in zip(
-            free, least_change(jacobian[:, free], np.array([float(v / top) for v in values])).tolist(), strict=True
-        ):
-            x[i] = on_grid(x[i] - rational(c) * top * scale[i], scale[i] * _RADIUS / 10**10)
-    return x
+def _on_zeros(system: Sequence[Poly], x: Point, scale: Point, free: list[int]) -> list[fmpq]:
+    """x with its free coordinates moved onto the zeros of the system, to well within the radius of the box."""
+    units = _slopes(system, x, scale)[1]
+
+    def point(unknowns: Vector) -> Vector:
+        moved = {i: c * scale[i] for i, c in zip(free, unknowns, strict=True)}
+        return [moved.get(i, c) for i, c in enumerate(x)]
+
+    def residuals(unknowns: Vector) -> Vector:
+        at = point(unknowns)
+        return [evaluate(q, at) / unit for q, unit in zip(system, units, strict=True)]
+
+    def step(unknowns: Vector, values: Vector) -> Vector:
+        jacobian, new_units = _slopes(system, point(unknowns), scale)
+        return float_step(
+            jacobian[:, free], [r * old / new for r, old, new in zip(values, units, new_units, strict=True)]
+        )
+
+    start = [x[i] / scale[i] for i in free]
+    end = newton(residuals, step, start, aim=_RADIUS / 10**8, grid=_RADIUS / 10**10, most_steps=_NEWTON_STEPS)
+    return point(end.x)
 
 
 def _attempt(program: Program, start: Point, scale: Point, keeps_active: bool) -> BoxWitness:
@@ -113,7 +122,7 @@ def _attempt(program: Program, start: Point, scale: Point, keeps_active: bool) -
             targets.append(g if keeps_active and k not in program.strict else minus(g, unit * rational(_PUSH)))
     targets = [q for q in targets if degree(q)]
     targets = [targets[k] for k in _independent(_slopes(targets, x, scale)[0])]
-    x = _newton(targets, x, scale, loose)
+    x = _on_zeros(targets, x, scale, loose)
     jacobian = _slopes(targets, x, scale)[0]
     jacobian[:, program.own_size :] *= 1 / _INDEPENDENT**0.5  # so that the user's variables are fixed where they can be
     free = sorted(best_columns(jacobian)[: len(targets)]) if targets else []
@@ -122,7 +131,7 @@ def _attempt(program: Program, start: Point, scale: Point, keeps_active: bool) -
     }
     held = holding(fixed)
     system = list(map(held, targets))
-    x = _newton(system, [fixed.get(i, c) for i, c in enumerate(x)], scale, free)
+    x = _on_zeros(system, [fixed.get(i, c) for i, c in enumerate(x)], scale, free)
     radii = [fmpq(0) if i in fixed else scale[i] * _RADIUS for i in range(program.size)]
     box = [(fraction(c - r), fraction(c + r)) for c, r in zip(x, radii, strict=True)]
     intervals, multiples = Box(box, Budget()), {}

@@ -16,9 +16,9 @@ from scipy.sparse import csr_array, diags_array
 
 from ..exact.polynomials import Point, evaluate, fraction, log2, on_grid, rational, to_float
 from ..exact.program import Program
+from ..solvers.evaluation import Compiled
+from ..solvers.local import least_change
 from ..tolerances.points import FIRM, NEARLY_ACTIVE, PRINTING_SHARE
-from .compiled import Compiled
-from .nlp import least_change
 from .pool import FeasiblePoint
 from .witness import on_equalities, upper_value, with_equalities_in
 

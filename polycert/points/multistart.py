@@ -11,8 +11,8 @@ from ..exact.polynomials import ONE, Point, Substitution, degree, minus, on_grid
 from ..limits import Clock
 from ..reductions.scaling import Scaling, coordinate
 from ..reductions.scaling_rules import scales, scaling_around
-from ..tolerances.points import COARSE_FOR_POINT
-from .nlp import FAR, NonlinearProgram, nlp_of
+from ..tolerances.points import COARSE_FOR_POINT, FAR
+from .nlp import NonlinearProgram, nlp_of
 from .pool import FeasiblePoint, Pool, confirmed
 
 _ESCAPED = 100  # in a frame: a descent that ends further out may be on its way to infinity

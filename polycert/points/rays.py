@@ -13,7 +13,7 @@ from ..exact.polynomials import Poly, degree, fraction
 from ..exact.program import Program
 from ..limits import Clock
 from ..reductions.scaling import Scaling
-from .compiled import Compiled
+from ..solvers.evaluation import Compiled
 from .multistart import Escape
 from .pool import Pool
 from .witness import on_equalities, simplified

@@ -28,7 +28,8 @@ from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
 from ..reductions.scaling import Scaling
 from ..reductions.scaling_rules import scales
-from .nlp import NonlinearProgram, least_change, lengths
+from ..solvers.local import least_change, row_norms
+from .nlp import NonlinearProgram
 
 _SNAPS = (2, 3, 5, 7, 9, 12)  # a coordinate may move by 10^-k of its scale to become simple
 _PUSHES = (1e-13, 1e-11, 1e-9, 1e-8, 1e-7, 1e-5)  # how far a point is pushed into the interior
@@ -104,7 +105,7 @@ def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     active = nlp.distances(u) < 1e-6
     with suppress(np.linalg.LinAlgError):
         normals = nlp.normals(u, active)
-        normals = normals / lengths(normals)[:, None]
+        normals = normals / row_norms(normals)[:, None]
         inward = least_change(normals, 1.0 - nlp.is_equality[active]) if active.any() else 0 * u
         for push in _PUSHES:
             x = scaling.user_point(u + push * inward)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from ..exact.intervals import bounding_box
 from ..exact.linear import Preimage, Span
 from ..exact.polynomials import Point, Poly, combine, degree, factored, gradient, log2, on_grid, power_of_two, rational
 from ..exact.program import Program
+from .implied_bounds import bounding_box
 from .scaling import Scaling, coordinate
 
 _NEGLIGIBLE = 1.6  # bits: up to degree 6, a smaller change of scale is not worth longer numbers in the certificate

@@ -10,7 +10,6 @@ import numpy as np
 from .. import __version__
 from ..certificate.contents import CertificateError, UnverifiedCertificate
 from ..certificate.writer import to_data
-from ..exact.intervals import bounding_box
 from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
 from ..exact.program import Program
 from ..limits import Cause, Failure
@@ -18,6 +17,7 @@ from ..points.multistart import runs_off
 from ..points.pool import FeasiblePoint, Pool
 from ..points.witnessing import witnessed
 from ..problem.instance import Instance
+from ..reductions.implied_bounds import bounding_box
 from ..reductions.weakening import embedded, lowered, stated, used_constraints
 from ..results.advice import Situation
 from ..results.answer import Status

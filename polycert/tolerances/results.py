@@ -6,7 +6,6 @@ OPTIMAL = fmpq(1, 10**6)  # `optimal` means a point within OPTIMAL * |value| of 
 ZERO = fmpq(1, 10**8)  # times the objective's scale: a smaller value is 0 to the accuracy of solvers in doubles
 AIM = 0.4  # the share of that gap which solving and rounding may use; the rest is for the point
 RANK = 1e-4  # an eigenvalue of a moment matrix below this share of the largest counts as zero
-FEASIBLE = 1e-9  # how far, in scaled variables, a numerical point may lie from a constraint's zero set
 KNOWN_DIGITS = 30  # where no witness is found, `optimal` needs a point that is feasible to this many digits
 
 
