@@ -14,8 +14,9 @@ from .api import solve
 from .certificate.spelling import safe_decimal, shown
 from .certificate.writer import to_data
 from .errors import InputError, NotProvedError, located
-from .exact.polynomials import evaluate, fraction, rational
+from .exact.polynomials import fraction, rational
 from .exact.rationals import exact, whole
+from .exact.reals import Undecided, Undefined
 from .files.reading import PathLike
 from .problem.model import Problem, as_problem
 from .results.advice import coefficients_note
@@ -29,14 +30,14 @@ __all__ = ["assert_bound_holds", "assert_gram_certifies", "assert_near_optimal"]
 _SLIGHT = 1e-4  # a relative miss that may be a solver's noise, so that a tolerance is worth suggesting
 
 
-def _allowance(value: Any, name: str) -> Fraction:
+def _allowance(value: object, name: str) -> Fraction:
     with located(name):
         if (found := exact(value)) < 0:
             raise InputError("it must not be negative")
     return found
 
 
-def _output(value: Any, name: str) -> Fraction:
+def _output(value: object, name: str) -> Fraction:
     """A number from the solver under test, whose NaN is a failure of that solver and no mistake of the caller's."""
     __tracebackhide__ = True
     value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
@@ -63,9 +64,7 @@ def _proved(
     if not result.counterexample:
         raise AssertionError(f"{subject} was neither proved nor refuted. {result.message}")
     x = list(result.counterexample.values())
-    value = sign * fraction(
-        evaluate(instance.program.objective, instance.program.completed([rational(c) for c in x]) or [])
-    )
+    value = sign * fraction(instance.objective_between(list(map(rational, x)))[1])
     is_slight = abs(value - bound) < _SLIGHT * max(Fraction(1), abs(bound))
     best = solve(problem, epsilon=0, **options).certificate if is_slight else None
     raise AssertionError(
@@ -75,7 +74,9 @@ def _proved(
     )
 
 
-def assert_bound_holds(problem: Problem | PathLike, bound: Any, *, tolerance: Any = 0, **options: Any) -> Certificate:
+def assert_bound_holds(
+    problem: Problem | PathLike, bound: object, *, tolerance: object = 0, **options: Any
+) -> Certificate:
     """`bound`, loosened by `tolerance`, is a lower bound (upper, when maximizing). `options` go to `solve`."""
     __tracebackhide__ = True
     problem = as_problem(problem)
@@ -99,34 +100,42 @@ def _coordinates(point: Any, names: Sequence[str]) -> list[Fraction]:
 
 
 def assert_near_optimal(
-    problem: Problem | PathLike, point: Any, *, gap: Any, tolerance: Any = 0, **options: Any
+    problem: Problem | PathLike, point: object, *, gap: object, tolerance: object = 0, **options: Any
 ) -> Certificate:
-    """`point` meets each constraint to within `tolerance`, and no feasible point is better by more than `gap`."""
+    """`point` meets each constraint to within `tolerance`, and no feasible point is better by more than `gap`.
+
+    Roots are taken exactly. A miss is the difference of the two sides as they were written, and an `or` is missed by
+    the least of its parts' misses.
+    """
     __tracebackhide__ = True
     problem = as_problem(problem)
     instance, allowed = problem.instance(exact=options.get("exact", False)), _allowance(tolerance, "tolerance")
-    x = instance.program.completed([rational(c) for c in _coordinates(point, instance.names)])
-    if x is None:
-        raise AssertionError("the point is infeasible: the problem is not defined there")
-    misses = instance.misses(x)
+    x = list(map(rational, _coordinates(point, instance.names)))
+    try:
+        misses, value = instance.misses(x), instance.sign * fraction(instance.objective_between(x)[1])
+    except Undefined:
+        raise AssertionError("the point is infeasible: the problem is not defined there") from None
+    except Undecided:
+        raise AssertionError(
+            "the point is so near the edge of a constraint that its side could not be decided"
+        ) from None
     if failed := [(miss, what) for miss, what in misses if miss > allowed or not allowed]:
         miss, what = max(failed)
         raise AssertionError(
             f"the point is infeasible: it misses {what} by {float(miss):.3g}{_would_pass('tolerance', miss)}"
         )
-    value = instance.sign * fraction(evaluate(instance.program.objective, x))
     subject = f"that the point is within {gap} of the optimum"
     return _proved(problem, value, "gap", _allowance(gap, "gap"), subject, options)
 
 
 def assert_gram_certifies(
     problem: Problem | PathLike,
-    basis: Sequence[Any],
-    gram: Any,
+    basis: Sequence,
+    gram: object,
     *,
-    bound: Any = 0,
-    tolerance: Any = 0,
-    multipliers: Mapping[int, tuple[Sequence[Any], Any]] | None = None,
+    bound: object = 0,
+    tolerance: object = 0,
+    multipliers: Mapping[int, tuple[Sequence, object]] | None = None,
 ) -> Certificate:
     """The floats in objective - bound = basis' gram basis round to an exact proof of bound - tolerance.
 
@@ -136,7 +145,7 @@ def assert_gram_certifies(
     __tracebackhide__ = True
     problem = as_problem(problem)
     program = problem.instance().program
-    if program.lifting:
+    if program.definitions:
         raise InputError("Gram matrices can be checked only for a polynomial problem, with nothing lifted")
     given: list[Given] = []
     for key, (polynomials, matrix) in [(None, (basis, gram)), *(multipliers or {}).items()]:

@@ -13,7 +13,9 @@ import atheris
 
 with atheris.instrument_imports(include=["polycert"]):
     from polycert import PolycertError, Problem, verify
-    from polycert.export.written import latex_of, text_of
+    from polycert.export.restating import restated
+    from polycert.export.written import latex_of
+    from polycert.expressions.printing import text_of
     from polycert.problem.claims import Claim
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -35,7 +37,7 @@ def claim(text):
     again = Claim(text_of(stated.written), [text_of(tree) for _, tree in stated.given])
     assert again.instance.program.size == stated.instance.program.size
     assert again.instance.program.objective == stated.instance.program.objective or again.bound != stated.bound
-    stated.theorem.sentence(), latex_of(stated.written, {}), stated.restated()
+    stated.theorem.sentence(), latex_of(stated.written, {}), restated(stated)
 
 
 def certificate(text):

@@ -11,9 +11,11 @@ import sympy
 from conftest import needs
 
 from polycert import InputError, NotProvedError, prove, verify
-from polycert.problem.claims import hypotheses_in
-from polycert.problem.parser import parse
-from polycert.problem.values import Undecided, Undefined, enclosed, holds
+from polycert.exact.reals import Undecided, Undefined
+from polycert.expressions.evaluation import enclosed, holds
+from polycert.expressions.nodes import Pi
+from polycert.expressions.parser import parse
+from polycert.readers.hypotheses import hypotheses_in
 from polycert.search import deciding
 
 POSITIVE, SIGNED = "a, b, c > 0", "a, b, c >= 0"
@@ -212,7 +214,7 @@ def test_a_transcendental_tie_is_not_decided():
 
 
 def test_constants_are_enclosed():
-    assert enclosed(("pi",), 3) == (Fraction("3.14"), Fraction("3.15"))
+    assert enclosed(Pi(), 3) == (Fraction("3.14"), Fraction("3.15"))
     assert enclosed(parse("-exp(1)*10"), 4) == (Fraction("-27.19"), Fraction("-27.18"))
     assert prove("pi > 3.1415926").about["claim"]["digits"] == 10
     with pytest.raises(NotProvedError, match="false"):

@@ -225,7 +225,7 @@ def coefficients(objective, variables=("x",), **options):
         ("mean(x/(a*mean(a)))", [1, 4], {(0,): Fraction(1, 4)}),
         ("x^2 + if(var(a) > 0, x/var(a), 0)", [1, 1], {(0, 0): 1}),
         ("x*if(a != 0, 1/a, 0)", [0, 2], {(0,): Fraction(1, 4)}),
-        ("max(a)*x", [1, 3], {(0,): 2}),
+        ("max(a)*x", [1, 3], {(0,): 3}),
     ],
 )
 def test_conditions_and_means_in_one_another(objective, a, expected):
@@ -237,10 +237,9 @@ def test_a_quotient_by_a_variance_of_zero_is_nowhere_defined():
     assert solve(Problem(["x"], "abs(x)/var(a)", samples={"a": [1, 1]})).status == "infeasible"
 
 
-@pytest.mark.parametrize("objective", ["max(abs(y - b))", "sum((y - b)^2) + b^2", "prod(y)*b"])
-def test_only_statistics_run_through_the_samples(objective):
+def test_a_product_does_not_run_through_the_samples():
     with pytest.raises(InputError, match="does not run through the samples"):
-        Problem(["b"], objective, samples={"y": [1, 5]})
+        Problem(["b"], "prod(y)*b", samples={"y": [1, 5]})
 
 
 def test_a_label_is_no_expression():

@@ -35,7 +35,8 @@ class Statement(NamedTuple):
     ball: tuple[Polynomial, ...]  # under the norm; if there are none, the monomials up to norm_degree are
     is_sampled: bool  # the coefficients are means over samples, not expectations
     written: str  # the objective as the user typed it, if that is known from the problem itself
-    rounded_digits: int  # to which irrational values were rounded first, or 0
+    rounded_digits: int  # to which some values were rounded first, or 0
+    has_helpers: bool = False  # whether some variables stand for a floor or the like, so that `written` says more
     theorem: Any = None  # a claim as it was written, if all this is known to prove it
 
     @property
@@ -62,32 +63,43 @@ class Statement(NamedTuple):
             lines += [] if symbols[-1] == text else [f"{name} = {text}"]
         return tuple(symbols), lines
 
+    def _objective_text(self) -> str:
+        """As a polynomial or as it was typed, whichever is short and says more; or else by its name."""
+        symbols, named = self.formulas()
+        text = polynomial_text(self.objective, symbols) if len(self.objective) <= _LONGEST else ""
+        is_short = 0 < len(text) <= _LONGEST
+        if 0 < len(self.written) <= _LONGEST and (self.lifted or self.has_helpers or not is_short):
+            return self.written
+        return text if is_short and not named else self.name
+
+    def _norm_text(self, in_full: bool) -> str:
+        if self.ball:
+            symbols = self.formulas()[0]
+            return f"||({', '.join(polynomial_text(b, symbols) for b in self.ball)})||" if in_full else "||b||"
+        names = (
+            self.variables if in_full or len(self.variables) <= 4 else (self.variables[0], "...", self.variables[-1])
+        )
+        return f"||[{', '.join(names)}]_{self.norm_degree}||"
+
     def quantity(self, whole: bool = False) -> str:
         """What the bound is on. A long objective goes by its name, unless it is wanted `whole`."""
-        symbols, named = self.formulas()
-        text = polynomial_text(self.objective, symbols) if whole or len(self.objective) <= _LONGEST else ""
-        if (
-            not whole
-            and self.written
-            and len(self.written) <= _LONGEST
-            and (self.lifted or not 0 < len(text) <= _LONGEST)
-        ):
-            text = self.written
-        elif not whole and (named or not 0 < len(text) <= _LONGEST):
-            text = self.name
+        text = polynomial_text(self.objective, self.formulas()[0]) if whole else self._objective_text()
         if not self.epsilon:
             return text
-        names = self.variables if whole or len(self.variables) <= 4 else (self.variables[0], "...", self.variables[-1])
-        norm = f"||[{', '.join(names)}]_{self.norm_degree}||"
-        if self.ball:
-            norm = f"||({', '.join(polynomial_text(b, symbols) for b in self.ball)})||" if whole else "||b||"
-        return f"{text} {'-' if self.maximizes else '+'} {rational_text(self.epsilon)}*{norm}"
+        return f"{text} {'-' if self.maximizes else '+'} {rational_text(self.epsilon)}*{self._norm_text(whole)}"
+
+    @property
+    def shows_only_a_point(self) -> bool:
+        """With the objective 0, the bound says nothing, and the witness is the answer."""
+        return not (self.objective or self.epsilon or self.is_empty or self.theorem) and self.reached is not None
 
     def sentence(self, whole: bool = False) -> str:
         if self.theorem:
             return self.theorem.sentence()
         if self.is_empty:
             return "no point meets the constraints" + (" with everything defined" if self.domain() else "")
+        if self.shows_only_a_point:
+            return "a feasible point exists"
         domain = " and ".join(self.domain())
         where = f"wherever {domain}" if domain else "everywhere"
         if self.inequalities or self.equalities or self.integers or len(domain) > _LONGEST:
@@ -96,9 +108,14 @@ class Statement(NamedTuple):
         return f"{self.quantity(whole)} {'<=' if self.maximizes else '>='} {bound} {where}"
 
     def lines(self, whole: bool = False) -> list[str]:
-        """The sentence, the other side if it is known, and what the sentence must not be taken for."""
+        """All that is proved, a line at a time.
+
+        That is the sentence, the other side if it is known, and what the sentence must not be taken for.
+        """
         lines = [self.sentence(whole)]
-        if self.reached is not None and not self.theorem:
+        if self.theorem and self.is_empty and self.theorem.excess is not None:
+            lines.append("(its conditions never hold together, so any claim follows from them)")
+        if self.reached is not None and not (self.theorem or self.shows_only_a_point):
             reached = shown(self.reached, up=not self.maximizes)
             point = "an exactly feasible point" if self.is_reached_exactly else "a feasible point inside a small box"
             lines.append(f"and it is {'>=' if self.maximizes else '<='} {reached} at {point}")
@@ -118,7 +135,7 @@ class Statement(NamedTuple):
         if self.is_sampled and not self.is_empty:
             notes.append("this is about the sample average, not the expectation")
         if self.rounded_digits:
-            notes.append(f"irrational values in the coefficients were rounded to {self.rounded_digits} digits first")
+            notes.append(f"some values in the coefficients were rounded to {self.rounded_digits} digits first")
         return notes
 
     def conditions(self) -> list[str]:
@@ -145,7 +162,7 @@ def identifier(label: str) -> str:
     return "_".join("".join(c if f"a{c}".isidentifier() else " " for c in label).split())
 
 
-def _labels(names: tuple[str, ...], given: Any) -> tuple[str, ...]:
+def _labels(names: tuple[str, ...], given: object) -> tuple[str, ...]:
     """A label that does not spell its variable's name could pass one variable off as another."""
     if type(given) is not list or len(given) != len(names) or not all(type(label) is str for label in given):
         return names
@@ -156,29 +173,34 @@ def _labels(names: tuple[str, ...], given: Any) -> tuple[str, ...]:
     return tuple(given) if all(fit) and len(set(given)) == len(given) else names
 
 
-def statement_of(claim: UnverifiedCertificate, about: object, written: str = "") -> Statement:
-    """`about` is not verified, so it only chooses between true readings, and none of its sentences is shown."""
+def statement_of(certificate: UnverifiedCertificate, about: object, written: str = "") -> Statement:
+    """The certificate in the user's sense, and without the lifted variables' constraints.
+
+    `about` is not verified, so it only chooses between true readings, and none of its sentences is shown.
+    """
     about = about if isinstance(about, dict) else {}
     sign, rounded = -1 if about.get("sense") == "maximize" else 1, about.get("function_values_rounded_to_digits")
-    size, inequalities, equalities = own_counts(claim, Budget())
+    size, inequalities, equalities = own_counts(certificate, Budget())
     return Statement(
-        variables=_labels(claim.variables[:size], about.get("labels")),
-        lifted=claim.variables[size:],
-        definitions=claim.lifting,
-        integers=frozenset(i for i in claim.integers if i < size),
+        variables=_labels(certificate.variables[:size], about.get("labels")),
+        lifted=certificate.variables[size:],
+        definitions=certificate.lifting,
+        integers=frozenset(i for i in certificate.integers if i < size),
         maximizes=sign < 0,
-        objective={m: sign * c for m, c in claim.objective.items()},
-        inequalities=claim.inequalities[:inequalities],
-        strict=claim.strict,
-        equalities=claim.equalities[:equalities],
-        is_empty=claim.states_empty,
-        bound=sign * claim.bound,
-        reached=None if claim.upper_bound is None else sign * claim.upper_bound,
-        is_reached_exactly=claim.witness is not None and claim.witness.upper_bound == claim.upper_bound,
-        epsilon=claim.epsilon,
-        norm_degree=claim.norm_degree,
-        ball=claim.ball,
+        objective={m: sign * c for m, c in certificate.objective.items()},
+        inequalities=certificate.inequalities[:inequalities],
+        strict=certificate.strict,
+        equalities=certificate.equalities[:equalities],
+        is_empty=certificate.states_empty,
+        bound=sign * certificate.bound,
+        reached=None if certificate.upper_bound is None else sign * certificate.upper_bound,
+        is_reached_exactly=certificate.witness is not None
+        and certificate.witness.upper_bound == certificate.upper_bound,
+        epsilon=certificate.epsilon,
+        norm_degree=certificate.norm_degree,
+        ball=certificate.ball,
         is_sampled=about.get("coefficients") in SAMPLED,
         written=written,
+        has_helpers=bool(about.get("helper_variables")),
         rounded_digits=rounded if type(rounded) is int and 0 < rounded < MAX_DIGITS else 0,
     )

@@ -18,8 +18,9 @@ from ..certificate.polynomials import Budget, negated
 from ..certificate.proof import leaves
 from ..certificate.spelling import polynomial_text, rational_text
 from ..certificate.statement import Statement
-from .theorem import Theorem
-from .written import Tree, text_of
+from ..expressions.nodes import Expression, Pi
+from ..expressions.printing import text_of
+from ..model.theorem import Theorem
 
 _MOST_LINES, _MOST_CHARACTERS = 40, 4_000  # of an argument on a terminal
 _MOST_ENTRIES, _MOST_TERMS = 150, 4_000  # of a certificate that is read as an argument at all
@@ -32,7 +33,7 @@ class Style(Protocol):
     """How formulas are set: as plain text, or in LaTeX."""
 
     def polynomial(self, p: Polynomial) -> str: ...
-    def tree(self, tree: Tree) -> str: ...
+    def tree(self, tree: Expression) -> str: ...
     def number(self, c: Fraction) -> str: ...
     def product(self, factors: Sequence[str]) -> str: ...
     def bracket(self, text: str) -> str: ...
@@ -363,6 +364,6 @@ def argument_text(certificate: UnverifiedCertificate, statement: Statement) -> l
     if not lines or len(lines) > _MOST_LINES or sum(map(len, lines)) > _MOST_CHARACTERS:
         return [_summary(certificate)]
     for constant in theorem.constants:
-        meaning = "" if constant.tree == ("pi",) and constant.name == "pi" else f" = {text_of(constant.tree)}"
+        meaning = "" if constant.tree == Pi() and constant.name == "pi" else f" = {text_of(constant.tree)}"
         named.append("{1} <= {0} <= {2}".format(constant.name + meaning, *constant.ends()))
     return ["Proof:", *(f"  Here {line}." for line in named), *lines]

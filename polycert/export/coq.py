@@ -11,9 +11,10 @@ from ..certificate.polynomials import Budget
 from ..errors import InputError
 from .coq_bounds import defining, with_bounds
 from .coq_cases import written_out
-from .coq_claims import Restated, as_written
+from .coq_claims import as_written, needs_lifting_module
 from .coq_data import DataModule, Hypotheses, listed, unit_of
 from .coq_statement import arguments, is_partial, literal, needs_hypothesis, number, require_short, statement
+from .restating import Restated
 
 _MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them all
 # On hundreds of variables, lra shows that two polynomials are the same far sooner than field does.
@@ -131,7 +132,7 @@ def coq(certificate: UnverifiedCertificate, restated: Restated | None = None) ->
         sources += ["intervals.v", "cases.v"]
         module = data.tree(entries)
         sound = "Cases.sound _ _ _ _ _ _ _"
-    if certificate.lifting or (restated and restated.nodes):
+    if needs_lifting_module(certificate, restated):
         sources.append("lifting.v")
     parts = [
         "(* The theorem is at the end of this file. Check it with: coqc THIS_FILE.v *)",

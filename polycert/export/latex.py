@@ -6,10 +6,11 @@ from typing import NamedTuple
 from ..certificate.contents import Leaf, Polynomial, UnverifiedCertificate
 from ..certificate.spelling import safe_decimal
 from ..certificate.statement import Statement
+from ..expressions.nodes import Expression
 from .latex_claims import ClaimWriter
 from .latex_proofs import Proofs, size_of
 from .notation import Notation, aligned, display, in_groups, latex_number
-from .written import Tree, latex_of
+from .written import latex_of
 
 _THREE_PAGES = 16_000  # characters of LaTeX in a proof
 _MOST_FULL = 4_000_000  # likewise, even where all is asked for
@@ -27,7 +28,7 @@ class LatexOptions(NamedTuple):
     gram: bool = False
     full: bool = False
     digest: str = ""  # of the certificate's file
-    typed: Tree | None = None  # the objective as the model has it
+    typed: Expression | None = None  # the objective as the model has it
 
 
 Options = LatexOptions

@@ -5,12 +5,14 @@ from fractions import Fraction
 
 from ..certificate.contents import Polynomial, UnverifiedCertificate
 from ..certificate.statement import Statement
+from ..expressions.nodes import Expression
+from ..model.theorem import Theorem
 from .argument import argument
-from .notation import SIGNS, Notation, latex_number
-from .theorem import Theorem
-from .written import Tree, latex_of
+from .notation import SIGNS, Notation, latex_number, latex_product
+from .written import latex_of
 
 _MOST_DISPLAYED = 170  # characters of a claim that is sure to fit on a line of its own
+_LETTERS = ("F", r"\Phi", r"\mathcal{F}")  # for the facts of a proof; no variable is set as the last
 _MOST_UNBROKEN = 50  # characters in brackets
 
 
@@ -19,19 +21,19 @@ class ClaimWriter:
         self.claim, self.theorem = claim, statement.theorem
         self.symbols = dict(zip(statement.variables, names, strict=False))
         self.notation, self.named = Notation(names).substituted(statement.definitions)
-        self._letter = r"\Phi" if any(name.strip("{}").startswith("F") for name in names) else "F"
+        self._letter = next(c for c in _LETTERS if not any(name.strip("{}").startswith(c) for name in names))
 
     def polynomial(self, p: Polynomial) -> str:
         return self.notation.polynomial(p)
 
-    def tree(self, tree: Tree) -> str:
+    def tree(self, tree: Expression) -> str:
         return latex_of(tree, self.symbols)
 
     def number(self, c: Fraction) -> str:
         return latex_number(c, factor=True)
 
     def product(self, factors: Sequence[str]) -> str:
-        return (r"\allowbreak\," if sum(map(len, factors)) > 120 else r"\,").join(factors)
+        return latex_product(factors, r"\allowbreak\," if sum(map(len, factors)) > 120 else r"\,")
 
     def bracket(self, text: str) -> str:
         return f"{{({text})}}" if len(text) <= _MOST_UNBROKEN else f"({text})"
@@ -53,11 +55,12 @@ class ClaimWriter:
 
     def statement(self) -> str:
         theorem, text = self.theorem, "\\noindent\\textbf{Theorem.} "
+        conditions = "; ".join(f"${condition}$" for condition in self.conditions())
         if theorem.names:
             text += f"For all real {', '.join(f'${self.symbols[name]}$' for name in theorem.names)}"
-            text += (
-                f" with {'; '.join(f'${c}$' for c in conditions)},\n" if (conditions := self.conditions()) else ",\n"
-            )
+            text += f" with {conditions},\n" if conditions else ",\n"
+        elif conditions:
+            text += f"Provided that {conditions},\n"
         claim = self.tree(theorem.claim)
         return text + (f"\\[{claim}.\\]\n" if len(claim) <= _MOST_DISPLAYED else f"${claim}$.\n")
 

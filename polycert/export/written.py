@@ -1,188 +1,93 @@
-"""Syntax trees as they would be written, in text and in LaTeX."""
+"""Expressions in LaTeX, as they were written."""
 
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from ..certificate.spelling import rational_text, safe_decimal
+from ..expressions import nodes
+from ..expressions.functions import FUNCTIONS
+from ..expressions.functions.root import Root
+from ..expressions.nodes import CHOICE, Expression
+from ..expressions.printing import Binding, Printed, Printer, plain_number
 from .names import latex_names
-from .notation import SIGNS, latex_number
+from .notation import SIGNS, latex_number, latex_product
 
-Tree = tuple[Any, ...]
-
-_OR, _AND, _SUM, _PRODUCT, _POWER, _ATOM = range(6)  # how tightly each binds
-
-
-def exponent_of(tree: Tree) -> Fraction | None:
-    """The value of a number, or of a product or quotient of numbers."""
-    if tree[0] == "number":
-        return tree[1]
-    if tree[0] == "power" and tree[2] == ("number", -1):
-        return 1 / below if (below := exponent_of(tree[1])) else None
-    values = list(map(exponent_of, tree[1])) if tree[0] == "product" else [None]
-    product = Fraction(1)
-    for value in values:
-        if value is None:
-            return None
-        product *= value
-    return product
+_BIG_OPERATORS = ("sum", "prod", "min", "max")
+_TALLEST_GROUP = 150  # characters between brackets that grow; TeX cannot break a line between those
+_MANTISSA_DIGITS = 12
 
 
-def _factors(tree: Tree) -> tuple[bool, list[Tree], list[Tree]]:
-    """Whether a product is negated, and what stands above and below its bar."""
-    is_negative, above, below = False, list[Tree](), list[Tree]()
-    for part in tree[1] if tree[0] == "product" else [tree]:
-        if part[0] == "product" and ("number", -1) in part[1][:1]:
-            own = _factors(part)
-            is_negative, above, below = is_negative != own[0], above + own[1], below + own[2]
-        elif part[0] == "number" and part[1] < 0:
-            is_negative, above = not is_negative, above + ([] if part[1] == -1 else [("number", -part[1])])
-        elif part[0] == "power" and part[2] == ("number", -1):
-            below.append(part[1])
-        else:
-            above.append(part)
-    return is_negative, above or [("number", Fraction(1))], below
-
-
-class _Text:
-    def group(self, text: str) -> str:
-        return f"({text})"
-
-    def number(self, value: Fraction) -> tuple[str, int]:
-        decimal = safe_decimal(value, up=True, digits=40)
-        if value.denominator > 8 and "e" not in decimal and Fraction(decimal) == value:
-            return decimal, _ATOM
-        return self.fraction(value)
-
-    def fraction(self, value: Fraction) -> tuple[str, int]:
-        return rational_text(value), _ATOM if value.denominator == 1 else _PRODUCT
-
-    def name(self, name: str | None) -> str:
-        return name or "pi"
-
-    def product(self, above: Sequence[Tree], below: Sequence[Tree]) -> str:
-        return "/".join(
-            ["*".join(self.at(_PRODUCT, part) for part in above), *(self.at(_POWER, part) for part in below)]
-        )
-
-    def power(self, base: Tree, exponent: Tree) -> str:
-        return f"{self.at(_ATOM, base)}^{self.at(_ATOM, exponent)}"
-
-    def call(self, function: str, parts: Sequence[Tree]) -> str:
-        return f"{function}({', '.join(self.at(_OR, part) for part in parts)})"
-
-    def word(self, word: str) -> str:
-        return f" {word} "
-
-    def at(self, level: int, tree: Tree) -> str:
-        text, own = self._bare(tree)
-        return text if own >= level else self.group(text)
-
-    def _bare(self, tree: Tree) -> tuple[str, int]:
-        match tree:
-            case ("and" | "or" as word, ()):
-                return "0" + self.word("==" if word == "and" else "!=") + "0", _SUM
-            case ("and", parts) if all(p[0] == "compare" for p in parts) and all(
-                a[3] == b[2] for a, b in zip(parts, parts[1:], strict=False)
-            ):
-                return self.at(_SUM, parts[0][2]) + "".join(self.word(p[1]) + self.at(_SUM, p[3]) for p in parts), _SUM
-            case ("and" | "or" as word, parts):
-                return self.word(word).join(self.at(_SUM, part) for part in parts), _AND if word == "and" else _OR
-            case ("compare", relation, left, right):
-                return self.at(_SUM, left) + self.word(relation) + self.at(_SUM, right), _SUM
-            case ("sum", parts):
-                texts = [self.at(_PRODUCT if k and part[0] == "sum" else _SUM, part) for k, part in enumerate(parts)]
-                return texts[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in texts[1:]), _SUM
-            case ("number", value) if value >= 0:
-                return self.number(value)
-            case ("product", _) | ("power", _, ("number", -1)) | ("number", _):
-                is_negative, above, below = _factors(tree)
-                return (
-                    (f"-{self.product(above, below)}", _SUM) if is_negative else (self.product(above, below), _PRODUCT)
-                )
-            case ("power", base, exponent):
-                return self.power(base, exponent), _POWER
-            case ("call", function, parts):
-                return self.call(function, parts), _ATOM
-        return self.name(tree[1] if tree[0] == "name" else None), _ATOM
-
-
-class _Latex(_Text):
+class _LatexPrinter(Printer):
     def __init__(self, symbols: Mapping[str, str]) -> None:
         self.symbols = symbols
 
     def group(self, text: str) -> str:
-        return rf"\left({text}\right)" if r"\frac" in text and len(text) < 150 else rf"({text})"
-
-    def fraction(self, value: Fraction) -> tuple[str, int]:
-        return latex_number(value), _ATOM if value.denominator == 1 else _PRODUCT
-
-    def name(self, name: str | None) -> str:
-        if name is None:
-            return r"\pi"
-        if name not in self.symbols:
-            [symbol], legend = latex_names([name])
-            return r"\ast" if legend else symbol
-        return self.symbols[name]
-
-    def _clauses(self, clauses: Sequence[Tree]) -> str:
-        texts = (
-            self.at(_OR, c[1]) if c[0] == "if" else rf"{self.name(c[1])}\in {self.at(_SUM, c[2])}" for c in clauses
-        )
-        return ",\\,".join(texts)
-
-    def _bare(self, tree: Tree) -> tuple[str, int]:
-        """With what only a model has."""
-        match tree:
-            case ("index", base, indices):
-                return f"{{{self.at(_ATOM, base)}}}_{{{','.join(self.at(_SUM, i) for i in indices)}}}", _ATOM
-            case ("from zero", inner):
-                return self._bare(inner)
-            case ("label" | "column", text):
-                return self.name(text), _ATOM
-            case ("range", first, last):
-                return rf"\{{{self.at(_SUM, first)},\dots,{self.at(_SUM, last)}\}}", _ATOM
-            case ("list", parts):
-                return rf"\{{{', '.join(self.at(_OR, part) for part in parts)}\}}", _ATOM
-            case ("for", body, clauses):
-                return self.at(_OR, body) + self.word("for") + self._clauses(clauses), _OR
-            case ("call", "sum" | "prod" | "min" | "max" as function, (("for", body, clauses),)):
-                return rf"\{function}_{{{self._clauses(clauses)}}} {self.at(_PRODUCT, body)}", _SUM
-        return super()._bare(tree)
-
-    def _joined(self, parts: Sequence[Tree], level: int) -> str:
-        texts = [self.at(level if len(parts) == 1 else _PRODUCT, part) for part in parts]
-        is_wordy = any("\\math" in text for text in texts)
-        return texts[0] + "".join(
-            rf"\cdot {t}" if is_wordy or t.lstrip("{")[0].isdigit() or "frac" in t[:6] else f" {t}" for t in texts[1:]
-        )
-
-    def product(self, above: Sequence[Tree], below: Sequence[Tree]) -> str:
-        if not below:
-            return self._joined(above, _PRODUCT)
-        return rf"\frac{{{self._joined(above, _SUM)}}}{{{self._joined(below, _SUM)}}}"
-
-    def power(self, base: Tree, exponent: Tree) -> str:
-        number = exponent_of(exponent)
-        if number and number.numerator == 1 < number.denominator:
-            return rf"\sqrt{'' if number.denominator == 2 else f'[{number.denominator}]'}{{{self.at(_SUM, base)}}}"
-        return f"{{{self.at(_ATOM, base)}}}^{{{self.at(_SUM, exponent) if number is None else rational_text(number)}}}"
-
-    def call(self, function: str, parts: Sequence[Tree]) -> str:
-        texts = [self.at(_OR, part) for part in parts]
-        if function == "if" and len(texts) == 3:
-            return self.group(texts[1] + self.word("if") + texts[0] + self.word("else") + texts[2])
-        forms = {"sqrt": rf"\sqrt{{{texts[0]}}}", "abs": rf"\lvert {texts[0]}\rvert"}
-        name = function if function.isascii() and function.isalpha() else self.name(function)
-        return forms.get(function, rf"\operatorname{{{name}}}{self.group(', '.join(texts))}")
+        return rf"\left({text}\right)" if r"\frac" in text and len(text) < _TALLEST_GROUP else f"({text})"
 
     def word(self, word: str) -> str:
-        return f" {SIGNS.get(word, word).strip()} " if not word.isalpha() else rf"\text{{ {word} }}"
+        return rf"\text{{ {word} }}" if word.isalpha() else f" {SIGNS.get(word, word).strip()} "
+
+    def fraction(self, value: Fraction) -> Printed:
+        """A slash gets brackets, since 1/1000 x could be 1/(1000 x)."""
+        mantissa, _, power = safe_decimal(value, up=True, digits=_MANTISSA_DIGITS).partition("e")
+        if power and Fraction(Decimal(f"{mantissa}e{power}")) == value:
+            return ("" if mantissa == "1" else rf"{mantissa}\cdot ") + f"10^{{{int(power)}}}", Binding.PRODUCT
+        return latex_number(value, factor=True), Binding.ATOM if value.denominator == 1 else Binding.PRODUCT
+
+    def name(self, node: nodes.Name | nodes.Pi | nodes.Label | nodes.Header) -> str:
+        if isinstance(node, nodes.Pi):
+            return r"\pi"
+        name = node.name if isinstance(node, nodes.Name) else node.text
+        if name in self.symbols:
+            return self.symbols[name]
+        [symbol], legend = latex_names([name], has_pi=True)
+        return r"\ast" if legend else symbol
+
+    def _joined(self, parts: Sequence[Expression], level: Binding) -> str:
+        texts = [self.at(level if len(parts) == 1 else Binding.PRODUCT, part) for part in parts]
+        return r"\cdot ".join(texts) if any("\\math" in text for text in texts) else latex_product(texts, " ")
+
+    def product(self, above: Sequence[Expression], below: Sequence[Expression]) -> str:
+        if not below:
+            return self._joined(above, Binding.PRODUCT)
+        return rf"\frac{{{self._joined(above, Binding.SUM)}}}{{{self._joined(below, Binding.SUM)}}}"
+
+    def power(self, base: Expression, exponent: Expression) -> str:
+        number = plain_number(exponent)
+        if number and number.numerator == 1 < number.denominator:
+            return Root(number.denominator).latex([self.at(Binding.SUM, base)])
+        raised = self.at(Binding.SUM, exponent) if number is None else rational_text(number)
+        return f"{{{self.at(Binding.ATOM, base)}}}^{{{raised}}}"
+
+    def call(self, node: nodes.Call) -> Printed:
+        name, first = node.function, node.parts[0]
+        if name in _BIG_OPERATORS and isinstance(first, nodes.For) and len(node.parts) == 1:
+            return rf"\{name}_{{{self._indices(first.clauses)}}} {self.at(Binding.PRODUCT, first.body)}", Binding.SUM
+        texts = [self.at(Binding.OR, part) for part in node.parts]
+        if name == CHOICE and len(texts) == 3:
+            return self.group(texts[1] + self.word("if") + texts[0] + self.word("else") + texts[2]), Binding.ATOM
+        operator = name if name.isascii() and name.isalpha() else self.name(nodes.Name(name))
+        own = FUNCTIONS[name].latex(texts) if name in FUNCTIONS else None
+        return own or rf"\operatorname{{{operator}}}{self.group(', '.join(texts))}", Binding.ATOM
+
+    def _indices(self, clauses: Sequence[nodes.Clause]) -> str:
+        heads = (rf"{self.name(nodes.Name(clause.name))}\in " if clause.name else "" for clause in clauses)
+        return r",\,".join(head + self.at(Binding.OR, c.operand) for head, c in zip(heads, clauses, strict=True))
+
+    def clauses(self, clauses: Sequence[nodes.Clause]) -> str:
+        return self.word("for") + self._indices(clauses)
+
+    def listing(self, items: str) -> str:
+        return rf"\{{{items}\}}"
+
+    def span(self, first: str, last: str) -> str:
+        return rf"\{{{first},\dots,{last}\}}"
+
+    def member(self, base: str, indices: str) -> str:
+        return f"{{{base}}}_{{{indices.replace(', ', ',')}}}"
 
 
-def text_of(tree: Tree) -> str:
-    return _Text().at(_OR, tree)
-
-
-def latex_of(tree: Tree, symbols: Mapping[str, str]) -> str:
-    return _Latex(symbols).at(_OR, tree)
+def latex_of(node: Expression, symbols: Mapping[str, str]) -> str:
+    """`symbols` has those of the variables."""
+    return _LatexPrinter(symbols).at(Binding.OR, node)

@@ -1,1 +1,1 @@
-"""What the user states: expressions, the problem, and the files that hold it."""
+"""What a user states, a problem or a claim, taken through the readers and the defining reductions to a program."""

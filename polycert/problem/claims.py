@@ -1,228 +1,199 @@
 """A claim under its hypotheses, and the program whose certificate proves it.
 
 For `a >= b` that certificate bounds a - b. For any other claim, it shows that the hypotheses exclude its denial.
+A constant such as pi becomes a variable between two decimals.
 """
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from ..certificate.contents import CertificateError, PolycertError, UnverifiedCertificate
 from ..errors import InputError, located, quoted, suggestion
 from ..exact.polynomials import fraction, rational
-from ..export.coq_claims import Restated
-from ..export.theorem import Constant, Theorem
-from ..export.written import text_of
+from ..exact.reals import Undecided, Undefined
+from ..expansion.expander import Expander, check_call
+from ..expansion.formulation import formula_of
+from ..expansion.scope import Scope
+from ..expressions import nodes
+from ..expressions.evaluation import enclosed, holds
+from ..expressions.functions import FUNCTIONS
+from ..expressions.nodes import CHOICE, ZERO, Call, Compare, Expression, Name, Power, difference, names_in
+from ..expressions.printing import text_of
 from ..limits import MAX_DEGREE
+from ..model.instance import Instance
+from ..model.model import Model, Stated
+from ..model.theorem import Constant, Theorem
+from ..readers.hypotheses import at_commas, hypotheses_in
+from ..readers.objects import ObjectReader, flattened
+from ..readers.slips import slips_in_names
+from ..reductions.sample_average import averaged
 from ..sampling.averages import Data
-from .averaging import averaged
-from .expansion import Expander
-from .instance import Instance
 from .matching import matched
-from .parser import Tree, difference, parse
-from .restating import restated
-from .scope import Scope
-from .stating import Parts
-from .trees import Converter, Parsed, flattened
-from .values import Undecided, Undefined, enclosed, holds
 
-DIGITS = (3, 10, 30)  # to which a constant such as pi is enclosed, in turn
+DIGITS = (3, 10, 30)  # to which a constant is enclosed, in turn
 
-_OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<=", "==": "!=", "!=": "=="}
-_WEAKER = {">": (">", ">=", "!="), "<": ("<", "!=")}
-_EXACT, _ENCLOSED = {"sqrt": 1, "abs": 1, "min": 0, "max": 0, "if": 3}, ("exp", "log", "sin", "cos")
-_NAME, _SIGN = r"[^\W\d]\w*", r"[<>!=]=|[<>≤≥⩽⩾≠]"
-_LEAD, _TAIL = (
-    re.compile(rf"(.*(?:{_SIGN}))\s*({_NAME})").fullmatch,
-    re.compile(rf"({_NAME})\s*((?:{_SIGN}).*)").fullmatch,
-)
+_ARITIES = {name: function.arity for name, function in FUNCTIONS.items()} | {CHOICE: 3}
+_IMPLIED = {">": (">", ">=", "!="), "<": ("<", "!=")}
 _DENIAL = "the claim"  # as the source of the constraints that deny it
 
 
-def _at_commas(text: str) -> list[str]:
-    parts, depth = [""], 0
-    for c in text:
-        depth += (c in "([") - (c in ")]")
-        parts[-1:] = [parts[-1], ""] if c == "," and not depth else [parts[-1] + c]
-    return [part.strip() for part in parts]
-
-
-def _joins(lead: re.Match, tail: re.Match) -> bool:
-    """Whether `low < a, b < high` is about both names. Raises InputError if it could as well be two hypotheses."""
-    signs = [re.findall(_SIGN, side) for side in (lead[1], tail[2])]
-    if len({sign in "<=≤⩽" for own in signs for sign in own}) > 1 or {"==", "!=", "≠"} & {*signs[0], *signs[1]}:
-        return False
-    low, high = (set(_names(parse(text))) - {"pi"} for text in (f"{lead[1]} 0", f"0 {tail[2]}"))
-    if (low | high) & {lead[2], tail[1]} or re.fullmatch(rf"{_NAME}\s*(?:{_SIGN})", lead[1]) and low:
-        return False
-    if low | high:
-        raise InputError("it could be one range for both names, or two hypotheses: give each by itself")
-    return True
-
-
-def hypotheses_in(text: str) -> Iterator[str]:
-    """Several, from `a > 0, b > 1`, from `a, b, c > 0` and from `0 < a, b < 1`."""
-    parts = _at_commas(" ".join(text.split()))
-    while parts:
-        lead, names, tail = _LEAD(parts[0]), list[str](), None
-        taken = int(bool(lead))
-        while taken < len(parts) and parts[taken].isidentifier():
-            names, taken = [*names, parts[taken]], taken + 1
-        if (names or lead) and taken < len(parts) and (tail := _TAIL(parts[taken])) and lead:
-            if names and len({bool(re.search("[<≤⩽]", side)) for side in (lead[1], tail[2])}) > 1:
-                raise InputError("it could be read in two ways: give each hypothesis by itself")
-            tail = tail if names or _joins(lead, tail) else None
-        if not (tail or (lead and names)):
-            yield parts.pop(0)
-            continue
-        for name in [*([lead[2]] if lead else []), *names, *([tail[1]] if tail else [])]:
-            text = " ".join(filter(None, [lead and lead[1], name, tail and tail[2]]))
-            yield " ".join(re.sub(f"({_SIGN})", r" \1 ", text).split())
-        del parts[: taken + bool(tail)]
-
-
-def denial_of(relation: Tree) -> Tree:
-    if relation[0] == "compare":
-        return ("compare", _OPPOSITE[relation[1]], *relation[2:])
-    return ("or" if relation[0] == "and" else "and", tuple(map(denial_of, relation[1])))
-
-
-def _names(tree: Any) -> Iterator[str]:
-    if tree[:1] == ("name",):
-        yield tree[1]
-    else:
-        yield from (name for part in tree if isinstance(part, tuple) for name in _names(part))
-
-
-def _checked(tree: Tree, is_relation: bool, is_typed: bool) -> Tree:
-    """With pi as the constant in text. Raises InputError for what has no place in a claim."""
-    kind = tree[0]
-    if is_relation != (kind in ("compare", "and", "or")):
+def _check(node: Expression, is_relation: bool) -> None:
+    """Raises InputError for what has no place in a claim."""
+    if is_relation != isinstance(node, nodes.Relation):
         raise InputError(
             "it needs <=, >=, ==, <, > or !=" if is_relation else "a relation stands where a value is needed"
         )
-    if kind in ("number", "name", "pi"):
-        return ("pi",) if is_typed and tree == ("name", "pi") else tree
-    if kind in ("and", "or", "sum", "product"):
-        return (kind, tuple(_checked(part, is_relation, is_typed) for part in tree[1]))
-    if kind in ("compare", "power"):
-        return (*tree[:-2], *(_checked(part, False, is_typed) for part in tree[-2:]))
-    if kind != "call":
+    if isinstance(node, Call):
+        check_call(node, _ARITIES, " (write products with *)")
+    elif not isinstance(node, nodes.Number | Name | nodes.Pi | nodes.Sum | nodes.Product | Power | nodes.Relation):
         raise InputError("a claim has no lists, indices or loops: give each variable a name of its own, such as x1")
-    function, parts, known = tree[1], tree[2], [*_EXACT, *_ENCLOSED]
-    if function not in known:
-        hint = suggestion(function, known) or " (write products with *)"
-        raise InputError(f"unknown function {quoted(function)}{hint}; there are: {' '.join(known)}")
-    if (count := _EXACT.get(function, 1)) not in (0, len(parts)):
-        raise InputError(f"{function} takes {count} argument{'' if count == 1 else 's'}")
-    return (kind, function, tuple(_checked(p, (function, k) == ("if", 0), is_typed) for k, p in enumerate(parts)))
+    for k, part in enumerate(nodes.children(node)):
+        _check(part, isinstance(node, nodes.And | nodes.Or) or (_is_choice(node) and k == 0))
 
 
-def _is_certain(relation: Tree) -> bool:
+def _is_choice(node: Expression) -> bool:
+    return isinstance(node, Call) and node.function == CHOICE
+
+
+def _with_pi(node: Expression) -> Expression:
+    return nodes.Pi() if node == Name("pi") else nodes.mapped(node, _with_pi)
+
+
+def _is_certain(relation: Expression, point: Mapping[str, Fraction]) -> bool:
     try:
-        return holds(relation, {})
+        return holds(relation, point)
     except (Undefined, Undecided, OverflowError):
         return False
+
+
+def rational_value(node: Expression) -> Fraction | None:
+    """Its value, if that is plainly rational."""
+    if isinstance(node, nodes.Number):
+        return node.value
+    try:
+        return Expander(Scope(Model())).number(node)
+    except InputError:
+        return None
+
+
+def _is_enclosed(node: Expression) -> bool:
+    """Whether it is a constant that no lifted variable can stand for."""
+    match node:
+        case Power(_, exponent) if not names_in(node):
+            power = rational_value(exponent)
+            return power is None or power.denominator > MAX_DEGREE
+        case Call(name) if name in FUNCTIONS and not FUNCTIONS[name].takes_variables:
+            return not names_in(node)
+    return isinstance(node, nodes.Pi)
+
+
+def _sides(relation: Expression) -> tuple[Expression, Expression] | None:
+    """The greater and the smaller side of a >= b or b <= a."""
+    if not isinstance(relation, Compare) or relation.operator not in ("<=", ">="):
+        return None
+    return (relation.left, relation.right) if relation.operator == ">=" else (relation.right, relation.left)
 
 
 class Claim:
     """It is asserted wherever the hypotheses hold and everything in them and in the claim is defined."""
 
-    def __init__(self, claim: Any, given: Any = (), integers: Any = (), digits: int = DIGITS[0]) -> None:
-        self._converter, self.digits = Converter(), digits
+    def __init__(self, claim: object, given: object = (), integers: object = (), digits: int = DIGITS[0]) -> None:
+        """Read the claim and state its program.
+
+        `written` and `given` keep the constants, and `relation` and `hypotheses` have variables in their place.
+        """
+        self._reader, self.digits = ObjectReader(), digits
         with located("the claim"):
             self.text, self.written = self._read(claim)
-        self.given: list[tuple[str, Tree]] = []
+        self.given: list[tuple[str, Expression]] = []
         for item in flattened(given):
             with located(f"the hypothesis {quoted(item)}"):
                 self.given += map(self._read, hypotheses_in(item) if isinstance(item, str) else [item])
-        trees = (self.written, *(tree for _, tree in self.given))
-        self.names = sorted(set(_names(trees)), key=lambda name: (len(name), name))
-        self.integers = list(dict.fromkeys(part for item in flattened(integers) for part in _at_commas(str(item))))
-        for name in (name for name in self.integers if name not in self.names):
-            raise InputError(f"the integer {quoted(name)} is no variable of the claim{suggestion(name, self.names)}")
-        self.constants: dict[Tree, str] = {}  # each is a variable between two bounds
-        self.claim, *self.hypotheses = map(self._with_variables, trees)
-        self.is_bound = self.claim[0] == "compare" and self.claim[1] in ("<=", ">=")
-        if "pi" in self.names and ("pi",) in self.constants:
+        in_claim, in_hypotheses = names_in(self.written), names_in(nodes.And(tuple(node for _, node in self.given)))
+        self.names = sorted(in_claim | in_hypotheses, key=lambda name: (len(name), name))
+        slips = slips_in_names(in_claim, in_hypotheses) if isinstance(claim, str) else []
+        self.warnings = [*slips, *dict.fromkeys(self._reader.warnings)]
+        self.constants: dict[Expression, str] = {}  # each is a variable between two bounds
+        self.relation = self._with_variables(self.written)
+        self.hypotheses = [self._with_variables(node) for _, node in self.given]
+        if "pi" in self.names and nodes.Pi() in self.constants:
             raise InputError("pi is both the constant and a symbol: rename the symbol")
-        self.bound, self.instance = self._stated()
-        for tree in (tree for tree in self.theorem.domain if not any(_names(tree))):
-            raise InputError(f"a constant is undefined, or too nearly so: it needs {quoted(text_of(tree))}")
+        self.is_bound = _sides(self.relation) is not None
+        objective, bound = self._objective()
+        self.bound = rational(bound)
+        self.instance = self._stated(objective, self._integers(integers))
+        if doubtful := [condition for condition in self.theorem.domain if not names_in(condition)]:
+            raise InputError(f"a constant is undefined, or too nearly so: it needs {quoted(text_of(doubtful[0]))}")
 
-    def _read(self, given: Any) -> tuple[str, Tree]:
-        tree = _checked(self._converter.relation(given), True, isinstance(given, str))
-        return " ".join(given.split()) if isinstance(given, str) else text_of(tree), tree
+    def _read(self, given: object) -> tuple[str, Expression]:
+        node = self._reader.relation(given)
+        _check(node, True)
+        return (" ".join(given.split()), _with_pi(node)) if isinstance(given, str) else (text_of(node), node)
 
-    def _is_enclosed(self, tree: Tree) -> bool:
-        if tree[0] == "power" and not any(_names(tree)):
-            try:
-                return Expander(Scope(self._converter)).number(tree[2]).denominator > MAX_DEGREE
-            except InputError:
-                return True
-        return tree == ("pi",) or (tree[0] == "call" and tree[1] in _ENCLOSED and not any(_names(tree)))
+    def _integers(self, given: object) -> list[str]:
+        integers = [name for item in flattened(given) for name in at_commas(str(getattr(item, "name", item)))]
+        for name in integers:
+            if name not in self.names:
+                raise InputError(
+                    f"the integer {quoted(name)} is no variable of the claim{suggestion(name, self.names)}"
+                )
+        return integers
 
-    def _with_variables(self, tree: Any) -> Tree:
-        if tree and isinstance(tree[0], str) and self._is_enclosed(tree):
-            name = "pi" if tree == ("pi",) else f"k{len(self.constants) + 1}"
+    def _with_variables(self, node: Expression) -> Expression:
+        if _is_enclosed(node):
+            name = "pi" if isinstance(node, nodes.Pi) else f"k{len(self.constants) + 1}"
             while name in self.names:
                 name += "_"
-            return ("name", self.constants.setdefault(tree, name))
-        if tree[:1] == ("power",) and not any(_names(tree[2])) and self._with_variables(tree[2]) != tree[2]:
-            raise InputError(f"the exponent {quoted(text_of(tree[2]))} of a variable is not rational")
-        return tuple(self._with_variables(part) if isinstance(part, tuple) else part for part in tree)
+            return Name(self.constants.setdefault(node, name))
+        if isinstance(node, Power) and not names_in(node.exponent) and rational_value(node.exponent) is None:
+            raise InputError(f"the exponent {quoted(text_of(node.exponent))} of a variable is not rational")
+        return nodes.mapped(node, self._with_variables)
 
     @cached_property
     def enclosures(self) -> dict[str, tuple[Fraction, Fraction]]:
         found = {}
-        for tree, name in self.constants.items():
+        for node, name in self.constants.items():
             try:
-                found[name] = enclosed(tree, self.digits)
+                found[name] = enclosed(node, self.digits)
             except (Undefined, Undecided, OverflowError):
-                raise InputError(f"{quoted(text_of(tree))} has no real value, or one that is too large") from None
+                raise InputError(f"{quoted(text_of(node))} has no real value, or one that is too large") from None
         return found
 
     @cached_property
-    def ranges(self) -> list[Tree]:
+    def ranges(self) -> list[Expression]:
         """What is known of the constants."""
         return [
-            (
-                "and",
-                (
-                    ("compare", "<=", ("number", low), ("name", name)),
-                    ("compare", "<=", ("name", name), ("number", high)),
-                ),
-            )
+            nodes.And((Compare("<=", nodes.Number(low), Name(name)), Compare("<=", Name(name), nodes.Number(high))))
             for name, (low, high) in self.enclosures.items()
         ]
 
-    def _stated(self) -> tuple[Any, Instance]:
-        assumed, objective, bound = tuple(self._converter.assumed), ("number", Fraction(0)), Fraction(0)
-        constraints = [
-            (tree, f"the hypothesis {quoted(text)}")
-            for tree, (text, _) in zip(self.hypotheses, self.given, strict=True)
-        ]
-        constraints += [(tree, "the range of a constant") for tree in self.ranges]
-        if self.is_bound:
-            greater, smaller = self.claim[2:] if self.claim[1] == ">=" else self.claim[:1:-1]
-            try:
-                objective, bound = greater, Expander(Scope(self._converter)).number(smaller)
-            except InputError:
-                objective = difference(greater, smaller)
-        else:
-            constraints.append((denial_of(self.claim), _DENIAL))
-        parts = Parts(
-            [*self.names, *self.constants.values()] or ["x"], "the claim", Parsed(objective, assumed), (), None
+    def _objective(self) -> tuple[Expression, Fraction]:
+        """What is bounded from below, and by what."""
+        if (sides := _sides(self.relation)) is None:
+            return ZERO, Fraction(0)
+        bound = rational_value(sides[1])
+        return (difference(*sides), Fraction(0)) if bound is None else (sides[0], bound)
+
+    def _stated(self, objective: Expression, integers: list[str]) -> Instance:
+        sources = (f"the hypothesis {quoted(text)}" for text, _ in self.given)
+        constraints = list(map(Stated, self.hypotheses, sources))
+        constraints += [Stated(node, "the range of a constant") for node in self.ranges]
+        constraints += [] if self.is_bound else [Stated(nodes.denial_of(self.relation), _DENIAL)]
+        model = Model(
+            variables=self._reader.names([*self.names, *self.constants.values()] or ["x"], "variables"),
+            objective=Stated(objective, "the claim"),
+            constraints=tuple(constraints),
+            integers=self._reader.names(integers, "integers"),
+            assumptions=self._reader.assumptions,
         )
-        parts.constraints, parts.integers = constraints, set(parts.members(self.integers, "integers"))
-        self._scope, expander = parts.scope, Expander(parts.scope, has_pi=False)
-        expander.keeps_roots = True
-        formula = parts.formula(expander)
+        expander = Expander(Scope(model), has_pi=False)
+        expander.algebra.keeps_roots = True
+        formula = formula_of(model, expander)
         if formula.rounds:
             raise InputError("the claim holds a constant that is neither exact nor enclosed: write it as a number")
-        return rational(bound), averaged(formula, Data({}, {}, {}), {})
+        return averaged(formula, Data({}, {}, {}))
 
     @cached_property
     def denied(self) -> list[int]:
@@ -230,87 +201,99 @@ class Claim:
         return [k for k, source in enumerate(self.instance.sources) if source == _DENIAL]
 
     @cached_property
-    def assumed(self) -> list[tuple[str, Tree]]:
+    def assumed(self) -> list[tuple[str, Expression]]:
         """What SymPy's symbols bring with them."""
-        trees = [
-            ("compare", a.relation, a.symbol, ("number", Fraction(0))) for a in self._converter.assumed if a.relation
-        ]
-        return [(text_of(tree), tree) for tree in sorted(trees, key=lambda tree: (len(tree[2][1]), tree[2][1]))]
+        signed = [assumption for assumption in self._reader.assumptions if assumption.relation]
+        signed.sort(key=lambda assumption: self.names.index(text_of(assumption.symbol)))
+        conditions = (Compare(assumption.relation, assumption.symbol, ZERO) for assumption in signed)
+        return [(text_of(condition), condition) for condition in conditions]
 
     @property
-    def whole(self) -> list[str]:
-        return [self.names[i] for i in sorted(self.instance.own.integers)]
+    def integers(self) -> list[str]:
+        return [name for i, name in enumerate(self.names) if i in self.instance.own.integers]
 
-    def _domain(self, tree: Tree) -> Iterator[Tree | None]:
-        """None for a quotient or root in a branch."""
-        kind, zero = tree[0], ("number", Fraction(0))
-        parts = tree[-2:] if kind in ("compare", "power") else () if kind in ("number", "name", "pi") else tree[-1]
-        for k, part in enumerate(() if tree in self.constants else parts):
-            yield from (None if tree[:2] == ("call", "if") and k else found for found in self._domain(part))
-        if (kind == "power" and tree not in self.constants) or tree[:2] == ("call", "sqrt"):
-            power = self.exponent(parts[1]) if kind == "power" else Fraction(1, 2)
-            condition = ("compare", "!=" if power.denominator == 1 else ">" if power < 0 else ">=", parts[0], zero)
-            if (power < 0 or power.denominator > 1) and (any(_names(parts[0])) or not _is_certain(condition)):
-                yield condition
-
-    def exponent(self, tree: Tree) -> Fraction:
-        return Expander(self._scope).number(tree)
+    def _domain(self, node: Expression) -> Iterator[Expression | None]:
+        """The conditions under which it is defined, inner ones first. None stands for one in a branch of an `if`."""
+        if node in self.constants:
+            return
+        for k, part in enumerate(nodes.children(node)):
+            yield from (None if _is_choice(node) and k else condition for condition in self._domain(part))
+        condition = _own_condition(node)
+        if condition and (names_in(condition) or not _is_certain(condition, {})):
+            yield condition
 
     @cached_property
     def theorem(self) -> Theorem:
+        """As it is shown, with each condition of the domain that the hypotheses do not state."""
         given = self.given + self.assumed
-        trees = [tree for _, tree in given]
-        domain = dict.fromkeys(found for tree in (*trees, self.written) for found in self._domain(tree))
+        domain = dict.fromkeys(self._domain(nodes.And((*(node for _, node in given), self.written))))
+        compared = [node for _, node in given if isinstance(node, Compare)]
         known = {
-            ("compare", weaker, *t[2:]) for t in trees if t[0] == "compare" for weaker in _WEAKER.get(t[1], t[1:2])
+            replace(node, operator=weaker)
+            for node in compared
+            for weaker in _IMPLIED.get(node.operator, [node.operator])
         }
-        greater, smaller = (
-            self.written[2:] if self.written[1] == ">=" else self.written[:1:-1] if self.is_bound else ((), ())
-        )
+        sides = _sides(self.written)
         return Theorem(
             text=self.text,
             claim=self.written,
             given=given,
             names=self.names,
-            integers=self.whole,
-            domain=[tree for tree in domain if tree and tree not in known],
+            integers=self.integers,
+            domain=[condition for condition in domain if condition and condition not in known],
             has_branches=None in domain,
-            constants=[Constant(tree, name, *self.enclosures[name]) for tree, name in self.constants.items()],
-            excess=(greater if smaller == ("number", 0) else difference(greater, smaller)) if self.is_bound else None,
+            constants=[Constant(node, name, *self.enclosures[name]) for node, name in self.constants.items()],
+            excess=sides and (sides[0] if sides[1] == ZERO else difference(*sides)),
             denied=self.denied,
         )
 
-    def restated(self) -> Restated | None:
-        given = [*self.hypotheses, *(tree for _, tree in self.assumed), *self.ranges]
-        return restated(self.instance.program, given, self.claim, self.exponent)
-
-    def admits(self, point: dict[str, Fraction], claim: Tree) -> bool:
+    def _admits(self, point: Mapping[str, Fraction], relation: Expression) -> bool:
         """Whether it is certain that the hypotheses and this relation hold at the point, as they are written."""
-        relations = ("and", (claim, *(tree for _, tree in self.given + self.assumed)))
-        try:
-            return all(point[name].denominator == 1 for name in self.whole) and holds(relations, point)
-        except (Undefined, Undecided, OverflowError):
-            return False
+        everything = nodes.And((relation, *(node for _, node in self.given + self.assumed)))
+        return all(point[name].denominator == 1 for name in self.integers) and _is_certain(everything, point)
 
-    def to_data(self) -> dict[str, Any]:
+    def holds_at(self, point: Mapping[str, Fraction]) -> bool:
+        return self._admits(point, self.written)
+
+    def fails_at(self, point: Mapping[str, Fraction]) -> bool:
+        return self._admits(point, nodes.denial_of(self.written))
+
+    def is_tight_at(self, point: Mapping[str, Fraction]) -> bool:
+        """Whether the two sides of a >= b are equal."""
+        sides = _sides(self.written)
+        return sides is not None and self._admits(point, Compare("==", *sides))
+
+    def to_data(self) -> dict[str, object]:
         given = [text for text, _ in self.given + self.assumed]
-        return {"text": self.text, "given": given, "integers": self.whole, "digits": self.digits}
+        return {"text": self.text, "given": given, "integers": self.integers, "digits": self.digits}
 
-    def is_proved_by(self, claim: UnverifiedCertificate) -> bool:
+    def is_proved_by(self, certificate: UnverifiedCertificate) -> bool:
         try:
-            matched(claim, self.instance)
+            matched(certificate, self.instance)
         except CertificateError:
             return False
-        return claim.states_empty or (self.is_bound and not claim.epsilon and claim.bound == fraction(self.bound))
+        has_bound = self.is_bound and not certificate.epsilon and certificate.bound == fraction(self.bound)
+        return certificate.states_empty or has_bound
 
 
-def conjecture_in(data: Any, claim: UnverifiedCertificate) -> Claim | None:
+def _own_condition(node: Expression) -> Expression | None:
+    """Under which a power or a function is defined, given that its arguments are."""
+    if isinstance(node, Call) and node.function in FUNCTIONS:
+        return FUNCTIONS[node.function].domain(*node.parts)
+    if not isinstance(node, Power) or (power := rational_value(node.exponent)) is None:
+        return None
+    if power.denominator > 1:
+        return Compare(">" if power < 0 else ">=", node.base, ZERO)
+    return Compare("!=", node.base, ZERO) if power < 0 else None
+
+
+def claim_in(data: dict, certificate: UnverifiedCertificate) -> Claim | None:
     """What a certificate's notes say that it proves, if it does."""
     try:
         texts = [data["text"], *data["given"], *data["integers"]]
         if not all(type(text) is str and text.isprintable() for text in texts) or data["digits"] not in DIGITS:
             return None
-        conjecture = Claim(data["text"], data["given"], data["integers"], int(data["digits"]))
+        claim = Claim(data["text"], data["given"], data["integers"], int(data["digits"]))
     except (PolycertError, KeyError, TypeError, RecursionError):
         return None
-    return conjecture if conjecture.is_proved_by(claim) else None
+    return claim if claim.is_proved_by(certificate) else None

@@ -1,23 +1,24 @@
 """The table [random]: names with their distributions."""
 
 from collections.abc import Mapping
-from typing import Any
+from fractions import Fraction
 
 from ..errors import InputError, located, quoted, suggestion
 from ..exact.rationals import whole
+from ..expansion.expander import Expander
+from ..expressions.nodes import Call
+from ..expressions.parser import parse
 from ..limits import MAX_SAMPLES
+from ..model.model import Table, Value
 from ..sampling.distributions import FAMILIES, Distribution, from_scipy
 from ..sampling.sources import Drawn
-from .expansion import Expander
-from .parser import parse
-from .scope import Table, Value
 
 
 def _from_text(text: str, expander: Expander) -> Distribution:
-    tree = parse(text)
-    if tree[0] != "call":
+    call = parse(text)
+    if not isinstance(call, Call):
         raise InputError(f"{quoted(text)} is not a distribution such as Uniform(0, 2)")
-    _, name, parts = tree
+    name, parts = call.function, call.parts
     if name not in FAMILIES:
         raise InputError(
             f"unknown distribution {quoted(name)}{suggestion(name, FAMILIES)}; there are: {', '.join(FAMILIES)}"
@@ -25,11 +26,11 @@ def _from_text(text: str, expander: Expander) -> Distribution:
     build, depths, parameters = FAMILIES[name]
     usage = InputError(f"write {name}({parameters})")
 
-    def value(part: Value, depth: int) -> Any:
+    def value(part: Value, depth: int) -> Fraction | list:
         resolved = expander.scope.resolve(part)
         if isinstance(resolved, Table) != (depth > 0):
             raise usage
-        if depth:
+        if isinstance(resolved, Table):
             return [value(item, depth - 1) for item in resolved.entries.values()]
         if abs(number := expander.number(part)) > 1e150:
             raise InputError("a parameter exceeds the limit of 1e150")
@@ -40,7 +41,11 @@ def _from_text(text: str, expander: Expander) -> Distribution:
     return build(*map(value, parts, depths))
 
 
-def drawn(random: Mapping[Any, Any], size: Any, seed: Any, expander: Expander) -> Drawn:
+def drawn(random: Mapping, size: object, seed: object, expander: Expander) -> Drawn:
+    """The source of samples that the table describes.
+
+    The groups are sorted by name, so that the draws do not depend on the order in which they were written.
+    """
     groups, seen = [], set()
     for key, given in random.items():
         names = tuple(str(name).strip() for name in (key if isinstance(key, tuple) else str(key).split(",")))

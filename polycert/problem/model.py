@@ -9,29 +9,38 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, located, quoted, suggestion
 from ..exact.polynomials import Point, Poly, scaled
-from ..exact.program import Program
 from ..exact.rationals import whole
+from ..expansion.algebra import as_combination
+from ..expansion.expander import Expander
+from ..expansion.formulation import formula_of
+from ..expansion.scope import Scope
+from ..expressions.nodes import ZERO
+from ..expressions.printing import text_of
 from ..files.reading import PathLike
-from ..sampling.averages import Data, tallied
-from ..sampling.columns import DIGITS, is_rounded
+from ..model.formula import Formula
+from ..model.instance import Instance
+from ..model.program import Program
+from ..readers.formats import read_problem
+from ..readers.objects import ObjectReader, declared, is_sympy, read_model
+from ..reductions.sample_average import averaged
+from ..sampling.averages import ROUNDED, Data, tallied
+from ..sampling.evaluation import DIGITS, Quotients
 from ..sampling.observations import Reading, has_column, observed, sample_paths
 from ..sampling.sources import Drawn, First, Source
-from ..sampling.terms import Sum, Term, is_random, parted, random_names, term_text
-from .averaging import averaged
-from .expansion import Expander, as_sum
-from .formula import Formula
-from .instance import Instance
+from ..sampling.terms import Combination, Term, aggregate_in, is_random, is_rounded, parted, random_names, term_text
 from .laws import drawn
-from .parser import Tree
-from .reading import read_problem
-from .stating import Parts
-from .trees import is_sympy
 
 if TYPE_CHECKING:
     import sympy
 
-_MOST_LINES, _MOST_SHOWN = 20, 20_000  # of each part of a problem in a notebook, and the size of one tree
-_BY_SAMPLE = "a quotient, root, abs, min or max holds both a variable and a random name, so {}"
+
+def _check_sources(random: object, samples: object, averages: object, weights: object) -> None:
+    if sum(given is not None for given in (random, samples, averages)) > 1:
+        raise InputError("give only one of distributions (random), observed samples and averages")
+    if not isinstance(random, Mapping | None) or not isinstance(averages, Mapping | None):
+        raise InputError("random and averages must be tables, such as {'xi': ...}")
+    if weights is not None and (samples is None or not (isinstance(weights, str) or is_sympy(weights))):
+        raise InputError("weights must be the name of a column of observed samples")
 
 
 class Problem:
@@ -50,60 +59,57 @@ class Problem:
 
     def __init__(
         self,
-        variables: Any,
-        minimize: Any = None,
-        subject_to: Any = (),
+        variables: object,
+        minimize: object = None,
+        subject_to: object = (),
         *,
-        maximize: Any = None,
-        random: Mapping[Any, Any] | None = None,
-        samples: Any = None,
-        averages: Mapping[Any, Any] | None = None,
+        maximize: object = None,
+        random: Mapping | None = None,
+        samples: object = None,
+        averages: Mapping | None = None,
         size: int | None = None,
         seed: int = 0,
         columns: Sequence[str] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
-        integers: Any = (),
-        binaries: Any = (),
-        define: Mapping[Any, Any] | None = None,
-        weights: Any = None,
+        integers: object = (),
+        binaries: object = (),
+        define: Mapping | None = None,
+        weights: object = None,
         missing: str | None = None,
     ) -> None:
+        """Read and expand the model, so that a mistake in it is reported at once.
+
+        The samples themselves are read when they are first needed.
+        """
         if minimize is not None and maximize is not None:
             raise InputError("give exactly one of minimize and maximize, or neither to look for a feasible point")
-        if sum(given is not None for given in (random, samples, averages)) > 1:
-            raise InputError("give only one of distributions (random), observed samples and averages")
-        if not isinstance(random, Mapping | None) or not isinstance(averages, Mapping | None):
-            raise InputError("random and averages must be tables, such as {'xi': ...}")
-        if weights is not None and (samples is None or not (isinstance(weights, str) or is_sympy(weights))):
-            raise InputError("weights must be the name of a column of observed samples")
-        self.maximizes, objective = maximize is not None, minimize if maximize is None else maximize
-        self.files, self.weights = sample_paths(samples), None if weights is None else str(weights)
-        self._parts = parts = Parts(
-            variables, "maximize" if self.maximizes else "minimize", objective, subject_to, define
+        _check_sources(random, samples, averages, weights)
+        self.maximizes = maximize is not None
+        objective = maximize if self.maximizes else minimize
+        self._declared = declared(variables)
+        self._written = " ".join(objective.split()) if isinstance(objective, str) else ""
+        self.model = read_model(
+            self._declared, objective, self.maximizes, subject_to, define, integers=integers, binaries=binaries
         )
-        parts.integers, parts.binaries = set(parts.members(integers, "integers")), parts.members(binaries, "binaries")
-        draws, reading = (
-            drawn(random or {}, size, seed, Expander(parts.scope)),
-            Reading(columns, sheet, encoding, decimal, missing),
-        )
+        self._scope = Scope(self.model)
+        if not self._scope.labels:
+            raise InputError("variables: the list is empty")
+
+        self.files = sample_paths(samples)
+        self.weights = None if weights is None else str(weights)
+        draws = drawn(random or {}, size, seed, Expander(self._scope))
+        reading = Reading(columns, sheet, encoding, decimal, missing)
+        self.seed = draws.seed
         self.source: Source | None = None if random is None else draws
-        self.seed, self._has_objective = draws.seed, objective is not None
         self._averages = None if averages is None else self._read_averages(averages)
-        self._names = None if samples is not None else set(draws.names).union(*map(random_names, self._averages or ()))
-        for name in sorted((self._names or set()) & {*parts.scope.variables, *parts.scope.defined}):
-            raise InputError(f"{quoted(name)} is both a random variable and a decision variable or definition")
+        self._random_names = self._known_names(draws) if samples is None else None
         self._has_pi = samples is None
         self.formula = self._formula()
         if samples is not None:
-            if "pi" in self.formula.random_names and not has_column(samples, reading, self._columns, "pi"):
-                self._has_pi = True
-                self.formula = self._formula()
-            source = observed(samples, reading, self._columns)
-            self.source = source if size is None else First(source, whole(size, "the sample size", 1))
+            self._observe(samples, reading, size)
         self._check_averages()
-        self._written = " ".join(objective.split()) if isinstance(objective, str) else ""
 
     @classmethod
     def load(cls, path: PathLike, **changes: Any) -> "Problem":
@@ -116,32 +122,46 @@ class Problem:
         problem.files.append(os.fspath(path))
         return problem
 
-    def _expander(self) -> Expander:
-        self._parts.scope.rounds = 0
-        return Expander(self._parts.scope, self._names, self._has_pi)
+    def _known_names(self, draws: Drawn) -> set[str]:
+        names = set(draws.names).union(*map(random_names, self._averages or ()))
+        if clashing := names.intersection(self._scope.names()):
+            raise InputError(f"{quoted(min(clashing))} is both a random variable and a decision variable or definition")
+        return names
 
-    def _formula(self) -> Formula:
+    def _observe(self, samples: object, reading: Reading, size: int | None) -> None:
+        """pi is the constant, unless the samples have a column of that name."""
+        if "pi" in self.formula.random_names and not has_column(samples, reading, self._columns, "pi"):
+            self._has_pi = True
+            self.formula = self._formula()
+        source = observed(samples, reading, self._columns)
+        self.source = source if size is None else First(source, whole(size, "the sample size", 1))
+
+    def _expander(self, drops_means: bool = False, rounds_conditions: bool = False) -> Expander:
+        self._scope.rounds = 0
+        expander = Expander(self._scope, self._random_names, self._has_pi)
+        expander.drops_means, expander.rounds_conditions = drops_means, rounds_conditions
+        return expander
+
+    def _formula(self, rounds_conditions: bool = False) -> Formula:
         """An objective that is linear in its means is the same without them, and then more can be said of it."""
-        expander = self._expander()
-        formula = self._parts.formula(expander)
-        self._is_averaged_whole = expander.is_random(formula.objective)
+        expander = self._expander(False, rounds_conditions)
+        formula = formula_of(self.model, expander)
+        self._has_outer_mean = expander.algebra.is_random(formula.objective)
         self._has_means = formula.most_means > 0
         if formula.most_means != 1 or formula.has_means_in_set:
             return formula
-        expander = self._expander()
-        expander.drops_means = True
-        return self._parts.formula(expander)
+        return formula_of(self.model, self._expander(True, rounds_conditions))
 
     @property
     def _columns(self) -> set[str]:
         return self.formula.random_names | ({self.weights} if self.weights else set())
 
-    def _read_averages(self, averages: Mapping[Any, Any]) -> dict[Term, Fraction]:
+    def _read_averages(self, averages: Mapping) -> dict[Term, Fraction]:
         found: dict[Term, Fraction] = {}
-        expander, tree = Expander(self._parts.scope, None, has_pi=False), self._parts.converter.tree
+        expander, reader = Expander(self._scope, None, has_pi=False), ObjectReader()
         for key, value in averages.items():
             with located(f"averages {quoted(key)}"):
-                product = as_sum(expander.expand(tree(key)))
+                product = as_combination(expander.expand(reader.expression(key)))
                 if product is None:
                     raise InputError("a name cannot be both a decision variable and a random one")
                 if len(product) != 1 or not is_random(product[0][0]):
@@ -149,27 +169,38 @@ class Problem:
                 [(term, factor)] = product
                 if term in found:
                     raise InputError("this average is given twice")
-                found[term] = Expander(self._parts.scope).number(tree(value)) / factor
+                found[term] = Expander(self._scope).number(reader.expression(value)) / factor
         return found
 
+    def _require_only_means(self, consequence: str) -> None:
+        needs = self.formula.needs
+        if any(map(aggregate_in, needs.means)):
+            raise InputError(f"a sum, min or max runs through the samples, so {consequence}")
+        if needs.rows:
+            raise InputError(
+                f"a quotient, root, abs, min or max holds both a variable and a random name, so {consequence}"
+            )
+
     def _check_averages(self) -> None:
-        needs, given = self.formula.needs, self._averages
-        if given is not None and needs.rows:
-            raise InputError(_BY_SAMPLE.format("averages are not enough: give samples or distributions"))
-        for term in (term for term in needs.means if given is not None and term not in given):
-            hint = suggestion(term_text(term), (term_text(t) for t in given or () if t not in needs.means))
-            raise InputError(f"averages: the mean of {quoted(term_text(term))} is missing{hint}")
+        if self._averages is None:
+            return
+        self._require_only_means("averages are not enough: give samples or distributions")
+        needed = self.formula.needs.means
+        if missing := [term_text(term) for term in needed if term not in self._averages]:
+            hint = suggestion(missing[0], (term_text(term) for term in self._averages if term not in needed))
+            raise InputError(f"averages: the mean of {quoted(missing[0])} is missing{hint}")
 
     @property
     def is_stochastic(self) -> bool:
         return bool(self.formula.random_names)
 
     @cached_property
-    def variables(self) -> tuple[Any, ...]:
-        """SymPy symbols."""
+    def variables(self) -> tuple["sympy.Expr", ...]:
+        """SymPy symbols: the caller's own, where they were given."""
         import sympy
 
-        return tuple(self._parts.symbols.get(i, sympy.Symbol(label)) for i, label in enumerate(self.formula.labels))
+        own = {i: item for i, item in zip(self._scope.starts, self._declared, strict=True) if is_sympy(item)}
+        return tuple(own.get(i, sympy.Symbol(label)) for i, label in enumerate(self.formula.labels))
 
     @property
     def objective(self) -> "sympy.Poly":
@@ -191,34 +222,29 @@ class Problem:
     def _set(self) -> Program:
         if self.formula.operations or self.formula.has_means_in_set:
             return self.instance().program
-        return averaged(replace(self.formula, objective={}), Data({}, {}, {}), {}).program  # needs no samples
+        return averaged(replace(self.formula, objective={}), Data({}, {}, {})).program  # needs no samples
 
     def _polys(self, polynomials: Iterable[Poly], program: Program) -> list["sympy.Poly"]:
         import sympy
 
-        symbols, places = (
-            (*self.variables, *map(sympy.Symbol, program.variables[program.own_size :])),
-            range(program.size),
-        )
-        return [
-            sympy.Poly.from_dict(
-                {tuple(map(m.count, places)): sympy.QQ(int(c.p), int(c.q)) for m, c in p.items()},
-                *symbols,
-                domain=sympy.QQ,
-            )
-            for p in polynomials
-        ]
+        symbols = (*self.variables, *map(sympy.Symbol, program.variables[len(self.variables) :]))
 
-    def polynomial(self, given: Any) -> Poly:
+        def converted(p: Poly) -> sympy.Poly:
+            terms = {tuple(map(m.count, range(program.size))): sympy.QQ(int(c.p), int(c.q)) for m, c in p.items()}
+            return sympy.Poly.from_dict(terms, *symbols, domain=sympy.QQ)
+
+        return list(map(converted, polynomials))
+
+    def polynomial(self, given: object) -> Poly:
         """Text or a SymPy expression in the problem's variables, as the search has it."""
-        return self._expander().polynomial(self._parts.converter.tree(given))
+        return self._expander().polynomial(ObjectReader().expression(given))
 
-    def objective_at(self, point: Point) -> Sum:
+    def objective_at(self, point: Point) -> Combination:
         """What is minimized, at one decision and as a function of one sample. It must be linear in its means."""
-        expander = self._expander()
-        expander.point, expander.drops_means = point, True
-        total = as_sum(expander.expand(self._parts.objective)) or ()
-        return tuple((term, -c if self.maximizes else c) for term, c in total)
+        expander = self._expander(drops_means=True)
+        expander.point = point
+        total = as_combination(expander.expand(self.model.objective.expression if self.model.objective else ZERO))
+        return tuple((term, -c if self.maximizes else c) for term, c in total or ())
 
     def sampled(self, source: Source | None = None, spread: Sequence[Term] = (), more: Iterable[Term] = ()) -> Data:
         """What the formula needs of `source`, or of the problem's own samples; also the means of `more` terms."""
@@ -232,8 +258,7 @@ class Problem:
     def _expected(self) -> Data:
         if not isinstance(self.source, Drawn):
             raise InputError("the exact expectation needs distributions: give them under [random]")
-        if self.formula.needs.rows:
-            raise InputError(_BY_SAMPLE.format("there is no exact expectation: solve with samples"))
+        self._require_only_means("there is no exact expectation: solve with samples")
         means = {term: self.source.expectation(term) for term in self.formula.needs.means}
         return Data(means, {}, {"coefficients": "exact expectations"})
 
@@ -241,45 +266,52 @@ class Problem:
         """With the exact expectations, or the means in `data`, or those over the problem's own samples."""
         if data is None and not (exact and self.is_stochastic):
             return self._instance
-        data, formula = data or self._expected(), self.formula
-        about, written = dict(data.about), self._written
-        if formula.rounds or any(
-            is_rounded(term if self._averages is None else parted(term)[0]) for term in formula.terms
-        ):
-            about["function_values_rounded_to_digits"] = DIGITS
-            written = ""  # nothing is proved about that
-        if self.maximizes:
-            about["sense"] = "maximize"
-        if self._is_averaged_whole:
-            written = f"mean({written})" if written and (formula.operations or self._has_means) else ""
-        with located("maximize" if self.maximizes else "minimize"):
-            return replace(averaged(formula, data, about, written), has_objective=self._has_objective)
+        return self._averaged(self.formula, data or self._expected())
 
     @cached_property
     def _instance(self) -> Instance:
-        return self.instance(data=self.sampled())
+        return self._averaged(self.formula, self.sampled())
+
+    def rounded_instance(self) -> Instance:
+        """As earlier releases had it: with the quotients by data, and the roots in conditions, rounded."""
+        formula, data = self._formula(rounds_conditions=True), self.sampled()
+        if self.source and self.is_stochastic:
+            data = tallied(
+                self.source, formula.needs._replace(exact=frozenset(), quotients=Quotients.ROUNDED), self.weights
+            )
+        return self._averaged(formula, data._replace(about=data.about | {ROUNDED: DIGITS}), Quotients.ROUNDED)
+
+    def _averaged(self, formula: Formula, data: Data, quotients: Quotients = Quotients.EXACT) -> Instance:
+        about = dict(data.about)
+        evaluated = formula.terms if self._averages is None else (parted(term)[0] for term in formula.terms)
+        if formula.rounds or any(map(is_rounded, evaluated)):
+            about[ROUNDED] = DIGITS
+        if self.maximizes:
+            about["sense"] = "maximize"
+        with located("maximize" if self.maximizes else "minimize"):
+            instance = averaged(formula, data._replace(about=about), quotients)
+        has_objective = self.model.objective is not None
+        return replace(
+            instance, written=self._caption(instance), has_objective=has_objective, warnings=self.model.warnings
+        )
+
+    def _caption(self, instance: Instance) -> str:
+        """The objective as it was typed, where that is exactly what a bound is about."""
+        written = self._written
+        if not written and instance.program.helpers and self.model.objective:
+            written = text_of(self.model.objective.expression)
+        if not written or ROUNDED in instance.about:
+            return ""
+        if self._has_outer_mean:
+            return f"mean({written})" if self.formula.operations or self._has_means else ""
+        return written
 
     def _repr_latex_(self) -> str:
-        from ..export.latex import in_notebook
-        from ..export.written import latex_of
+        from ..export.latex_model import model_in_notebook
 
-        parts, scope = self._parts, self._parts.scope
-
-        def shown(trees: list[Tree]) -> list[str]:
-            texts = (latex_of(tree, {}) if len(repr(tree)) < _MOST_SHOWN else r"\dots" for tree in trees[:_MOST_LINES])
-            return [*texts, *[r"\dots"] * (len(trees) > _MOST_LINES)]
-
-        kinds = {"whole": sorted(self.formula.integers - set(parts.binaries)), "0 or 1": parts.binaries}
-        defined = [
-            ("compare", "==", ("name", name), tree) for name, tree in scope.defined.items() if isinstance(tree, tuple)
-        ]
-        sense = rf"\text{{{parts.sense}{' the mean of' if self._is_averaged_whole else ''}}}\quad "
-        lines = [sense + shown([parts.objective])[0]] if self._has_objective else [r"\text{find a point}"]
-        lines += [rf"\text{{subject to}}\quad {text}" for text in shown([tree for tree, _ in parts.constraints])]
-        for kind, members in kinds.items():
-            names = ", ".join(shown([("name", scope.labels[i]) for i in members]))
-            lines += [rf"\text{{{kind}:}}\quad {names}"] if members else []
-        return in_notebook(lines + [rf"\text{{where}}\quad {text}" for text in shown(defined)])
+        return model_in_notebook(
+            self.model, self.formula, self._scope.members(self.model.binaries), self._has_outer_mean
+        )
 
     def __repr__(self) -> str:
         kind, formula = "stochastic " if self.is_stochastic else "", self.formula

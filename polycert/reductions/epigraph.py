@@ -1,45 +1,82 @@
-"""Where nothing gains from a larger max(a, b), t >= a and t >= b are enough, and t need not be one of them."""
+"""The epigraph form: where nothing gains from a larger max(a, b), t >= a and t >= b are enough.
+
+The equality that makes t one of the two is then left out, and so are those of such abs and min. That is always sound
+for a bound, since it only makes the set larger. It loses nothing if lowering t to its true value keeps every constraint
+and does not raise the objective, which is checked on the signs of their derivatives by t.
+"""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget
+from ..certificate.contents import UnverifiedCertificate
 from ..certificate.lifting import known_bounds, lifted, linear_box
-from ..exact.polynomials import fractions, gradient, scaled, variables_of
-from ..exact.program import Program, in_fractions
+from ..exact.polynomials import Point, Poly, fractions, gradient, scaled, variables_of
+from ..expressions.functions import handler_of
+from ..model.program import Program, in_fractions
+from .weakening import embedded
 
-_OUTWARD = {"abs": 1, "max": 1, "min": -1}  # the direction in which t may leave its value
+_OBJECTIVE = -1  # in place of a constraint's number
+
+
+@dataclass(frozen=True)
+class Epigraph:
+    original: Program
+    program: Program
+    kept: Sequence[int]  # the original's constraints that the program has
+
+    @classmethod
+    def apply(cls, original: Program) -> "Epigraph":
+        kept = needed_constraints(original)
+        return cls(original, original if len(kept) == len(original.constraints) else original.keeping(kept), kept)
+
+    def point_back(self, x: Point) -> list[fmpq] | None:
+        """With each lifted variable at its true value."""
+        return self.original.completed(x)
+
+    def proof_back(self, certificate: UnverifiedCertificate) -> UnverifiedCertificate:
+        return embedded(certificate, self.original, self.kept)
+
+
+def _slopes(program: Program) -> dict[int, list[tuple[int, Poly]]]:
+    """For each lifted variable, the derivatives of all that should be large and does not define it."""
+    added = len(lifted(list(map(in_fractions, program.lifting)), program.own_size, Budget()).inequalities)
+    count, total = len(program.inequalities), len(program.constraints)
+    defining = {*range(count - added, count), *range(total - len(program.lifting), total)}
+    slopes = defaultdict(list)
+    for k, p in enumerate([scaled(program.objective, -1), *program.constraints], _OBJECTIVE):
+        owner = max(variables_of(p), default=None) if k in defining else None
+        for i, slope in gradient(p).items():
+            if i >= program.own_size and i != owner:
+                slopes[i].append((k, slope))
+    return slopes
 
 
 def needed_constraints(program: Program) -> list[int]:
-    """All but the equalities of such abs, min and max. Leaving constraints out is always sound for the bound."""
-    count, first, exact = len(program.constraints), program.own_size, Budget()
-    if not any(definition.function in _OUTWARD for definition in program.lifting):
+    """All but the equalities that can be spared.
+
+    The last variable comes first, since it may stand on the others: once its equality is gone, so can theirs be.
+    """
+    count, first = len(program.constraints), program.own_size
+    piecewise = {
+        i: handler_of(d).curvature for i, d in enumerate(program.lifting, first) if handler_of(d).pieces(*d.arguments)
+    }
+    if not piecewise:
         return list(range(count))
-    ends = linear_box(
-        list(map(fractions, program.inequalities)), list(map(fractions, program.equalities)), first, exact
+    inequalities, equalities = list(map(fractions, program.inequalities)), list(map(fractions, program.equalities))
+    box = Box(
+        linear_box(inequalities, equalities, first, Budget()) + list(map(known_bounds, program.lifting)), Budget()
     )
-    box, spared = Box(ends + list(map(known_bounds, program.lifting)), exact), set()
-    slopes = defaultdict(list)
-    for k, p in enumerate([scaled(program.objective, -1), *program.constraints], -1):
-        for i, slope in gradient(p).items():
-            if i >= first:
-                slopes[i].append((k, slope))
-    owners = _owners(program)
-    for i in reversed(range(first, program.size)):
-        sign = _OUTWARD.get(program.lifting[i - first].function)
-        others = [(k, slope) for k, slope in slopes[i] if k not in spared and owners.get(k) != i]
-        gains = (
-            box.least(fractions(slope), -sign) if k < len(program.inequalities) and sign else None
-            for k, slope in others
-        )
-        if sign and all(gain is not None and gain >= 0 for gain in gains):
+
+    def is_harmless(k: int, slope: Poly, curvature: int) -> bool:
+        least = box.least(fractions(slope), -curvature) if k < len(program.inequalities) else None
+        return least is not None and least >= 0
+
+    slopes, spared = _slopes(program), set()
+    for i, curvature in reversed(piecewise.items()):
+        if all(k in spared or is_harmless(k, slope, curvature) for k, slope in slopes[i]):
             spared.add(count - (program.size - i))
     return [k for k in range(count) if k not in spared]
-
-
-def _owners(program: Program) -> dict[int, int]:
-    """For each of the lifting's constraints, the variable that it defines."""
-    added = len(lifted(list(map(in_fractions, program.lifting)), program.own_size, Budget()).inequalities)
-    count, total = len(program.inequalities), len(program.constraints)
-    places = [*range(count - added, count), *range(total - len(program.lifting), total)]
-    return {k: max(variables_of(program.constraints[k]), default=-1) for k in places}

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,9 +19,11 @@ from ..files.reading import PathLike, read_text
 from ..files.writing import write_atomically
 
 if TYPE_CHECKING:
-    from ..export.symbolic import Gram, Multiplier
+    import sympy
+
+    from ..export.symbolic import Gram, Multiplier, Symbolic
+    from ..model.instance import Instance
     from ..problem.claims import Claim
-    from ..problem.instance import Instance
     from ..problem.model import Problem
 
 _LONGEST_TYPED = 400  # characters of an objective that a theorem quotes
@@ -29,41 +32,41 @@ _LONGEST_TYPED = 400  # characters of an objective that a theorem quotes
 class Certificate:
     """A certificate that the exact verifier has accepted: there is no other way to make one."""
 
-    def __init__(self, data: Mapping[str, Any]) -> None:
+    def __init__(self, data: Mapping) -> None:
         """From decoded JSON. Raises CertificateError unless it holds."""
         self.claim = read(dict(data) if isinstance(data, Mapping) else data)
         check(self.claim)
         about = data.get("about")
         self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
-        self._reading: tuple[dict[str, Any], str] | None = None
+        self._reading: tuple[dict, str] | None = None
 
-    def read_as(self, about: dict[str, Any], written: str) -> "Certificate":
+    def read_as(self, about: dict, written: str) -> "Certificate":
         """With a problem's own notes on its sense and coefficients, in place of the file's unverified ones."""
         twin = copy.copy(self)
         twin._reading = about, written
         return twin
 
-    def proving(self, conjecture: "Claim") -> "Certificate":
+    def proving(self, claim: "Claim") -> "Certificate":
         """To be read as a proof of this claim. Raises CertificateError if it is none."""
-        require(conjecture.is_proved_by(self.claim), "the certificate holds, but is about another claim")
+        require(claim.is_proved_by(self.claim), "the certificate holds, but is about another claim")
         twin = copy.copy(self)
-        twin._conjecture = conjecture
+        twin._proved_claim = claim
         return twin
 
     @cached_property
-    def _conjecture(self) -> "Claim | None":
+    def _proved_claim(self) -> "Claim | None":
         """The claim that the notes name, if the certificate does prove it."""
         if "claim" not in self.about or self._reading:
             return None
-        from ..problem.claims import conjecture_in
+        from ..problem.claims import claim_in
 
-        return conjecture_in(self.about["claim"], self.claim)
+        return claim_in(self.about["claim"], self.claim)
 
     @property
     def statement(self) -> Statement:
         """What is proved, in the user's sense."""
-        if self._conjecture and not self._reading:
-            return statement_of(self.claim, {})._replace(theorem=self._conjecture.theorem)
+        if self._proved_claim and not self._reading:
+            return statement_of(self.claim, {})._replace(theorem=self._proved_claim.theorem)
         return statement_of(self.claim, *self._reading or (self.about, ""))
 
     @property
@@ -105,13 +108,18 @@ class Certificate:
     def proves_empty(self) -> bool:
         return self.claim.states_empty
 
-    def _symbolic(self) -> Any:
+    @property
+    def warnings(self) -> list[str]:
+        """On what is probably a slip of typing in the claim that it proves."""
+        return self._proved_claim.warnings if self._proved_claim else []
+
+    def _symbolic(self) -> "Symbolic":
         from ..export.symbolic import Symbolic
 
         return Symbolic(self.claim)
 
     @property
-    def objective(self) -> Any:
+    def objective(self) -> "sympy.Expr":
         """A SymPy expression, as are the other polynomials here."""
         return self._symbolic().expression(self.claim.objective)
 
@@ -130,14 +138,14 @@ class Certificate:
         return leaf
 
     @property
-    def perturbation(self) -> Any:
+    def perturbation(self) -> "sympy.Expr":
         symbolic, p = self._symbolic(), self._identity().perturbation
         if self.claim.ball:
             return sum(c * symbolic.expression(self.claim.ball[m[0]]) for m, c in p.items())
         return symbolic.expression(p)
 
     @property
-    def ideal(self) -> list[Any]:
+    def ideal(self) -> list["sympy.Expr"]:
         """The multiplier of each equality."""
         ideal = self._identity().ideal
         return [self._symbolic().expression(ideal.get(j, {})) for j in range(len(self.claim.equalities))]
@@ -166,7 +174,7 @@ class Certificate:
         import hashlib
 
         from ..export.latex import Options, latex
-        from ..problem.parser import parse
+        from ..expressions.parser import parse
 
         statement, digest = self.statement, hashlib.sha256(self.to_json().encode()).hexdigest()
         typed = parse(statement.written) if 0 < len(statement.written) < _LONGEST_TYPED else None
@@ -175,8 +183,9 @@ class Certificate:
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
         from ..export.coq import coq
+        from ..export.restating import restated
 
-        return coq(self.claim, self._conjecture.restated() if self._conjecture else None)
+        return coq(self.claim, restated(self._proved_claim) if self._proved_claim else None)
 
     def python(self) -> str:
         """A script that checks this certificate with nothing but Python."""
@@ -206,7 +215,23 @@ def about_instance(certificate: Certificate, instance: "Instance") -> Certificat
     return certificate.read_as(instance.about, instance.written)
 
 
-def _load(source: PathLike) -> Any:
+def _about_problem(certificate: Certificate, problem: "Problem", exact: bool) -> Certificate:
+    """Earlier releases rounded more, and their certificates say so. One of those is still about the problem.
+
+    It is not if a rounded quotient could have tipped an integer or a comparison, or emptied the set.
+    """
+    instance = problem.instance(exact=exact)
+    try:
+        return about_instance(certificate, instance)
+    except CertificateError:
+        is_delicate = problem.formula.decides_by_quotients and (instance.program.integers or certificate.proves_empty)
+        if certificate.statement.rounded_digits and not (exact or is_delicate):
+            with suppress(CertificateError):
+                return about_instance(certificate, problem.rounded_instance())
+        raise
+
+
+def _load(source: PathLike) -> dict:
     if isinstance(source, str) and source.lstrip().startswith("{"):
         return decode(source)
     text = read_text(source, MAX_BYTES)
@@ -219,10 +244,7 @@ def _load(source: PathLike) -> Any:
 
 
 def verify(
-    certificate: "Certificate | Mapping[str, Any] | PathLike",
-    problem: "Problem | PathLike | None" = None,
-    *,
-    exact: bool = False,
+    certificate: "Certificate | Mapping | PathLike", problem: "Problem | PathLike | None" = None, *, exact: bool = False
 ) -> Certificate:
     """Check a certificate, given as a path, as JSON text or decoded. Raises CertificateError with the reason.
 
@@ -236,5 +258,5 @@ def verify(
     if problem is not None:
         from ..problem.model import as_problem
 
-        return about_instance(certificate, as_problem(problem).instance(exact=exact))
+        return _about_problem(certificate, as_problem(problem), exact)
     return certificate

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 from ..certificate.spelling import rational_text
 from ..export.argument import argument_text
@@ -51,7 +50,7 @@ class Verdict:
     def open(cls, conjecture: Claim, message: str) -> "Verdict":
         return cls("open", message, conjecture)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """What `polycert prove --json` prints."""
         theorem = self.conjecture.theorem
         return {
@@ -62,11 +61,14 @@ class Verdict:
             "counterexample": plain(self.counterexample),
             "equality": plain(self.equality),
             "vacuous": self.is_vacuous,
+            "warnings": self.conjecture.warnings,
         }
 
     def __str__(self) -> str:
         theorem = self.conjecture.theorem
-        lines = [f"{self.status.capitalize()}: {theorem.text}", f"  {theorem.where()}"]
+        lines = [f"Warning: {warning}" for warning in self.conjecture.warnings]
+        lines += [""] if lines else []
+        lines += [f"{self.status.capitalize()}: {theorem.text}", f"  {theorem.where()}"]
         lines += [self.message] if self.certificate is None or self.is_vacuous else []
         if self.certificate:
             lines += ["", *argument_text(self.certificate.claim, self.certificate.statement)]

@@ -11,7 +11,7 @@ from flint import fmpq
 from ..exact.polynomials import fraction
 from ..inequalities.target import Target
 from ..limits import Cause, Clock, Failure
-from ..problem.claims import DIGITS, Claim, denial_of
+from ..problem.claims import DIGITS, Claim
 from ..results.advice import why_open
 from ..results.certificate import Certificate
 from ..results.verdict import Verdict
@@ -63,7 +63,7 @@ class DecideClaim(ReachBound):
         return dict(zip(self.claim.names, map(fraction, x), strict=False))
 
     def is_counterexample(self, x: list[fmpq], aim: fmpq | None) -> bool:
-        return self.claim.admits(self.named(x), denial_of(self.claim.written))
+        return self.claim.fails_at(self.named(x))
 
     def _counterexamples(self, known: Knowledge) -> Iterable[list[fmpq]]:
         candidates = itertools.chain(self._simple_points_nearby(known), self._exact_points_below(known))
@@ -73,12 +73,11 @@ class DecideClaim(ReachBound):
         claim = self.claim
         if not (claim.is_bound and claim.names):
             return []
-        equality = ("compare", "==", *claim.written[2:])
-        return list(map(self.named, self.points.equality_cases(lambda x: claim.admits(self.named(x), equality))))
+        return list(map(self.named, self.points.equality_cases(lambda x: claim.is_tight_at(self.named(x)))))
 
     def has_example(self) -> bool:
         """Whether a point is known that meets the hypotheses of the claim, which is true."""
-        return any(self.claim.admits(self.named(x), self.claim.written) for x in self.points.under_hypotheses())
+        return any(self.claim.holds_at(self.named(x)) for x in self.points.under_hypotheses())
 
 
 def _task(claim: Claim, options: Options, clock: Clock, most_steps: int | None = None) -> tuple[Task, DecideClaim]:

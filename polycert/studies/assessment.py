@@ -35,7 +35,8 @@ from ..results.answer import Status
 from ..results.result import Result, html_table, plain
 from ..results.summary import point_text
 from ..sampling.averages import Tally
-from ..sampling.columns import Batch, Evaluator
+from ..sampling.columns import Batch
+from ..sampling.evaluation import Evaluator
 from ..sampling.sources import Drawn, Source
 from ..sampling.spread import Spread
 from ..sampling.terms import Sum

@@ -4,13 +4,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..certificate.spelling import safe_decimal
-from .written import Tree, text_of
+from ..expressions.nodes import Expression
+from ..expressions.printing import text_of
 
 
 class Constant(NamedTuple):
     """The proof takes it for a variable, of which it knows only these bounds."""
 
-    tree: Tree
+    tree: Expression
     name: str
     low: Fraction
     high: Fraction
@@ -23,14 +24,14 @@ class Theorem(NamedTuple):
     """It is only made for a certificate that is known to prove it."""
 
     text: str
-    claim: Tree
-    given: list[tuple[str, Tree]]
+    claim: Expression
+    given: list[tuple[str, Expression]]
     names: list[str]
     integers: list[str]
-    domain: list[Tree]  # where the quotients and roots are defined
+    domain: list[Expression]  # where the quotients and roots are defined
     has_branches: bool  # whether more stand in the branches of an `if`
     constants: list[Constant]
-    excess: Tree | None  # for a >= b, the difference a - b, which is the objective less the bound
+    excess: Expression | None  # for a >= b, the difference a - b, which is the objective less the bound
     denied: list[int]  # for any other claim, the constraints that deny it
 
     def conditions(self) -> list[str]:
@@ -38,10 +39,11 @@ class Theorem(NamedTuple):
         return found + [text_of(tree) for tree in self.domain] + ["each chosen branch defined"] * self.has_branches
 
     def where(self) -> str:
+        """The conditions count even with no variable: pi >= 4 does follow from pi >= 5."""
+        conditions = "; ".join(self.conditions())
         if not self.names:
-            return "which has no variable"
-        conditions = self.conditions()
-        return f"for all real {', '.join(self.names)}" + (f" with {'; '.join(conditions)}" if conditions else "")
+            return f"provided that {conditions}" if conditions else "which has no variable"
+        return f"for all real {', '.join(self.names)}" + (f" with {conditions}" if conditions else "")
 
     def sentence(self) -> str:
-        return f"{self.text} {self.where()}" if self.names else self.text
+        return f"{self.text} {self.where()}" if self.names or self.conditions() else self.text

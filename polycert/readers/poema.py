@@ -3,6 +3,7 @@
 import json
 import re
 from decimal import Decimal
+from types import UnionType
 from typing import Any
 
 from ..certificate.spelling import rational_text
@@ -11,7 +12,7 @@ from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, MAX_VARIABLES
 
 
-def _get(holder: Any, key: str, kind: Any) -> Any:
+def _get(holder: object, key: str, kind: type | UnionType) -> Any:
     if not isinstance(holder, dict) or key not in holder:
         raise InputError(f"the key {key!r} is missing")
     if not isinstance(holder[key], kind):
@@ -19,8 +20,8 @@ def _get(holder: Any, key: str, kind: Any) -> Any:
     return holder[key]
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _unique(pairs: list[tuple[str, object]]) -> dict:
+    found: dict = {}
     for key, value in pairs:
         if key in found:
             raise InputError(f"duplicate key {quoted(key)}")
@@ -28,7 +29,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _names(data: dict[str, Any]) -> list[str]:
+def _names(data: dict) -> list[str]:
     if "variables" not in data:
         return [f"x{i + 1}" for i in range(whole(_get(data, "nvar", object), "nvar", 1, MAX_VARIABLES))]
     names = [re.sub(r"\[(\d+)\]$", r"_\1", str(name)) for name in _get(data, "variables", list)]
@@ -37,7 +38,7 @@ def _names(data: dict[str, Any]) -> list[str]:
     return names
 
 
-def _term(term: Any, names: list[str]) -> str:
+def _term(term: object, names: list[str]) -> str:
     if not isinstance(term, list) or not 1 <= len(term) <= 3 or not all(isinstance(p, list) for p in term[1:]):
         raise InputError("a term is [c], [c, exponents] or [c, exponents, variable indices]")
     powers = term[1] if len(term) > 1 else []
@@ -51,7 +52,7 @@ def _term(term: Any, names: list[str]) -> str:
     return "*".join([rational_text(exact(term[0])), *factors])
 
 
-def _polynomial(holder: Any, names: list[str]) -> str:
+def _polynomial(holder: object, names: list[str]) -> str:
     polynomial = _get(holder, "polynomial", dict)
     field = polynomial.get("coeftype")
     if isinstance(field, int) or str(field).isdigit():
@@ -63,7 +64,7 @@ def _polynomial(holder: Any, names: list[str]) -> str:
     return " + ".join(terms) or "0"
 
 
-def _constraint(entry: Any, names: list[str]) -> str:
+def _constraint(entry: object, names: list[str]) -> str:
     polynomial, where = _polynomial(entry, names), _get(entry, "set", str | list)
     if isinstance(where, list) and len(where) == 2:
         low, high = (rational_text(exact(end)) for end in where)
@@ -74,8 +75,11 @@ def _constraint(entry: Any, names: list[str]) -> str:
     return f"{polynomial} {relation}"
 
 
-def read_poema(text: str) -> dict[str, Any]:
-    """The arguments of `Problem`."""
+def is_poema(text: str, path: str) -> bool:
+    return text.lstrip().startswith("{") or path.lower().endswith(".json")
+
+
+def _decoded(text: str) -> dict:
     try:
         data = json.loads(
             text,
@@ -90,6 +94,15 @@ def read_poema(text: str) -> dict[str, Any]:
         raise InputError("this is a certificate, not a problem")
     if (kind := _get(data, "type", str)) != "polynomial":
         raise InputError(f'POEMA problems of type {quoted(kind)} are not supported, only those of type "polynomial"')
+    return data
+
+
+def read_poema(text: str, path: str) -> dict:
+    """The arguments of `Problem`.
+
+    Each polynomial is written out as text, with its decimals exactly as they stand in the file.
+    """
+    data = _decoded(text)
     names = _names(data)
     for name in names:
         if not name.isidentifier():
@@ -99,7 +112,7 @@ def read_poema(text: str) -> dict[str, Any]:
         sense = {"inf": "minimize", "sup": "maximize"}.get(_get(objective, "set", str))
         if sense is None:
             raise InputError('set must be "inf" or "sup"')
-        arguments: dict[str, Any] = {"variables": names, sense: _polynomial(objective, names), "subject_to": []}
+        arguments: dict = {"variables": names, sense: _polynomial(objective, names), "subject_to": []}
     for number, entry in enumerate(_get(data, "constraints", list) if data.get("constraints") else [], 1):
         with located(f"constraint {number}"):
             arguments["subject_to"].append(_constraint(entry, names))

@@ -1,0 +1,326 @@
+"""Walks through an expression, and gives each kind of node its expanded value."""
+
+from collections.abc import Collection, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import assert_never
+
+from flint import fmpq
+
+from ..errors import InputError, quoted, suggestion
+from ..exact.polynomials import Point, Poly, rational
+from ..expressions import nodes
+from ..expressions.functions import FUNCTIONS
+from ..expressions.functions.step import STEP
+from ..expressions.nodes import CHOICE, Expression
+from ..expressions.parser import parse
+from ..limits import MAX_DEGREE, MAX_NESTING
+from ..model.conditions import Comparison, Junction
+from ..model.formula import Expanded
+from ..model.model import Closure, Defined, Table, Value
+from ..sampling.terms import PI, Atom
+from .algebra import (
+    UNIT,
+    Algebra,
+    added,
+    as_combination,
+    as_number,
+    check_size,
+    checked,
+    constant,
+    key_of,
+    less,
+    of_atom,
+)
+from .scope import LENGTH, Scope
+from .statistics import AGGREGATES, STATISTICS, mean
+
+_COLUMN, _PRODUCT = "column", "prod"
+_ARITIES = {name: function.arity for name, function in FUNCTIONS.items()}
+_ARITIES |= {name: count for name, (_, count) in STATISTICS.items()}
+_ARITIES |= {"sum": None, _PRODUCT: None, CHOICE: 3, _COLUMN: 1, LENGTH: 1}
+_RELATIONS = "<=, >=, ==, <, > or !="
+
+
+def check_call(call: nodes.Call, arities: dict[str, int | None], hint: str = "") -> None:
+    """Raises InputError for an unknown function or a wrong number of arguments."""
+    if call.function not in arities:
+        hint = suggestion(call.function, arities) or hint
+        raise InputError(f"unknown function {quoted(call.function)}{hint}; there are: {' '.join(arities)}")
+    if (count := arities[call.function]) not in (None, len(call.parts)):
+        raise InputError(f"{call.function} takes {count} argument{'' if count == 1 else 's'}")
+
+
+class Expander:
+    def __init__(self, scope: Scope, random: Collection[str] | None = (), has_pi: bool = True) -> None:
+        """With None for `random`, every unknown name is a column of the samples."""
+        self.scope, self.random, self.has_pi = scope, random, has_pi
+        self.algebra = Algebra(scope.labels)
+        self.drops_means = False  # whether mean(e) is read as e
+        self.rounds_conditions = False  # whether the objective's conditions round their roots, as earlier releases did
+        self.point: Point | None = None  # values to put in for the variables
+
+    def expand(self, node: Value) -> Expanded:
+        try:
+            return checked(self._walk(node))
+        except RecursionError:
+            raise InputError(f"the expression exceeds the limit of {MAX_NESTING} levels of nesting") from None
+
+    def polynomial(self, node: Value) -> Poly:
+        """A polynomial in the decision variables alone."""
+        count = len(self.algebra.operations)
+        value = self.expand(node)
+        others = [term[0][0].text for term in value if term]
+        others += [operation.function.name.lower() for operation in self.algebra.operations[count:]]
+        if others:
+            raise InputError(f"{quoted(others[0])} cannot stand here: only rational numbers and decision variables can")
+        return value.get((), {})
+
+    def number(self, node: Value) -> Fraction:
+        if (number := as_number({(): p} if (p := self.polynomial(node)) else {})) is None:
+            raise InputError("a number is needed here, with no variable in it")
+        return number
+
+    def _walk(self, given: Value) -> Expanded:
+        match value := self.scope.resolve(given):
+            case nodes.Number(number):
+                return constant(number)
+            case nodes.Variable(i):
+                return {(): {(i,): fmpq(1)}} if self.point is None else constant(self.point[i])
+            case nodes.Sum(parts):
+                return added(map(self._walk, parts))
+            case nodes.Product(parts):
+                return self._product(parts)
+            case nodes.Power(base, exponent):
+                return self.algebra.power(self._walk(base), self._walk(exponent))
+            case nodes.Call():
+                return self._call(value)
+            case nodes.Name() | nodes.Header() | nodes.Pi():
+                return self._data(value)
+            case Defined() | Closure() | str():
+                return self._written_elsewhere(value, given)
+        raise InputError(_misplaced(value, given))
+
+    def _data(self, node: nodes.Name | nodes.Header | nodes.Pi) -> Expanded:
+        is_pi = node == nodes.Name("pi") and self.has_pi and "pi" not in (self.random or ())
+        if is_pi or isinstance(node, nodes.Pi):
+            return of_atom(PI)
+        name = node.name if isinstance(node, nodes.Name) else node.text
+        if self.random is not None and name not in self.random:
+            hint = suggestion(name, [*self.scope.names(), *self.random])
+            raise InputError(f"unknown name {quoted(name)}{hint}: it is neither a variable nor a random variable")
+        return of_atom(Atom(name))
+
+    def _written_elsewhere(self, value: Defined | Closure | str, given: Value) -> Expanded:
+        scope, algebra = self.scope, self.algebra
+        match value:
+            case Defined(name):
+                key = (name, algebra.keeps_roots, *map(key_of, algebra.guards))
+                if key not in algebra.known:
+                    with scope.inside(name):
+                        algebra.known[key] = self._walk(scope.defined[name])
+                return algebra.known[key]
+            case Closure(expression, bound):
+                with scope.binding(bound):
+                    return self._walk(expression)
+            case str() if self._is_label(given):
+                raise InputError(
+                    f"the label {quoted(value)} stands where a value is needed: write column(...) for data"
+                )
+            case str():  # an item of a list, such as "x + y"
+                with scope.inside(repr(value)):
+                    return self._walk(parse(value))
+        assert_never(value)
+
+    def _is_label(self, given: Value) -> bool:
+        value = self.scope.resolve(given)
+        return isinstance(value, str) and (isinstance(given, nodes.Label) or value in self.scope.member_labels)
+
+    def _product(self, parts: Sequence[Expression]) -> Expanded:
+        """Numbers and powers of variables, which are all that most terms have, are gathered directly."""
+        number, monomial, others, waiting = fmpq(1), list[int](), [], list(parts)
+        while waiting:
+            part = waiting.pop()
+            base, power = self._base_and_power(part)
+            if isinstance(base, nodes.Number) and (power == 1 or (power == -1 and base.value)):
+                number *= rational(base.value) ** power
+            elif isinstance(base, nodes.Variable) and self.point is None and 0 <= power <= MAX_DEGREE:
+                monomial += [base.index] * power
+            elif isinstance(part, nodes.Product):
+                waiting += part.parts
+            else:
+                others.append(part)
+            check_size(len(monomial), number.height_bits())
+        total: Expanded = {(): {tuple(sorted(monomial)): number}} if number else {}
+        for part in reversed(others):
+            total = self.algebra.multiply(total, self._walk(part))
+        return total
+
+    def _base_and_power(self, node: Expression) -> tuple[Value, int]:
+        power = 1
+        match node:
+            case nodes.Power(base, nodes.Number(exponent)) if exponent.denominator == 1:
+                node, power = base, exponent.numerator
+        return (self.scope.resolve(node) if isinstance(node, nodes.Name | nodes.Index) else node), power
+
+    def _call(self, call: nodes.Call) -> Expanded:
+        name, parts = call.function, call.parts
+        if name not in _ARITIES and self._is_name(name):
+            raise InputError(f"{quoted(name)} is not a function: write products with *")
+        check_call(call, _ARITIES)
+        if name == LENGTH:
+            return constant(self.scope.number(call))
+        if name == _COLUMN:
+            label = self.scope.resolve(parts[0])
+            return self._data(
+                nodes.Header(label.name if isinstance(label, nodes.Name) else str(self.scope.constant(label)))
+            )
+        if name == CHOICE:
+            return self._choice(*parts)
+        if _ARITIES[name] is None or (name == "mean" and isinstance(parts[0], nodes.For)):
+            return self._gathered(call)
+        return self._statistic(call) if name in STATISTICS else self._function(call)
+
+    def _is_name(self, name: str) -> bool:
+        return name in self.scope.variables or name in self.scope.defined or name in (self.random or ())
+
+    def _refuse_product(self, name: str, argument: Expanded) -> None:
+        """With a modulus E, E(x + 1) is a product without its *, and no mean."""
+        if self._is_name(name) and not self.algebra.is_random(argument):
+            kind = "variable" if name in self.scope.variables else "name"
+            raise InputError(f"{quoted(name)} is a {kind} here, and not a function: write products with *")
+
+    def _function(self, call: nodes.Call) -> Expanded:
+        function, algebra = FUNCTIONS[call.function], self.algebra
+        keeps_roots = algebra.keeps_roots
+        algebra.keeps_roots &= function.takes_variables  # any other function is rounded in any case
+        arguments = [self._deciding(part) if function.jumps else self._walk(part) for part in call.parts]
+        algebra.keeps_roots = keeps_roots
+        if call.function in self.scope.variables:
+            self._refuse_product(call.function, arguments[0])
+        return algebra.applied(function, *arguments)
+
+    def _deciding(self, node: Expression) -> Expanded:
+        """The argument of a jump. Beside a variable, a root of a number is lifted there, and so stays exact."""
+        algebra, mark = self.algebra, self.algebra.mark()
+        value = self.expand(node)
+        if algebra.keeps_roots or self.rounds_conditions or as_combination(value) is not None:
+            return value
+        algebra.forget(mark)
+        algebra.keeps_roots = True
+        value = self.expand(node)
+        algebra.keeps_roots = False
+        return value
+
+    def _over_samples(self, parts: Sequence[Expression]) -> list[Expanded]:
+        """The arguments of a statistic, which runs through all samples whatever holds for the one outside it."""
+        guards = self.algebra.guards
+        self.algebra.guards = [guard for guard in guards if not self.algebra.is_random(guard)]
+        arguments = [self._walk(part) for part in parts]
+        self.algebra.guards = guards
+        return arguments
+
+    def _statistic(self, call: nodes.Call) -> Expanded:
+        statistic = STATISTICS[call.function][0]
+        arguments = self._over_samples(call.parts)
+        self._refuse_product(call.function, arguments[0])
+        return arguments[0] if self.drops_means and statistic is mean else statistic(self.algebra, *arguments)
+
+    def _gathered(self, call: nodes.Call) -> Expanded:
+        """sum, prod, min, max or mean: through a loop, a list or its arguments, or else through the samples."""
+        name, algebra, [first, *others] = call.function, self.algebra, call.parts
+        if not others and not isinstance(self.scope.resolve(first), nodes.For | Table):
+            return self._aggregate(name, first)
+        values = [self._walk(part) for part in self.scope.spread(call.parts)]
+        if name in ("sum", _PRODUCT):
+            return algebra.product(values) if name == _PRODUCT else added(values)
+        if not values:
+            raise InputError(f"{name} runs through an empty range")
+        if name in STATISTICS:
+            return algebra.multiply(added(values), constant(Fraction(1, len(values))))
+        return algebra.applied(FUNCTIONS[name], *values)
+
+    def _aggregate(self, name: str, argument: Expression) -> Expanded:
+        [value] = self._over_samples([argument])
+        self._refuse_product(name, value)
+        if not self.algebra.is_random(value):
+            return value
+        if name not in AGGREGATES:
+            raise InputError(f"{name}(...) does not run through the samples: only sum, min, max and the statistics do")
+        return AGGREGATES[name](self.algebra, value)
+
+    def _choice(self, condition: Expression, *branches: Expression) -> Expanded:
+        """if(c, a, b) = [c]*a + (1 - [c])*b"""
+        algebra, outer = self.algebra, self.algebra.guards
+        chosen = self.indicator(self.condition(condition))
+        parts = []
+        for weight, branch in zip((chosen, less(UNIT, chosen)), branches, strict=True):
+            if weight:
+                algebra.guards = outer if weight == UNIT else [*outer, weight]
+                parts.append(algebra.multiply(weight, self._walk(branch)))
+        algebra.guards = outer
+        return added(parts)
+
+    def comparison(self, node: nodes.Compare) -> Comparison[Expanded]:
+        """As a relation to 0."""
+        if self._is_label(node.left) or self._is_label(node.right):
+            return Comparison(constant(int(self.scope.holds(node)) - 1), ">=")
+        if node.operator in ("<=", "<"):
+            return Comparison(self._deciding(nodes.difference(node.right, node.left)), node.operator.replace("<", ">"))
+        return Comparison(self._deciding(nodes.difference(node.left, node.right)), node.operator)
+
+    def condition(self, node: Value) -> Comparison[Expanded] | Junction[Expanded]:
+        match node:
+            case nodes.Compare():
+                return self.comparison(node)
+            case nodes.And(parts) | nodes.Or(parts):
+                return Junction(isinstance(node, nodes.Or), tuple(map(self.condition, parts)))
+        raise InputError(f"a condition needs {_RELATIONS}")
+
+    def indicator(self, condition: Comparison[Expanded] | Junction[Expanded]) -> Expanded:
+        """1 where the condition holds, and else 0.
+
+        With s(a) = [a >= 0], [a > 0] = 1 - s(-a) and [a == 0] = s(a) + s(-a) - 1. An `and` is a product.
+        """
+        if isinstance(condition, Junction):
+            parts = [self.indicator(part) for part in condition.parts]
+            if condition.is_or:
+                return less(UNIT, self.algebra.product(less(UNIT, part) for part in parts))
+            return self.algebra.product(parts)
+        step = partial(self.algebra.applied, STEP)
+        if condition.operator == ">=":
+            return step(condition.left)
+        is_positive = less(UNIT, step(less({}, condition.left)))
+        if condition.operator == ">":
+            return is_positive
+        is_zero = less(step(condition.left), is_positive)
+        return is_zero if condition.operator == "==" else less(UNIT, is_zero)
+
+    def conjuncts(self, node: Value) -> Iterator[Comparison[Expanded] | Junction[Expanded]]:
+        """A constraint, as comparisons and disjunctions that must all hold."""
+        match node:
+            case nodes.For():
+                for part in self.scope.spread([node], opens_tables=False):
+                    yield from self.conjuncts(part)
+            case nodes.And(parts):
+                for part in parts:
+                    yield from self.conjuncts(part)
+            case nodes.Compare() | nodes.Or():
+                yield self.condition(node)
+            case nodes.Name(name) if isinstance(self.scope.defined.get(name), Expression):
+                with self.scope.inside(name):
+                    yield from list(self.conjuncts(self.scope.defined[name]))
+            case _:
+                raise InputError(f"a constraint needs {_RELATIONS}")
+
+
+def _misplaced(value: Value, given: Value) -> str:
+    """What is wrong with this where a value is needed."""
+    if isinstance(given, nodes.Listing):
+        return "square brackets make a list: group with ( and )"
+    if isinstance(value, Table):
+        name = given.name if isinstance(given, nodes.Name) else "c"
+        return f"{name} has several entries: index it, as in sum({name}[i] for i in 1..n)"
+    if isinstance(value, nodes.For):
+        return "for needs sum(...), prod(...), min(...) or max(...) around it"
+    return f"{'a range' if isinstance(value, nodes.Range) else 'a relation'} stands where a value is needed"

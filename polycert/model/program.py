@@ -1,0 +1,102 @@
+"""A polynomial program with rational coefficients: what the search is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from flint import fmpq
+
+from ..certificate.contents import Definition
+from ..exact.polynomials import Point, Poly, degree, evaluate, fractions, variables_of
+from ..exact.reals import Undefined
+from ..expressions.functions import handler_of
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimize `objective` where every inequality is >= 0 and every equality is 0.
+
+    The variables are the user's, then the helper variables, then the lifted ones. To a certificate, a helper variable
+    such as the value of a floor is an ordinary one with ordinary constraints.
+    """
+
+    variables: tuple[str, ...]
+    objective: Poly
+    inequalities: tuple[Poly, ...] = ()
+    equalities: tuple[Poly, ...] = ()
+    stated_degree: int = 1  # of the objective before any of its terms cancelled
+    integers: frozenset[int] = frozenset()
+    strict: frozenset[int] = frozenset()  # inequalities that are > 0; a relaxation takes them as >= 0
+    lifting: tuple[Definition, ...] = ()  # what the last variables stand for, with arguments of our own type
+    ball: tuple[Poly, ...] = ()  # under the perturbation's norm, in place of all monomials
+    helpers: tuple[Definition, ...] = ()  # what the helper variables stand for
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    @cached_property
+    def constraints(self) -> tuple[Poly, ...]:
+        return self.inequalities + self.equalities
+
+    @cached_property
+    def least_order(self) -> int:
+        """The paper's d: the least order at which every polynomial fits."""
+        return (max(1, self.stated_degree, *map(degree, (self.objective, *self.constraints, *self.ball))) + 1) // 2
+
+    def keeping(self, kept: Sequence[int]) -> "Program":
+        """With only these of the constraints, given in ascending order."""
+        count = len(self.inequalities)
+        return replace(
+            self,
+            inequalities=tuple(self.inequalities[k] for k in kept if k < count),
+            equalities=tuple(self.equalities[k - count] for k in kept if k >= count),
+            strict=frozenset(place for place, k in enumerate(kept) if k in self.strict),
+        )
+
+    def contains(self, point: Point) -> bool:
+        values = ((evaluate(g, point), k) for k, g in enumerate(self.inequalities))
+        holds = all(value > 0 or (value == 0 and k not in self.strict) for value, k in values)
+        is_integer = all(point[i].q == 1 for i in self.integers)
+        return holds and is_integer and not any(evaluate(h, point) for h in self.equalities)
+
+    @property
+    def own_size(self) -> int:
+        """The number of variables that are not lifted."""
+        return self.size - len(self.lifting)
+
+    @cached_property
+    def definitions(self) -> list[tuple[int, Definition]]:
+        """The helper variables and the lifted ones with their places, each after all that it depends on."""
+        helpers = list(enumerate(self.helpers, self.own_size - len(self.helpers)))[::-1]
+        ordered = []
+        for i, definition in enumerate(self.lifting, self.own_size):
+            while helpers and all(k < i for p in helpers[-1][1].arguments for k in variables_of(p)):
+                ordered.append(helpers.pop())
+            ordered.append((i, definition))
+        return ordered + helpers[::-1]
+
+    def completed(self, point: Point) -> list[fmpq] | None:
+        """From the user's coordinates, all others: at their true values, and roots to many digits.
+
+        None where one is undefined.
+        """
+        count = self.size - len(self.definitions)
+        x = [*point[:count], *[fmpq(0)] * len(self.definitions)]
+        for i, definition in self.definitions:
+            try:
+                x[i] = handler_of(definition).approximately(*(evaluate(p, x) for p in definition.arguments))
+            except Undefined:
+                return None
+        return x
+
+
+def in_fractions(definition: Definition) -> Definition:
+    """As the verifier has it."""
+    return definition._replace(arguments=tuple(map(fractions, definition.arguments)))
+
+
+def binaries_of(program: Program) -> set[int]:
+    """The variables that an equality holds at 0 or 1, so that they need not be declared integers."""
+    pairs = (h for h in program.equalities if len(h) == 2)
+    return {m[0] for h in pairs for m in h if len(m) == 1 and h.get(m + m) == -h[m]}
