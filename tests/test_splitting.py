@@ -18,8 +18,8 @@ from polycert import InputError, Problem, solve, verify
 from polycert.branching import sharing
 from polycert.branching.branch_and_bound import BranchAndBound
 from polycert.branching.linear import LinearRelaxation
-from polycert.branching.products import Products
-from polycert.branching.semidefinite import Squared
+from polycert.branching.linearization import Linearization
+from polycert.branching.semidefinite import BoxRelaxation
 from polycert.branching.triangles import Triangle
 from polycert.exact.boxes import narrowed
 from polycert.limits import Clock
@@ -86,6 +86,29 @@ def test_linear_leaves_close_the_gap_on_both_sides(name):
     assert second_verifier.holds(json.loads(result.certificate.to_json()))
 
 
+@pytest.mark.parametrize(
+    "huge", ["1e20", *(pytest.param(h, marks=pytest.mark.slow) for h in ("1e9", "1e15", "1e30", "1e100"))]
+)
+@pytest.mark.parametrize(
+    ("objective", "constraints", "minimum"),
+    [
+        ("x + y + k", ["x + 2*y + k >= 1.5", "2*x + y >= 1"], 5 / 6),
+        ("x + y + k", ["x*y >= 4.5 + k*(k - 3)", "x >= 0", "y >= 0"], 1 + 10**0.5),
+    ],
+)
+def test_huge_bounds_do_not_spoil_the_relaxation(objective, constraints, minimum, huge):
+    box = ["0 <= k <= 3", f"-{huge} <= x <= {huge}", f"-{huge} <= y <= {huge}"]
+    result = solve(Problem(["x", "y", "k"], objective, constraints + box, integers=["k"]))
+    assert result.status == "optimal"
+    assert [result.lower_bound, result.upper_bound] == pytest.approx([minimum] * 2, rel=2e-6)
+
+
+def test_a_huge_bound_that_is_meant_still_counts():
+    constraints = ["0 <= k <= 3", "-1e30 <= x <= 1e30", "0 <= y <= 2e7", "2*x >= k - 1.5 - y", "x + 1e7 + k >= 0.2"]
+    result = solve(Problem(["x", "y", "k"], "x + k", constraints, integers=["k"]))
+    assert result.status == "optimal" and float(result.lower_bound) == pytest.approx(-1e7, rel=2e-6)
+
+
 @pytest.mark.parametrize("signs", [(1, 1, 1), (-1, -1, 1), (-1, 1, -1), (1, -1, -1)])
 def test_a_triangle_of_products_needs_no_split(signs):
     # With each variable moved to [-1, 1], McCormick's inequalities alone allow -3.
@@ -100,7 +123,7 @@ def test_a_triangle_of_products_needs_no_split(signs):
 
 def test_a_triangle_still_proves_as_much_on_a_part_of_its_box():
     stated = Problem(["x", "y", "z"], "x*y + x*z + y*z", [f"-1 <= {v} <= 1" for v in "xyz"])
-    products, ends = Products(stated.instance().program), ((fmpq(-1), fmpq(1)),) * 3
+    products, ends = Linearization(stated.instance().program), ((fmpq(-1), fmpq(1)),) * 3
     relaxation = LinearRelaxation(products, Simplex(), ends, [Triangle(0, 0)])
     relaxation.add_cutoff(-1.5)
     proof = relaxation.proof(relaxation.minimize(products.cost, Clock()), ((fmpq(1, 2), fmpq(1)), *ends[1:]))
@@ -180,7 +203,7 @@ def test_semidefinite_leaves_raise_the_order_where_it_is_needed():
 def test_a_constraint_of_high_degree_is_left_out_until_it_is_broken():
     program = Problem(["x", "y", "z"], "x^2 + y^2 - z^2", ["x^4 + y^4 <= 1", "z^4 <= 1", "z^2 <= 4"]).instance().program
     ends = ((fmpq(-2), fmpq(2)),) * 3
-    first = Squared.around(program, [fmpq(0)] * 3, solver_named("cvxopt"), fmpq(1))
+    first = BoxRelaxation.around(program, [fmpq(0)] * 3, solver_named("cvxopt"), fmpq(1))
     bounded = first.bound(ends, None, Clock())
     second = first.higher(bounded)
     assert (first.patches, second.patches) == ({}, {(2,): 2})

@@ -1,9 +1,18 @@
-"""From multipliers to a leaf. On a box any multipliers prove some bound, since intervals bound what they leave over."""
+"""From inexact multipliers to an exact leaf.
 
+Branch and bound needs no exact LP solver. To bound f where every g_i >= 0, the LP's duals are rounded to rationals
+w_i >= 0, and r = f - sum of w_i g_i is computed exactly. Since f >= r at each feasible point, the lower end of r's
+interval on the node's box is a proved bound (as in Neumaier and Shcherbina's safe bounds). For f = x + y and
+g = x + y - 1 on [0, 1]^2, the inexact w = 0.99 gives r = 0.99 + 0.01 (x + y), which proves f >= 0.99. Poor duals only
+weaken the bound, so the search can stop at any time. If a term of r is unbounded below, w is corrected exactly to
+cancel it.
+"""
+
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -11,23 +20,27 @@ from ..certificate.arithmetic import Box
 from ..certificate.contents import UNIT, Block, Leaf, Monomial, Side
 from ..exact.boxes import Ends, box_of
 from ..exact.linear import Preimage
-from ..exact.polynomials import Poly, accumulate, multiply, power_below, rational, rationals, scaled, to_float
+from ..exact.polynomials import Poly, accumulate, minus, multiply, power_below, rational, rationals, scaled, to_float
 from ..exact.program import Program
 from ..limits import TooMuchWork
+from ..tolerances.branching import NEGLIGIBLE
 
-_REPAIRS = 3
+_REPAIRS = 3  # rounds, since a correction may leave something on other monomials
 
 
-class Row(NamedTuple):
-    """A product that is >= 0 on the set, or with `equality` a multiple of that equality."""
+class ValidRow(NamedTuple):
+    """A product that is >= 0 at the node's feasible points, or with `equality` that equality times a monomial."""
 
-    factors: tuple[Any, ...] = ()  # indices of inequalities, and sides of the box
+    factors: tuple[int | Side, ...] = ()  # indices of inequalities, and distances from the box's sides
     square: Poly | None = None
     equality: int | None = None
     monomial: Monomial = ()
 
 
-class Proof(NamedTuple):
+Weighted = Sequence[tuple[ValidRow, fmpq]]
+
+
+class NodeProof(NamedTuple):
     leaf: Leaf
     bound: fmpq | None  # None: the box holds no feasible point
 
@@ -35,49 +48,90 @@ class Proof(NamedTuple):
     def value(self) -> float:
         return math.inf if self.bound is None else to_float(self.bound)
 
+    def closes(self, cutoff: fmpq | None) -> bool:
+        return self.bound is None or (cutoff is not None and self.bound >= cutoff)
 
-def _polynomial(program: Program, box: Box, row: Row) -> Poly:
+    @property
+    def terms(self) -> int:
+        """About how many products of terms the verifier forms for it."""
+        squares = sum(len(p) ** 2 // 8 + 4 * len(factors) for factors, own in self.leaf.sos for _, p in own)
+        return 20 + squares + 6 * sum(map(len, self.leaf.ideal.values()))
+
+
+def polynomial_of(program: Program, intervals: Box, row: ValidRow) -> Poly:
     if row.equality is not None:
-        return (
-            multiply({row.monomial: fmpq(1)}, program.equalities[row.equality])
-            if row.monomial
-            else program.equalities[row.equality]
-        )
+        equality = program.equalities[row.equality]
+        return multiply({row.monomial: fmpq(1)}, equality) if row.monomial else equality
     parts = [row.square, row.square] if row.square else []
     for factor in row.factors:
         if isinstance(factor, Side):
-            sign, end = -1 if factor.is_upper else 1, box.monomial(factor.monomial)[factor.is_upper]
-            parts.append(
-                {factor.monomial: fmpq(sign), (): -sign * rational(end)} if end else {factor.monomial: fmpq(sign)}
-            )
+            sign = -1 if factor.is_upper else 1
+            end = intervals.monomial(factor.monomial)[factor.is_upper]
+            parts.append(minus({factor.monomial: fmpq(sign)}, sign * rational(end)))
         else:
             parts.append(program.inequalities[factor])
     return multiply(*parts)
 
 
-def _repaired(rest: Poly, box: Box, rows: Sequence[Row], polynomials: list[Poly], weights: list[fmpq]) -> bool:
-    """Change the weights so that nothing is left over on monomials whose interval has no end that would hold it."""
-    exposed: set[Monomial] = set()
+def certified(program: Program, box: Ends, multipliers: Weighted, is_empty: bool = False) -> NodeProof | None:
+    """The bound that these multipliers prove on the box, if it is finite.
+
+    With `is_empty` they are a Farkas ray: the objective is left out, and the box is empty if 0 gets a positive bound.
+    """
+    intervals = box_of(box)
+    rows = [row for row, _ in multipliers]
+    weights = [weight for _, weight in multipliers]
+    polynomials = [polynomial_of(program, intervals, row) for row in rows]
+    remainder = {} if is_empty else dict(program.objective)
+    for weight, p in zip(weights, polynomials, strict=True):
+        accumulate(remainder, p, -weight)
+    least = intervals.least(remainder)
+    with suppress(TooMuchWork):
+        if least is None and _repair(remainder, intervals, rows, polynomials, weights):
+            least = intervals.least(remainder)
+    if least is None or (is_empty and least <= 0):
+        return None
+    if is_empty:
+        scale = 1 / power_below(least)
+        return NodeProof(_leaf(rows, [weight * scale for weight in weights], is_empty), None)
+    return NodeProof(_leaf(rows, weights, is_empty), rational(least))
+
+
+def _repair(
+    remainder: Poly, intervals: Box, rows: list[ValidRow], polynomials: list[Poly], weights: list[fmpq]
+) -> bool:
+    """Change the weights and the remainder in place, so that no term of it is unbounded below. False if that fails.
+
+    Equalities and large weights change first, since they are the least likely to get a wrong sign.
+    """
+    unbounded = {m for p in polynomials for m in p if None in intervals.monomial(m)}
+    is_signed = [row.equality is None for row in rows]
+    cancelled: set[Monomial] = set()
     for _ in range(_REPAIRS):
-        fresh = {m for m, c in rest.items() if box.monomial(m)[c < 0] is None}
-        if not fresh:
+        offending = {m for m, c in remainder.items() if intervals.monomial(m)[c < 0] is None}
+        if not offending:
             return True
-        exposed |= fresh | {
-            m for p in polynomials for m in p if None in box.monomial(m) and abs(rest.get(m, 0)) * 10**7 < 1
-        }
-        order = sorted(range(len(rows)), key=lambda k: (rows[k].equality is None, -weights[k]))
-        columns = [{m: c for m, c in polynomials[k].items() if m in exposed} for k in order]
-        change = Preimage(columns).solve({m: rest[m] for m in exposed if m in rest})
-        for place, c in (change or {}).items():
+        cancelled |= offending | {m for m in unbounded if abs(remainder.get(m, 0)) < NEGLIGIBLE}
+        order = sorted(range(len(rows)), key=lambda k: (is_signed[k], -weights[k]))
+        columns = [_part(polynomials[k], cancelled) for k in order]
+        change = Preimage(columns).solve({m: remainder[m] for m in cancelled & remainder.keys()})
+        if change is None:
+            return False
+        for place, c in change.items():
             weights[order[place]] += c
-            accumulate(rest, polynomials[order[place]], -c)
-        if change is None or any(w < 0 for w, row in zip(weights, rows, strict=True) if row.equality is None):
+            accumulate(remainder, polynomials[order[place]], -c)
+        if min(itertools.compress(weights, is_signed), default=0) < 0:
             return False
     return False
 
 
-def _leaf(rows: Sequence[Row], weights: Sequence[fmpq], is_empty: bool) -> Leaf:
-    sos, ideal = [], dict[int, Poly]()
+def _part(p: Poly, monomials: set[Monomial]) -> Poly:
+    return {m: c for m, c in p.items() if m in monomials}
+
+
+def _leaf(rows: Sequence[ValidRow], weights: Sequence[fmpq], is_empty: bool) -> Leaf:
+    sos: list[Block] = []
+    ideal: dict[int, Poly] = {}
     for row, weight in zip(rows, weights, strict=True):
         if weight and row.equality is not None:
             accumulate(ideal.setdefault(row.equality, {}), {row.monomial: weight})
@@ -86,48 +140,19 @@ def _leaf(rows: Sequence[Row], weights: Sequence[fmpq], is_empty: bool) -> Leaf:
     return Leaf(sos, ideal, [], {}, () if is_empty else None)
 
 
-def certified(
-    program: Program, ends: Ends, rows: Sequence[Row], weights: Sequence[fmpq], is_empty: bool = False
-) -> Proof | None:
-    """The bound that these multipliers prove on the box; with `is_empty`, that they contradict each other."""
-    box, weights = box_of(ends), list(weights)
-    polynomials = [_polynomial(program, box, row) for row in rows]
-    rest = {} if is_empty else dict(program.objective)
-    for weight, p in zip(weights, polynomials, strict=True):
-        accumulate(rest, p, -weight)
-    least = box.least(rest)
-    with suppress(TooMuchWork):
-        if least is None and _repaired(rest, box, rows, polynomials, weights):
-            least = box.least(rest)
-    if least is None or (is_empty and least <= 0):
-        return None
-    if is_empty:
-        scale = 1 / power_below(least)
-        return Proof(_leaf(rows, [weight * scale for weight in weights], True), None)
-    return Proof(_leaf(rows, weights, False), rational(least))
-
-
-def crossed(program: Program, ends: Ends) -> Proof | None:
-    """For a box whose ends cross, or on which a strict inequality cannot hold."""
-    for i, (low, high) in enumerate(ends):
+def plainly_empty(program: Program, box: Ends) -> NodeProof | None:
+    """For a box whose bounds cross, or on which a strict inequality cannot hold."""
+    for i, (low, high) in enumerate(box):
         if low is not None and high is not None and low > high:
-            weight = 1 / power_below(low - high)
-            return Proof(_leaf([Row((Side((i,), upper),)) for upper in (False, True)], [weight] * 2, True), None)
-    box = box_of(ends)
+            sides = [ValidRow((Side((i,), is_upper),)) for is_upper in (False, True)]
+            return NodeProof(_leaf(sides, [1 / power_below(low - high)] * 2, is_empty=True), None)
+    intervals = box_of(box)
     for k in sorted(program.strict):
-        if (least := box.least(program.inequalities[k], -1)) is not None and least >= 0:
-            return Proof(Leaf([], {}, [], {}, (k,)), None)
+        if (least := intervals.least(program.inequalities[k], -1)) is not None and least >= 0:
+            return NodeProof(Leaf([], {}, [], {}, (k,)), None)
     return None
 
 
 def scaled_leaf(leaf: Leaf, factor: fmpq) -> Leaf:
     sos = [Block(factors, [(rational(weight) * factor, p) for weight, p in squares]) for factors, squares in leaf.sos]
     return leaf._replace(sos=sos, ideal={j: scaled(rationals(t), factor) for j, t in leaf.ideal.items()})
-
-
-def cost_of(proof: Proof | None) -> int:
-    """About how many products of terms the verifier forms for it."""
-    if proof is None:
-        return 0
-    squares = sum(len(p) ** 2 // 8 + 4 * len(block.constraints) for block in proof.leaf.sos for _, p in block.squares)
-    return 20 + squares + 6 * sum(map(len, proof.leaf.ideal.values()))

@@ -11,8 +11,8 @@ from flint import fmpq
 from ..exact.program import Program
 from ..limits import Clock, usable_cores
 from .branch_and_bound import BranchAndBound, OpenNode
-from .semidefinite import Squared
-from .tree import Node
+from .semidefinite import BoxRelaxation
+from .tree import TreeNode
 
 _ALONE_SECONDS = 2.0  # a shorter search is over before a process has started
 _SLICE_SECONDS = 1.5  # for one handful of cases, after which the best value may have changed
@@ -25,14 +25,14 @@ _LEAST_OPEN = 4  # cases that are kept for this process
 class Work(NamedTuple):
     program: Program
     cutoff: fmpq | None
-    squares: Squared | None
+    squares: BoxRelaxation | None
     widths: np.ndarray
     cases: list[OpenNode]
     seconds: float
 
 
 class Done(NamedTuple):
-    nodes: list[Node]  # the first are those of the cases that were sent
+    nodes: list[TreeNode]  # the first are those of the cases that were sent
     waiting: list[OpenNode]
     points: list[tuple[float, np.ndarray]]
     solved: int
@@ -42,7 +42,7 @@ class Done(NamedTuple):
 def explored(work: Work) -> Done:
     with np.errstate(all="ignore"):
         explorer = BranchAndBound(work.program, Clock(), work.cutoff, work.squares)
-        explorer.widths, clock = work.widths, Clock().within(work.seconds)
+        explorer.rule.widths, clock = work.widths, Clock().within(work.seconds)
         for case in work.cases:
             explorer.keep(case._replace(node=explorer.new_node()))
         while not explorer.is_finished and clock.remaining > 0:
@@ -74,7 +74,12 @@ class Sharing:
             for case in first[::2]:
                 explorer.keep(case)
             work = Work(
-                explorer.program, explorer.cutoff, explorer.squares, explorer.widths, first[1::2], _SLICE_SECONDS
+                explorer.program,
+                explorer.cutoff,
+                explorer.semidefinite,
+                explorer.rule.widths,
+                first[1::2],
+                _SLICE_SECONDS,
             )
             try:
                 future = self.executor.submit(explored, work)

@@ -1,52 +1,52 @@
-"""The tree of cases, as a flat list, and the proof that it amounts to at any moment."""
+"""The branch-and-bound tree, as a flat list of nodes, and the certificate that it amounts to at any moment."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from flint import fmpq
 
 from ..certificate.contents import UNIT, Block, Leaf, Split, UnverifiedCertificate
-from ..exact.polynomials import fraction, is_bound, minus, power_below, scaled, short_below, variables_of
+from ..exact.polynomials import is_bound, minus, power_below, scaled, short_below, variables_of
 from ..exact.program import Program
-from ..reductions.weakening import unproved
-from .leaves import Proof, scaled_leaf
-
-_STEP_ROOM = fmpq(1, 1000)  # of the step between an objective's whole values, for the leaves' rounding
+from ..tolerances.branching import STEP_ROOM
+from .leaves import NodeProof, scaled_leaf
+from .proof_tree import Fork, ProofTree, certificate_by_cases
 
 
 @dataclass
-class Node:
-    proof: Proof | None = None  # for its whole box
+class TreeNode:
+    proof: NodeProof | None = None  # for its whole box
     split: Split | None = None
     children: tuple[int, ...] = ()  # they stand later in the list
 
+    @property
+    def value(self) -> float:
+        return self.proof.value if self.proof else -math.inf
 
-def values(nodes: Sequence[Node]) -> list[float]:
-    """For each node, the best bound that it or the cases below it prove."""
-    found = [-math.inf] * len(nodes)
+
+def proved_value(nodes: Sequence[TreeNode]) -> float:
+    """The root's bound, where each node has the better of its own and the worst of its children's."""
+    values = [node.value for node in nodes]
     for k in reversed(range(len(nodes))):
-        own = nodes[k].proof
-        below = min((found[child] for child in nodes[k].children), default=-math.inf)
-        found[k] = max(own.value if own else -math.inf, below)
-    return found
+        values[k] = max(values[k], min((values[child] for child in nodes[k].children), default=-math.inf))
+    return values[0] if nodes else -math.inf
 
 
-def smallest_proof(nodes: Sequence[Node], enough: float) -> list[Split | Proof] | None:
-    """With no more cases than the best bound needs, or than `enough` does."""
-    aim = min(values(nodes)[0], enough)
-    found, waiting = list[Split | Proof](), [0]
-    while waiting and aim > -math.inf:
-        node = nodes[waiting.pop()]
-        if node.proof and node.proof.value >= aim:
-            found.append(node.proof)
-        elif node.split:
-            found.append(node.split)
-            waiting += reversed(node.children)
-    return found or None
+def frontier(nodes: Sequence[TreeNode], aim: float) -> dict[int, NodeProof]:
+    """The highest nodes whose own proofs reach `aim`, by index. They cover the root if the tree proves that much."""
+    proofs = {}
+    waiting = [0]
+    while waiting:
+        k = waiting.pop()
+        if (proof := nodes[k].proof) and proof.value >= aim:
+            proofs[k] = proof
+        else:
+            waiting += nodes[k].children
+    return proofs
 
 
-def step_of(program: Program) -> fmpq | None:
+def objective_step(program: Program) -> fmpq | None:
     """What the objective's values differ by at least, if it has only integer variables."""
     terms = [c for m, c in program.objective.items() if m]
     # A split on an objective that is one variable would move the box under the leaves.
@@ -57,36 +57,45 @@ def step_of(program: Program) -> fmpq | None:
 
 def cutoff_for(program: Program, goal: fmpq) -> fmpq:
     """The least bound of a leaf that is enough for `goal`."""
-    if (step := step_of(program)) is None:
+    if (step := objective_step(program)) is None:
         return goal
     start = program.objective.get((), fmpq(0))
-    return start + (((goal - start) / step).ceil() - 1 + _STEP_ROOM) * step
+    return start + (((goal - start) / step).ceil() - 1 + STEP_ROOM) * step
 
 
-def certificate_of(program: Program, entries: Sequence[Split | Proof], slack: fmpq) -> UnverifiedCertificate:
-    """`slack` may be given up for a short bound."""
-    least = min(
-        (entry.bound for entry in entries if isinstance(entry, Proof) and entry.bound is not None), default=None
-    )
-    cases = [entry.leaf if isinstance(entry, Proof) else entry for entry in entries]
-    bound = fmpq(1) if least is None else short_below(least, slack)
-    if least is not None and (step := step_of(program)):
-        start = program.objective.get((), fmpq(0))
-        bound = start + (((least - start) / step - _STEP_ROOM / 2).floor() + 1) * step
-        cases = _on_whole_values(program, cases, bound, step, 1 / power_below((least - bound) / step + 1))
-    return unproved(program, None if least is None else bound)._replace(bound=fraction(bound), cases=tuple(cases))
+def certificate_of(
+    program: Program, nodes: Sequence[TreeNode], leaves: dict[int, NodeProof], slack: Callable[[fmpq], fmpq]
+) -> UnverifiedCertificate:
+    """The certificate of the tree down to these leaves. Of their least bound, `slack` may be given up for a short one.
+
+    If the objective moves in steps, the bound is rounded up to its next value instead. An integer split proves that:
+    either objective <= bound - step, which each leaf's own bound contradicts, or objective >= bound.
+    """
+    least = min((proof.bound for proof in leaves.values() if proof.bound is not None), default=None)
+    step = objective_step(program)
+    if least is None or step is None:
+        tree = _pruned(nodes, {k: proof.leaf for k, proof in leaves.items()})
+        return certificate_by_cases(program, None if least is None else short_below(least, slack(least)), tree)
+    start = program.objective.get((), fmpq(0))
+    bound = start + (((least - start) / step - STEP_ROOM / 2).floor() + 1) * step
+    weight = 1 / power_below((least - bound) / step + 1)
+    place = (len(program.inequalities),)
+
+    def contradicting(leaf: Leaf) -> Leaf:
+        if leaf.empty is not None:
+            return leaf
+        leaf = scaled_leaf(leaf, weight / step)
+        return leaf._replace(sos=[*leaf.sos, Block(place, [(weight, UNIT)])], empty=())
+
+    below = Split(scaled(minus(program.objective, bound - step), -1 / step), True)
+    refutation = _pruned(nodes, {k: contradicting(proof.leaf) for k, proof in leaves.items()})
+    holds = Leaf([Block(place, [(step, UNIT)])], {}, [], {})
+    return certificate_by_cases(program, bound, Fork(below, refutation, holds))
 
 
-def _on_whole_values(
-    program: Program, cases: list[Split | Leaf], bound: fmpq, step: fmpq, weight: fmpq
-) -> list[Split | Leaf]:
-    """Either objective <= bound - step, which each leaf's bound contradicts, or objective >= bound."""
-    below, place = scaled(minus(program.objective, bound - step), -1 / step), len(program.inequalities)
-
-    def contradicting(case: Split | Leaf) -> Split | Leaf:
-        if isinstance(case, Split) or case.empty is not None:
-            return case
-        leaf = scaled_leaf(case, weight / step)
-        return leaf._replace(sos=[*leaf.sos, Block((place,), [(weight, UNIT)])], empty=())
-
-    return [Split(below, True), *map(contradicting, cases), Leaf([Block((place,), [(step, UNIT)])], {}, [], {})]
+def _pruned(nodes: Sequence[TreeNode], leaves: dict[int, Leaf]) -> ProofTree:
+    trees: dict[int, ProofTree] = dict(leaves)
+    for k, node in reversed(list(enumerate(nodes))):
+        if node.split and all(child in trees for child in node.children):
+            trees[k] = Fork(node.split, trees[node.children[0]], trees[node.children[1]])
+    return trees[0]

@@ -1,4 +1,4 @@
-"""One proof by cases, from the root's box to a claim, with the local searches that keep its cutoff sharp."""
+"""Branch and bound within a budget, with the local searches that keep its objective cutoff sharp."""
 
 import math
 import time
@@ -20,28 +20,28 @@ from ..points.nlp import NonlinearProgram
 from ..points.pool import FeasiblePoint, Pool
 from ..reductions.scaling import Scaling
 from ..solvers.conic import Solver
+from ..tolerances.branching import NEARLY_FEASIBLE
 from ..tolerances.results import allowed_gap
 from .branch_and_bound import BranchAndBound, OpenNode
-from .leaves import Proof
-from .semidefinite import Squared, box_scaling
+from .semidefinite import BoxRelaxation, box_scaling
 from .sharing import Sharing
-from .tree import Node, certificate_of, cutoff_for, smallest_proof
+from .tree import TreeNode, certificate_of, cutoff_for, frontier, proved_value
 
 _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave open
+_ROOT_ROUNDS = 3  # of a local search, and of tightening the root again for its better cutoff
 _POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
-_FEASIBLE = 1e-3  # a point whose errors are this share of its case's gap is tried at once
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
-_FIRST_MARK = 1.0  # seconds of splitting before progress is judged
+_FIRST_MARK = 1.0  # seconds of branching before progress is judged
 _LEAST_PROGRESS = 0.15  # the share of the gap that doubling the time must close
-_RAISE_SHARE = 1 / 8  # of the time that is left: a relaxation that is expected to take longer is split instead
+_FIRST_SHARE, _RAISE_SHARE = 1 / 2, 1 / 4  # of the time that is left, for a semidefinite relaxation of the root
 _RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
-_SQUARES_GAIN = 0.5  # the share of the linear relaxation's gap that a semidefinite one must close to be worth its cost
+_SEMIDEFINITE_GAIN = 0.5  # the share of a cheaper relaxation's gap that a semidefinite one must close to be worth it
 
 
 class PausedTree(NamedTuple):
-    """A search by cases that can go on."""
+    """A branch and bound that can go on."""
 
-    nodes: list[Node]
+    nodes: list[TreeNode]
     waiting: list[OpenNode]
     widths: np.ndarray
     terms: int
@@ -49,153 +49,191 @@ class PausedTree(NamedTuple):
 
 
 class TreeSearch:
+    """Call `start` or `resume`, then `grow`, and take the `certificate` whenever and however that ends.
+
+    For a log there are `bound`, `incumbent` and `node_count`, all about the minimized objective.
+    """
+
     def __init__(
         self, program: Program, scaling: Scaling, pool: Pool, wanted: fmpq | None, clock: Clock, sign: int
     ) -> None:
-        self.program, self.scaling, self.pool, self.wanted, self.sign = program, scaling, pool, wanted, sign
-        self.clock, self.began, self.point_seconds = clock, time.monotonic(), 0.0
-        self.explorer = BranchAndBound(program, clock, self._cutoff())
+        self.program = program
+        self.scaling = scaling
+        self.pool = pool
+        self.wanted = wanted
+        self.clock = clock
+        self.sign = sign  # -1 if the user maximizes, for the lines of progress
+        self.bound = -math.inf  # of the worst open node; not yet verified
+        self.tree = BranchAndBound(program, clock, self._cutoff())
         self.nlp = NonlinearProgram(scaling)
-        self.marks: list[tuple[float, float]] = []  # times, each twice as far from the first, with the bound then
+        self._began = time.monotonic()
+        self._point_seconds = 0.0
+        self._marks: list[tuple[float, float]] = []  # times, each twice as far from the first, with the bound then
+
+    @property
+    def incumbent(self) -> fmpq | None:
+        """The value of the best feasible point."""
+        return self.pool.incumbent.value if self.pool.incumbent else None
+
+    @property
+    def node_count(self) -> int:
+        return self.tree.count
 
     def _cutoff(self) -> fmpq | None:
+        if self.wanted is not None:
+            return cutoff_for(self.program, self.wanted)
         best = self.pool.incumbent
-        goal = self.wanted if self.wanted is not None or best is None else best.value - best.gap * _GOAL
-        return None if goal is None else cutoff_for(self.program, goal)
+        return cutoff_for(self.program, best.value - best.gap * _GOAL) if best else None
 
     @property
     def _is_refuted(self) -> bool:
         return self.wanted is not None and any(p.value < self.wanted and p.exact for p in self.pool.points[:1])
 
-    def _descend(self, x: np.ndarray | None) -> Iterator[FeasiblePoint]:
+    def _local_search(self, x: np.ndarray | None) -> Iterator[FeasiblePoint]:
         if x is None or not np.isfinite(x).all():
             return
-        began, start = time.monotonic(), self.nlp.scaling.own_floats([rational(c) for c in x.tolist()])
-        is_linear = not self.explorer.products.nonlinear
-        end = start if is_linear or self.program.integers else self.nlp.descend(start, self.clock)
-        for found in polished(self.nlp, [end], self.pool, self.clock):
+        began = time.monotonic()
+        u = self.nlp.scaling.own_floats([rational(c) for c in x.tolist()])
+        if self.tree.linearization.nonlinear and not self.program.integers:
+            u = self.nlp.descend(u, self.clock)
+        for found in polished(self.nlp, [u], self.pool, self.clock):
             self.pool = self.pool.plus(found)
-            self.explorer.cutoff = self._cutoff()
+            self.tree.cutoff = self._cutoff()
             yield found
-        self.point_seconds += time.monotonic() - began
+        self._point_seconds += time.monotonic() - began
+
+    def start(self, solver: Solver | None) -> Iterator[FeasiblePoint]:
+        """Bound the root. With a `solver`, the nodes get semidefinite relaxations."""
+        self.clock.say("split: tightening the bounds")
+        if solver:  # OBBT is worth less beside them, and would break a symmetry that makes them cheap
+            self.tree.obbt_seconds *= 0 if BoxRelaxation(self.program, {}, solver, fmpq(1)).is_symmetric else 1 / 2
+        root = yield from self._root()
+        if root and solver and root.bound < self.tree.limit:
+            root = (yield from self._raise_orders(root, solver)) if root.bound > -math.inf else None
+        self.tree.keep(root)
 
     def _root(self) -> Generator[FeasiblePoint, None, OpenNode | None]:
-        """Tightened again for as long as that leads to a better point."""
-        explorer = self.explorer
-        root = explorer.start(narrowed(((None, None),) * self.program.size, self.program.inequalities))
-        for _ in range(3):
+        """Tightened again for as long as a better incumbent closes a twentieth of the gap."""
+        tree = self.tree
+        root = tree.start(narrowed(((None, None),) * self.program.size, self.program.inequalities))
+        for _ in range(_ROOT_ROUNDS):
             if root is None:
                 break
-            if all(None not in interval for interval in root.ends):
-                self.nlp = NonlinearProgram(box_scaling(self.program, root.ends, self.scaling.objective_scale))
-            before = explorer.limit
-            yield from self._descend(root.x)
-            if root.bound >= explorer.limit or not explorer.limit < before - (explorer.limit - root.bound) / 20:
+            self.bound = root.bound
+            if all(None not in interval for interval in root.visible_box):
+                self.nlp = NonlinearProgram(box_scaling(self.program, root.box, self.scaling.objective_scale))
+            before = tree.limit
+            yield from self._local_search(root.x)
+            if root.bound >= tree.limit or not tree.limit < before - (tree.limit - root.bound) / 20:
                 break
-            root = explorer.tightened(root)
+            root = tree.processed_root(root)
         return root
 
     def _raise_orders(self, root: OpenNode, solver: Solver) -> Generator[FeasiblePoint, None, OpenNode | None]:
-        """Raise the order part by part while that is affordable and pays. None if no split is to follow."""
-        explorer, best, gaps = self.explorer, self.pool.incumbent, [self.explorer.limit - root.bound]
-        squares = Squared.around(self.program, best.x if best else None, solver, self.scaling.objective_scale)
-        case: OpenNode | None = root
-        while case and squares.size(root.ends).seconds < _RAISE_SHARE * self.clock.remaining * (
-            4 if len(gaps) == 1 else 2
+        """Raise the root's order part by part while that is affordable and pays. None if no branching is to follow.
+
+        The other nodes get the last of these relaxations that was much better than all before it.
+        """
+        tree = self.tree
+        best = self.pool.incumbent
+        relaxation = BoxRelaxation.around(self.program, best.x if best else None, solver, self.scaling.objective_scale)
+        box = root.visible_box
+        gaps = [tree.limit - root.bound]  # the LP's, and then one for each relaxation
+        node: OpenNode | None = root
+        while (
+            node and relaxation.size(box).seconds < (_RAISE_SHARE if gaps[1:] else _FIRST_SHARE) * self.clock.remaining
         ):
-            self.clock.say(f"split: a semidefinite relaxation with {len(squares.patches)} parts of a higher order")
-            bounded = squares.bound(root.ends, explorer.cutoff, self.clock)
-            if bounded is None:
+            self.clock.say(f"split: a semidefinite relaxation with {len(relaxation.patches)} parts of a higher order")
+            found = relaxation.bound(box, tree.cutoff, self.clock)
+            if found is None:
                 break
-            for x in bounded.starts:
-                yield from self._descend(x)
-            case = explorer.with_bound(case, bounded)
-            gaps.append(explorer.limit - case.bound if case else 0)
-            if explorer.squares is None or gaps[-1] < (1 - _SQUARES_GAIN) * min(gaps[1:-1]):
-                explorer.squares = squares
-            higher = squares.higher(bounded)
-            if higher == squares or (len(gaps) > 3 and not gaps[-1] < (1 - _RAISE_GAIN) * gaps[-3]):
+            for x in found.starts:
+                yield from self._local_search(x)
+            node = tree.with_bound(node, found)
+            gaps.append(tree.limit - node.bound if node else 0)
+            if tree.semidefinite is None or gaps[-1] < (1 - _SEMIDEFINITE_GAIN) * min(gaps[1:-1]):
+                tree.semidefinite = relaxation
+            higher = relaxation.higher(found)
+            if higher == relaxation or (len(gaps) > 3 and not gaps[-1] < (1 - _RAISE_GAIN) * gaps[-3]):
                 break
-            squares = higher
-        return case if gaps[-1] < (1 - _SQUARES_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
+            relaxation = higher
+        return node if gaps[-1] < (1 - _SEMIDEFINITE_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
 
-    def start(self, solver: Solver | None) -> Iterator[FeasiblePoint]:
-        """Bound the root. With a `solver`, the leaves are semidefinite."""
-        explorer = self.explorer
-        self.clock.say("split: tightening the bounds")
-        if solver:  # probing is worth less beside squares, and would break a symmetry that makes them cheap
-            explorer.probe_seconds *= 0 if Squared(self.program, {}, solver, fmpq(1)).is_symmetric else 1 / 2
-        root = yield from self._root()
-        if root and solver and root.bound < explorer.limit:
-            root = (yield from self._raise_orders(root, solver)) if root.bound > -math.inf else None
-        explorer.keep(root)
-
-    def resume(self, tree: PausedTree) -> None:
-        explorer = self.explorer
-        explorer.nodes, explorer.open = [replace(node) for node in tree.nodes], sorted(tree.waiting)
-        explorer.widths, explorer.terms, self.nlp = tree.widths, tree.terms, tree.nlp
+    def resume(self, paused: PausedTree) -> None:
+        self.tree.nodes = [replace(node) for node in paused.nodes]
+        self.tree.open = sorted(paused.waiting)
+        self.tree.rule.widths = paused.widths
+        self.tree.terms = paused.terms
+        self.nlp = paused.nlp
 
     def grow(self, executor: Executor | None, seconds: float | None) -> Iterator[FeasiblePoint | PausedTree]:
-        """Split for `seconds`, or with None until the gap stalls. The last finding is the tree, if it could go on."""
-        explorer, sharing, pause = self.explorer, Sharing(self.explorer, executor), Clock().within(seconds)
+        """Branch for `seconds`, or with None until the gap stalls. The last finding is the tree, if it could go on.
+
+        Raises OutOfTime early enough for the verifier to check the tree, and TooMuchWork before it could not.
+        """
+        tree = self.tree
+        sharing = Sharing(tree, executor)
+        pause = Clock().within(seconds)
         try:
-            while (sharing.out or not explorer.is_finished) and not self._is_refuted:
-                left = self.clock.remaining - explorer.terms * _SECONDS_A_TERM  # the rest is for the verifier
-                if left <= 0:
-                    raise OutOfTime
-                if len(explorer.nodes) > MAX_CASES / 2 or explorer.terms > MAX_STEPS / 40:
-                    raise TooMuchWork("a larger tree of cases could not be verified")
-                if not explorer.is_finished:
-                    explorer.step()
+            while (sharing.out or not tree.is_finished) and not self._is_refuted:
+                left = self._seconds_to_branch()
+                if not tree.is_finished:
+                    tree.step()
                 sharing.exchange(left)
                 yield from self._try_points()
-                bound = self._report(sharing)
-                if bound < explorer.limit and (pause.remaining < 0 or (seconds is None and self._has_stalled(bound))):
-                    waiting = [*explorer.waiting(), *(case for cases in sharing.out.values() for case in cases)]
-                    yield PausedTree(explorer.nodes, waiting, explorer.widths, explorer.terms, self.nlp)
+                lent = [node for nodes in sharing.out.values() for node in nodes]
+                self._report([*tree.waiting(1), *lent])
+                if self.bound < tree.limit and (self._has_stalled() if seconds is None else pause.remaining < 0):
+                    yield PausedTree(tree.nodes, [*tree.waiting(), *lent], tree.rule.widths, tree.terms, self.nlp)
                     return
         finally:
             sharing.close()
 
+    def _seconds_to_branch(self) -> float:
+        left = self.clock.remaining - self.tree.terms * _SECONDS_A_TERM
+        if left <= 0:
+            raise OutOfTime
+        if len(self.tree.nodes) > MAX_CASES / 2 or self.tree.terms > MAX_STEPS / 40:
+            raise TooMuchWork("a larger tree of cases could not be verified")
+        return left
+
     def _try_points(self) -> Iterator[FeasiblePoint]:
-        if points := self.explorer.points:
+        """Search from the most nearly feasible point of a relaxation, if local searches have time to spare."""
+        if points := self.tree.points:
             points[:] = [min(points, key=lambda point: point[0])]
-            share = self.point_seconds / (time.monotonic() - self.began)
-            if share < _POINT_SHARE * (4 if points[0][0] < _FEASIBLE or self.pool.incumbent is None else 1):
-                yield from self._descend(points.pop()[1])
+            is_urgent = points[0][0] < NEARLY_FEASIBLE or self.incumbent is None
+            if self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * (4 if is_urgent else 1):
+                yield from self._local_search(points.pop()[1])
 
-    def _report(self, sharing: Sharing) -> float:
-        """The bound of the worst open case."""
-        waiting = [*self.explorer.waiting(1), *(case for cases in sharing.out.values() for case in cases)]
-        bound = min((case.bound for case in waiting), default=math.inf)
-        if waiting and self.clock.progress:
-            best = to_float(self.pool.incumbent.value) if self.pool.incumbent else None
-            point = "no point yet" if best is None else f"best {self.sign * best:.7g}, gap {best - bound:.0e}"
-            self.clock.say(f"split: iteration {self.explorer.count}, unverified bound {self.sign * bound:.7g}, {point}")
-        return bound
+    def _report(self, worst: list[OpenNode]) -> None:
+        self.bound = min((node.bound for node in worst), default=math.inf)
+        if worst and self.clock.progress:
+            best = None if self.incumbent is None else to_float(self.incumbent)
+            point = "no point yet" if best is None else f"best {self.sign * best:.7g}, gap {best - self.bound:.0e}"
+            self.clock.say(
+                f"split: iteration {self.node_count}, unverified bound {self.sign * self.bound:.7g}, {point}"
+            )
 
-    def _has_stalled(self, bound: float) -> bool:
-        now, marks, limit = time.monotonic(), self.marks, self.explorer.limit
-        if marks and now - marks[0][0] < _FIRST_MARK * 2 ** (len(marks) - 1):
+    def _has_stalled(self) -> bool:
+        """Judged each time that the time spent has doubled."""
+        marks = self._marks
+        if marks and time.monotonic() - marks[0][0] < _FIRST_MARK * 2 ** (len(marks) - 1):
             return False
-        marks.append((now, bound))
-        if bound == -math.inf:
+        marks.append((time.monotonic(), self.bound))
+        if self.bound == -math.inf:
             return len(marks) > 1
-        return (
-            len(marks) > 2 and math.isfinite(limit) and limit - bound > (1 - _LEAST_PROGRESS) * (limit - marks[-2][1])
-        )
+        limit = self.tree.limit
+        if len(marks) < 3 or math.isinf(limit):
+            return False
+        return limit - self.bound > (1 - _LEAST_PROGRESS) * (limit - marks[-2][1])
 
-    def claim(self) -> UnverifiedCertificate | None:
-        """For the tree as it stands."""
-        entries = smallest_proof(self.explorer.nodes, self.explorer.limit) if self.explorer.nodes else None
-        if entries is None:
-            return None
-        least = min(
-            (entry.bound for entry in entries if isinstance(entry, Proof) and entry.bound is not None), default=0
-        )
-        slack = allowed_gap(least, self.scaling.objective_scale) / 20
-        return certificate_of(
-            self.program,
-            entries,
-            slack if self.wanted is None or least <= self.wanted else min(slack, least - self.wanted),
-        )
+    def certificate(self) -> UnverifiedCertificate | None:
+        """For the tree as it stands, with no more cases than its bound needs, or than the cutoff does."""
+
+        def slack(bound: fmpq) -> fmpq:
+            allowed = allowed_gap(bound, self.scaling.objective_scale) / 20
+            return allowed if self.wanted is None or bound <= self.wanted else min(allowed, bound - self.wanted)
+
+        nodes = self.tree.nodes
+        aim = min(proved_value(nodes), self.tree.limit)
+        return certificate_of(self.program, nodes, frontier(nodes, aim), slack) if aim > -math.inf else None

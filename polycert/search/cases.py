@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 
-from ..branching.products import is_splittable
+from ..branching.linearization import is_splittable
 from ..branching.univariate import method as univariate
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import degree

@@ -224,7 +224,7 @@ def branch(task: Task, known: Knowledge, has_squares: bool, share: float | None 
         raise
     except (OutOfTime, KeyboardInterrupt, MemoryError, ArithmeticError) as error:
         ending = error
-    if certificate := tree_search.claim():
+    if certificate := tree_search.certificate():
         yield Bound(certificate, None)
     if ending:
         raise ending

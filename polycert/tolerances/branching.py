@@ -3,6 +3,38 @@
 from flint import fmpq
 
 LP_FEASIBILITY = 1e-9  # primal and dual, in a node's scaled LP: a bound loses about this share of the objective's range
+ROW_NOISE = 1e-13  # a row that varies less on the box, beside the size of its terms, is rounding error
+ROW_FLOOR = 1e-6  # a row is scaled by at least this share of its terms, which keeps its constant within HiGHS's range
+DUAL_GRID = 2.0**-40  # to which scaled duals are rounded: finer than they are known, and short in a certificate
+NEGLIGIBLE = fmpq(1, 10**7)  # a coefficient of a leaf's remainder that is probably meant to be 0
+TINY = 1e-300  # keeps a divisor from 0
+
+# A variable bound that is this many times further out than the interval's nearest point may only stand for infinity.
+# In an LP that is scaled to such a box, the values that matter are lost in the solver's tolerance.
+HORIZONS = (10**15, 10**10, 10**6)
+
+# Cuts.
+TANGENT_VIOLATION = 1e-8  # as a share of the square's range: the LP's own error is not far below
+TRIANGLE_VIOLATION = 1e-4  # on the box [-1, 1]^3: a shallower cut does not pay for its row
+CONVEX_EIGENVALUE = 1e-9  # as a share of the largest: a smaller one is rounding error, and gets no tangents
+
+# Bound tightening.
+OBBT_MARGIN = 1e-6  # the share of the interval by which a new bound lies outside the LP's, so that its leaf holds
+OBBT_REACH = 1e3  # for that margin, an interval counts as at most this many times as wide as the bound is large
+ON_BOUND = 1e-9  # an LP solution that is so near the one bound of a variable lies on it
+INTEGER_MARGIN = fmpq(1, 10**7)  # a computed bound that is so little below an integer may be that integer
+
+# Branching.
+INTEGRALITY = 1e-6  # how near an integer a value counts as one
+NARROWEST = 1e-9  # relative width of an interval that is still split: the LP cannot tell finer ones apart
+NEAR_ZERO = 1e-3  # for that width, an interval is at least this share of the root's width away from 0
+IDLE_ROW = 1e-3  # the share of the objective's range that a constraint with the dual 0 is worth, as it may bind later
+NEARLY_FEASIBLE = 1e-3  # a relaxation's point whose errors are this share of its node's gap is tried at once
+STEP_ROOM = fmpq(1, 1000)  # the share of the step between an objective's values that is left for the leaves' rounding
+
+# Semidefinite nodes.
+ACTIVE = 1e-4  # relative to its terms: an inequality that the incumbent meets this closely is in from the start
+ROUGHLY_SOLVED = 1e-5  # the relative error at which a solve that cannot close its node is stopped
 
 # Problems in one variable.
 ALGEBRAIC_BITS = 400  # of an irrational point: far beyond the digits to which a point must be feasible

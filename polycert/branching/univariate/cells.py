@@ -22,7 +22,7 @@ _MOST_TERMS = 20_000
 _MOST_BERNSTEIN = 40  # degree: this expansion needs the fewest cells, but its check takes cubic time
 
 
-class Undecided(Exception):
+class TooCoarse(Exception):
     """This irreducible polynomial in the parameter has a root in the cell, or too near it."""
 
     def __init__(self, polynomial: fmpq_mpoly) -> None:
@@ -69,7 +69,7 @@ class Cell:
     def sign(self, p: fmpq_mpoly) -> Signed:
         """p is positive, negative or zero all over the cell.
 
-        Raises Undecided if the cell must be split first, and Clash if a variable of p is undefined on it.
+        Raises TooCoarse if the cell must be split first, and Clash if a variable of p is undefined on it.
         """
         if p.is_constant():
             return self.curve.constant(p.leading_coefficient())
@@ -98,7 +98,7 @@ class Cell:
         for terms in self._expansions(univariate(p)):
             if len({term.sign for term in terms}) == 1 and any(term.is_nonzero for term in terms):
                 return terms[0] if len(terms) == 1 else deduced(p, terms)
-        raise Undecided(p)
+        raise TooCoarse(p)
 
     def _expansions(self, q: fmpq_poly) -> Iterator[list[Signed]]:
         """q as sums of products of the distances from the ends. One whose terms agree in sign proves that of q."""

@@ -31,6 +31,10 @@ class Curve:
     """
 
     def __init__(self, program: Program) -> None:
+        """Sort the constraints into the user's, lowest degree first, and those of each dependent variable.
+
+        The lifting's constraints stand last in the program, in the order of its variables.
+        """
         self.program = program
         self.is_integer = 0 in program.integers
         parameter = 0 if self.is_integer else _highest_linear_root(program)

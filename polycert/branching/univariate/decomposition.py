@@ -9,7 +9,7 @@ from ...certificate.contents import Leaf, Split
 from ...exact.polynomials import fractions
 from ...limits import Clock
 from ..proof_tree import Fork, ProofTree
-from .cells import Cell, CellEnd, Undecided
+from .cells import Cell, CellEnd, TooCoarse
 from .curve import Curve, univariate
 from .deduction import Clash, LemmaWriter, Premise, Signed
 from .roots import RealRoot, middle_cut
@@ -40,7 +40,7 @@ class Decomposition:
         """Decide the cell, or split it for the polynomial that stands in the way."""
         try:
             return self._decided(cell)
-        except Undecided as undecided:
+        except TooCoarse as undecided:
             q = undecided.polynomial
         if q.total_degree() == 1:
             return self._cut(cell, -univariate(q)[0])
@@ -54,7 +54,7 @@ class Decomposition:
         count = len(self.feasible)
         try:
             return self._around_root(cell, q, roots[0])
-        except Undecided as undecided:
+        except TooCoarse as undecided:
             del self.feasible[count:]
             return self._cut(cell, self._isolating_cut(cell, roots[0], undecided.polynomial))
 
@@ -97,7 +97,7 @@ class Decomposition:
         return Fork(Split(fractions(self.curve.sparse(q))), first, negative)
 
     def _decided(self, cell: Cell) -> ProofTree:
-        """A refutation of the cell. If it is feasible instead, it is recorded. Raises Undecided if neither is known."""
+        """A refutation of the cell. If it is feasible instead, it is recorded. Raises TooCoarse if neither is known."""
         try:
             self._check_constraints(cell)
             for place in self.curve.dependents:  # a point where one is undefined is not feasible
@@ -109,11 +109,11 @@ class Decomposition:
 
     def _check_constraints(self, cell: Cell) -> None:
         """One broken constraint is enough, even if others are undecided."""
-        undecided: list[Undecided] = []
+        undecided: list[TooCoarse] = []
         for stated in self.constraints:
             try:
                 found = cell.sign(stated.polynomial)
-            except Undecided as error:
+            except TooCoarse as error:
                 undecided.append(error)
                 continue
             is_met_with_equality = not found.sign and not stated.is_nonzero

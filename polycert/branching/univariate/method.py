@@ -67,8 +67,7 @@ def settle(
         lowest = [lowest_point(cell, objective_scale) for cell in decomposition.feasible]
         if unbounded := next((end for end in lowest if isinstance(end, UnboundedEnd)), None):
             yield unbounded
-            below = [point for point in unbounded.descent if wanted is not None and point.value < wanted]
-            yield from (_feasible_point(program, point, objective_scale, wanted) for point in below[:1])
+            yield from _counterexample(program, unbounded, objective_scale, wanted)
             return
         minimizers = _minimizers([point for point in lowest if isinstance(point, CurvePoint)], objective_scale)
         for point in minimizers if degree(program.objective) else minimizers[:1]:
@@ -76,6 +75,13 @@ def settle(
         if wanted is not None:
             return
         bound = _next_bound(min(minimizers, key=lambda point: point.value), bound, objective_scale)
+
+
+def _counterexample(
+    program: Program, end: UnboundedEnd, objective_scale: fmpq, wanted: fmpq | None
+) -> list[FeasiblePoint]:
+    below = [point for point in end.descent if wanted is not None and point.value < wanted]
+    return [_feasible_point(program, point, objective_scale, wanted) for point in below[:1]]
 
 
 def _within_limits(certificate: UnverifiedCertificate, program: Program) -> UnverifiedCertificate:

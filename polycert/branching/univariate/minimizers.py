@@ -39,7 +39,10 @@ class UnboundedEnd(NamedTuple):
 
 
 def lowest_point(feasible: FeasibleCell, objective_scale: fmpq) -> CurvePoint | UnboundedEnd:
-    """The cell's minimizer, or a point so near an open end that the objective has stopped falling noticeably."""
+    """The cell's minimizer, or a point so near an open end that the objective has stopped falling noticeably.
+
+    If it falls further on later, the next decomposition finds that part, since no bound can be proved there.
+    """
     cell, downhill = feasible
     low, high = _ends(cell)
     if low is not None and low == high:
