@@ -329,10 +329,11 @@ def test_the_page_names_every_note_that_is_written(write):
     model = 'variables = ["x[1..2]"]\nmaximize = "-(x[1] - exp(a))^2 - x[2]^2"\n'
     sampled = write("p.toml", model + '[samples]\nfile = "d.csv"\nweights = "w"\nmissing = "drop"')
     drawn = polycert.Problem(["x"], "(x - a)^2", random={"a": "Normal(0, 1)"}, size=5)
-    certificates = [polycert.solve(problem, epsilon=0).certificate for problem in (sampled, drawn)]
+    floored = polycert.Problem(["x"], "floor(x)", ["0 <= x <= 2"])
+    certificates = [polycert.solve(problem, epsilon=0).certificate for problem in (sampled, drawn, floored)]
     claim = polycert.prove("x^2 >= 0")
     keys = {key for certificate in (*certificates, claim) for key in certificate.about} | set(claim.about["claim"])
-    assert keys >= {"labels", "seed", "weights", "rows_dropped", "rows_commented_out", "sense"}
+    assert keys >= {"labels", "seed", "weights", "rows_dropped", "rows_commented_out", "sense", "helper_variables"}
     assert [key for key in sorted(keys) if f"`{key}`" not in PAGE] == []
 
 

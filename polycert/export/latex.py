@@ -31,9 +31,6 @@ class LatexOptions(NamedTuple):
     typed: Expression | None = None  # the objective as the model has it
 
 
-Options = LatexOptions
-
-
 class _Document:
     """Writes the theorem, the proof or its summary, and the remarks."""
 

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from ..certificate.contents import Block, Definition, Monomial, Polynomial
 from ..certificate.spelling import digits, ordered, safe_decimal
+from ..expressions.functions import handler_of
 
 DIGITS_ON_A_LINE = 24  # of a number that is not broken
 SIGNS = {"<=": r"\le ", ">=": r"\ge ", "!=": r"\ne ", "==": "="}
@@ -162,18 +163,11 @@ class Notation:
         texts = [self.polynomial(p) for p in definition.arguments]
         a = texts[0]
         is_short = len(a) <= _LONGEST_BOXED and "allowbreak" not in a
-        match definition.function:
-            case "inverse":
-                return rf"\tfrac{{1}}{{{a}}}" if is_short else rf"\bigl({a}\bigr)^{{-1}}"
-            case "root" if is_short:
-                return rf"\sqrt{{{a}}}" if definition.root == 2 else rf"\sqrt[{definition.root}]{{{a}}}"
-            case "root":
-                return rf"\bigl({a}\bigr)^{{1/{definition.root}}}"
-            case "abs":
-                return rf"\lvert {a}\rvert"
-            case "step":
-                return rf"[{a}\ge 0]"
-        return rf"\{definition.function}(" + r",\allowbreak ".join(texts) + ")"
+        if definition.function == "inverse":
+            return rf"\tfrac{{1}}{{{a}}}" if is_short else rf"\bigl({a}\bigr)^{{-1}}"
+        if definition.root and not is_short:
+            return rf"\bigl({a}\bigr)^{{1/{definition.root}}}"
+        return handler_of(definition).latex(texts) or rf"\{definition.function}(" + r",\allowbreak ".join(texts) + ")"
 
     def substituted(self, definitions: Sequence[Definition]) -> tuple["Notation", list[str]]:
         """With each lifted variable written out, and the definitions of those that are too long for that."""

@@ -173,12 +173,12 @@ class Certificate:
         """
         import hashlib
 
-        from ..export.latex import Options, latex
+        from ..export.latex import LatexOptions, latex
         from ..expressions.parser import parse
 
         statement, digest = self.statement, hashlib.sha256(self.to_json().encode()).hexdigest()
         typed = parse(statement.written) if 0 < len(statement.written) < _LONGEST_TYPED else None
-        return latex(self.claim, statement, Options(fragment, gram, full, digest, typed))
+        return latex(self.claim, statement, LatexOptions(fragment, gram, full, digest, typed))
 
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
