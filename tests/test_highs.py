@@ -5,8 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
-from polycert.solvers.highs import solve_lp
+from polycert.limits import Clock
+from polycert.solvers import highs
+from polycert.solvers.highs import Simplex, solve_lp
 
 HOST = """
 import warnings, highspy, polycert, scipy.optimize
@@ -51,6 +54,19 @@ def least(cost=1.0, entry=1.0, right=2.0, low=0.0):
     return solve_lp(
         np.array([cost]), np.array([[entry]]), (np.array([right]), infinite), (np.array([low]), infinite), 5
     )
+
+
+def test_a_program_that_needs_many_slices_is_still_solved(monkeypatch):
+    monkeypatch.setattr(highs, "_SLICE_SECONDS", 0.02)
+    monkeypatch.setattr(highs, "_LEAST_SECONDS", 0.02)
+    rng = np.random.default_rng(0)
+    matrix = csr_array(rng.normal(size=(600, 300)) * (rng.random((600, 300)) < 0.05))
+    cost = rng.normal(size=300)
+    rows, columns = (np.full(600, -1.0), np.full(600, np.inf)), (np.full(300, -1.0), np.ones(300))
+    simplex = Simplex()
+    simplex.start(*columns)
+    simplex.add_rows(matrix, *rows)
+    assert cost @ simplex.solve(cost, Clock()).z == pytest.approx(cost @ solve_lp(cost, matrix, rows, columns, 60))
 
 
 def test_a_whole_program():

@@ -21,7 +21,7 @@ from polycert.branching.linear import LinearRelaxation
 from polycert.branching.linearization import Linearization
 from polycert.branching.semidefinite import BoxRelaxation
 from polycert.branching.triangles import Triangle
-from polycert.exact.boxes import narrowed
+from polycert.exact.intervals import narrowed
 from polycert.limits import Clock
 from polycert.search.conclusion import conclude
 from polycert.search.knowledge import Step

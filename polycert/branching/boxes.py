@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from ..certificate.contents import Split
-from ..exact.boxes import Ends, narrowed
+from ..exact.intervals import Ends, narrowed
 from ..exact.polynomials import minus, scaled
 from ..tolerances.branching import HORIZONS
 

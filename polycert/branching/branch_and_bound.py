@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import MAX_DEPTH
-from ..exact.boxes import Ends
+from ..exact.intervals import Ends
 from ..exact.polynomials import to_float
 from ..exact.program import Program
 from ..limits import Clock

@@ -18,7 +18,7 @@ from flint import fmpq
 
 from ..certificate.arithmetic import Box
 from ..certificate.contents import UNIT, Block, Leaf, Monomial, Side
-from ..exact.boxes import Ends, box_of
+from ..exact.intervals import Ends, box_of
 from ..exact.linear import Preimage
 from ..exact.polynomials import Poly, accumulate, minus, multiply, power_below, rational, rationals, scaled, to_float
 from ..exact.program import Program

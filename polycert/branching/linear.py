@@ -9,7 +9,7 @@ from flint import fmpq
 from scipy.sparse import csr_array
 
 from ..certificate.contents import Side
-from ..exact.boxes import Ends, box_of, float_ends
+from ..exact.intervals import Ends, box_of, float_ends
 from ..exact.polynomials import minus, rational
 from ..limits import Clock
 from ..solvers.highs import Simplex
@@ -110,7 +110,7 @@ class LinearRelaxation:
         """None if the LP is unbounded, or was not solved."""
         scaled_cost = cost * self.radius
         unit = np.exp2(np.rint(np.log2(np.abs(scaled_cost).max() or 1)))
-        if (vertex := self.simplex.solve(scaled_cost / unit, clock.remaining)) is None:
+        if (vertex := self.simplex.solve(scaled_cost / unit, clock)) is None:
             return None
         if vertex.z is None:
             ray = vertex.duals / (np.abs(vertex.duals).max() or 1)

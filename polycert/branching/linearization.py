@@ -18,8 +18,10 @@ from flint import fmpq
 from scipy.sparse import csr_array
 
 from ..certificate.contents import Monomial, Side
+from ..exact.intervals import factor_table, monomial_intervals
 from ..exact.polynomials import Poly, degree, is_bound, multiply, scaled, times, to_float, variables_of
 from ..exact.program import Program
+from ..solvers.evaluation import Compiled
 from ..tolerances.branching import CONVEX_EIGENVALUE
 from .leaves import ValidRow
 from .triangles import Triangles
@@ -144,11 +146,8 @@ class Linearization:
         self._numbers = table[:, 2]
         self._indices = keys % count
         self._starts = np.searchsorted(keys // count, np.arange(len(self.rows) + 1))
-        factors = [list(Counter(m).items()) for m in self.monomials]
-        width = max(map(len, factors))
-        padded = np.array([own + [(0, 0)] * (width - len(own)) for own in factors], dtype=np.intp)
-        self.variables = padded[:, :, 0]
-        self.powers = padded[:, :, 1]
+        self.variables, self.powers = factor_table(self.monomials)
+        self.at = Compiled([{m: fmpq(1)} for m in self.monomials], self.program.size)  # each column, at a point
 
     def matrix(self, polynomials: Sequence[Poly]) -> csr_array:
         data = [to_float(c) for p in polynomials for c in p.values()]
@@ -156,21 +155,9 @@ class Linearization:
         starts = np.cumsum([0, *map(len, polynomials)])
         return csr_array((data, columns, starts), (len(polynomials), len(self.columns)))
 
-    def at(self, x: np.ndarray) -> np.ndarray:
-        """Each column's monomial at a point."""
-        return (x[self.variables] ** self.powers).prod(axis=1)
-
     def intervals(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of each column, from those of the variables."""
-        a, b = low[self.variables] ** self.powers, high[self.variables] ** self.powers
-        straddles = (self.powers % 2 == 0) & (self.powers > 0) & (low < 0)[self.variables] & (high > 0)[self.variables]
-        lows, highs = np.where(straddles, 0, np.minimum(a, b)), np.maximum(a, b)
-        least, most = lows[:, 0], highs[:, 0]
-        for k in range(1, lows.shape[1]):
-            corners = np.array([least * lows[:, k], least * highs[:, k], most * lows[:, k], most * highs[:, k]])
-            corners[np.isnan(corners)] = 0
-            least, most = corners.min(axis=0), corners.max(axis=0)
-        return least, most
+        return monomial_intervals(self.variables, self.powers, low, high)
 
     def on(self, least: np.ndarray, most: np.ndarray) -> csr_array:
         """The rows, for these intervals of the columns. A row that needs a missing bound is not finite."""

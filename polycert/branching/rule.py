@@ -6,7 +6,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Split
-from ..exact.boxes import Ends, float_ends
+from ..exact.intervals import Ends, float_ends
 from ..exact.polynomials import minus, on_grid, power_below, rational
 from ..tolerances.branching import IDLE_ROW, INTEGRALITY, NARROWEST, NEAR_ZERO, TINY
 from .linear import LinearRelaxation

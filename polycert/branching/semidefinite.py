@@ -13,7 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Block, Leaf, Monomial, Side
-from ..exact.boxes import Ends
+from ..exact.intervals import Ends
 from ..exact.polynomials import (
     Point,
     Poly,

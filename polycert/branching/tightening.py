@@ -13,8 +13,7 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from ..certificate.contents import Side, Split
-from ..exact.boxes import Ends, box_of, float_ends
-from ..exact.intervals import float_power, float_product
+from ..exact.intervals import Ends, box_of, float_ends, float_term
 from ..exact.polynomials import Poly, accumulate, minus, multiply, power_below, rational, scaled, to_float
 from ..exact.program import Program
 from ..limits import Clock
@@ -161,13 +160,12 @@ class Propagator:
     ) -> dict[tuple[int, bool], tuple[float, int]]:
         """For each side of a variable that some term's least value moves, the new bound and its inequality."""
         best: dict[tuple[int, bool], tuple[float, int]] = {}
+        intervals = list(zip(low, high, strict=True))
         for term in np.flatnonzero(is_telling).tolist():
             m = self.linearization.monomials[self.matrix.indices[term]]
             for i in set(m):
-                rest = (self.matrix.data[term],) * 2
-                for other in set(m) - {i}:
-                    rest = float_product(rest, float_power((low[other], high[other]), m.count(other)))
-                for edge, is_upper in _edges(needs[term], rest, m.count(i), (low[i], high[i])):
+                rest = float_term(self.matrix.data[term], tuple(other for other in m if other != i), intervals)
+                for edge, is_upper in _edges(needs[term], rest, m.count(i), intervals[i]):
                     old, _ = best.get((i, is_upper), (high[i] if is_upper else low[i], None))
                     if edge < old if is_upper else edge > old:
                         best[i, is_upper] = float(edge), int(self.owner[term])

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import MAX_CASES, MAX_STEPS, UnverifiedCertificate
-from ..exact.boxes import narrowed
+from ..exact.intervals import narrowed
 from ..exact.polynomials import rational, to_float
 from ..exact.program import Program
 from ..limits import Clock, OutOfTime, TooMuchWork

@@ -8,10 +8,13 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array, sparray
 
+from ..limits import Clock
 from ..tolerances.branching import LP_FEASIBILITY
 
 _INFINITE = 1e20  # HiGHS takes a bound or a cost of this size for infinite
 _LEAST_SECONDS = 0.05  # that a solve is given
+_SLICE_SECONDS = 1.0
+_MOST_SLICES = 600  # the limit on iterations starts anew with each
 _ERROR = highspy.HighsStatus.kError
 _NODE_OPTIONS: dict[str, str | float] = {
     "presolve": "off",  # it would cost more than these small programs do, and lose the ray of an infeasible one
@@ -55,8 +58,23 @@ class Simplex:
         )
         self._is_refused |= status == _ERROR or not np.isfinite(rows.data).all()
 
-    def solve(self, cost: np.ndarray, seconds: float, wants_ray: bool = True) -> Vertex | None:
-        """None if the program is unbounded, was refused or was not solved."""
+    def solve(self, cost: np.ndarray, clock: Clock) -> Vertex | None:
+        """None if the program is unbounded, was refused or was not solved.
+
+        No signal is noticed while HiGHS runs, so it runs in slices, each going on from the basis of the last.
+        """
+        vertex = self.solve_within(cost, min(_SLICE_SECONDS, clock.remaining))
+        for _ in range(_MOST_SLICES):
+            if self._highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit or clock.remaining <= 0:
+                break
+            vertex = self.solve_within(cost, min(_SLICE_SECONDS, clock.remaining))
+        return vertex
+
+    def solve_within(self, cost: np.ndarray, seconds: float, wants_ray: bool = True) -> Vertex | None:
+        """One run of HiGHS.
+
+        A run that fails leaves no basis for the next one, unless it has only run out of time.
+        """
         highs = self._highs
         if self._is_refused or not (np.abs(cost) < _INFINITE).all():
             return None
@@ -70,7 +88,8 @@ class Simplex:
             if status == highspy.HighsModelStatus.kInfeasible and wants_ray:
                 _, has_ray, ray = highs.getDualRay()  # type: ignore[attr-defined]  # this may run the solver again
                 return Vertex(None, np.array(ray)) if has_ray else None
-        highs.clearSolver()
+        if status != highspy.HighsModelStatus.kTimeLimit:
+            highs.clearSolver()
         return None
 
 
@@ -112,5 +131,5 @@ def solve_lp(
     simplex = Simplex({"solver": "simplex"})
     simplex.start(*columns)
     simplex.add_rows(csr_array(matrix), *rows)
-    vertex = simplex.solve(cost, seconds, wants_ray=False)
+    vertex = simplex.solve_within(cost, seconds, wants_ray=False)
     return vertex.z if vertex else None
