@@ -82,10 +82,9 @@ def test_integer_optima(objective, naive):
 
 
 def test_trucks_for_each_sample():
-    problem = Problem(["size"], "size + 3*ceil(load/size)", ["1 <= size <= 12"], samples={"load": [4, 6, 6]})
+    problem = Problem(["size"], "size + 4*ceil(load/size)", ["1 <= size <= 12"], samples={"load": [4, 6, 6]})
     result = solve(problem)
-    assert result.best_point == pytest.approx([3]) or result.best_point == pytest.approx([6])
-    assert result.lower_bound == pytest.approx(9)
+    assert result.best_point == pytest.approx([6]) and result.lower_bound == pytest.approx(10)
 
 
 def test_sympy_and_the_assertions():

@@ -78,6 +78,24 @@ def test_a_name_before_a_bracket_is_no_statistic(name):
         Problem(["x"], f"{name}(x + 1)^2", define={name: 200})
 
 
+def test_a_label_that_is_also_a_definition_is_not_read_as_a_place():
+    with pytest.raises(InputError, match="both a label and a definition"):
+        Problem(["w[k]"], "w[p]^2", define={"k": ["p", "q"], "p": 2})
+
+
+def test_what_sympy_denies_of_a_symbol_counts_too():
+    x = sympy.Symbol("x", positive=False)
+    assert solve(Problem([x], (x - 1) ** 2)).lower_bound == 1
+    y, plain = sympy.Symbol("y", integer=False), sympy.Symbol("x")
+    for variable, objective in (
+        (y, y**2),
+        (plain, sympy.Poly(plain**2 + 3, modulus=2)),
+        (plain, sympy.Function("f")(plain)),
+    ):
+        with pytest.raises(InputError, match="not supported|finite field|unknown function"):
+            Problem([variable], objective)
+
+
 def test_a_third_decides_a_constraint_exactly():
     result = solve(Problem(["q"], "q", ["mean(q/d) >= 1"], integers=["q"], samples={"d": [3, 3]}))
     assert (result.lower_bound, result.upper_bound) == (3, 3) and "rounded" not in str(result)

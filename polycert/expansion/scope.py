@@ -204,10 +204,17 @@ class Scope:
         key = self._as_key(self.resolve(index))
         if isinstance(index, nodes.FromZero) and table.is_list and isinstance(key, int):
             key += 1
+        if key not in table.entries and isinstance(index, Name) and self._is_shadowed_label(index.name, table):
+            raise InputError(
+                f"{quoted(index.name)} is both a label and a definition: write {name}['{index.name}'] for the label"
+            )
         own = key if key in table.entries else self._counterpart(key, table)
         if own is None:
             raise _out_of_range(name, key, list(table.entries))
         return table.entries[own]
+
+    def _is_shadowed_label(self, name: str, table: Table) -> bool:
+        return name in table.entries and name not in self.bound
 
     def _counterpart(self, key: Key, table: Table) -> Key | None:
         """A list of numbers runs beside a list of labels of its length, and a table of labels can be counted."""

@@ -24,7 +24,7 @@ _INTEGER_KEY = re.compile(r"-?[0-9]{1,18}").fullmatch
 
 def is_sympy(value: object) -> bool:
     """Without importing SymPy, which takes longer than most problems do."""
-    return any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__)
+    return any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)
 
 
 def flattened(given: Any) -> Iterator[object]:
@@ -83,6 +83,8 @@ class ObjectReader:
             return self.expression(items[0])
         if not is_sympy(value):
             return Number(exact(value))
+        if getattr(getattr(value, "domain", None), "is_FiniteField", False):
+            raise InputError("a polynomial over a finite field has no order to minimize in")
         return self._sympy.read(value.as_expr() if hasattr(value, "as_expr") else value)
 
     def relation(self, value: object) -> Expression:

@@ -52,7 +52,9 @@ def _meant(name: str, others: Collection[str]) -> str | None:
 
 def _slip_in(name: str, others: set[str], in_claim: Collection[str], in_hypotheses: Collection[str]) -> str | None:
     look, head = _look(name), f"{name} is a variable of its own here, and not"
-    if twins := sorted(other for other in others if _look(other) == look and not name.isascii()):
+    if twins := sorted(other for other in others if _look(other) == look):
+        if name.isascii():  # the warning is given for its twin
+            return None
         characters = ", ".join(unicodedata.name(c, "?").lower() for c in name if not c.isascii())
         return f"{head} the {twins[0]} that it looks like: it is written with {characters}."
     if look in _CONSTANTS and name != "pi":

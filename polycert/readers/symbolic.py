@@ -14,6 +14,7 @@ from ..model.model import Assumption
 
 _UNSUPPORTED = ("even", "odd", "prime", "composite", "irrational", "transcendental", "imaginary", "infinite")
 _SIGNS = {"zero": "==", "positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
+_DENIED_SIGNS = {"nonnegative": "<", "nonpositive": ">", "positive": "<=", "negative": ">=", "zero": "!="}
 _CONSTANTS: dict[sympy.Basic, Expression] = {
     sympy.E: nodes.Call("exp", (ONE,)),
     sympy.pi: nodes.Pi(),
@@ -70,8 +71,11 @@ class SympyReader:
         return nodes.Name(name)
 
     def _noted(self, value: sympy.Basic, node: Expression) -> Expression:
-        relation = next((sign for name, sign in _SIGNS.items() if getattr(value, f"is_{name}")), "")
+        relations = [sign for name, sign in _SIGNS.items() if getattr(value, f"is_{name}")]
+        relations += [sign for name, sign in _DENIED_SIGNS.items() if getattr(value, f"is_{name}") is False]
+        relation = relations[0] if relations else ""
         unsupported = next((name for name in _UNSUPPORTED if getattr(value, f"is_{name}") and not value.is_zero), "")
+        unsupported = unsupported or ("not to be an integer" if value.is_integer is False else "")
         if relation or value.is_integer or unsupported:
             self.assumptions[Assumption(node, relation, bool(value.is_integer), unsupported)] = None
         return node
