@@ -22,7 +22,11 @@ def _decimal(text: str, max_digits: int) -> Fraction:
 
 
 def exact(value: object, max_digits: int = MAX_DIGITS) -> Fraction:
-    """The decimal or fraction that `value` is written as: 0.1 is 1/10, as a string or as a float."""
+    """The decimal or fraction that `value` is written as: 0.1 is 1/10, as a string or as a float.
+
+    A float means the shortest decimal that reads back as it, which is what its author typed. Raises InputError for
+    anything but a finite number of at most `max_digits` digits.
+    """
     if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
         raise InputError(f"{quoted(value)} is not a number")
     if isinstance(value, numbers.Rational):

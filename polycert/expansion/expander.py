@@ -17,7 +17,7 @@ from ..expressions.parser import parse
 from ..limits import MAX_DEGREE, MAX_NESTING
 from ..model.conditions import Comparison, Junction
 from ..model.formula import Expanded
-from ..model.model import Closure, Defined, Table, Value
+from ..model.model import Closure, Defined, Indexed, Value
 from ..sampling.terms import PI, Atom
 from .algebra import (
     UNIT,
@@ -229,7 +229,7 @@ class Expander:
     def _gathered(self, call: nodes.Call) -> Expanded:
         """sum, prod, min, max or mean: through a loop, a list or its arguments, or else through the samples."""
         name, algebra, [first, *others] = call.function, self.algebra, call.parts
-        if not others and not isinstance(self.scope.resolve(first), nodes.For | Table):
+        if not others and not isinstance(self.scope.resolve(first), nodes.For | Indexed):
             return self._aggregate(name, first)
         values = [self._walk(part) for part in self.scope.spread(call.parts)]
         if name in ("sum", _PRODUCT):
@@ -318,7 +318,7 @@ def _misplaced(value: Value, given: Value) -> str:
     """What is wrong with this where a value is needed."""
     if isinstance(given, nodes.Listing):
         return "square brackets make a list: group with ( and )"
-    if isinstance(value, Table):
+    if isinstance(value, Indexed):
         name = given.name if isinstance(given, nodes.Name) else "c"
         return f"{name} has several entries: index it, as in sum({name}[i] for i in 1..n)"
     if isinstance(value, nodes.For):

@@ -14,7 +14,7 @@ from ..expressions.functions import FUNCTIONS
 from ..expressions.nodes import COMPARISONS, Expression, Name, Number, Variable
 from ..expressions.parser import parse
 from ..limits import MAX_NESTING, MAX_ROUNDS, MAX_VARIABLES
-from ..model.model import Closure, Defined, Key, Model, Stated, Table, Value
+from ..model.model import Closure, Defined, Indexed, Key, Model, Stated, Value
 
 LENGTH = "len"
 
@@ -22,8 +22,8 @@ _LONGEST_INDEX = 10_000  # bits of a number that is computed for an index
 _NOT_CONSTANT = "an index, a range or a filter needs a rational number that holds no variable"
 
 
-def _listed(items: Iterable[Value]) -> Table:
-    return Table(dict(enumerate(items, 1)), is_list=True)
+def _listed(items: Iterable[Value]) -> Indexed:
+    return Indexed(dict(enumerate(items, 1)), is_list=True)
 
 
 def _as_value(key: Key) -> Value:
@@ -56,7 +56,7 @@ class Scope:
         self.member_labels: set[Key] = set()  # the keys of all families
         self.rounds = 0  # items of all loops so far
         self._open: list[str] = []  # the definitions that are being read
-        self._tables: dict[str, Table] = {}  # definitions that turned out to be lists
+        self._tables: dict[str, Indexed] = {}  # definitions that turned out to be lists
         self._constants: dict[str, Fraction | str] = {}
         for declaration, source in model.variables:
             self.starts.append(len(self.labels))
@@ -85,12 +85,12 @@ class Scope:
             self._add_variable(base.name, keys)
 
     def _add_variable(self, name: str, keys: Sequence[Key]) -> None:
-        holder: Value = Table(self.variables)
+        holder: Value = Indexed(self.variables)
         *path, last = name, *keys
         for key in path:
-            holder = holder.entries.setdefault(key, Table({})) if isinstance(holder, Table) else holder
+            holder = holder.entries.setdefault(key, Indexed({})) if isinstance(holder, Indexed) else holder
         label = f"{name}[{', '.join(map(str, keys))}]" if keys else name
-        if not isinstance(holder, Table) or last in holder.entries:
+        if not isinstance(holder, Indexed) or last in holder.entries:
             raise InputError(f"{quoted(label)} stands twice")
         if not label.isprintable():
             raise InputError(f"the label {quoted(label)} holds a character that cannot be printed")
@@ -101,7 +101,7 @@ class Scope:
     def _axis(self, node: Expression) -> list[Key]:
         value = self.resolve(node)
         return [
-            self._as_key(item) for item in (self.items(value) if isinstance(value, Table | nodes.Range) else [value])
+            self._as_key(item) for item in (self.items(value) if isinstance(value, Indexed | nodes.Range) else [value])
         ]
 
     def members(self, listed: Iterable[Stated]) -> list[int]:
@@ -125,7 +125,10 @@ class Scope:
             yield nodes.Index(node.base, tuple(indices))
 
     def resolve(self, value: Value) -> Value:
-        """What a name or an indexed name stands for. Anything else, and an unknown name, stays as it is."""
+        """What a name or an indexed name stands for. Anything else, and an unknown name, stays as it is.
+
+        A name is looked up among the indices of the running loops, then the variables, then the definitions.
+        """
         match value:
             case Name():
                 return self._named(value)
@@ -155,20 +158,20 @@ class Scope:
 
     def _definition(self, name: str) -> Value:
         value = self._tables.get(name) or self.defined[name]
-        if isinstance(value, Table | Number):
+        if isinstance(value, Indexed | Number):
             return value
         with self.inside(name):
             value = self.resolve(value)
             if isinstance(value, nodes.Range):
                 value = _listed(self.items(value))
-        if isinstance(value, Table):
+        if isinstance(value, Indexed):
             self._tables[name] = value
-        return value if isinstance(value, Table | str | Variable) else Defined(name)
+        return value if isinstance(value, Indexed | str | Variable) else Defined(name)
 
     def _closed(self, part: Value) -> Value:
         """So that it means the same outside the loops that are running."""
         value = self.resolve(part)
-        is_plain = isinstance(value, Table | str | Number | Variable | Defined | Closure)
+        is_plain = isinstance(value, Indexed | str | Number | Variable | Defined | Closure)
         return value if is_plain else Closure(value, dict(self.bound))  # type: ignore[arg-type]
 
     @contextmanager
@@ -199,7 +202,7 @@ class Scope:
         if table == base:
             hint = suggestion(name, self.names())
             raise InputError(f"unknown name {quoted(name)}{hint}: declare {name}[1..n], or define it as a list")
-        if not isinstance(table, Table):
+        if not isinstance(table, Indexed):
             raise InputError(f"{name} has too many indices")
         key = self._as_key(self.resolve(index))
         if isinstance(index, nodes.FromZero) and table.is_list and isinstance(key, int):
@@ -213,15 +216,17 @@ class Scope:
             raise _out_of_range(name, key, list(table.entries))
         return table.entries[own]
 
-    def _is_shadowed_label(self, name: str, table: Table) -> bool:
+    def _is_shadowed_label(self, name: str, table: Indexed) -> bool:
         return name in table.entries and name not in self.bound
 
-    def _counterpart(self, key: Key, table: Table) -> Key | None:
+    def _counterpart(self, key: Key, table: Indexed) -> Key | None:
         """A list of numbers runs beside a list of labels of its length, and a table of labels can be counted."""
         keys = list(table.entries)
         if isinstance(key, int):
             return keys[key - 1] if 1 <= key <= len(keys) and all(isinstance(k, str) for k in keys) else None
-        lists = (t for t in self.defined.values() if isinstance(t, Table) and t.is_list and len(t.entries) == len(keys))
+        lists = (
+            t for t in self.defined.values() if isinstance(t, Indexed) and t.is_list and len(t.entries) == len(keys)
+        )
         places = {place for other in lists for place, item in other.entries.items() if item == key}
         return places.pop() if table.is_list and len(places) == 1 else None
 
@@ -300,7 +305,7 @@ class Scope:
 
     def items(self, value: Value) -> list[Value]:
         """What a loop runs through: a range, the items of a list or a family, or the keys of a table."""
-        if isinstance(value, Table):
+        if isinstance(value, Indexed):
             is_family = isinstance(next(value.leaves(), None), Variable)
             return list(value.entries.values() if value.is_list or is_family else map(_as_value, value.entries))
         if not isinstance(value, nodes.Range):
@@ -337,7 +342,7 @@ class Scope:
                     self.bound = indices
                     yield from self.spread([part.body], opens_tables)
                 self.bound = outer
-            elif opens_tables and isinstance(table := self.resolve(part), Table):
+            elif opens_tables and isinstance(table := self.resolve(part), Indexed):
                 self._count(len(table.entries))
                 yield from table.leaves()
             else:

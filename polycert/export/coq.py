@@ -9,12 +9,12 @@ from ..certificate.contents import Definition, Leaf, Polynomial, UnverifiedCerti
 from ..certificate.lifting import own_counts
 from ..certificate.polynomials import Budget
 from ..errors import InputError
+from ..model.theorem import Restated
 from .coq_bounds import defining, with_bounds
 from .coq_cases import written_out
 from .coq_claims import as_written, needs_lifting_module
 from .coq_data import DataModule, Hypotheses, listed, unit_of
 from .coq_statement import arguments, is_partial, literal, needs_hypothesis, number, require_short, statement
-from .restating import Restated
 
 _MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them all
 # On hundreds of variables, lra shows that two polynomials are the same far sooner than field does.

@@ -14,9 +14,9 @@ from ..expressions.functions.inverse import INVERSE
 from ..expressions.functions.step import STEP
 from ..expressions.nodes import MINUS_ONE, Expression
 from ..expressions.printing import Binding, Printed
+from ..model.theorem import Application, Restated
 from .coq_statement import function_text, hypotheses, number, polynomial_text
 from .names import coq_names
-from .restating import Application, Restated
 
 _RELATIONS = {"==": "=", "!=": "<>"}
 _LEMMAS = """Lemma inverse_of d p : d * p = 1 -> / d = p.
@@ -53,7 +53,7 @@ def _is_inverse(node: Expression) -> bool:
     return isinstance(node, nodes.Power) and node.exponent == MINUS_ONE
 
 
-class _Terms:
+class _CoqSyntax:
     """Sets restated expressions in Coq's syntax, with these names for the variables."""
 
     def __init__(self, restated: Restated, names: Sequence[str]) -> None:
@@ -116,7 +116,7 @@ class _Derivation:
     def __init__(self, certificate: UnverifiedCertificate, restated: Restated) -> None:
         self.certificate, self.restated, self.exact = certificate, restated, Budget()
         self.names = [f"x{i}" for i in range(len(certificate.variables))]
-        self.terms = _Terms(restated, self.names)
+        self.terms = _CoqSyntax(restated, self.names)
         self.size = own_counts(certificate, self.exact)[0]
         self.lifting = dict(enumerate(certificate.lifting, self.size))
         self.integers = [i for i in sorted(certificate.integers) if i < self.size]
@@ -202,7 +202,7 @@ class _Derivation:
 
     def statement(self) -> str:
         certificate, names = self.certificate, coq_names(self.certificate.variables)
-        terms = _Terms(self.restated, names)
+        terms = _CoqSyntax(self.restated, names)
         bare = certificate._replace(
             inequalities=[], equalities=[], lifting=(), variables=certificate.variables[: self.size]
         )

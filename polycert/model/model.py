@@ -10,7 +10,7 @@ Key = int | str  # an index or a label
 
 
 @dataclass
-class Table:
+class Indexed:
     """A list, counted from 1, or anything else with keys."""
 
     entries: dict[Key, "Value"]
@@ -18,7 +18,7 @@ class Table:
 
     def leaves(self) -> Iterator["Value"]:
         for entry in self.entries.values():
-            yield from entry.leaves() if isinstance(entry, Table) else [entry]
+            yield from entry.leaves() if isinstance(entry, Indexed) else [entry]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Closure:
     bound: dict[str, "Value"]
 
 
-Value = Expression | Table | Defined | Closure | str  # what a name can stand for; text is a label or not yet parsed
+Value = Expression | Indexed | Defined | Closure | str  # what a name can stand for; text is a label or not yet parsed
 
 
 class Stated(NamedTuple):

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+from ..certificate.contents import Definition, Polynomial
 from ..certificate.spelling import safe_decimal
 from ..expressions.nodes import Expression
 from ..expressions.printing import text_of
@@ -47,3 +48,23 @@ class Theorem(NamedTuple):
 
     def sentence(self) -> str:
         return f"{self.text} {self.where()}" if self.names or self.conditions() else self.text
+
+
+class Application(NamedTuple):
+    """One function of the format in a claim."""
+
+    definition: Definition  # with its arguments as polynomials
+    parts: tuple[Expression, ...]  # those arguments as they were written
+    value: Polynomial
+
+
+class Restated(NamedTuple):
+    """A claim in the functions of the format.
+
+    A power is split into a root, an inverse and a natural power, and min and max have two arguments.
+    """
+
+    given: list[Expression]
+    claim: Expression
+    applications: dict[Expression, Application]  # each after those inside it
+    differences: dict[Expression, Polynomial]  # of the two sides of each comparison

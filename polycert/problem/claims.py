@@ -224,7 +224,11 @@ class Claim:
 
     @cached_property
     def theorem(self) -> Theorem:
-        """As it is shown, with each condition of the domain that the hypotheses do not state."""
+        """As it is shown, with each condition of the domain that the hypotheses do not state.
+
+        The proof assumes that every quotient and root is defined, so a statement without those conditions would
+        say more than is proved.
+        """
         given = self.given + self.assumed
         domain = dict.fromkeys(self._domain(nodes.And((*(node for _, node in given), self.written))))
         compared = [node for _, node in given if isinstance(node, Compare)]

@@ -9,7 +9,7 @@ from ..expansion.expander import Expander
 from ..expressions.nodes import Call
 from ..expressions.parser import parse
 from ..limits import MAX_SAMPLES
-from ..model.model import Table, Value
+from ..model.model import Indexed, Value
 from ..sampling.distributions import FAMILIES, Distribution, from_scipy
 from ..sampling.sources import Drawn
 
@@ -28,9 +28,9 @@ def _from_text(text: str, expander: Expander) -> Distribution:
 
     def value(part: Value, depth: int) -> Fraction | list:
         resolved = expander.scope.resolve(part)
-        if isinstance(resolved, Table) != (depth > 0):
+        if isinstance(resolved, Indexed) != (depth > 0):
             raise usage
-        if isinstance(resolved, Table):
+        if isinstance(resolved, Indexed):
             return [value(item, depth - 1) for item in resolved.entries.values()]
         if abs(number := expander.number(part)) > 1e150:
             raise InputError("a parameter exceeds the limit of 1e150")

@@ -13,7 +13,7 @@ from ..exact.rationals import exact
 from ..expressions.nodes import ZERO, Expression, Name, Number
 from ..expressions.parser import parse
 from ..limits import MAX_NESTING, MAX_ROUNDS
-from ..model.model import Assumption, Closure, Model, Stated, Table, Value
+from ..model.model import Assumption, Closure, Indexed, Model, Stated, Value
 from .slips import slips_in_text
 
 if TYPE_CHECKING:
@@ -71,6 +71,10 @@ class ObjectReader:
         return tuple(self._sympy.assumptions) if "_sympy" in vars(self) else ()
 
     def expression(self, value: object) -> Expression:
+        """The nodes of a text, a number, a SymPy expression, or a matrix with one of those as its only entry.
+
+        Text is parsed and never evaluated. Probable slips of typing in it are added to `warnings`.
+        """
         if isinstance(value, str):
             self.warnings += slips_in_text(value)
             return parse(value)
@@ -101,12 +105,12 @@ class ObjectReader:
         given = _plain(given)
         if isinstance(given, Mapping):
             keys = (int(key) if _INTEGER_KEY(str(key)) else str(key) for key in given)
-            return Table({key: self._value(item, depth + 1) for key, item in zip(keys, given.values(), strict=True)})
+            return Indexed({key: self._value(item, depth + 1) for key, item in zip(keys, given.values(), strict=True)})
         if isinstance(given, list | tuple | range):
             self._items += len(given)
             if self._items > MAX_ROUNDS:
                 raise InputError(f"the lists and loops exceed the limit of {MAX_ROUNDS:,} items in all")
-            return Table({k: self._value(item, depth + 1) for k, item in enumerate(given, 1)}, is_list=True)
+            return Indexed({k: self._value(item, depth + 1) for k, item in enumerate(given, 1)}, is_list=True)
         if depth and isinstance(given, str):
             return str(given)
         node = self.expression(given)

@@ -50,13 +50,20 @@ def _meant(name: str, others: Collection[str]) -> str | None:
     return f"{stem}^{digit}" if stem in others and digit in "23456789" and not is_numbered else None
 
 
+def _twin_of(name: str, others: Collection[str]) -> str | None:
+    return min((other for other in others if _look(other) == _look(name)), default=None)
+
+
+def _unusual_characters(name: str) -> str:
+    return ", ".join(unicodedata.name(c, "?").lower() for c in name if not c.isascii())
+
+
 def _slip_in(name: str, others: set[str], in_claim: Collection[str], in_hypotheses: Collection[str]) -> str | None:
     look, head = _look(name), f"{name} is a variable of its own here, and not"
-    if twins := sorted(other for other in others if _look(other) == look):
+    if twin := _twin_of(name, others):
         if name.isascii():  # the warning is given for its twin
             return None
-        characters = ", ".join(unicodedata.name(c, "?").lower() for c in name if not c.isascii())
-        return f"{head} the {twins[0]} that it looks like: it is written with {characters}."
+        return f"{head} the {twin} that it looks like: it is written with {_unusual_characters(name)}."
     if look in _CONSTANTS and name != "pi":
         return f"{head} {_CONSTANTS[look]}."
     if look in ("e", "E") and name not in in_hypotheses and not others & {"d", "D", "f", "F"}:

@@ -80,7 +80,11 @@ class Lifter:
         return (lambda p: in_order(renumbered(p))) if self._helpers else in_order
 
     def with_helpers(self, program: Program) -> Program:
-        """The user's program, which has our numbers, with all its variables and the helper variables' constraints."""
+        """The user's program, which has our numbers, with all its variables and the helper variables' constraints.
+
+        A helper variable is an ordinary one to the verifier: k = floor(a) is an integer with k <= a < k + 1. It also
+        gets the bounds that follow from those of its arguments, since branch and bound needs a box.
+        """
         renumbered = self.renumbering()
         inequalities, strict, integers = list(program.inequalities), set(program.strict), set(program.integers)
         ranges = _ranges(program, self.first, self.definitions) if self._helpers else []

@@ -30,7 +30,7 @@ from ..expressions.functions.unknown import UNKNOWN
 from ..model.formula import Expanded, Formula, Operation
 from ..model.instance import Instance
 from ..model.program import Program
-from ..sampling.averages import ROUNDED, Data, Weight
+from ..sampling.averages import ROUNDED, Data, SampleWeight
 from ..sampling.evaluation import DIGITS, EnclosedMean, Quotients, TrueValues, constant_value, holds_enclosed_mean
 from ..sampling.terms import Statistic, Term, over_samples, parted, term_product, term_text
 from .lifting import Lifter
@@ -40,7 +40,7 @@ _ENCLOSED_BITS = 128  # of the centre that stands for a mean which is too long
 
 class _Sample(NamedTuple):
     numbers: Mapping[Term, Fraction]  # the values of the random terms
-    weight: Weight
+    weight: SampleWeight
     images: dict[int, Poly]  # of the operations that differ by sample
 
 
@@ -53,7 +53,7 @@ class _Averager:
         self._common = Substitution(self._images)
         self._constants: dict[Term, Fraction] = {}
         self._enclosures: dict[Term, Poly] = {}
-        self._average = _Sample(data.means, Weight(Fraction(1), 1), {})
+        self._average = _Sample(data.means, SampleWeight(Fraction(1), 1), {})
         self._samples = [
             _Sample(dict(zip(formula.needs.rows, row, strict=True)), weight, {}) for row, weight in data.rows.items()
         ]
@@ -143,6 +143,16 @@ class _Averager:
         )
 
 
+def _notes(program: Program, labels: tuple[str, ...], has_rounded: bool) -> dict[str, object]:
+    """What a certificate's `about` says of this reduction."""
+    notes: dict[str, object] = {ROUNDED: DIGITS} if has_rounded else {}
+    if program.helpers:
+        notes["helper_variables"] = len(program.helpers)
+    if program.variables[: len(labels)] != labels:
+        notes["labels"] = [*labels, *program.variables[len(labels) : program.own_size]]
+    return notes
+
+
 def averaged(formula: Formula, data: Data, quotients: Quotients = Quotients.EXACT) -> Instance:
     """The polynomial program of a formula on its samples.
 
@@ -166,16 +176,12 @@ def averaged(formula: Formula, data: Data, quotients: Quotients = Quotients.EXAC
     own = averager.lifter.with_helpers(stated)
     program = averager.lifter.with_lifted(own)
 
-    about = data.about | ({ROUNDED: DIGITS} if averager.has_rounded else {})
-    if program.helpers:
-        about["helper_variables"] = len(program.helpers)
-    if program.variables[: len(labels)] != labels:
-        about["labels"] = [*labels, *program.variables[len(labels) : program.own_size]]
-    sources, renumbered = [constraint.source for constraint in constraints], averager.lifter.renumbering()
+    sources = [constraint.source for constraint in constraints]
+    renumbered = averager.lifter.renumbering()
     added = len(own.inequalities) - count
     return Instance(
         program=program,
-        about=about,
+        about=data.about | _notes(program, labels, averager.has_rounded),
         names=labels,
         sources=(
             *sources[:count],

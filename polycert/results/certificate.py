@@ -183,7 +183,7 @@ class Certificate:
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
         from ..export.coq import coq
-        from ..export.restating import restated
+        from ..problem.restating import restated
 
         return coq(self.claim, restated(self._proved_claim) if self._proved_claim else None)
 

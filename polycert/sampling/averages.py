@@ -34,7 +34,7 @@ class Needs(NamedTuple):
     quotients: Quotients = Quotients.SHORT  # in the others
 
 
-class Weight(NamedTuple):
+class SampleWeight(NamedTuple):
     """Of one distinct row of values."""
 
     share: Fraction
@@ -43,7 +43,7 @@ class Weight(NamedTuple):
 
 class Data(NamedTuple):
     means: Mapping[Term, Fraction]
-    rows: Mapping[tuple[Fraction, ...], Weight]
+    rows: Mapping[tuple[Fraction, ...], SampleWeight]
     about: dict[str, object]
     spread: Spread | None = None
 
@@ -204,7 +204,7 @@ class Tally:
             raise InputError("the weights add up to 0" if self._rows_read else "there are no samples")
         means = {**known, **self._means()}
         rows = {
-            tuple(map(fraction, row)): Weight(fraction(mass / self._mass), self._counts[row])
+            tuple(map(fraction, row)): SampleWeight(fraction(mass / self._mass), self._counts[row])
             for row, mass in sorted(self._masses.items())
         }
         numbers = [value for _, value in sorted(means.items())]

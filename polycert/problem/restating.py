@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..certificate.contents import Definition, Polynomial
+from ..certificate.contents import Polynomial
 from ..exact.polynomials import ONE, Poly, combine, fractions, multiply, rational, scaled
 from ..expressions import nodes
 from ..expressions.functions import FUNCTIONS
@@ -13,25 +13,9 @@ from ..expressions.functions.extrema import in_pairs
 from ..expressions.functions.inverse import INVERSE
 from ..expressions.functions.root import Root
 from ..expressions.nodes import Expression
-from ..problem.claims import Claim, rational_value
+from ..model.theorem import Application, Restated
 from ..reductions.lifting import Lifter
-
-
-class Application(NamedTuple):
-    """One function of the format in a claim."""
-
-    definition: Definition  # with its arguments as polynomials
-    parts: tuple[Expression, ...]  # those arguments as they were written
-    value: Polynomial
-
-
-class Restated(NamedTuple):
-    """A power is split into a root, an inverse and a natural power, and min and max have two arguments."""
-
-    given: list[Expression]
-    claim: Expression
-    applications: dict[Expression, Application]  # each after those inside it
-    differences: dict[Expression, Polynomial]  # of the two sides of each comparison
+from .claims import Claim, rational_value
 
 
 class _Valued(NamedTuple):
