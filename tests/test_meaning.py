@@ -277,3 +277,23 @@ def test_a_slip_is_named_in_python_and_in_a_problem():
 def test_a_certificate_without_an_objective_states_a_feasible_point():
     text = solve(Problem(["x", "y"], subject_to=["x^2 + y^2 <= 1", "x + y >= 1"])).certificate.to_json()
     assert verify(text).statement.lines() == ["a feasible point exists"]
+
+
+@pytest.mark.parametrize(
+    ("objective", "more", "said"),
+    [
+        ("max(x)^2", {}, "so it does nothing"),
+        ("x^2 + var(x)", {}, "so it is 0"),
+        ("x^2 + sum(c, 1)", {"define": {"c": [1, 2]}}, "not an axis"),
+        ("x^2 + sum(x for x in 1..3)", {}, "the loop's index"),
+        ("(x - d)^2", {"define": {"d": 5}, "samples": {"d": [1, 2]}}, "samples are not used"),
+    ],
+)
+def test_a_model_that_was_probably_meant_otherwise_gets_a_warning(objective, more, said):
+    [warning] = solve(Problem(["x"], objective, **more)).warnings
+    assert said in warning
+
+
+def test_ordinary_statistics_get_no_warning():
+    problem = Problem(["x[1..2]"], "var(d*x[1]) + (sum(x) - max(d))^2 + mean(d)*max(x)^2", samples={"d": [1, 2]})
+    assert not problem.warnings

@@ -224,7 +224,13 @@ class Expander:
         statistic = STATISTICS[call.function][0]
         arguments = self._over_samples(call.parts)
         self._refuse_product(call.function, arguments[0])
+        if statistic is not mean and not all(map(self._holds_data, arguments)):
+            self.scope.warn(f"{call.function}(...) runs through the samples, so it is 0 for what holds nothing random.")
         return arguments[0] if self.drops_means and statistic is mean else statistic(self.algebra, *arguments)
+
+    def _holds_data(self, value: Expanded) -> bool:
+        """Where means are dropped or a point is put in, the form is no longer as it was written."""
+        return self.algebra.is_random(value) or self.drops_means or self.point is not None
 
     def _gathered(self, call: nodes.Call) -> Expanded:
         """sum, prod, min, max or mean: through a loop, a list or its arguments, or else through the samples."""
@@ -233,6 +239,8 @@ class Expander:
             return self._aggregate(name, first)
         values = [self._walk(part) for part in self.scope.spread(call.parts)]
         if name in ("sum", _PRODUCT):
+            if others and isinstance(others[-1], nodes.Number):
+                self.scope.warn(f"In {name}(..., {others[-1].value}) the number is one more item, and not an axis.")
             return algebra.product(values) if name == _PRODUCT else added(values)
         if not values:
             raise InputError(f"{name} runs through an empty range")
@@ -243,6 +251,8 @@ class Expander:
     def _aggregate(self, name: str, argument: Expression) -> Expanded:
         [value] = self._over_samples([argument])
         self._refuse_product(name, value)
+        if not self._holds_data(value):
+            self.scope.warn(f"{name}(...) has one argument, which is neither random nor a family, so it does nothing.")
         if not self.algebra.is_random(value):
             return value
         if name not in AGGREGATES:

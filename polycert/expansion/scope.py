@@ -55,6 +55,7 @@ class Scope:
         self.bound: dict[str, Value] = {}  # by the loops that are running
         self.member_labels: set[Key] = set()  # the keys of all families
         self.rounds = 0  # items of all loops so far
+        self.warnings: dict[str, None] = {}  # on what was probably meant otherwise, each once
         self._open: list[str] = []  # the definitions that are being read
         self._tables: dict[str, Indexed] = {}  # definitions that turned out to be lists
         self._constants: dict[str, Fraction | str] = {}
@@ -65,6 +66,9 @@ class Scope:
 
     def names(self) -> list[str]:
         return [*map(str, self.variables), *self.defined]
+
+    def warn(self, warning: str) -> None:
+        self.warnings[warning] = None
 
     def _count(self, rounds: int) -> None:
         self.rounds += rounds
@@ -324,6 +328,8 @@ class Scope:
             yield bound
             return
         name, operand = clauses[0].name, clauses[0].operand
+        if name in self.variables:
+            self.warn(f"Inside its loop, {name} is the loop's index and not the variable: rename one of them.")
         with self.binding(bound):
             if name is None:
                 rounds = [bound] if self.holds(operand) else []

@@ -191,6 +191,7 @@ class Claim:
         expander = Expander(Scope(model), has_pi=False)
         expander.algebra.keeps_roots = True
         formula = formula_of(model, expander)
+        self.warnings += expander.scope.warnings
         if formula.rounds:
             raise InputError("the claim holds a constant that is neither exact nor enclosed: write it as a number")
         return averaged(formula, Data({}, {}, {}))

@@ -110,6 +110,7 @@ class Problem:
         if samples is not None:
             self._observe(samples, reading, size)
         self._check_averages()
+        self.warnings = (*self.model.warnings, *self._scope.warnings)
 
     @classmethod
     def load(cls, path: PathLike, **changes: Any) -> "Problem":
@@ -133,6 +134,8 @@ class Problem:
         if "pi" in self.formula.random_names and not has_column(samples, reading, self._columns, "pi"):
             self._has_pi = True
             self.formula = self._formula()
+        if not self.is_stochastic:
+            self._scope.warn("The samples are not used: each name in the model is a variable or a definition.")
         source = observed(samples, reading, self._columns)
         self.source = source if size is None else First(source, whole(size, "the sample size", 1))
 
@@ -291,9 +294,7 @@ class Problem:
         with located("maximize" if self.maximizes else "minimize"):
             instance = averaged(formula, data._replace(about=about), quotients)
         has_objective = self.model.objective is not None
-        return replace(
-            instance, written=self._caption(instance), has_objective=has_objective, warnings=self.model.warnings
-        )
+        return replace(instance, written=self._caption(instance), has_objective=has_objective, warnings=self.warnings)
 
     def _caption(self, instance: Instance) -> str:
         """The objective as it was typed, where that is exactly what a bound is about."""
