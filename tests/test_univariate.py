@@ -9,7 +9,7 @@ import pytest
 import second_verifier
 from flint import fmpq
 
-from polycert import Problem
+from polycert import Problem, solve
 from polycert.branching.univariate.method import applies, settle
 from polycert.branching.univariate.minimizers import UnboundedEnd
 from polycert.certificate.contents import UnverifiedCertificate
@@ -96,6 +96,18 @@ def test_empty_sets(constraints, is_integer):
 def test_unbounded_problems(objective, constraints, path):
     certificate, _, end = settled(program_of(objective, constraints))
     assert certificate is None and end.text(1) == path
+
+
+def test_a_narrow_feasible_set_gets_an_exact_point():
+    program = program_of("x", ["(x^2 - 2)^2 <= 1e-60"])
+    assert program.contains(settled(program)[1][0].exact.x)
+
+
+@pytest.mark.slow
+def test_solve_settles_what_floats_cannot_tell():
+    result = solve(Problem(["x"], "x^2", ["(x^2 - 2)^2*(x - 3) >= 1e-30"]))
+    assert result.status == "optimal" and float(result.lower_bound) == pytest.approx(9)
+    assert solve(Problem(["x"], "x", ["x^2.3 == 5", "x >= 2.01326063483653"])).status == "infeasible"
 
 
 def test_what_is_out_of_reach():

@@ -69,12 +69,13 @@ def settle(
             yield unbounded
             yield from _counterexample(program, unbounded, objective_scale, wanted)
             return
-        minimizers = _minimizers([point for point in lowest if isinstance(point, CurvePoint)], objective_scale)
+        points = [point for point in lowest if isinstance(point, CurvePoint)]
+        minimizers = _minimizers(points, objective_scale)
         for point in minimizers if degree(program.objective) else minimizers[:1]:
             yield _feasible_point(program, point, objective_scale, wanted)
         if wanted is not None:
             return
-        bound = _next_bound(min(minimizers, key=lambda point: point.value), bound, objective_scale)
+        bound = _next_bound(min(points, key=lambda point: point.value), bound, objective_scale)
 
 
 def _counterexample(
@@ -95,11 +96,11 @@ def _within_limits(certificate: UnverifiedCertificate, program: Program) -> Unve
 
 
 def _minimizers(points: list[CurvePoint], objective_scale: fmpq) -> list[CurvePoint]:
-    """Those that tie with the best, the simplest first. Of the cells around one point, only the simplest counts."""
+    """Those that tie with the best, the simplest first. Around one point, only the simplest exact one counts."""
     least = min(point.value for point in points)
     gap = allowed_gap(least, objective_scale)
     kept: list[CurvePoint] = []
-    for point in sorted(points, key=lambda point: point.x[0].height_bits()):
+    for point in sorted(points, key=lambda point: (point.is_rounded, point.x[0].height_bits())):
         is_new = all(abs(point.x[0] - other.x[0]) > SAME_POINT * (abs(other.x[0]) or 1) for other in kept)
         if is_new and point.value <= least + INFIMUM_SHARE * gap:
             kept.append(point)

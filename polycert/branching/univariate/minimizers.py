@@ -23,6 +23,7 @@ class CurvePoint(NamedTuple):
     x: list[fmpq]
     value: fmpq
     is_attained: bool = True  # False beside an open end, where the infimum is a little lower
+    is_rounded: bool = False  # True at an irrational value of the parameter
 
 
 class UnboundedEnd(NamedTuple):
@@ -96,9 +97,10 @@ def _point(cell: Cell, parameter: fmpq) -> CurvePoint:
         index = int(equation.degrees()[place])
         values[place] = power if index == 1 else exact_root(abs(power), index) or root_below(abs(power), index)
     x = [values[curve.order.index(i)] for i in range(curve.program.size)]
-    if cell.root and not cell.side:  # some coordinates of an irrational point may be rational
+    is_rounded = cell.root is not None and not cell.side
+    if is_rounded:  # some coordinates of an irrational point may be rational
         x = list(map(_snapped, x))
-    return CurvePoint(x, evaluate(curve.program.objective, x))
+    return CurvePoint(x, evaluate(curve.program.objective, x), is_rounded=is_rounded)
 
 
 def _snapped(number: fmpq) -> fmpq:
