@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 
+import numpy as np
 import psutil
 import pytest
 from conftest import EXAMPLES
@@ -20,13 +21,13 @@ from polycert import NotProvedError, Problem, assess, prove, solve, sweep
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 
 SAMPLED = EXAMPLES / "example-4.6.toml"
-# Signs on a dense graph: branch and bound has a bound at once, and needs hours to close the gap.
+# Signs on a dense graph: branch and bound has a bound at once, and needs far longer than any test to close the gap.
 ENDLESS = f"""
-variables = ["x[1..45]"]
+variables = ["x[1..50]"]
 binaries = ["x"]
-minimize = "sum(w[i, j]*(2*x[i] - 1)*(2*x[j] - 1) for i in 1..45 for j in 1..45)"
+minimize = "sum(w[i, j]*(2*x[i] - 1)*(2*x[j] - 1) for i in 1..50 for j in 1..50)"
 [define]
-w = {[[(i * i * j + 3 * j * j + i) % 11 - 5 for j in range(45)] for i in range(45)]}
+w = {np.random.default_rng(0).integers(-9, 10, (50, 50)).tolist()}
 """
 
 
@@ -123,7 +124,7 @@ def started(*arguments):
         process.communicate()
 
 
-def until(condition, seconds=120):
+def until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline
