@@ -12,6 +12,7 @@ from .exact.rationals import whole
 from .files.reading import PathLike
 from .limits import Clock, Progress, interruptible
 from .problem.model import Problem, as_problem
+from .results.advice import why_no_star
 from .results.certificate import Certificate
 from .results.result import Result
 from .search.driver import search
@@ -101,13 +102,16 @@ def epsilon_star(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> float:
-    """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one."""
-    program = as_problem(problem).instance().program
+    """The least epsilon at which the relaxation is bounded. This is a solver's number, not a proved one.
+
+    Raises NotProvedError if the solver does not get near it.
+    """
+    instance = as_problem(problem).instance()
     options = checked_options(0, order, solver, time_limit)
     with _budget(options, progress) as clock:
-        found = radius_star(program, options, clock)
+        found = radius_star(instance, options, clock)
     if not isinstance(found, float):
-        reason = found.detail if found and found.detail else "try another order or solver, or more time"
+        reason = why_no_star(found)
         raise NotProvedError(f"epsilon* was not found: {reason}")
     return found
 
@@ -161,5 +165,7 @@ def prove(
     )
     if verdict.certificate is None:
         at = ", ".join(f"{name} = {value}" for name, value in (verdict.counterexample or {}).items())
-        raise NotProvedError(f"the claim is false at {at}" if at else verdict.message, verdict.counterexample)
+        message = f"the claim is false at {at}" if at else verdict.message
+        warnings = [f"Warning: {warning}" for warning in verdict.conjecture.warnings]
+        raise NotProvedError("\n".join([message, *warnings]), verdict.counterexample)
     return verdict.certificate

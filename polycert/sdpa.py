@@ -12,7 +12,6 @@ from .exact.polynomials import to_float
 from .files.reading import PathLike, read_text
 from .files.writing import check_outputs, write_atomically
 from .limits import Clock, TooMuchWork, available_memory
-from .problem.instance import Instance
 from .problem.model import Problem, as_problem
 from .results.result import Result
 from .search.conclusion import conclude
@@ -36,7 +35,6 @@ class _Stated(NamedTuple):
     relaxation: Relaxation
     shape: Structure
     task: Task
-    instance: Instance
 
 
 def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
@@ -45,7 +43,7 @@ def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
         raise InputError("one relaxation needs a number for epsilon, not auto")
     instance = problem.instance()
     program = instance.program
-    task = options.task(program, Clock())
+    task = options.task(instance, Clock())
     shape = dense_structure(program, order or program.least_order)
     size = size_of(program, shape)
     if size.memory - 10 * size.moments**2 > available_memory():  # the Schur complement is the other solver's concern
@@ -62,7 +60,7 @@ def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
         raise InputError("the problem's numbers are beyond the range of floating point") from None
     if len(relaxation.conic.f) < 2:
         raise InputError("the relaxation has no variables left, which the SDPA format cannot express: use solve")
-    return _Stated(relaxation, shape, task, instance)
+    return _Stated(relaxation, shape, task)
 
 
 def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = None, epsilon: Any = 0) -> None:
@@ -78,9 +76,9 @@ def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = No
 
 def certify(problem: Problem | PathLike, solution: PathLike, *, order: int | None = None, epsilon: Any = 0) -> Result:
     """Round and verify CSDP's solution of the relaxation that `write` gave for the same arguments."""
-    relaxation, shape, task, instance = _state(as_problem(problem), order, epsilon)
+    relaxation, shape, task = _state(as_problem(problem), order, epsilon)
     text = read_text(solution, _MOST_BYTES)
     with located(os.fspath(solution)), np.errstate(all="ignore"):
         solved = Solution(SolverStatus.STOPPED, [read_solution(replace(relaxation.conic, radius=1 - _SHRINK), text)])
     steps = [Step(prepare), Step(partial(round_solution, relaxation=relaxation, solution=solved), (shape,))]
-    return conclude(instance, task, run_steps(task, "round a solution", steps))
+    return conclude(task, run_steps(task, "round a solution", steps))

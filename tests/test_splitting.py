@@ -36,9 +36,9 @@ from polycert.studies.workers import executor_for
 def by_cases(stated, has_squares=False, seconds=60, **options):
     """Skips the relaxations that would come first."""
     instance = stated.instance()
-    task = Options(time_limit=seconds, **options).task(instance.program, Clock(), instance.sign)
+    task = Options(time_limit=seconds, **options).task(instance, Clock())
     steps = [Step(prepare), Step(find_points, (0.1,)), Step(branch, (has_squares,)), Step(branch, (False, 1.0))]
-    return conclude(instance, task, run_steps(task, "branch", steps))
+    return conclude(task, run_steps(task, "branch", steps))
 
 
 def concave(size, seed=0):

@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
-from fractions import Fraction
 
 import numpy as np
 import psutil
@@ -21,13 +20,14 @@ from polycert import NotProvedError, Problem, assess, prove, solve, sweep
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 
 SAMPLED = EXAMPLES / "example-4.6.toml"
-# Signs on a dense graph: branch and bound has a bound at once, and needs far longer than any test to close the gap.
+# A market split problem (Cornuejols and Dawande): each node is quick, and the tree is too large for any test.
 ENDLESS = f"""
-variables = ["x[1..50]"]
+variables = ["x[1..50]", "s[1..6]"]
 binaries = ["x"]
-minimize = "sum(w[i, j]*(2*x[i] - 1)*(2*x[j] - 1) for i in 1..50 for j in 1..50)"
+minimize = "sum(s)"
+subject_to = ["-s[k] <= sum(a[k, i]*(2*x[i] - 1) for i in 1..50) <= s[k] for k in 1..6"]
 [define]
-w = {np.random.default_rng(0).integers(-9, 10, (50, 50)).tolist()}
+a = {np.random.default_rng(0).integers(0, 100, (6, 50)).tolist()}
 """
 
 
@@ -169,7 +169,7 @@ def test_interrupted_workers_hand_in_what_they_have(write):
         children = process.children(recursive=True)
         process.terminate()
         [row] = answer_of(process, children)["rows"]
-        assert Fraction(row["lower_bound"]) < 0
+        assert row["status"] == "bounded"
 
 
 def solve_and_sweep(write, command):

@@ -1,38 +1,38 @@
-"""Cases that other processes work on. What comes back is not trusted: the verifier sees the whole tree in the end."""
+"""Nodes that other processes work on. What comes back is not trusted: the verifier sees the whole tree in the end."""
 
 import heapq
-import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from ..exact.program import Program
 from ..limits import Clock, usable_cores
+from ..model.program import Program
 from .branch_and_bound import BranchAndBound, OpenNode
 from .semidefinite import BoxRelaxation
 from .tree import TreeNode
 
 _ALONE_SECONDS = 2.0  # a shorter search is over before a process has started
-_SLICE_SECONDS = 1.5  # for one handful of cases, after which the best value may have changed
+_SLICE_SECONDS = 1.5  # for one handful of nodes, after which the incumbent may have changed
 _POLL_SECONDS = 0.2  # the longest wait before the caller looks at its clock again
 _HANDFUL = 12
 _OVERDUE_SECONDS = 12.0  # a worker that has held its nodes for so long has stalled or died, and they are taken back
-_LEAST_OPEN = 4  # cases that are kept for this process
+_LEAST_OPEN = 4  # nodes that are kept for this process
+_POINTS_RETURNED = 3
 
 
 class Work(NamedTuple):
     program: Program
     cutoff: fmpq | None
-    squares: BoxRelaxation | None
+    semidefinite: BoxRelaxation | None
     widths: np.ndarray
-    cases: list[OpenNode]
+    nodes: list[OpenNode]
     seconds: float
 
 
 class Done(NamedTuple):
-    nodes: list[TreeNode]  # the first are those of the cases that were sent
+    nodes: list[TreeNode]  # the first are those that were sent
     waiting: list[OpenNode]
     points: list[tuple[float, np.ndarray]]
     solved: int
@@ -40,80 +40,91 @@ class Done(NamedTuple):
 
 
 def explored(work: Work) -> Done:
+    """What a worker runs: branch and bound below these nodes, for a slice of time."""
     with np.errstate(all="ignore"):
-        explorer = BranchAndBound(work.program, Clock(), work.cutoff, work.squares)
-        explorer.rule.widths, clock = work.widths, Clock().within(work.seconds)
-        for case in work.cases:
-            explorer.keep(case._replace(node=explorer.new_node()))
-        while not explorer.is_finished and clock.remaining > 0:
-            explorer.step()
-    points = sorted(explorer.points, key=lambda point: point[0])[:3]
-    return Done(explorer.nodes, explorer.waiting(), points, explorer.count, explorer.terms)
+        tree = BranchAndBound(work.program, Clock(), work.cutoff, work.semidefinite)
+        tree.rule.widths = work.widths
+        clock = Clock().within(work.seconds)
+        for node in work.nodes:
+            tree.keep(node._replace(node=tree.new_node()))
+        while not tree.is_finished and clock.remaining > 0:
+            tree.step()
+    points = sorted(tree.points, key=lambda point: point[0])[:_POINTS_RETURNED]
+    return Done(tree.nodes, tree.waiting(), points, tree.count, tree.terms)
 
 
 class Sharing:
-    def __init__(self, explorer: BranchAndBound, executor: Executor | None) -> None:
-        self.explorer, self.executor, self.began = explorer, executor, time.monotonic()
+    """Lends open nodes to workers, and grafts the subtrees that come back. After one failure, it lends no more."""
+
+    def __init__(self, tree: BranchAndBound, executor: Executor | None) -> None:
+        self.tree = tree
+        self.executor = executor
         self.helpers = getattr(executor, "helpers", usable_cores())
+        self.alone = Clock().within(_ALONE_SECONDS)
         self.out: dict[Future, list[OpenNode]] = {}
         self.due: dict[Future, Clock] = {}
 
     def exchange(self, seconds: float) -> None:
-        """Take in what is done, waiting if there is nothing else to do, and hand out more."""
-        explorer = self.explorer
-        if self.out and explorer.is_finished:
+        """Take in what is done, waiting if there is nothing else to do, and lend more if `seconds` allow."""
+        if self.out and self.tree.is_finished:
             wait(self.out, min(seconds, _POLL_SECONDS), FIRST_COMPLETED)
         for future in [future for future in self.out if future.done() or self.due[future].remaining < 0]:
             self._take(future, self.out.pop(future))
-        is_worthwhile = time.monotonic() - self.began > _ALONE_SECONDS and seconds > 2 * _SLICE_SECONDS
-        while self.executor and is_worthwhile and len(self.out) < self.helpers:
-            explorer.open = sorted(case for case in explorer.open if case.bound < explorer.limit)
-            if len(explorer.open) <= _LEAST_OPEN:
-                break
-            first = [heapq.heappop(explorer.open) for _ in range(min(2 * _HANDFUL, len(explorer.open)))]
-            for case in first[::2]:
-                explorer.keep(case)
-            work = Work(
-                explorer.program,
-                explorer.cutoff,
-                explorer.semidefinite,
-                explorer.rule.widths,
-                first[1::2],
-                _SLICE_SECONDS,
-            )
-            try:
-                future = self.executor.submit(explored, work)
-                self.out[future] = work.cases
-                self.due[future] = Clock().within(_OVERDUE_SECONDS)
-            except RuntimeError:  # it is broken or shut down
-                self._give_up(work.cases)
+        if self.alone.remaining < 0 and seconds > 2 * _SLICE_SECONDS:
+            while self.executor and len(self.out) < self.helpers and (nodes := self._spare_nodes()):
+                self._lend(self.executor, nodes)
 
-    def _give_up(self, cases: list[OpenNode]) -> None:
+    def _spare_nodes(self) -> list[OpenNode]:
+        """Every other one of the most promising open nodes, taken out of the queue."""
+        tree = self.tree
+        tree.open = sorted(node for node in tree.open if node.bound < tree.limit)
+        if len(tree.open) <= _LEAST_OPEN:
+            return []
+        best = [heapq.heappop(tree.open) for _ in range(min(2 * _HANDFUL, len(tree.open)))]
+        for node in best[::2]:
+            tree.keep(node)
+        return best[1::2]
+
+    def _lend(self, executor: Executor, nodes: list[OpenNode]) -> None:
+        tree = self.tree
+        work = Work(tree.program, tree.cutoff, tree.semidefinite, tree.rule.widths, nodes, _SLICE_SECONDS)
+        try:
+            future = executor.submit(explored, work)
+        except RuntimeError:  # it is broken or shut down
+            return self._give_up(nodes)
+        self.out[future] = nodes
+        self.due[future] = Clock().within(_OVERDUE_SECONDS)
+
+    def _give_up(self, lent: list[OpenNode]) -> None:
         self.executor = None
-        for case in cases:
-            self.explorer.keep(case)
+        for node in lent:
+            self.tree.keep(node)
 
-    def _take(self, future: Future, cases: list[OpenNode]) -> None:
-        explorer = self.explorer
+    def _take(self, future: Future, lent: list[OpenNode]) -> None:
+        """Graft the worker's subtrees onto the nodes that it was lent, or take those back if it has failed."""
         del self.due[future]
         if future.cancel() or not future.done() or future.exception():
-            return self._give_up(cases)
-        done, offset = future.result(), len(explorer.nodes) - len(cases)
+            return self._give_up(lent)
+        tree = self.tree
+        done = future.result()
+        offset = len(tree.nodes) - len(lent)
 
         def place(k: int) -> int:
-            return cases[k].node if k < len(cases) else k + offset
+            """In our tree, of the worker's node k."""
+            return lent[k].node if k < len(lent) else k + offset
 
         for k, node in enumerate(done.nodes):
             node.children = tuple(map(place, node.children))
-            if k < len(cases):
-                explorer.nodes[place(k)].split, explorer.nodes[place(k)].children = node.split, node.children
+            if k < len(lent):
+                tree.nodes[place(k)].split = node.split
+                tree.nodes[place(k)].children = node.children
             else:
-                explorer.nodes.append(node)
-        for case in done.waiting:
-            explorer.keep(case._replace(node=place(case.node)))
-        explorer.points += done.points
-        explorer.count += done.solved
-        explorer.terms += done.terms
+                tree.nodes.append(node)
+        for waiting in done.waiting:
+            tree.keep(waiting._replace(node=place(waiting.node)))
+        tree.points += done.points
+        tree.count += done.solved
+        tree.terms += done.terms
 
     def close(self) -> None:
         for future in self.out:

@@ -57,6 +57,12 @@ def why_open(tried: Sequence[str], failure: Failure | None, refusal: Failure | N
     return f"No proof and no rational counterexample was found.{methods} {ending[0].upper()}{ending[1:]}.{refused}"
 
 
+def why_no_star(failure: Failure | None) -> str:
+    if failure is None:
+        return "try another order or solver, or more time"
+    return failure.detail or _cause_of(failure)
+
+
 class Situation(NamedTuple):
     """How a search for the optimum or for a bound ended. Each method gives the message of one outcome."""
 

@@ -58,7 +58,7 @@ def cost(task: Task, known: Knowledge) -> float:
 
 def deep_cost(task: Task, known: Knowledge) -> float:
     """Even a claim does not start with these if root isolation will settle it."""
-    is_first = task.goal.is_claim and not univariate.applies(task.goal.target.program)
+    is_first = task.goal.is_claim and not univariate.applies(task.instance.program)
     return AT_ONCE if is_first else _DEEP_COST
 
 

@@ -8,8 +8,8 @@ from ..branching.linearization import is_splittable
 from ..branching.univariate import method as univariate
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import degree
-from ..exact.program import Program
 from ..limits import Failure
+from ..model.program import Program
 from ..sos.structure import refusal
 from .knowledge import Bound, Findings, Knowledge, Step
 from .loop import AT_ONCE, LAST, SOON
@@ -94,7 +94,7 @@ def cost_to_finish(task: Task, known: Knowledge) -> float:
 
 def is_univariate(task: Task, known: Knowledge) -> bool:
     is_allowed = not task.epsilon and task.is_open(known) and task.allows_cases
-    return is_allowed and univariate.applies(task.goal.target.program)
+    return is_allowed and univariate.applies(task.instance.program)
 
 
 def is_lifted_univariate(task: Task, known: Knowledge) -> bool:
@@ -108,5 +108,5 @@ def cost_to_isolate(task: Task, known: Knowledge) -> float:
 
 def isolate_roots(task: Task, known: Knowledge) -> Findings:
     """Settle a program in one variable exactly. This needs all equalities of the lifting, so it is not reduced."""
-    for found in univariate.settle(task.goal.target.program, task.wanted, known.scaling.objective_scale, task.clock):
+    for found in univariate.settle(task.instance.program, task.wanted, known.scaling.objective_scale, task.clock):
         yield Bound(found, None, is_as_stated=True) if isinstance(found, UnverifiedCertificate) else found

@@ -11,14 +11,14 @@ from .. import __version__
 from ..certificate.contents import CertificateError, UnverifiedCertificate
 from ..certificate.writer import to_data
 from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
-from ..exact.program import Program
 from ..limits import Cause, Failure
+from ..model.program import Program
 from ..points.multistart import runs_off
 from ..points.pool import FeasiblePoint, Pool
 from ..points.witnessing import witnessed
-from ..problem.instance import Instance
+from ..problem.matching import with_admitted_witness
 from ..reductions.implied_bounds import bounding_box
-from ..reductions.weakening import embedded, lowered, stated, used_constraints
+from ..reductions.weakening import lowered, stated, used_constraints
 from ..results.advice import Situation
 from ..results.answer import Status
 from ..results.certificate import Certificate
@@ -42,7 +42,8 @@ def _with_witness(certificate: UnverifiedCertificate, program: Program, pool: Po
     points are worse.
     """
     both = witnessed(certificate, program, pool)
-    best, bound = pool.incumbent, rational(certificate.bound)
+    best = pool.incumbent
+    bound = rational(certificate.bound)
     if best and both.upper_bound is not None and best.value - bound <= best.gap < rational(both.upper_bound) - bound:
         return certificate
     return both
@@ -60,17 +61,18 @@ def _candidates(task: Task, known: Knowledge) -> list[Bound]:
 
 def _for_the_user(task: Task, known: Knowledge, found: Bound) -> UnverifiedCertificate:
     """The proof, taken back to the program as it was stated, for exactly the bound that is wanted, with its witness."""
-    program, certificate = task.goal.target.program, found.certificate
+    program = task.instance.program
+    certificate = found.certificate
     if task.wanted is not None and not known.emptiness and rational(certificate.bound) > task.wanted:
         certificate = lowered(certificate, fraction(task.wanted))
     if not found.is_as_stated:
-        certificate = embedded(certificate, program, task.kept)
+        certificate = task.epigraph.proof_back(certificate)
     certificate = stated(certificate, program, task.options.format)
     certificate = certificate._replace(order=max(certificate.order, task.order or 0))
     can_have_witness = certificate.strict or all(d.function != "step" for d in certificate.lifting)
     if can_have_witness and known.pool.incumbent and not known.emptiness:
-        return _with_witness(certificate, program, known.pool)
-    return certificate
+        certificate = _with_witness(certificate, program, known.pool)
+    return with_admitted_witness(certificate, task.instance) if task.instance.has_enclosed_means else certificate
 
 
 def verified(task: Task, known: Knowledge, about: Mapping[str, object]) -> Certificate | Failure | None:
@@ -103,35 +105,38 @@ def _is_unbounded(task: Task, known: Knowledge) -> bool:
     return is_claimed
 
 
-def conclude(instance: Instance, task: Task, known: Knowledge) -> Result:
+def conclude(task: Task, known: Knowledge) -> Result:
     """The result of a search, however it ended. No clock is read here, so neither time nor a first signal stops it."""
+    instance = task.instance
     with np.errstate(all="ignore"):
         checked = verified(task, known, instance.about)
         if isinstance(checked, Certificate) and (instance.has_objective or known.pool.incumbent or known.emptiness):
-            return judged(instance, task, known, checked.read_as(instance.about, instance.written))
-        return _unproved(instance, task, known.plus(checked) if isinstance(checked, Failure) else known)
+            return judged(task, known, checked.read_as(instance.about, instance.written))
+        return _unproved(task, known.plus(checked) if isinstance(checked, Failure) else known)
 
 
-def _bare(
-    instance: Instance, task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()
-) -> tuple[Result, Situation]:
+def _bare(task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()) -> tuple[Result, Situation]:
     """A result that claims nothing yet, with the points that were found."""
+    instance = task.instance
     orders = [step.structure.order for step in known.done if step.structure]
     order = max([task.order or task.program.least_order, *orders])
     best = known.pool.incumbent
     result = Result(Status.UNCERTIFIED, "", instance.names, fraction(task.epsilon), order, instance.maximizes)
-    result = replace(result, about=instance.about, has_objective=instance.has_objective)
+    result = replace(
+        result, about=instance.about, has_objective=instance.has_objective, warnings=list(instance.warnings)
+    )
     if best and not known.ray:
         value = instance.sign * to_float(evaluate(task.program.objective, best.coordinates))
         result = replace(result, value=value, sample_objective=value if task.epsilon else None)
         result = with_points(result, instance, best, minimizers)
     box = bounding_box(task.program, may_cross=True)[: len(instance.names)]
     is_boxed = all(math.isfinite(high - low) for low, high in box)
-    return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.lifting)
+    return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.definitions)
 
 
-def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
-    result, situation = _bare(instance, task, known)
+def _unproved(task: Task, known: Knowledge) -> Result:
+    instance = task.instance
+    result, situation = _bare(task, known)
     if point := known.counterexample:
         counterexample = dict(zip(instance.names, map(fraction, point.x), strict=False))
         return replace(result, message=situation.refuted(), counterexample=counterexample)
@@ -148,18 +153,20 @@ def _unproved(instance: Instance, task: Task, known: Knowledge) -> Result:
     return replace(result, message=situation.unproved(is_open_claim=task.wanted is not None and bool(known.bounds)))
 
 
-def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certificate) -> Result:
+def judged(task: Task, known: Knowledge, certificate: Certificate) -> Result:
     """The result that goes with a verified certificate.
 
     It is `infeasible` if that proves the set empty. It is `optimal` if a point that is known to be feasible lies within
     the allowed gap of the bound, and else `bounded`.
     """
-    bound, reached = rational(certificate.bound), certificate.upper_bound
+    instance = task.instance
+    bound = rational(certificate.bound)
+    reached = certificate.upper_bound
     attaining = [point for point in known.pool.minimizers() if point.value - bound <= point.gap]
     is_unattained = known.prepared and runs_off(known.scaling, known.pool)
     if is_unattained:
         attaining = attaining[:1]
-    result, situation = _bare(instance, task, known, attaining)
+    result, situation = _bare(task, known, attaining)
     lower, upper = certificate.statement.ends
     result = replace(result, certificate=certificate, order=certificate.order, lower_bound=lower, upper_bound=upper)
     if certificate.proves_empty:
@@ -169,7 +176,7 @@ def judged(instance: Instance, task: Task, known: Knowledge, certificate: Certif
         return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0))
     result = with_evidence(result, task, known)
     if is_unattained:
-        result = replace(result, warnings=[situation.runs_off()])
+        result = replace(result, warnings=[*result.warnings, situation.runs_off()])
     if not attaining:
         return replace(result, status=Status.BOUNDED, message=situation.gap(is_asked=task.wanted is not None))
     is_witnessed = reached is not None and rational(reached) - bound <= attaining[0].gap

@@ -44,7 +44,8 @@ class DecideClaim(ReachBound):
         program = claim.instance.program
         enclosures = {program.variables.index(name): ends for name, ends in claim.enclosures.items()}
         bound = claim.bound if claim.is_bound else None
-        super().__init__(Target(program, bound, frozenset(claim.denied), enclosures), solver)
+        super().__init__(claim.instance, solver, bound)
+        self.target = Target(program, bound, frozenset(claim.denied), enclosures)
         self.claim = claim
         self.most_steps = most_steps
         self.points = self.prover(bound).points
@@ -65,9 +66,9 @@ class DecideClaim(ReachBound):
     def is_counterexample(self, x: list[fmpq], aim: fmpq | None) -> bool:
         return self.claim.fails_at(self.named(x))
 
-    def _counterexamples(self, known: Knowledge) -> Iterable[list[fmpq]]:
-        candidates = itertools.chain(self._simple_points_nearby(known), self._exact_points_below(known))
-        return (x for x in candidates if self.is_counterexample(x, self.bound))
+    def _candidates(self, known: Knowledge) -> Iterable[list[fmpq]]:
+        """The simplest points first."""
+        return itertools.chain(self._simple_points_nearby(known), self._exact_points_below(known))
 
     def equality_cases(self) -> list[dict[str, Fraction]]:
         claim = self.claim
@@ -81,7 +82,7 @@ class DecideClaim(ReachBound):
 
 
 def _task(claim: Claim, options: Options, clock: Clock, most_steps: int | None = None) -> tuple[Task, DecideClaim]:
-    task = options.task(claim.instance.program, clock)
+    task = options.task(claim.instance, clock)
     goal = DecideClaim(claim, task.solver, most_steps)
     return replace(task, goal=goal), goal
 

@@ -6,8 +6,8 @@ from flint import fmpq
 
 from ..exact.polynomials import evaluate, fraction, to_float
 from ..limits import Clock
+from ..model.instance import Instance
 from ..points.pool import FeasiblePoint
-from ..problem.instance import Instance
 from ..results.advice import Cost
 from ..results.result import Result
 from .conclusion import conclude
@@ -24,18 +24,18 @@ _COSTLY = fmpq(1, 100)  # of the minimum of f_N: a perturbation that loses more 
 
 def search(instance: Instance, options: Options, clock: Clock) -> Result:
     """At the given epsilon, or by Algorithm 3.1."""
-    task = options.task(instance.program, clock, instance.sign)
+    task = options.task(instance, clock)
     if options.doubling:
         task, known = algorithm_3_1(task)
     else:
         known = run(task, METHODS)
     wants_rival = task.epsilon and task.goal.seeks_optimum and known.pool.incumbent
-    return compared(instance, task, known, glance(replace(task, epsilon=fmpq(0))) if wants_rival else None)
+    return compared(task, known, glance(replace(task, epsilon=fmpq(0))) if wants_rival else None)
 
 
-def search_unperturbed(instance: Instance, task: Task) -> Result:
+def search_unperturbed(task: Task) -> Result:
     task = replace(task, epsilon=fmpq(0))
-    return conclude(instance, task, run(task, METHODS))
+    return conclude(task, run(task, METHODS))
 
 
 def glance(task: Task, hint: FeasiblePoint | None = None) -> FeasiblePoint | None:
@@ -56,8 +56,8 @@ def cost_beside(task: Task, point: FeasiblePoint | None, rival: FeasiblePoint) -
     return Cost(fraction(task.epsilon), to_float(value), to_float(rival.value), list(map(to_float, rival.coordinates)))
 
 
-def compared(instance: Instance, task: Task, known: Knowledge, rival: FeasiblePoint | None) -> Result:
+def compared(task: Task, known: Knowledge, rival: FeasiblePoint | None) -> Result:
     """The result, with a warning if the penalty has driven its point far from the rival's value."""
-    result = conclude(instance, task, known)
+    result = conclude(task, known)
     cost = rival and result.certificate and cost_beside(task, known.pool.incumbent, rival)
     return replace(result, warnings=[*result.warnings, cost.paid(result)]) if cost else result

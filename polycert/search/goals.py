@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from flint import fmpq
 
 from ..exact.polynomials import evaluate, to_float
-from ..exact.program import Program
 from ..inequalities.target import Target
+from ..model.instance import Instance
 from ..solvers.conic import Solver
 from .knowledge import Counterexample, Knowledge
 
@@ -29,9 +29,10 @@ class Goal:
     seeks_optimum = True
     is_claim = False  # a claim is more often tight than not, so the algebraic methods go first
 
-    def __init__(self, target: Target, solver: Solver) -> None:
-        self.target = target  # its program is the one that was stated, before any reduction
-        self.bound = target.bound
+    def __init__(self, instance: Instance, solver: Solver, bound: fmpq | None = None) -> None:
+        self.instance = instance
+        self.bound = bound
+        self.target = Target(instance.program, bound)
         self._solver = solver
         self._provers: dict[fmpq | None, AlgebraicProver] = {}
 
@@ -54,11 +55,7 @@ class Goal:
 
     def is_counterexample(self, x: list[fmpq], aim: fmpq | None) -> bool:
         """Whether the point is exactly feasible, and below the aim if there is one."""
-        program = self.target.program
-        completed = program.completed(x)
-        if completed is None or not program.contains(completed):
-            return False
-        return aim is None or evaluate(program.objective, completed) < aim
+        return self.instance.is_feasible(x) and (aim is None or self.instance.objective_between(x)[1] < aim)
 
     def prover(self, aim: fmpq | None) -> "AlgebraicProver":
         """There is one for each aim, since it remembers what has failed."""
@@ -90,15 +87,14 @@ class ReachBound(Goal):
         return self.bound
 
     def _exact_points_below(self, known: Knowledge) -> Iterator[list[fmpq]]:
-        """Exactly feasible points below the bound: beside the best points, and on the ray if there is one."""
+        """Rational points of the program below the bound: beside the best points, and on the ray if there is one."""
         for point in known.pool.points[:_POINTS_JUDGED]:
             if self._is_below(point.value) and point.exact and self._is_below(point.exact.value):
                 yield point.exact.x
         if known.ray:
-            relaxed = known.scaling.user
-            yield from (
-                x for x in known.ray.points() if relaxed.contains(x) and self._is_below(evaluate(relaxed.objective, x))
-            )
+            program = known.scaling.user
+            feasible = filter(program.contains, known.ray.points())
+            yield from (x for x in feasible if self._is_below(evaluate(program.objective, x)))
 
     def _is_below(self, value: fmpq) -> bool:
         return self.bound is None or value < self.bound
@@ -109,17 +105,13 @@ class ReachBound(Goal):
         if best and self._is_below(best.value - best.gap) and not known.scaling.epsilon:
             yield from self.prover(self.bound).points.around(list(map(to_float, best.coordinates)))
 
-    def _counterexamples(self, known: Knowledge) -> Iterable[list[fmpq]]:
-        nearby = (x for x in self._simple_points_nearby(known) if self.is_counterexample(x, self.bound))
-        return itertools.chain(self._exact_points_below(known), nearby)
+    def _candidates(self, known: Knowledge) -> Iterable[list[fmpq]]:
+        """The best points first, so that a counterexample shows by how much the bound is off."""
+        return itertools.chain(self._exact_points_below(known), self._simple_points_nearby(known))
 
     def judge(self, known: Knowledge) -> Counterexample | None:
         found = known.pool.points[:_POINTS_JUDGED], known.ray
         if found == self._last_judged:
             return None
         self._last_judged = found
-        return next(map(Counterexample, self._counterexamples(known)), None)
-
-
-def goal_for(program: Program, wanted: fmpq | None, solver: Solver) -> Goal:
-    return (Goal if wanted is None else ReachBound)(Target(program, wanted), solver)
+        return next((Counterexample(x) for x in self._candidates(known) if self.is_counterexample(x, self.bound)), None)

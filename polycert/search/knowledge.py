@@ -131,6 +131,10 @@ class Knowledge:
     was_hurried: bool = False  # whether a step used up its share of the time
 
     def plus(self, finding: Finding) -> "Knowledge":
+        """With this finding too.
+
+        A bound that is no better is dropped, and so is a point below the bound, which only seemed feasible.
+        """
         match finding:
             case Prepared():
                 return replace(self, prepared=finding, anchor=Scalings(finding.scaling, self.pool))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
-from ..exact.program import Program
+from ..model.program import Program
 from ..points.pool import FeasiblePoint
 from ..reductions.weakening import unproved
 from .knowledge import Bound, Findings, Knowledge, Step

@@ -9,7 +9,7 @@ from ..sos.moments import scaling_of_moments
 from ..sos.structure import Structure, dense_structure, refusal
 from ..tolerances.results import allowed_gap
 from ..tolerances.search import MOST_SHRINK, SHRINKS
-from .knowledge import Knowledge, Step
+from .knowledge import Knowledge, Solved, Step
 from .loop import LAST
 from .stages import find_points, find_points_by_moments, give_up, measure_radius, solve_relaxation
 from .strategies import empty
@@ -84,17 +84,21 @@ def _solve_again(task: Task, known: Knowledge, structure: Structure) -> Iterator
     sharp = [solved for solved in solves if solved.value is not None]
     if not solves:
         return
+    scale = known.scaling.objective_scale
     best = min(sharp, key=lambda solved: solved.error, default=solves[-1])
-    if sharp and known.bounds:
-        lost = best.value + best.error - known.bound
-        if lost <= allowed_gap(known.bound, known.scaling.objective_scale):
-            return
+    if sharp and known.bounds and best.value + best.error - known.bound <= allowed_gap(known.bound, scale):
+        return
     if len({solved.scaling for solved in solves}) < _MOST_SCALINGS:
-        suggested = scaling_of_moments(best.scaling, best.moments)
-        if suggested and len(solves) != 2:  # the third turn goes to the points, in case the moments mislead
-            yield _solve(structure, suggested)
-        yield Step(find_points)
-        yield from (_solve(structure, scaling) for scaling in (known.scalings.around, suggested) if scaling)
+        yield from _in_better_scalings(known, best, len(solves))
     if best.moments:
         shrinks = [shrink for shrink in SHRINKS[1:] if not known.bounds or shrink <= MOST_SHRINK]
         yield from (_solve(structure, best.scaling, shrink) for shrink in shrinks)
+
+
+def _in_better_scalings(known: Knowledge, best: Solved, solves: int) -> Iterator[Step]:
+    """Around the mean of the best solve's moments, and around the incumbent."""
+    suggested = scaling_of_moments(best.scaling, best.moments)
+    if suggested and solves != 2:  # the third turn goes to the points, in case the moments mislead
+        yield _solve(best.structure, suggested)
+    yield Step(find_points)
+    yield from (_solve(best.structure, scaling) for scaling in (known.scalings.around, suggested) if scaling)

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..exact.program import Program
 from ..limits import Cause, Clock, Failure, interruptible
+from ..model.instance import Instance
 from ..sos.structure import dense_structure, refusal, size_of
 from .knowledge import Knowledge, Step
 from .loop import run, run_steps
@@ -44,12 +44,13 @@ def _true_for_any_epsilon(known: Knowledge) -> Knowledge:
     return Knowledge(radius=known.radius, done=done)
 
 
-def radius_star(program: Program, options: Options, clock: Clock) -> float | Failure | None:
+def radius_star(instance: Instance, options: Options, clock: Clock) -> float | Failure | None:
     """The paper's epsilon*, the least epsilon at which the relaxation is bounded, or what kept the solver from it."""
-    if program.lifting:
+    program = instance.program
+    if program.definitions:
         return Failure(Cause.SOLVER, "in a lifted problem, the norm has no meaning")
     with interruptible(clock) as clock:
-        task = options.task(program, clock)
+        task = options.task(instance, clock)
         structure = dense_structure(program, options.order or program.least_order)
         if refused := refusal(structure, size_of(program, structure, solver=options.solver), task.clock.remaining):
             return refused

@@ -185,7 +185,10 @@ def prove_on_cone(task: Task, known: Knowledge, structure: Structure, optimum: O
 
 
 def prove_empty(task: Task, known: Knowledge, structure: Structure, precise: bool = False) -> Findings:
-    """Prove 0 >= 1 on the set, and then again without one constraint after another, to show which ones clash."""
+    """Prove 0 >= 1 on the set, and then again without one constraint after another, to show which ones clash.
+
+    The latter is the deletion filter for an irreducible infeasible subset (Chinneck and Dravnieks), for a few seconds.
+    """
     bare = replace(task.program, objective={})
     clock = task.clock
     kept = list(range(len(bare.constraints)))

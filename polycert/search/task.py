@@ -10,15 +10,16 @@ from flint import fmpq
 
 from ..errors import InputError, located
 from ..exact.polynomials import rational
-from ..exact.program import Program
 from ..exact.rationals import exact, whole
 from ..limits import MAX_DEGREE, Clock
+from ..model.instance import Instance
+from ..model.program import Program
 from ..points.scalings import natural_scaling
-from ..reductions.epigraph import needed_constraints
+from ..reductions.epigraph import Epigraph
 from ..reductions.scaling import Scaling
 from ..solvers.choice import solver_named
 from ..solvers.conic import Solver
-from .goals import Goal, goal_for
+from .goals import Goal, ReachBound
 from .knowledge import Knowledge
 
 DEFAULT_TIME_LIMIT = 42.0  # seconds, which leaves a few of the promised 45 for the verifier
@@ -38,19 +39,20 @@ class Options:
     format: int = 2  # the highest version of certificate that may be written
     executor: Executor | None = None  # for the nodes of branch and bound
 
-    def task(self, program: Program, clock: Clock, sign: int = 1) -> "Task":
-        """The task for this program. Raises InputError if the options do not suit it."""
+    def task(self, instance: Instance, clock: Clock) -> "Task":
+        """The task for this problem. Raises InputError if the options do not suit it."""
+        program = instance.program
         if self.order is not None and self.order < program.least_order:
             raise InputError(
                 f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
             )
-        if self.epsilon and program.lifting:
+        if self.epsilon and program.definitions:
             raise InputError("epsilon > 0 needs a polynomial problem: in a lifted one, the norm has no meaning")
-        kept = needed_constraints(program)
-        relaxed = program if len(kept) == len(program.constraints) else program.keeping(kept)
         solver = solver_named(self.solver)
-        goal = goal_for(program, None if self.wanted is None else rational(self.wanted), solver)
-        return Task(relaxed, kept, goal, solver, clock.within(self.time_limit), self, rational(self.epsilon), sign)
+        goal = Goal(instance, solver) if self.wanted is None else ReachBound(instance, solver, rational(self.wanted))
+        return Task(
+            instance, Epigraph.apply(program), goal, solver, clock.within(self.time_limit), self, rational(self.epsilon)
+        )
 
 
 def checked_time_limit(time_limit: object) -> float | None:
@@ -77,17 +79,25 @@ def checked_options(epsilon: object, order: object, solver: str, time_limit: obj
 
 @dataclass(frozen=True)
 class Task:
-    """One program, one goal and one budget. Each step gets a copy with its own share of the clock."""
+    """One problem, one goal and one budget. Each step gets a copy with its own share of the clock."""
 
-    program: Program  # reduced; the goal's target has it as it was stated
-    kept: list[int]  # the constraints of the stated program that it has
+    instance: Instance
+    epigraph: Epigraph
     goal: Goal
     solver: Solver
     clock: Clock
     options: Options
     epsilon: fmpq = fmpq(0)
-    sign: int = 1  # -1 if the user maximizes, for the log and the lines of progress
     began: float = field(default_factory=time.monotonic)
+
+    @property
+    def program(self) -> Program:
+        """As the numerical methods see it. The exact ones work on `instance.program`."""
+        return self.epigraph.program
+
+    @property
+    def sign(self) -> int:
+        return self.instance.sign
 
     @property
     def order(self) -> int | None:

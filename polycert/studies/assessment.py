@@ -209,7 +209,7 @@ def assess(
     options = checked_options(0, order, solver, time_limit)
     source = _samples(problem, count)
     pooled, *instances = _replications(problem, _dealt(problem, source, count), count)
-    options.task(pooled.program, Clock())  # refuses options that do not fit, before any work is handed out
+    options.task(pooled, Clock())  # refuses options that do not fit, before any work is handed out
 
     def solved(jobs: list[Job]) -> list[Result]:
         answers = run_all([partial(solve_job, job) for job in jobs], executor, progress, options.time_limit)

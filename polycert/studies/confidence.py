@@ -74,7 +74,7 @@ def solve_with_confidence(problem: Problem, confidence: object, options: Options
 
     result = search(instance, replace(options, epsilon=epsilon, doubling=False), clock)
     if result.certificate is None and result.counterexample is None and clock.remaining > 0:
-        star = radius_star(instance.program, options, clock)
+        star = radius_star(instance, options, clock)
         if isinstance(star, float) and _ABOVE_STAR * star > ball_radius:
             raised = rounded_up(_ABOVE_STAR * star, _EPSILON_DIGITS)
             result = search(instance, replace(options, epsilon=raised, doubling=True), clock)

@@ -7,8 +7,8 @@ from flint import fmpq
 
 from ..exact.ideal import Ideal
 from ..limits import Clock
+from ..model.instance import Instance
 from ..points.pool import FeasiblePoint
-from ..problem.instance import Instance
 from ..results.answer import Status
 from ..results.result import Result
 from ..search.driver import compared, cost_beside, glance, search, search_unperturbed
@@ -36,30 +36,30 @@ def search_by_default(instance: Instance, options: Options, clock: Clock) -> Res
 
     Two short local searches, with and without the penalty, tell which of the two to try first.
     """
-    if instance.program.lifting or instance.program.integers or not instance.has_objective:
+    if instance.program.definitions or instance.program.integers or not instance.has_objective:
         return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
-    task = options.task(instance.program, clock, instance.sign)
+    task = options.task(instance, clock)
     if _is_too_large(task):
-        return _explained(search_unperturbed(instance, task), "Epsilon is 0, as the perturbed problem is too large.")
+        return _explained(search_unperturbed(task), "Epsilon is 0, as the perturbed problem is too large.")
     rival = glance(replace(task, epsilon=fmpq(0)))
     cost = cost_beside(task, glance(task, rival), rival) if rival else None
     if cost is None:
-        return _perturbed_first(instance, task, rival, None)
-    unperturbed = search_unperturbed(instance, replace(task, clock=clock.within(_FIRST_SHARE * clock.remaining)))
+        return _perturbed_first(task, rival, None)
+    unperturbed = search_unperturbed(replace(task, clock=clock.within(_FIRST_SHARE * clock.remaining)))
     if unperturbed.status is Status.OPTIMAL or clock.is_interrupted:
         return _explained(unperturbed, cost.avoided(unperturbed))
-    return _perturbed_first(instance, task, rival, unperturbed)
+    return _perturbed_first(task, rival, unperturbed)
 
 
-def _perturbed_first(instance: Instance, task: Task, rival: FeasiblePoint | None, unperturbed: Result | None) -> Result:
+def _perturbed_first(task: Task, rival: FeasiblePoint | None, unperturbed: Result | None) -> Result:
     """The result of Algorithm 3.1, unless it has no bound, or its point is costly and epsilon = 0 does better."""
     task, known = algorithm_3_1(task)
     cost = cost_beside(task, known.pool.incumbent, rival) if rival else None
     has_no_bound = not (known.bounds or known.emptiness)
     if unperturbed is None and (cost or has_no_bound) and task.clock.remaining > 0:
-        unperturbed = search_unperturbed(instance, task)
+        unperturbed = search_unperturbed(task)
     if unperturbed and has_no_bound:
         return _explained(unperturbed, "Epsilon is 0, as Algorithm 3.1 gave no bound.")
     if unperturbed and cost and unperturbed.status is Status.OPTIMAL:
         return _explained(unperturbed, cost.avoided(unperturbed))
-    return compared(instance, task, known, rival)
+    return compared(task, known, rival)

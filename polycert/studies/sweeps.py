@@ -206,14 +206,14 @@ def sweep(
     instances = [problem.instance()] if sizes is None else _sampled(problem, _several(sizes, "sizes"))
     jobs = [Job(instance, options) for instance in instances for options in choices]
     for job in jobs:
-        job.options.task(job.instance.program, Clock())  # refuses options that do not fit, before any work is done
+        job.options.task(job.instance, Clock())  # refuses options that do not fit, before any work is done
     row_count = len(jobs)
     if problem.is_stochastic:
         with suppress(InputError):  # the expectation is not always known
             jobs.append(Job(problem.instance(exact=True), checked_options(0, None, solver, time_limit)))
 
     solves = [partial(solve_job, job) for job in jobs]
-    star_solves = [partial(radius_star, instance.program, choices[0], Clock()) for instance in instances]
+    star_solves = [partial(radius_star, instance, choices[0], Clock()) for instance in instances]
     answers = run_all([*solves, *star_solves], executor, progress, choices[0].time_limit)
     results = list(map(received, jobs, answers))
     stars = answers[len(jobs) :]

@@ -15,7 +15,7 @@ from ..errors import InputError, quoted
 from ..exact.polynomials import rational
 from ..exact.rationals import whole
 from ..limits import Clock, Progress, interruptible, usable_cores
-from ..problem.instance import Instance
+from ..model.instance import Instance
 from ..results.answer import Status
 from ..results.certificate import Certificate, about_instance
 from ..results.result import Result
@@ -154,9 +154,9 @@ def solve_job(job: Job) -> tuple[Result, str | None]:
 
 def _rejudged(job: Job, result: Result, certificate: Certificate) -> Result:
     """With the status and the minimizers that hold here: each point is confirmed anew."""
-    task = replace(job.options.task(job.instance.program, Clock()), epsilon=rational(certificate.epsilon))
+    task = replace(job.options.task(job.instance, Clock()), epsilon=rational(certificate.epsilon))
     points = result.minimizers if result.status is Status.OPTIMAL else []
-    own = judged(job.instance, task, confirming(task, points), certificate)
+    own = judged(task, confirming(task, points), certificate)
     proved = {key: getattr(own, key) for key in ("status", "certificate", "epsilon", "lower_bound", "upper_bound")}
     if own.status is result.status and len(own.minimizers) == len(result.minimizers):
         return replace(result, **proved)
@@ -164,7 +164,10 @@ def _rejudged(job: Job, result: Result, certificate: Certificate) -> Result:
 
 
 def received(job: Job, answer: object) -> Result:
-    """The result of `solve_job`, with bounds only from a certificate that holds here and is about this job."""
+    """The result of `solve_job`, with bounds only from a certificate that holds here and is about this job.
+
+    Whatever is wrong with the answer, also an exception in its place, gives an uncertified result that says so.
+    """
     instance = job.instance
     try:
         if isinstance(answer, BaseException):
