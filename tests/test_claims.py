@@ -9,14 +9,20 @@ from fractions import Fraction
 import pytest
 import sympy
 from conftest import needs
+from flint import fmpq
 
-from polycert import InputError, NotProvedError, prove, verify
+from polycert import InputError, NotProvedError, Problem, prove, verify
+from polycert.certificate.writer import to_data
 from polycert.exact.reals import Undecided, Undefined
 from polycert.expressions.evaluation import enclosed, holds
 from polycert.expressions.nodes import Pi
 from polycert.expressions.parser import parse
+from polycert.inequalities.prover import AlgebraicProver
+from polycert.inequalities.target import Target
+from polycert.limits import Clock
 from polycert.readers.hypotheses import hypotheses_in
 from polycert.search import deciding
+from polycert.solvers.choice import solver_named
 
 POSITIVE, SIGNED = "a, b, c > 0", "a, b, c >= 0"
 NESBITT = "a/(b + c) + b/(c + a) + c/(a + b) >= 3/2"
@@ -124,6 +130,38 @@ def test_an_inequality_in_integers_is_rounded_wherever_it_arises(without_solve, 
     assert str(verify(prove(claim, given, integers=integers).to_json())).startswith(claim)
     with pytest.raises(NotProvedError, match="false"):
         prove(claim, given)
+
+
+def prover_for(objective, constraints, bound, variables="pq"):
+    program = Problem(list(variables), objective, constraints).instance().program
+    return AlgebraicProver(Target(program, None if bound is None else fmpq(bound)), solver_named("auto"))
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "bound"),
+    [("p", ["p^2 + q^2 <= 1", "p*q > 1/2"], None), ("p + q", ["p^2 + q^2 <= 2"], -2), ("abs(p - q) + q - p", [], 0)],
+)
+def test_a_target_that_is_no_claim(objective, constraints, bound):
+    certificate = verify(to_data(prover_for(objective, constraints, bound).by_cases(0, Clock())))
+    assert certificate.proves_empty if bound is None else certificate.bound == bound
+
+
+def test_a_false_target_has_a_counterexample_and_no_proof():
+    prover = prover_for("p + q", ["p^2 + q^2 <= 2"], -1)
+    p, q = next(prover.points.simple())
+    assert p**2 + q**2 <= 2 and p + q < -1 and prover.by_cases(3, Clock()) is None
+
+
+@pytest.mark.parametrize("relation", ["<=", "=="])
+def test_a_form_that_would_fill_the_memory_is_not_expanded(relation):
+    names = "abcdfghijklm"
+    constraints = [*(f"{name} >= 0" for name in names), f"{' + '.join(names)} {relation} 1"]
+    assert prover_for("a^60 - b + c*d", constraints, -1, names).by_cases(0, Clock()) is None
+
+
+def test_a_floor_follows_its_argument_in_the_search_for_a_counterexample(without_solve):
+    with pytest.raises(NotProvedError, match="false at x = 100"):
+        prove("floor(7*x/3) != 233")
 
 
 def test_many_variables_with_room_to_spare():

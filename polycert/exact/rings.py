@@ -4,12 +4,14 @@ The zero polynomial is false, so test an optional polynomial with `is None`. A s
 `ring.constant(0)` as its start, or it is the number 0 and has no ring.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from ..limits import MAX_TERMS, TooMuchWork
 from .polynomials import Poly
 
 Exponents = tuple[int, ...]  # one for each variable: x0^2*x2 is (2, 0, 1)
@@ -66,6 +68,17 @@ def coefficients(p: fmpq_mpoly, chosen: Sequence[int]) -> dict[Exponents, fmpq_m
 def monomial(ring: fmpq_mpoly_ctx, chosen: Sequence[int], powers: Sequence[int]) -> fmpq_mpoly:
     by_variable = dict(zip(chosen, powers, strict=True))
     return ring.from_dict({tuple(by_variable.get(i, 0) for i in range(ring.nvars())): 1})
+
+
+def check_expansion(products: Iterable[Iterable[tuple[fmpq_mpoly, int]]], size: int, total: int) -> None:
+    """Raise TooMuchWork if a sum of products of powers may have too many terms, since no deadline stops FLINT.
+
+    The sum is a form of the degree `total` in `size` variables. A power k of n terms has at most C(n + k - 1, k).
+    """
+    if math.comb(size + total - 1, total) <= MAX_TERMS:
+        return
+    if sum(math.prod(math.comb(len(p) + k - 1, k) for p, k in powers if k) for powers in products) > MAX_TERMS:
+        raise TooMuchWork("too many terms")
 
 
 def ratio(p: fmpq_mpoly, q: fmpq_mpoly) -> fmpq | None:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from ..exact.rings import coefficients, degree, grouped, quotient, variables
+from ..exact.rings import check_expansion, coefficients, degree, grouped, quotient, variables
+from ..limits import MAX_TERMS, TooMuchWork
 from .case import Case, Piecewise, Refute, by_split, factor_sign, sign
 from .refutation import (
     Assuming,
@@ -46,6 +47,8 @@ class Rule(NamedTuple):
         exponent = 0
         cofactor = p.context().constant(0)
         while (top := p.degrees()[self.variable]) >= k:
+            if len(p) > MAX_TERMS:
+                raise TooMuchWork("too many terms")
             part = quotient(p // x**top, lead)
             if part is None:
                 assert self.divisor
@@ -180,6 +183,8 @@ def _as_form(g: Inequality, h: Equation, low: Inequality, high: Inequality) -> I
     if len({k % step for k in parts}) != 1:
         return None
     most = (max(parts) - min(parts)) // step
+    size = len(variables(h.poly))
+    check_expansion([[(high.poly, most)], [(low.poly, most)]], size, most * degree(high.poly))
     form = g.poly.context().constant(0)
     for k, part in parts.items():
         power = (max(parts) - k) // step

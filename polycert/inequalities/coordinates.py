@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ..exact.polynomials import to_float
-from ..exact.rings import Exponents, constant_term, degree, grouped, is_homogeneous, ring_of, terms_of
+from ..exact.rings import Exponents, check_expansion, constant_term, degree, grouped, is_homogeneous, ring_of, terms_of
 from ..solvers.nonnegative import nonnegative_fit
 from ..tolerances import inequalities as tol
 from .case import Case
@@ -86,8 +86,11 @@ class HomogeneousCoordinates:
         ).without_evident()
 
     def form_of(self, p: fmpq_mpoly) -> fmpq_mpoly:
-        """A polynomial of the case, as a form of the same degree in the coordinates."""
+        """A polynomial of the case, as a form of the same degree in the coordinates. Raises TooMuchWork."""
         images = [self.images.get(i, self.ring.constant(0)) for i in range(p.context().nvars())]
+        lines = [*images, self.padded(self.ring.constant(1), 1)]
+        terms = (zip(lines, (*m, degree(p) - sum(m)), strict=True) for m in terms_of(p))
+        check_expansion(terms, self.size, degree(p))
         form = self.ring.constant(0)
         for k, part in grouped(p, sum).items():
             form += self.padded(part.compose(*images, ctx=self.ring), degree(p) - k)

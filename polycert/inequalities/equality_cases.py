@@ -17,17 +17,20 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_mat
 from ..exact.polynomials import on_grid, rational, to_float
 from ..exact.rings import sparse
 from ..limits import Clock
-from ..points.compiled import Compiled
+from ..points.newton import float_step, newton
+from ..solvers.evaluation import Batched, Compiled
+from ..solvers.local import Constraints, least_change, slsqp
 from ..sos.facial_reduction import AlgebraicPoint
 from ..tolerances import inequalities as tol
 from .coordinates import HomogeneousCoordinates
-from .floats import relative, simplest_near, values
+from .floats import in_floats, relative, simplest_near, values
 
 _BITS = 600  # to which an irrational point is computed
 _GRID = fmpq(1, 2 ** (_BITS + 40))
 _NEWTON_STEPS = 70  # each gains about a dozen digits, since its linear system is solved in floats
 _MOST_DEGREE = 8  # of a number field
 _MOST_TRIED, _MOST_SIMPLE = 4_000, 200  # points with the coordinates 0, 1 and 2
+_ITERATIONS = 80  # of one local search
 _STARTS = 8  # of local searches from the best samples, and as many from arbitrary ones
 
 
@@ -75,32 +78,31 @@ def _compiled(forms: Sequence[fmpq_mpoly], size: int) -> Compiled:
 
 def _maximizers(coords: HomogeneousCoordinates, clock: Clock) -> Iterator[np.ndarray]:
     """The ends of local searches for a maximum of the goal on the unit sphere."""
-    from scipy.optimize import minimize
-
-    sphere = sum(y * y for y in coords.ring.gens()) - 1
-    cost = _compiled([-coords.goal.form], coords.size)
-    equations = _compiled([sphere, *(h.form for h in coords.equations)], coords.size)
-    constraints = [{"type": "eq", "fun": equations, "jac": equations.jacobian}]
-    if coords.inequalities:
-        inequalities = _compiled([g.form for g in coords.inequalities], coords.size)
-        constraints.append({"type": "ineq", "fun": inequalities, "jac": inequalities.jacobian})
+    equations = [sum(y * y for y in coords.ring.gens()) - 1, *(h.form for h in coords.equations)]
+    compiled = _compiled([*equations, *(g.form for g in coords.inequalities)], coords.size)
+    constraints = Constraints(compiled, compiled.jacobian, np.arange(compiled.count) < len(equations))
+    goal = _compiled([coords.goal.form], coords.size)
     bounds = [(0 if g else -1, 1) for g in coords.signs]
-    every = samples(coords, 300)
-    best = every[np.argsort(-relative(_normalized(coords.goal.form), every))]
-    for start in [*best[:_STARTS], *every[:_STARTS], np.ones(coords.size) / math.sqrt(coords.size)]:
-        clock.check()
-        scale = 1e15 * cost.noise(start)[0] + tol.TINY
-        end = minimize(
-            lambda y, scale: cost(y)[0] / scale,
+
+    def maximized(start: np.ndarray, scale: float) -> np.ndarray:
+        return slsqp(
+            lambda y: -goal(y)[0] / scale,
+            lambda y: -goal.jacobian(y)[0] / scale,
+            constraints,
             start,
-            (scale,),
-            "SLSQP",
-            lambda y, scale: cost.jacobian(y)[0] / scale,
+            tolerance=tol.MAXIMIZER_PROGRESS,
+            iterations=_ITERATIONS,
             bounds=bounds,
-            constraints=constraints,
-            options={"ftol": tol.MAXIMIZER_PROGRESS, "maxiter": 80},
-        ).x
-        if np.isfinite(end).all() and np.abs(equations(end)).max() < tol.ON_EQUATIONS:
+        )
+
+    batched = Batched(_normalized(coords.goal.form))
+    every = samples(coords, 300)
+    best = every[np.argsort(-batched.relative(every))]
+    starts = np.vstack([best[:_STARTS], every[:_STARTS], np.ones(coords.size) / math.sqrt(coords.size)])
+    for start, size in zip(starts, batched.sizes(starts), strict=True):
+        clock.check()
+        end = maximized(start, size + tol.TINY)
+        if np.isfinite(end).all() and np.abs(compiled(end)[: len(equations)]).max() < tol.ON_EQUATIONS:
             yield end
 
 
@@ -112,31 +114,35 @@ def _rational_case(coords: HomogeneousCoordinates, y: Sequence[fmpq]) -> Equalit
     return EqualityCase(AlgebraicPoint([fmpq_poly([c]) for c in y], fmpq_poly([0, 1])), floats / np.linalg.norm(floats))
 
 
-def _stationary(forms: list[fmpq_mpoly], x: list[fmpq], moving: list[int]) -> list[fmpq] | None:
-    """Newton's method on Lagrange's conditions for a maximum of the first form where the others vanish."""
-    compiled = _compiled(forms, len(x))
+def _stationary(forms: list[fmpq_mpoly], y: np.ndarray, moving: list[int]) -> list[fmpq] | None:
+    """Newton's method on Lagrange's conditions for a maximum of the first form f where the others, h, vanish.
+
+    The unknowns are the coordinates and then multipliers w. The conditions are ∇f + w · ∇h = 0 and h = 0.
+    """
+    size = len(y)
+    compiled = _compiled(forms, size)
     slopes = [[p.derivative(i) for p in forms] for i in moving]
-    jacobian = compiled.jacobian(np.array([to_float(c) for c in x]))[:, moving]
-    multipliers = np.linalg.lstsq(jacobian[1:].T, -jacobian[0], rcond=tol.MULTIPLIER_RANK)[0]
-    weights = [fmpq(1), *map(rational, multipliers.tolist())]
-    for _ in range(_NEWTON_STEPS):
-        rest = [sum(w * p(*x) for w, p in zip(weights, row, strict=True)) for row in slopes]
-        rest += [p(*x) for p in forms[1:]]
-        top = max(map(abs, rest))
-        if top < fmpq(1, 2**_BITS):
-            return x
-        if top > 1:
+
+    def residuals(z: list[fmpq]) -> list[fmpq]:
+        x, weights = z[:size], [1, *z[size:]]
+        gradient = [sum(w * p(*x) for w, p in zip(weights, row, strict=True)) for row in slopes]
+        return gradient + [h(*x) for h in forms[1:]]
+
+    def step(z: list[fmpq], rest: list[fmpq]) -> list[fmpq] | None:
+        if max(map(abs, rest)) > 1:
             return None
-        at = np.array([to_float(c) for c in x])
-        jacobian = compiled.jacobian(at)[1:, moving]
-        hessian = compiled.hessian(at, np.array([to_float(w) for w in weights]))[np.ix_(moving, moving)]
+        x, weights = np.split(in_floats([z], len(z))[0], [size])
+        jacobian = compiled.jacobian(x)[1:, moving]
+        hessian = compiled.hessian(x, np.append(1, weights))[np.ix_(moving, moving)]
         matrix = np.block([[hessian, jacobian.T], [jacobian, np.zeros((len(jacobian),) * 2)]])
-        step = np.linalg.lstsq(matrix, [to_float(c / top) for c in rest], rcond=tol.NEWTON_RANK)[0].tolist()
-        changes = [on_grid(rational(c) * top, _GRID) for c in step]
-        for i, change in zip(moving, changes, strict=False):
-            x[i] -= change
-        weights[1:] = [w - change for w, change in zip(weights[1:], changes[len(moving) :], strict=True)]
-    return None
+        changes = dict(zip([*moving, *range(size, len(z))], float_step(matrix, rest, tol.NEWTON_RANK), strict=True))
+        return [changes.get(i, fmpq(0)) for i in range(len(z))]
+
+    gradients = compiled.jacobian(y)[:, moving]
+    start = np.append(y, least_change(gradients[1:].T, -gradients[0], tol.MULTIPLIER_RANK))
+    exact = list(map(rational, start.tolist()))
+    end = newton(residuals, step, exact, aim=fmpq(1, 2**_BITS), grid=_GRID, most_steps=_NEWTON_STEPS)
+    return end.x[:size] if end.has_converged else None
 
 
 def _refined(coords: HomogeneousCoordinates, y: np.ndarray) -> list[fmpq] | None:
@@ -148,7 +154,7 @@ def _refined(coords: HomogeneousCoordinates, y: np.ndarray) -> list[fmpq] | None
         return None
     active = [g.form for g in coords.inequalities if abs(relative(g.form, y[None])[0]) < tol.ACTIVE]
     forms = list(map(_normalized, (coords.goal.form, *active, *(h.form for h in coords.equations))))
-    x = _stationary(forms, list(map(rational, y.tolist())), moving)
+    x = _stationary(forms, y, moving)
     return x if x and abs(forms[0](*x)) < fmpq(1, 2 ** (_BITS - 20)) else None
 
 

@@ -1,6 +1,6 @@
-"""A target in floats, as a function of the variables that are not lifted: margins, samples and local search."""
+"""A target in floats, as a function of the user's variables: margins, samples and local search."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,37 +8,34 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from ..exact.rings import grouped, in_ring, ring_of, variables
+from ..expressions.functions import handler_of
+from ..expressions.functions.step import STEP
 from ..limits import Clock
+from ..solvers.evaluation import Batched
+from ..solvers.local import Constraints, slsqp
 from ..tolerances import inequalities as tol
-from .floats import Floating, in_floats
+from .floats import in_floats
 from .target import Target
 
 _RANDOM_STARTS = 3_000  # of which the local searches take the best
 _PROJECTIONS = 20  # Newton steps onto the equalities
 _BISECTIONS = 16  # towards the boundary of the hypotheses
+_ITERATIONS = 60  # of one local search
 _FARTHEST = 1e4  # that a local search goes, in multiples of its start
 _UNDEFINED = -1e6  # the value that a local search sees where there is none
-
-_FUNCTIONS: dict[str, Callable] = {
-    "inverse": lambda a: 1 / a,
-    "abs": np.abs,
-    "min": np.minimum,
-    "max": np.maximum,
-    "step": lambda a: a >= 0,
-}
 
 
 class _Condition(NamedTuple):
     """poly >= 0 or poly = 0: a hypothesis, or a part of the denial."""
 
     poly: fmpq_mpoly
-    floats: Floating
+    floats: Batched
     is_equality: bool
     is_denial: bool
 
 
 class Margins:
-    """Points are the rows of an array, without their lifted variables unless they are called completed."""
+    """Points are the rows of an array, in the user's variables. A completed one has the helper and lifted ones too."""
 
     def __init__(self, target: Target) -> None:
         """The conditions are the constraints as they were stated, and the denial of the bound.
@@ -47,10 +44,10 @@ class Margins:
         """
         program = target.program
         self.target = target
-        self.size = program.own_size
+        self.size = target.size
         self.ring = ring_of(program.size)
         self.random = np.random.default_rng(0)
-        self.arguments = [[Floating(in_ring(p, self.ring)) for p in d.arguments] for d in program.lifting]
+        self.arguments = {i: [Batched(in_ring(p, self.ring)) for p in d.arguments] for i, d in program.definitions}
         self.conditions: list[_Condition] = []
         for k, g in enumerate(target.stated.inequalities):
             self._add(in_ring(g, self.ring), False, k in target.denied)
@@ -62,7 +59,7 @@ class Margins:
         self.polynomial_equalities = [c.poly for c in self.equalities if not any(c.poly.degrees()[self.size :])]
 
     def _add(self, p: fmpq_mpoly, is_equality: bool, is_denial: bool) -> None:
-        self.conditions.append(_Condition(p, Floating(p), is_equality, is_denial))
+        self.conditions.append(_Condition(p, Batched(p), is_equality, is_denial))
 
     def _with_constants(self, points: np.ndarray) -> np.ndarray:
         for i, (low, high) in self.target.enclosures.items():
@@ -77,16 +74,14 @@ class Margins:
         return np.pad(points, ((0, 0), (0, len(self.arguments))))
 
     def completed(self, points: np.ndarray) -> np.ndarray:
-        """With the values of the lifted variables, which are not finite where they are undefined."""
+        """With the values of the other variables, which are not finite where they are undefined."""
         x = self._padded(points)
-        for k, definition in enumerate(self.target.program.lifting):
-            arguments = [argument(x) for argument in self.arguments[k]]
+        for i, definition in self.target.program.definitions:
+            arguments = [argument(x) for argument in self.arguments[i]]
             if definition.root:  # a radicand that is negative only by rounding still has its root
                 radicand = arguments[0] if np.iscomplexobj(x) else np.abs(arguments[0])
-                is_negative = self.arguments[k][0].relative(x) < -tol.CLEAR
-                x[:, self.size + k] = np.where(is_negative, np.nan, radicand) ** (1 / definition.root)
-            else:
-                x[:, self.size + k] = _FUNCTIONS[definition.function](*arguments)
+                arguments = [np.where(self.arguments[i][0].relative(x) < -tol.CLEAR, np.nan, radicand)]
+            x[:, i] = handler_of(definition).on_arrays(*arguments)
         return x
 
     @np.errstate(all="ignore")
@@ -101,12 +96,12 @@ class Margins:
         return np.where(np.isfinite(x).all(axis=1), hypotheses, np.nan), denial
 
     @cached_property
-    def _two_forms(self) -> dict[int, Floating]:
+    def _two_forms(self) -> dict[int, Batched]:
         """If the only equality is a sum of two forms, those by their degrees."""
         if not len(self.polynomial_equalities) == len(self.equalities) == 1:
             return {}
         forms = grouped(self.polynomial_equalities[0], sum)
-        return {k: Floating(form) for k, form in forms.items()} if len(forms) == 2 else {}
+        return {k: Batched(form) for k, form in forms.items()} if len(forms) == 2 else {}
 
     def on_rays(self, points: np.ndarray) -> np.ndarray:
         """The positive multiples of these points that meet the only equality; NaN where there are none."""
@@ -161,25 +156,23 @@ class Margins:
             found = np.vstack([found, self._under_hypotheses(far), self._towards_boundary(inner, far[: batch // 4])])
         return found
 
-    def _objectives(self) -> list[tuple[Floating, list[_Condition]]]:
+    def _objectives(self) -> list[tuple[Batched, list[_Condition]]]:
         """What local search is to maximize, each with the conditions to keep.
 
         That is an inequality of the denial, or the switch of a step, to reach both of its branches. Conditions that
         hold a step have no gradient, and are left out.
         """
-        lifting = enumerate(self.target.program.lifting, self.size)
-        switches = {i: in_ring(d.arguments[0], self.ring) for i, d in lifting if d.function == "step"}
+        definitions = self.target.program.definitions
+        switches = {i: in_ring(d.arguments[0], self.ring) for i, d in definitions if handler_of(d) is STEP}
         smooth = [c for c in self.conditions if variables(c.poly).isdisjoint(switches)]
         denials = [c for c in smooth if c.is_denial and not c.is_equality]
         found = [(denial.floats, [c for c in smooth if c is not denial]) for denial in denials[-2:]]
-        found += [(Floating(p * s), smooth) for p in switches.values() for s in (1, -1)]
-        return found or [(Floating(self.ring.constant(0)), smooth)]
+        found += [(Batched(p * s), smooth) for p in switches.values() for s in (1, -1)]
+        return found or [(Batched(self.ring.constant(0)), smooth)]
 
     @np.errstate(all="ignore")
-    def _maximized(self, start: np.ndarray, objective: Floating, kept: list[_Condition], room: float) -> np.ndarray:
+    def _maximized(self, start: np.ndarray, objective: Batched, kept: list[_Condition], room: float) -> np.ndarray:
         """The end of one local search, with the variables and the functions scaled by their sizes at the start."""
-        from scipy.optimize import minimize
-
         scale = np.maximum(np.abs(start), 0.1 * np.abs(start).max())
         functions = [objective, *(c.floats for c in kept)]
         sizes = np.array([f.sizes(self.completed(start[None])) + tol.TINY for f in functions])
@@ -188,6 +181,7 @@ class Margins:
         known = {}
 
         def linearized(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """The values, and the gradients by central differences, from one batch of points."""
             if u.tobytes() not in known:
                 x = self.completed((u + steps) * scale)
                 here, ahead, behind = np.hsplit(np.array([f(x) for f in functions]) / sizes, [1, 1 + self.size])
@@ -195,21 +189,15 @@ class Margins:
                 known[u.tobytes()] = np.nan_to_num(here[:, 0], nan=_UNDEFINED) - room * ~is_equality, slopes
             return known[u.tobytes()]
 
-        places = {"eq": np.flatnonzero(is_equality), "ineq": np.flatnonzero(~is_equality)[1:]}
-        constraints = [
-            {"type": kind, "fun": lambda u, r=rows: linearized(u)[0][r], "jac": lambda u, r=rows: linearized(u)[1][r]}
-            for kind, rows in places.items()
-            if len(rows)
-        ]
-        end = minimize(
-            lambda u: (-linearized(u)[0][0], -linearized(u)[1][0]),
+        end = slsqp(
+            lambda u: -linearized(u)[0][0],
+            lambda u: -linearized(u)[1][0],
+            Constraints(lambda u: linearized(u)[0][1:], lambda u: linearized(u)[1][1:], is_equality[1:]),
             start / scale,
-            jac=True,
-            method="SLSQP",
+            tolerance=tol.SEARCH_PROGRESS,
+            iterations=_ITERATIONS,
             bounds=[(-_FARTHEST, _FARTHEST)] * self.size,
-            constraints=constraints,
-            options={"ftol": tol.SEARCH_PROGRESS, "maxiter": 60},
-        ).x
+        )
         return scale * end
 
     def least_true(self, count: int, feasible: np.ndarray, clock: Clock) -> Iterator[np.ndarray]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..exact.rings import constant_term, degree, variables
+from ..limits import TooMuchWork
 from .case import Case, by_split, tidied
 from .clearing import (
     Rule,
@@ -51,7 +52,10 @@ class Plan:
             return tidy
         if case.depth > _MOST_NESTED or any(len(goal.poly) > _MOST_TERMS for goal in tidy.goals):
             return None
-        return next(filter(None, self._attempts(without_unused_roots(tidy))), None)
+        try:
+            return next(filter(None, self._attempts(without_unused_roots(tidy))), None)
+        except TooMuchWork:
+            return None
 
     def _leaf(self, case: Case, effort: int) -> Refutation | None:
         """A lemma gets less effort, since most of those that are tried are false."""

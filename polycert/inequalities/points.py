@@ -18,7 +18,7 @@ from .floats import simplest_near
 from .margins import Margins
 from .target import Target
 
-RationalPoint = list[fmpq]  # in the variables that are not lifted
+RationalPoint = list[fmpq]  # in the user's variables, and those that stand for constants
 
 _SIMPLE = "1 0 2 -1 1/2 3 -2 4 1/3 -1/2 3/2 1/4 -3 2/3 5 9 10 1/10 100 1/100 -10 1000 1/1000"
 _DIGITS = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 11, 14)  # to which a point in floats is rounded, in turn
@@ -51,7 +51,7 @@ class CandidatePoints:
 
     def __init__(self, target: Target) -> None:
         self.target = target
-        self.size = target.program.own_size
+        self.size = target.size
         self.free = [i for i in range(self.size) if i not in target.enclosures]  # the variables that are no constants
         self.feasible: list[RationalPoint] = []  # under the hypotheses, by floats
         self._ends: list[RationalPoint] = []  # near the ends of local searches
@@ -126,7 +126,7 @@ class CandidatePoints:
         so for a quadric the lines from x to known points are tried too.
         """
         equalities = self.margins.polynomial_equalities
-        padded = x + [fmpq(0)] * len(self.target.program.lifting)
+        padded = x + [fmpq(0)] * len(self.target.program.definitions)
         if all(h(*padded) == 0 for h in equalities):
             yield x
             return

@@ -7,8 +7,10 @@ from ..certificate.arithmetic import Budget
 from ..certificate.contents import Definition
 from ..certificate.lifting import lifted
 from ..exact.polynomials import variables_of
-from ..exact.program import in_fractions
 from ..exact.rings import in_ring, ring_of
+from ..expressions.functions import handler_of
+from ..expressions.functions.step import STEP
+from ..model.program import in_fractions
 from .case import Case, Piecewise
 from .refutation import Equation, Given, Inequality, cite
 from .target import Target
@@ -65,7 +67,7 @@ class Start:
         in_denial = set().union(*(variables_of(program.constraints[k]) for k in self.target.denied))
         pieces, inverses, roots = [], set(), set()
         for i, definition, sides, h in self._lifted_variables():
-            if definition.function == "step":
+            if handler_of(definition) is STEP:
                 if with_denial or i not in in_denial:
                     switch = in_ring(definition.arguments[0], self.ring)
                     pieces.append(Piecewise(i, True, switch, sides, h, i in in_denial))

@@ -9,7 +9,7 @@ from flint import fmpq
 
 from ..certificate.arithmetic import Budget
 from ..certificate.lifting import lifted
-from ..exact.program import Program, in_fractions
+from ..model.program import Program, in_fractions
 
 # The methods are dense in the variables and expand every polynomial, so beyond these sizes they are not started.
 _MOST_VARIABLES = 60  # the lifted ones included
@@ -30,6 +30,11 @@ class Target:
     denied: frozenset[int] = frozenset()  # indices into `program.constraints`
     # By index, the variables that stand for constants such as pi, each with an interval that holds the constant.
     enclosures: Mapping[int, tuple[Fraction, Fraction]] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        """The number of the user's variables, which come first. Their values determine all others."""
+        return self.program.size - len(self.program.helpers) - len(self.program.lifting)
 
     @cached_property
     def is_small(self) -> bool:

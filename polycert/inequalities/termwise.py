@@ -18,13 +18,14 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly
 from scipy.linalg import block_diag
 
 from ..exact.polynomials import on_grid, rational, to_float, variables_of
-from ..exact.program import Program
 from ..exact.rings import Exponents, grouped, is_homogeneous, monomial, variables
 from ..limits import Clock
+from ..model.program import Program
+from ..solvers.evaluation import Batched
 from ..solvers.highs import solve_lp
 from ..tolerances import inequalities as tol
 from .case import Case, Refute, sign
-from .floats import Floating, in_floats, relative, simplest_near, values
+from .floats import in_floats, relative, simplest_near, values
 from .linear import echelon
 from .points import CandidatePoints
 from .products import exponents
@@ -68,9 +69,9 @@ def _recognized(value: float, scale: float) -> fmpq | None:
 
 
 def _closure(program: Program, p: fmpq_mpoly) -> set[int]:
-    """The variables of p, and all that its lifted ones are made of."""
+    """The variables of p, and all that its defined ones are made of."""
     found = variables(p)
-    for i, definition in reversed(list(enumerate(program.lifting, program.own_size))):
+    for i, definition in reversed(program.definitions):
         if i in found:
             found.update(*map(variables_of, definition.arguments))
     return found
@@ -97,7 +98,7 @@ class _Samples:
         return self.margins.on_rays(x) if self.by_rays else x
 
     def degree_of(self, p: fmpq_mpoly) -> float | None:
-        """None unless p is homogeneous, as a function of the variables that are not lifted."""
+        """None unless p is homogeneous, as a function of the user's variables."""
         x = self.x[:200]
         logs = np.log2(values(p, self.margins.completed(2 * x[:, : self.size])) / values(p, x))
         usual = np.nanmedian(logs)
@@ -126,7 +127,7 @@ class _Samples:
         Their right sides stand last, and are None if irrational. The term's slopes come from the complex step of Squire
         and Trapp, f'(x) = Im f(x + ih) / h, which is accurate enough to recognize a rational.
         """
-        basis, term = template.bases[k], Floating(template.terms[k])
+        basis, term = template.bases[k], Batched(template.terms[k])
         directions = self._directions(z)
         moves = in_floats([[fmpq(0)] * self.size, *directions], self.size)
         moved = in_floats([z[: self.size]], self.size) + 1j * tol.COMPLEX_STEP * moves
