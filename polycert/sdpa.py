@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,63 +22,68 @@ from .search.task import Task, checked_options
 from .solvers.conic import Solution, SolverStatus
 from .sos.rounding.greatest import Relaxation
 from .sos.sdpa_format import read_solution, sdpa_text
-from .sos.structure import Structure, dense_structure, size_of
+from .sos.structure import SCHUR_BYTES, Structure, dense_structure, size_of
 from .sos.system import build, to_conic
+from .tolerances.sos import SDPA_SHRINK
 
 __all__ = ["certify", "write"]
 
-_SHRINK = 1e-6  # the share of epsilon that is kept back for rounding, since the solver is not asked twice
 _MOST_BYTES = 2_000_000_000
 
 
 class _Stated(NamedTuple):
     relaxation: Relaxation
-    shape: Structure
+    structure: Structure
     task: Task
 
 
-def _state(problem: Problem, order: int | None, epsilon: Any) -> _Stated:
+def _state(problem: Problem, order: int | None, epsilon: object) -> _Stated:
+    """The dense relaxation of the scaled problem, after exact facial reduction. Raises InputError if there is none."""
     options = checked_options(epsilon, order, "cvxopt", None)
     if options.doubling:
         raise InputError("one relaxation needs a number for epsilon, not auto")
     instance = problem.instance()
     program = instance.program
     task = options.task(instance, Clock())
-    shape = dense_structure(program, order or program.least_order)
-    size = size_of(program, shape)
-    if size.memory - 10 * size.moments**2 > available_memory():  # the Schur complement is the other solver's concern
-        raise InputError(f"the relaxation of {shape} has {size}, and does not fit in memory")
+    structure = dense_structure(program, order or program.least_order)
+    size = size_of(program, structure)
+    if size.memory - SCHUR_BYTES * size.moments**2 > available_memory():  # that part is the other solver's concern
+        raise InputError(f"the relaxation of {structure} has {size}, and does not fit in memory")
     try:
         scaling = task.scaling()
-        relaxation = relax(task, scaling, shape)
+        relaxation = relax(task, scaling, structure)
         if relaxation is None:  # unbounded, as the other solver may find out for itself
-            system = build(scaling, shape, task.clock)
-            relaxation = Relaxation(scaling, system, to_conic(system), shape.order)
+            system = build(scaling, structure, task.clock)
+            relaxation = Relaxation(scaling, system, to_conic(system), structure.order)
     except TooMuchWork as error:
         raise InputError(f"the relaxation cannot be written: {error}") from None
     except OverflowError:
         raise InputError("the problem's numbers are beyond the range of floating point") from None
     if len(relaxation.conic.f) < 2:
         raise InputError("the relaxation has no variables left, which the SDPA format cannot express: use solve")
-    return _Stated(relaxation, shape, task)
+    conic = replace(relaxation.conic, radius=1 - SDPA_SHRINK)
+    return _Stated(replace(relaxation, conic=conic), structure, task)
 
 
-def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = None, epsilon: Any = 0) -> None:
+def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = None, epsilon: object = 0) -> None:
     """Write the plain relaxation in the sparse SDPA format. Its first line says how to read the optimal value."""
     problem = as_problem(problem)
     check_outputs([path], problem.files)
     relaxation = _state(problem, order, epsilon).relaxation
-    scaling, conic, sign = relaxation.scaling, relaxation.conic, -1 if problem.maximizes else 1
+    scaling, conic = relaxation.scaling, relaxation.conic
+    sign = -1 if problem.maximizes else 1
     offset, unit = (to_float(sign * c) for c in (scaling.user_value(float(conic.f[0])), scaling.unit))
     comment = f"polycert, order {relaxation.order}: the relaxation's value is {offset!r} + {unit!r} * this optimum"
-    write_atomically(path, sdpa_text(replace(conic, radius=1 - _SHRINK), comment))
+    write_atomically(path, sdpa_text(conic, comment))
 
 
-def certify(problem: Problem | PathLike, solution: PathLike, *, order: int | None = None, epsilon: Any = 0) -> Result:
+def certify(
+    problem: Problem | PathLike, solution: PathLike, *, order: int | None = None, epsilon: object = 0
+) -> Result:
     """Round and verify CSDP's solution of the relaxation that `write` gave for the same arguments."""
-    relaxation, shape, task = _state(as_problem(problem), order, epsilon)
+    relaxation, structure, task = _state(as_problem(problem), order, epsilon)
     text = read_text(solution, _MOST_BYTES)
     with located(os.fspath(solution)), np.errstate(all="ignore"):
-        solved = Solution(SolverStatus.STOPPED, [read_solution(replace(relaxation.conic, radius=1 - _SHRINK), text)])
-    steps = [Step(prepare), Step(partial(round_solution, relaxation=relaxation, solution=solved), (shape,))]
-    return conclude(task, run_steps(task, "round a solution", steps))
+        iterate = read_solution(relaxation.conic, text)
+    rounding = partial(round_solution, relaxation=relaxation, solution=Solution(SolverStatus.STOPPED, [iterate]))
+    return conclude(task, run_steps(task, "round a solution", [Step(prepare), Step(rounding, (structure,))]))

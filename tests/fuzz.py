@@ -12,8 +12,9 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["polycert"]):
-    from polycert import PolycertError, Problem, verify
     from polycert.export.restating import restated
+
+    from polycert import PolycertError, Problem, verify
     from polycert.export.written import latex_of
     from polycert.expressions.printing import text_of
     from polycert.problem.claims import Claim

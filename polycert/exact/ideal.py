@@ -1,6 +1,8 @@
 """Reduction modulo the equalities, by a Groebner basis that is cut off at a degree.
 
-Any set of members of the ideal gives a valid reduction; a fuller one only gives a stronger relaxation.
+Each member of the basis is a rule "lead = tail" that rewrites a monomial in lower ones, for a graded order. It keeps
+its origin as a combination of the equalities, since a certificate must state their multipliers. Any set of members of
+the ideal gives a valid reduction; a fuller one only gives a stronger relaxation.
 """
 
 import copy
@@ -27,6 +29,7 @@ class _Rule(NamedTuple):
 
 
 def _quotient(m: Monomial, divisor: Monomial) -> Monomial | None:
+    """m / divisor, or None if that is no monomial."""
     rest = list(m)
     for i in divisor:
         if i not in rest:
@@ -35,28 +38,52 @@ def _quotient(m: Monomial, divisor: Monomial) -> Monomial | None:
     return tuple(rest)
 
 
+def _elimination_ranks(equalities: Sequence[Poly]) -> dict[int, int]:
+    """A variable with a large coefficient ranks high and is eliminated first, which keeps the others' small."""
+    weight: dict[int, float] = defaultdict(float)
+    for h in filter(None, equalities):
+        largest = max(map(abs, h.values()))
+        top = degree(h)
+        for m, c in h.items():
+            if len(m) == top:
+                for i in m:
+                    weight[i] = max(weight[i], float(abs(c) / largest) / 100 ** (top - 1))
+    return {i: rank for rank, i in enumerate(sorted(weight, key=lambda i: (weight[i], i)))}
+
+
+def _s_polynomial(first: _Rule, second: _Rule, common: Monomial) -> tuple[Poly, dict[int, Poly]]:
+    """The difference of the two ways to rewrite `common`, a multiple of both leads, with its origin."""
+    difference: Poly = {}
+    origin: dict[int, Poly] = defaultdict(dict)
+    for rule, sign in ((first, 1), (second, -1)):
+        factor = {_quotient(common, rule.lead) or (): fmpq(sign)}
+        accumulate(difference, multiply(factor, rule.tail), -1)
+        for j, t in rule.origin.items():
+            accumulate(origin[j], multiply(factor, t))
+    return difference, origin
+
+
 class Ideal:
+    """The ideal of the equalities, with a basis that is completed up to the degree `top` as far as the work allows."""
+
     def __init__(self, equalities: Sequence[Poly], top: int, clock: Clock | None = None) -> None:
-        self.count, self._clock = len(equalities), (clock or Clock()).extended(_GRACE)
+        self.count = len(equalities)
+        self._clock = (clock or Clock()).extended(_GRACE)
         self._rules: list[_Rule] = []
-        self._by_variable: dict[int | None, list[int]] = defaultdict(list)
+        self._by_variable: dict[int | None, list[int]] = defaultdict(list)  # the first variable of a rule's lead
         self._known: dict[Monomial, Poly] = {}
         self._work = 0
-        # A variable with a large coefficient is eliminated first, which keeps the others' coefficients small.
-        weight: dict[int, float] = defaultdict(float)
-        for h in sorted(filter(None, equalities), key=degree):
-            largest, leading = max(map(abs, h.values())), degree(h)
-            for m, c in h.items():
-                for i in m if len(m) == leading else ():
-                    weight[i] = max(weight[i], float(abs(c) / largest) / 100 ** (leading - 1))
-        self._rank = {i: r for r, i in enumerate(sorted(weight, key=lambda i: (weight[i], i)))}
-        self._complete(equalities, top)
+        self._rank = _elimination_ranks(equalities)
+        for j in sorted(range(self.count), key=lambda j: degree(equalities[j])):
+            self._add(equalities[j], {j: ONE})
+        self._complete(top)
 
     def _key(self, m: Monomial) -> tuple[int, ...]:
         """Sorts the greatest monomial first."""
         return (-len(m), *sorted(-self._rank.get(i, -1 - i) for i in m))
 
     def _rule_for(self, m: Monomial) -> tuple[int, Monomial] | None:
+        """The number of a rule whose lead divides m, and the quotient."""
         for i in (None, *dict.fromkeys(m)):
             for k in self._by_variable.get(i, ()):
                 if (rest := _quotient(m, self._rules[k].lead)) is not None:
@@ -64,8 +91,9 @@ class Ideal:
         return None
 
     def _divide(self, p: Poly) -> tuple[Poly, dict[int, Poly]]:
-        """The remainder, and t with p = remainder + sum of t[j] * equalities[j]."""
-        rest, remainder = dict(p), {}
+        """The remainder, and t with p = remainder + Σ t[j] · equalities[j]. The greatest monomial goes first."""
+        rest = dict(p)
+        remainder = {}
         quotients: dict[int, Poly] = defaultdict(dict)
         heap = sorted((self._key(m), m) for m in p)
         while heap:
@@ -77,8 +105,9 @@ class Ideal:
                 k, factor = found
                 quotients[k][factor] = c
                 step = multiply({factor: c}, self._rules[k].tail)
-                for n in (n for n in step if n not in rest):
-                    heapq.heappush(heap, (self._key(n), n))
+                for n in step:
+                    if n not in rest:
+                        heapq.heappush(heap, (self._key(n), n))
                 accumulate(rest, step)
                 self._work += len(step)
             else:
@@ -92,6 +121,7 @@ class Ideal:
         return remainder, cofactors
 
     def _add(self, p: Poly, origin: dict[int, Poly]) -> None:
+        """Make a rule of the member p = Σ origin[j] · equalities[j], unless it reduces to zero."""
         remainder, used = self._divide(p)
         if not remainder:
             return
@@ -101,13 +131,12 @@ class Ideal:
         self._by_variable[lead[0] if lead else None].append(len(self._rules))
         self._rules.append(_Rule(lead, scaled(remainder, -factor), origin))
 
-    def _complete(self, equalities: Sequence[Poly], top: int) -> None:
-        """Buchberger's algorithm, on the pairs whose leading monomials meet within degree `top`."""
-        for j in sorted(range(self.count), key=lambda j: degree(equalities[j])):
-            self._add(equalities[j], {j: ONE})
+    def _complete(self, top: int) -> None:
+        """Buchberger's algorithm, on the pairs whose leads share a variable and meet within degree `top`."""
         pairs: list[tuple[int, int, int, Monomial]] = []
         sharing: dict[int, list[int]] = defaultdict(list)
-        paired, self._work = 0, 0
+        paired = 0
+        self._work = 0
         while self._work < _MOST_WORK:
             for k, rule in enumerate(self._rules[paired:], paired):
                 for other in {other for i in rule.lead for other in sharing[i]}:
@@ -121,13 +150,7 @@ class Ideal:
             if not pairs:
                 return
             _, first, second, common = heapq.heappop(pairs)
-            difference: Poly = {}
-            origin: dict[int, Poly] = defaultdict(dict)
-            for rule, sign in ((self._rules[first], 1), (self._rules[second], -1)):
-                factor = {_quotient(common, rule.lead) or (): fmpq(sign)}
-                accumulate(difference, multiply(factor, rule.tail), -1)
-                for j, t in rule.origin.items():
-                    accumulate(origin[j], multiply(factor, t))
+            difference, origin = _s_polynomial(self._rules[first], self._rules[second], common)
             if max((c.height_bits() for c in difference.values()), default=0) <= _MOST_BITS:
                 self._add(difference, origin)
 
@@ -138,9 +161,11 @@ class Ideal:
         return twin
 
     def is_standard(self, m: Monomial) -> bool:
+        """Whether no rule rewrites m."""
         return not self._rules or self._rule_for(m) is None
 
     def _monomial(self, start: Monomial) -> Poly:
+        """The normal form of a monomial, with a stack in place of recursion. All that it passes are remembered."""
         stack = [start]
         while stack:
             m = stack.pop()
@@ -158,6 +183,7 @@ class Ideal:
         return self._known[start]
 
     def reduce(self, p: Poly) -> Poly:
+        """The normal form, which is linear in p and equal to it wherever the equalities hold."""
         return combine((c, self._monomial(m)) for m, c in p.items()) if self._rules else p
 
     def cofactors(self, p: Poly) -> list[Poly]:

@@ -22,6 +22,7 @@ class Span:
         self._rows: dict[Hashable, dict] = {}
 
     def _rest(self, vector: dict) -> dict:
+        """What Gaussian elimination by the stored rows leaves of the vector."""
         rest = dict(vector)
         while hit := [key for key in rest if key in self._rows]:
             for key in hit:
@@ -40,7 +41,9 @@ class Span:
 
 
 def _pivots(reduced: nmod_mat | fmpq_mat, rank: int) -> list[int]:
-    found, column = [], 0
+    """The pivot columns of a reduced row echelon form."""
+    found = []
+    column = 0
     for row in range(rank):
         while reduced[row, column] == 0:
             column += 1
@@ -49,7 +52,7 @@ def _pivots(reduced: nmod_mat | fmpq_mat, rank: int) -> list[int]:
 
 
 def best_columns(matrix: np.ndarray) -> list[int]:
-    """The columns, ordered so that each adds the most to those before it."""
+    """The columns, ordered so that each adds the most to those before it: QR with column pivoting."""
     from scipy.linalg import qr
 
     return qr(matrix, mode="r", pivoting=True)[1].tolist()
@@ -69,11 +72,22 @@ def complement(kernel: Sequence[Sequence[fmpq]]) -> list[dict[int, fmpq]]:
     return [{order[j]: fmpq(1)} | {order[p]: -c for i, p in enumerate(pivots) if (c := reduced[i, j])} for j in free]
 
 
-class Preimage:
-    """Solves sum of x[k] * columns[k] = vector exactly, preferring early columns.
+def _residue(c: fmpq) -> int:
+    return int(c.p) * pow(int(c.q), -1, _PRIME) % _PRIME
 
-    A column with one uncovered row covers it, which settles nearly all of a moment system.
-    What remains is solved densely.
+
+def _independent_columns(floats: np.ndarray, residues: np.ndarray) -> list[int]:
+    """A basis among the columns of one matrix. The floats order them by condition, and the residues decide the rank."""
+    order = best_columns(floats)
+    return [order[j] for j in _pivots(*nmod_mat(residues[:, order].tolist(), _PRIME).rref())]
+
+
+class Preimage:
+    """Solves Σ x[k] · columns[k] = vector exactly, preferring early columns.
+
+    A column with one uncovered row covers it. This peeling gives a triangular system, and settles nearly all the rows
+    of a moment relaxation. The rows that remain are the core, which is solved densely. Raises TooMuchWork if that is
+    too large.
     """
 
     def __init__(self, columns: Sequence[dict]) -> None:
@@ -88,6 +102,7 @@ class Preimage:
         self.rows: list = [*self._peeled, *self._core_rows]  # independent; the other rows follow from them
 
     def _peel(self, open_rows: dict[int, set]) -> None:
+        """Cover rows for as long as some column has one left. `open_rows` has the uncovered rows of each column."""
         users = defaultdict(list)
         for k, rest in open_rows.items():
             for row in rest:
@@ -95,7 +110,8 @@ class Preimage:
         queue = deque(k for k, rest in open_rows.items() if len(rest) == 1)
         while queue:
             k = queue.popleft()
-            column, row = self.columns[k], next(iter(open_rows[k]), None)
+            column = self.columns[k]
+            row = next(iter(open_rows[k]), None)
             if row is not None and _PIVOT_SHARE * abs(column[row]) >= max(map(abs, column.values())):
                 self._peeled[row] = k
                 for other in users[row]:
@@ -104,6 +120,7 @@ class Preimage:
                         queue.append(other)
 
     def _choose_core(self, candidates: list[int], rows: list) -> None:
+        """Choose a regular square part of these columns and rows, of the greatest size."""
         self._core_rows: list = []
         self._core_columns: list[int] = []
         if not rows:
@@ -118,22 +135,18 @@ class Preimage:
             for row, c in self.columns[k].items():
                 if row in place:
                     approximate[place[row], j] = float(c / top)
-                    modular[place[row], j] = int(c.p) * pow(int(c.q), -1, _PRIME) % _PRIME
-
-        def independent(floats: np.ndarray, residues: np.ndarray) -> list[int]:
-            order = best_columns(floats)
-            return [order[j] for j in _pivots(*nmod_mat(residues[:, order].tolist(), _PRIME).rref())]
-
-        chosen = independent(approximate, modular)
+                    modular[place[row], j] = _residue(c)
+        chosen = _independent_columns(approximate, modular)
         self._core_columns = [candidates[j] for j in chosen]
         bits = sum(c.height_bits() for k in self._core_columns for c in self.columns[k].values())
         if bits * len(chosen) > _MOST_EXACT_WORK:
             raise TooMuchWork("the exact solution would be too long")
-        self._core_rows = [rows[i] for i in independent(approximate[:, chosen].T, modular[:, chosen].T)]
+        self._core_rows = [rows[i] for i in _independent_columns(approximate[:, chosen].T, modular[:, chosen].T)]
 
     def solve(self, vector: dict) -> dict[int, fmpq] | None:
         """None if the vector is outside the span of the columns."""
-        rest, solution = dict(vector), {}
+        rest = dict(vector)
+        solution = {}
         if self._core_rows:
             core = fmpq_mat([[self.columns[k].get(row, 0) for k in self._core_columns] for row in self._core_rows])
             found = core.solve(fmpq_mat([[rest.get(row, 0)] for row in self._core_rows])).entries()
@@ -153,7 +166,8 @@ class Independent:
         self._rows: dict[Hashable, dict] = {}
 
     def add(self, vector: dict) -> bool:
-        rest = {key: int(c.p) * pow(int(c.q), -1, _PRIME) % _PRIME for key, c in vector.items() if key}
+        """Whether `vector` was new."""
+        rest = {key: _residue(c) for key, c in vector.items() if key}
         while rest:
             pivot = max(rest, key=lambda m: (len(m), m))
             if pivot not in self._rows:
@@ -162,7 +176,6 @@ class Independent:
                 return True
             factor = rest[pivot]
             for key, c in self._rows[pivot].items():
-                if not (value := (rest.pop(key, 0) - factor * c) % _PRIME):
-                    continue
-                rest[key] = value
+                if value := (rest.pop(key, 0) - factor * c) % _PRIME:
+                    rest[key] = value
         return False

@@ -8,8 +8,7 @@ from ..branching.proof_tree import Fork, ProofTree, by_contradiction, certificat
 from ..certificate.contents import UNIT, Block, Leaf, Polynomial, Split, UnverifiedCertificate, degree
 from ..exact.polynomials import fraction, fractions
 from ..exact.rings import sparse
-from ..reductions.weakening import stated, unproved
-from ..sos.rounding.assembly import primitive_square
+from ..reductions.weakening import primitive_square, stated, unproved
 from .refutation import CitedTerm, Contradiction, Dichotomy, Given, Refutation
 from .start import Start
 

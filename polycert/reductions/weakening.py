@@ -1,5 +1,6 @@
-"""Turning a claim into one that follows from it."""
+"""Exact changes to a certificate that keep it valid: a weaker bound, a smaller set, a fuller statement."""
 
+import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -7,12 +8,15 @@ from typing import Any
 from flint import fmpq
 
 from ..certificate.contents import Block, Leaf, Polynomial, Side, Split, UnverifiedCertificate
-from ..exact.polynomials import fraction, fractions, is_bound
-from ..exact.program import Program, binaries_of, in_fractions
+from ..exact.polynomials import Poly, fraction, fractions, is_bound
+from ..model.program import Program, binaries_of, in_fractions
 
 
 def unproved(program: Program, bound: fmpq | None) -> UnverifiedCertificate:
-    """The claim of this bound, or with None that the set is empty, with no proof in it yet."""
+    """The certificate of this bound, or with None that the set is empty, with no proof in it yet.
+
+    Emptiness is stated as 0 ≥ 1 on the set. The caller fills in the proof with `_replace`.
+    """
     return UnverifiedCertificate(
         variables=program.variables,
         objective={} if bound is None else fractions(program.objective),
@@ -30,6 +34,15 @@ def unproved(program: Program, bound: fmpq | None) -> UnverifiedCertificate:
     )
 
 
+def primitive_square(weight: fmpq, p: Poly) -> tuple[Fraction, Polynomial]:
+    """The same square with coprime integer coefficients, the leading one positive."""
+    denominator = math.lcm(*{int(c.q) for c in p.values()})
+    integers = {m: int((c * denominator).p) for m, c in p.items()}
+    leading = min(p, key=lambda m: (-len(m), m))
+    common = math.gcd(*integers.values()) * (1 if integers[leading] > 0 else -1)
+    return fraction(weight * fmpq(common, denominator) ** 2), {m: Fraction(c // common) for m, c in integers.items()}
+
+
 def _merged(blocks: Iterable[Block]) -> list[Block]:
     found: dict[tuple[int, ...], list] = {}
     for block in blocks:
@@ -41,23 +54,21 @@ def _times(block: Block, factor: Fraction, constraints: tuple[int, ...]) -> Bloc
     return Block(constraints, [(weight * factor, p) for weight, p in block.squares if factor])
 
 
-def lowered(claim: UnverifiedCertificate, bound: Fraction) -> UnverifiedCertificate:
-    """For a smaller bound: the difference times 1 + D joins the squares."""
-    if claim.cases:  # it joins the remainders
-        return claim._replace(bound=bound)
-    denominator = [Block((), [(Fraction(1), {(): Fraction(1)})]), *claim.denominator]
-    extra = [_times(block, claim.bound - bound, block.constraints) for block in denominator]
-    return claim._replace(bound=bound, sos=_merged(claim.sos + extra))
+def lowered(certificate: UnverifiedCertificate, bound: Fraction) -> UnverifiedCertificate:
+    """For a smaller bound: the difference times 1 + D joins the squares, or in a proof by cases the remainders."""
+    if certificate.cases:
+        return certificate._replace(bound=bound)
+    denominator = [Block((), [(Fraction(1), {(): Fraction(1)})]), *certificate.denominator]
+    extra = [_times(block, certificate.bound - bound, block.constraints) for block in denominator]
+    return certificate._replace(bound=bound, sos=_merged(certificate.sos + extra))
 
 
-def tightened(claim: UnverifiedCertificate, inequalities: list[Polynomial]) -> UnverifiedCertificate:
-    """For inequalities with smaller constant terms: s * (g + c) = s * g + c * s. No block may have a product."""
-    extra = [
-        _times(block, claim.inequalities[i].get((), Fraction(0)) - inequalities[i].get((), Fraction(0)), ())
-        for block in claim.sos
-        for i in block.constraints
-    ]
-    return claim._replace(inequalities=inequalities, sos=_merged(claim.sos + extra))
+def tightened(certificate: UnverifiedCertificate, inequalities: list[Polynomial]) -> UnverifiedCertificate:
+    """For inequalities with smaller constant terms: σ · (g + c) = σ · g + c · σ. No block may have a product."""
+    pairs = zip(certificate.inequalities, inequalities, strict=True)
+    shifts = [old.get((), Fraction(0)) - new.get((), Fraction(0)) for old, new in pairs]
+    extra = [_times(block, shifts[i], ()) for block in certificate.sos for i in block.constraints]
+    return certificate._replace(inequalities=inequalities, sos=_merged(certificate.sos + extra))
 
 
 def embedded(claim: UnverifiedCertificate, program: Program, kept: Sequence[int]) -> UnverifiedCertificate:
@@ -88,23 +99,25 @@ def embedded(claim: UnverifiedCertificate, program: Program, kept: Sequence[int]
     )
 
 
-def stated(claim: UnverifiedCertificate, program: Program, version: int) -> UnverifiedCertificate:
+def stated(certificate: UnverifiedCertificate, program: Program, version: int) -> UnverifiedCertificate:
     """With all that the program says beside its polynomials, as far as this version can."""
-    claim = claim._replace(lifting=tuple(map(in_fractions, program.lifting)))
+    certificate = certificate._replace(lifting=tuple(map(in_fractions, program.lifting)))
     if version == 1:
-        return claim
-    integers = program.integers if claim.cases else program.integers - binaries_of(program)
-    return claim._replace(
-        integers=integers, strict=program.strict, ball=tuple(map(fractions, program.ball)) if claim.epsilon else ()
-    )
+        return certificate
+    integers = program.integers if certificate.cases else program.integers - binaries_of(program)
+    ball = tuple(map(fractions, program.ball)) if certificate.epsilon else ()
+    return certificate._replace(integers=integers, strict=program.strict, ball=ball)
 
 
-def used_constraints(claim: UnverifiedCertificate) -> list[int]:
+def used_constraints(certificate: UnverifiedCertificate) -> list[int]:
     """Those that the proof may rest on, counted through the inequalities and then the equalities."""
-    count, leaves = len(claim.inequalities), [entry for entry in claim.proof if isinstance(entry, Leaf)]
-    factors = {f for leaf in leaves for block in leaf.sos + leaf.denominator for f in block.constraints}
-    used = {f for f in factors if isinstance(f, int) and f < count} | {count + j for leaf in leaves for j in leaf.ideal}
-    used |= {i for leaf in leaves for i in leaf.empty or () if i < count}
-    if claim.cases:  # the bounds make the box
-        used |= {i for i, g in enumerate(claim.inequalities) if is_bound(g)}
+    count = len(certificate.inequalities)
+    used: set[int] = set()
+    for leaf in certificate.proof:
+        if isinstance(leaf, Leaf):
+            factors = [f for block in leaf.sos + leaf.denominator for f in block.constraints] + list(leaf.empty or ())
+            used.update(f for f in factors if isinstance(f, int) and f < count)
+            used.update(count + j for j in leaf.ideal)
+    if certificate.cases:  # the bounds make the box
+        used.update(i for i, g in enumerate(certificate.inequalities) if is_bound(g))
     return sorted(used)

@@ -112,10 +112,11 @@ def _refine(side: _MomentSide, scs: ScsProcess, enough: Enough, clock: Clock) ->
         is_last = status != "solved" or factor > _MOST_MARGIN
         if found := side.iterate(answer, margin):
             iterates.append(found)
+            is_last |= enough(found)
             del accuracies[0]
         else:
             factor *= _MARGIN
-        if is_last or (found and enough(found)):
+        if is_last:
             break
     return Solution(SolverStatus.STOPPED, iterates)
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from ..exact.polynomials import Poly, degree, variables_of
-from ..exact.program import Program
+from ..model.program import Program
 from .sparsity import Clique, cliques_of
 from .structure import Structure
 
@@ -13,11 +13,12 @@ _MOST_PAIRED = 45  # variables of a clique whose bounds are all multiplied in pa
 
 
 def with_patch(patches: Patches, clique: Clique, order: int) -> Patches:
-    if any(set(clique) <= set(other) and order <= own for other, own in patches.items()):
+    """With these variables at this order or more. A patch that another one covers is left out."""
+    names = set(clique)
+    if any(names <= set(other) and order <= own for other, own in patches.items()):
         return patches
-    return {other: own for other, own in patches.items() if not (set(other) <= set(clique) and own <= order)} | {
-        clique: order
-    }
+    kept = {other: own for other, own in patches.items() if not (set(other) <= names and own <= order)}
+    return kept | {clique: order}
 
 
 def least_patches(program: Program, needed: Iterable[Poly]) -> Patches:
@@ -27,12 +28,14 @@ def least_patches(program: Program, needed: Iterable[Poly]) -> Patches:
     for clique in cliques_of(program.size, high):
         if top := max((len(m) for m in high if set(m) <= set(clique)), default=0):
             patches = with_patch(patches, clique, (top + 1) // 2)
-    for g in (g for g in needed if degree(g) > 2):
-        patches = with_patch(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
+    for g in needed:
+        if degree(g) > 2:
+            patches = with_patch(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
     return patches
 
 
 def order_on(patches: Patches, names: Collection[int]) -> int:
+    """The highest order of a patch that holds all these variables."""
     return max((order for clique, order in patches.items() if set(names) <= set(clique)), default=1)
 
 
@@ -42,14 +45,10 @@ def raised(patches: Patches, names: Collection[int], least: int) -> Patches:
 
 
 def partial_structure(program: Program, patches: Patches) -> Structure:
-    terms = [
-        m for p in (program.objective, *program.constraints) if degree(p) <= 2 or p is program.objective for m in p
-    ]
-    base = [
-        c
-        for c in cliques_of(program.size, (m for m in terms if len(m) <= 2))
-        if not any(set(c) <= set(p) for p in patches)
-    ]
+    """The patches at their orders, and order 1 on the cliques of the quadratic terms that no patch covers."""
+    quadratic = [g for g in program.constraints if degree(g) <= 2]
+    terms = [m for p in (program.objective, *quadratic) for m in p if len(m) <= 2]
+    base = [c for c in cliques_of(program.size, terms) if not any(set(c) <= set(patch) for patch in patches)]
     orders = (*[1] * len(base), *patches.values())
     products = 2 if max(map(len, base), default=0) <= _MOST_PAIRED else 1
     return Structure(max(orders), (*base, *patches), products, reduces=False, orders=orders)

@@ -6,20 +6,22 @@ from collections.abc import Iterable, Iterator
 
 from ..certificate.contents import Monomial
 from ..exact.polynomials import variables_of
-from ..exact.program import Program
+from ..model.program import Program
 
 Clique = tuple[int, ...]
 
 
 def chordal_cliques(program: Program) -> list[Clique]:
-    """Variables meet in a term of the objective, and in a constraint."""
+    """Correlative sparsity: variables meet if they share a term of the objective, or a constraint."""
     return cliques_of(program.size, [*program.objective, *map(variables_of, program.constraints)])
 
 
 def cliques_of(size: int, groups: Iterable[Iterable[int]]) -> list[Clique]:
     """The maximal cliques of a chordal extension, by minimum degree, of the graph of variables that meet.
 
-    Each clique meets those before it within a single one of them.
+    The variable with the fewest neighbours is eliminated, and its neighbours are joined to each other. It forms a
+    clique with them. The cliques have the running intersection property: each meets those before it within a single
+    one of them.
     """
     near: list[set[int]] = [set() for _ in range(size)]
     for group in set(map(frozenset, groups)):
@@ -58,18 +60,24 @@ def _splits(m: Monomial, size: int) -> Iterator[tuple[Monomial, Monomial]]:
 
 def bases_by_terms(basis: list[Monomial], weight: Iterable[Monomial], terms: set[Monomial]) -> list[list[Monomial]]:
     """Two monomials meet if their product times a term of the weight is among `terms` (Wang, Magron and Lasserre)."""
-    place, factors, half = {m: k for k, m in enumerate(basis)}, set(weight), len(basis[-1])
+    place = {m: k for k, m in enumerate(basis)}
+    half = len(basis[-1])
+    factors = set(weight)
     sizes = set(map(len, factors))
     products = {rest for m in terms for size in sizes for own, rest in _splits(m, size) if own in factors}
-    pairs = (
-        pair for m in products for size in range(max(0, len(m) - half), len(m) // 2 + 1) for pair in _splits(m, size)
-    )
-    edges = [(place[a], place[b]) for a, b in pairs if a in place and b in place]
+    edges = []
+    for m in products:
+        for size in range(max(0, len(m) - half), len(m) // 2 + 1):
+            edges += [(place[a], place[b]) for a, b in _splits(m, size) if a in place and b in place]
     return [[basis[k] for k in clique] for clique in cliques_of(len(basis), edges)]
 
 
 class SignClasses:
-    """Monomials of one class change sign together under every flip of signs that keeps the given monomials."""
+    """Monomials of one class change sign together under every flip of signs that keeps the given monomials.
+
+    Averaging a proof over these flips removes every product of two classes, so Gram matrices split by class (Löfberg).
+    The class of a monomial is its vector of exponents modulo 2, as bits, reduced by those of the given monomials.
+    """
 
     def __init__(self, kept: Iterable[Monomial]) -> None:
         self._parities: dict[int, int] = {}

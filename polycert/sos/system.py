@@ -1,7 +1,7 @@
 """The exact linear system that a certificate's Gram matrices must satisfy."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,8 +13,8 @@ from ..certificate.contents import Monomial
 from ..exact.ideal import Ideal
 from ..exact.linear import Independent, Preimage, Span, complement
 from ..exact.polynomials import ONE, Poly, combine, minus, monomials, multiply, scaled, times
-from ..exact.program import Program
 from ..limits import Clock
+from ..model.program import Program
 from ..reductions.scaling import Scaling
 from ..solvers.conic import Conic
 from .sparsity import SignClasses
@@ -40,10 +40,12 @@ class GramBlock:
         return len(self.basis)
 
     def keeping(self, kept: Sequence[int]) -> "GramBlock":
+        """The face of the cone on which all other rows of X are zero."""
         if len(kept) == self.size:
             return self
         used, index = np.unique(self.index[np.ix_(kept, kept)], return_inverse=True)
-        basis, images = [self.basis[i] for i in kept], [self.images[k] for k in used]
+        basis = [self.basis[i] for i in kept]
+        images = [self.images[k] for k in used]
         return replace(self, basis=basis, index=index.reshape(len(kept), len(kept)), images=images)
 
     def orthogonal_to(self, kernel: Sequence[Sequence[fmpq]], system: "System") -> "GramBlock":
@@ -51,8 +53,7 @@ class GramBlock:
         if not any(map(any, kernel)):
             return self
         basis = [combine((c, self.basis[i]) for i, c in vector.items()) for vector in complement(kernel)]
-        block = new_block(self.weight, basis, system)
-        return replace(block, constraints=self.constraints, in_denominator=self.in_denominator)
+        return new_block(self.weight, basis, system, self.constraints, self.in_denominator)
 
     def apply(self, gram: np.ndarray) -> Poly:
         """The contribution of an object array of exact numbers."""
@@ -61,7 +62,14 @@ class GramBlock:
         return combine(zip(sums, self.images, strict=True))
 
 
-def new_block(weight: Poly, basis: list[Poly], system: "System") -> GramBlock:
+def new_block(
+    weight: Poly, basis: list[Poly], system: "System", constraints: tuple[int, ...] = (), in_denominator: bool = False
+) -> GramBlock:
+    """The block weight · basis' X basis, modulo the system's equalities.
+
+    Entries whose basis elements are plain monomials with one product share their image, so a moment matrix needs one
+    reduction for each moment and not for each entry.
+    """
     plain = [next(iter(b)) if len(b) == 1 and 1 in b.values() else None for b in basis]
     places: dict[Monomial | int, int] = {}
     index = np.zeros((len(basis), len(basis)), dtype=np.intp)
@@ -76,14 +84,15 @@ def new_block(weight: Poly, basis: list[Poly], system: "System") -> GramBlock:
                 images.append(system.ideal.reduce(multiply(basis[i], basis[j], weight)))
             row.append(places[key])
         index[i, : i + 1] = index[: i + 1, i] = row
-    return GramBlock(weight, basis, index, images)
+    return GramBlock(weight, basis, index, images, constraints, in_denominator)
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Maximize w[0] subject to: sum of the blocks + sum of w[k] * free[k] + sum of p[k] * ball[k] = target.
+    """Maximize w[0] subject to  Σ blocks + Σ w[k] · free[k] + Σ p[k] · ball[k] = target,  modulo the ideal.
 
-    Every Gram matrix is positive semidefinite, and ||p|| <= 1.
+    Every Gram matrix is positive semidefinite, and ‖p‖ ≤ 1. There is an equation for each monomial. For the greatest
+    bound, free[0] is 1 and w[0] is the bound. For a given bound, that is part of the target.
     """
 
     blocks: list[GramBlock]
@@ -109,7 +118,8 @@ class System:
         """Whether the equations have any solution, semidefinite or not."""
         return self._columns.solve(self.target) is not None
 
-    def with_blocks(self, blocks: Sequence[GramBlock]) -> "System":
+    def with_blocks(self, blocks: Iterable[GramBlock]) -> "System":
+        """With these blocks in place of its own, the smallest first as in a `Conic`."""
         return replace(self, blocks=sorted((block for block in blocks if block.size), key=lambda block: block.size))
 
     def trace(self) -> Poly:
@@ -130,46 +140,58 @@ def _bases(multiplier: MultiplierStructure, ideal: Ideal, signs: SignClasses | N
     return list(classes.values())
 
 
-def _blocks(program: Program, shape: Structure, excess: Poly, system: System) -> list[GramBlock]:
-    blocks = []
-    if shape.by_terms:
-        return [
-            replace(new_block(weight, [{m: fmpq(1)} for m in basis], system), constraints=own.constraints)
-            for own, weight, bases in term_blocks(program, shape)
-            for basis in bases
-        ]
-    for multiplier in multipliers(program, shape):
+def _blocks_by_terms(program: Program, structure: Structure, system: System) -> Iterator[GramBlock]:
+    for multiplier, weight, bases in term_blocks(program, structure):
+        for basis in bases:
+            yield new_block(weight, [{m: fmpq(1)} for m in basis], system, multiplier.constraints)
+
+
+def _blocks(program: Program, structure: Structure, excess: Poly, system: System) -> Iterator[GramBlock]:
+    """A denominator D in (1 + D) · excess = Σ σ g moves to the right, so its blocks have the factor −excess."""
+    for multiplier in multipliers(program, structure):
         weight = multiply(*(program.inequalities[i] for i in multiplier.constraints))
         if multiplier.in_denominator:
             weight = multiply(weight, scaled(excess, -1))
         for basis in _bases(multiplier, system.ideal, system.signs):
-            block = new_block(weight, basis, system)
+            block = new_block(weight, basis, system, multiplier.constraints, multiplier.in_denominator)
             if any(block.images):
-                blocks.append(
-                    replace(block, constraints=multiplier.constraints, in_denominator=multiplier.in_denominator)
-                )
-    return blocks
+                yield block
 
 
-def build(scaling: Scaling, shape: Structure, clock: Clock, bound: fmpq | None = None) -> System:
-    """The system for a given `bound` in the frame's units, or else for the greatest one."""
-    program = scaling.program
-    ideal = Ideal([h if shape.reduces or is_simple(h) else {} for h in program.equalities], 2 * shape.order, clock)
-    excess = minus(program.objective, bound or 0)
-    signs = None if scaling.ball else SignClasses(m for p in (program.objective, *program.constraints) for m in p)
-    free, ball = [ideal.reduce(ONE)] if bound is None else [], [ideal.reduce(p) for p in scaling.ball]
-    span, multiples = Independent(), []
-    for j, m in equality_multipliers(program, shape):
-        clock.check()
-        image = ideal.reduce(multiply({m: fmpq(1)}, program.equalities[j]))
-        if not (signs and signs.of(m)) and span.add(image):
+def _with_equality_multiples(system: System, program: Program, structure: Structure) -> System:
+    """With a free variable for each independent multiple of an equality that the ideal does not hold."""
+    span = Independent()
+    free = list(system.free)
+    multiples = []
+    for j, m in equality_multipliers(program, structure):
+        system.clock.check()
+        image = system.ideal.reduce(multiply({m: fmpq(1)}, program.equalities[j]))
+        if not (system.signs and system.signs.of(m)) and span.add(image):
             free.append(image)
             multiples.append((j, m))
-    system = System([], ideal.reduce(excess), ideal, free, ball, signs, clock, multiples)
-    return system.with_blocks(_blocks(program, shape, excess, system))
+    return replace(system, free=free, multiples=multiples)
+
+
+def build(scaling: Scaling, structure: Structure, clock: Clock, bound: fmpq | None = None) -> System:
+    """The system for a given `bound` of the scaled program, or else for the greatest one.
+
+    Sign symmetries split the blocks, unless there is a perturbation, which need not be symmetric.
+    """
+    program = scaling.program
+    reducing = [h if structure.reduces or is_simple(h) else {} for h in program.equalities]
+    ideal = Ideal(reducing, 2 * structure.order, clock)
+    excess = minus(program.objective, bound or 0)
+    signs = None if scaling.ball else SignClasses(m for p in (program.objective, *program.constraints) for m in p)
+    free = [ideal.reduce(ONE)] if bound is None else []
+    system = System([], ideal.reduce(excess), ideal, free, list(map(ideal.reduce, scaling.ball)), signs, clock)
+    system = _with_equality_multiples(system, program, structure)
+    if structure.by_terms:
+        return system.with_blocks(_blocks_by_terms(program, structure, system))
+    return system.with_blocks(_blocks(program, structure, excess, system))
 
 
 def _matrix(columns: Sequence[Poly], rows: dict[Monomial, int]) -> csc_array:
+    """The coefficients in floats, with a column for each polynomial. Monomials that have no row are left out."""
     places = np.array([rows.get(m, -1) for column in columns for m in column], dtype=np.intp)
     values = np.array([float(c) for column in columns for c in column.values()])
     owners = np.repeat(np.arange(len(columns)), [len(column) for column in columns])
@@ -178,6 +200,7 @@ def _matrix(columns: Sequence[Poly], rows: dict[Monomial, int]) -> csc_array:
 
 
 def to_conic(system: System) -> Conic:
+    """The system's independent equations, in floats."""
     rows, blocks = system.rows, system.blocks
     firsts = np.cumsum([0, *(len(block.images) for block in blocks)])
     index = [block.index.ravel() + first for block, first in zip(blocks, firsts, strict=False)]

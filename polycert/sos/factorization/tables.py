@@ -13,10 +13,16 @@ from ...exact.polynomials import Poly, monomials, to_float
 
 
 class Tables:
-    """Monomials are numbered lowest degree first, so those of a lower degree are a prefix."""
+    """The monomials of degree ≤ 2 · order in `size` variables, numbered so that those of a lower degree come first.
+
+    A monomial is a row of its sorted variables, padded in front with zeros. Read as a number in base size + 1, that row
+    is a key which grows with the monomial's place, so a binary search finds the place.
+    """
 
     def __init__(self, size: int, order: int) -> None:
-        self.size, self.order, self.top = size, order, 2 * order
+        self.size = size
+        self.order = order
+        self.top = 2 * order
         self.monomials = monomials(range(size), self.top)
         self.rows = self._padded(self.monomials)  # variables count from 1, and 0 is none
         self._digits = (size + 1) ** np.arange(self.top - 1, -1, -1, dtype=np.int64)
@@ -29,6 +35,7 @@ class Tables:
         return flat.reshape(-1, self.top) + 1
 
     def count(self, top: int) -> int:
+        """The number of monomials of degree <= top."""
         return math.comb(self.size + top, top)
 
     def places(self, p: Iterable[Monomial]) -> np.ndarray:
@@ -53,7 +60,8 @@ class Tables:
 
     def multiplying(self, p: Poly, top: int) -> csc_array:
         """The matrix of multiplying a polynomial of degree <= top by p."""
-        rows = self.products(np.arange(count := self.count(top)), self.places(p))
+        count = self.count(top)
+        rows = self.products(np.arange(count), self.places(p))
         values = np.tile([to_float(c) for c in p.values()], count)
         return csc_array((values, rows.ravel(), np.arange(count + 1) * len(p)), shape=(len(self.rows), count))
 
@@ -64,11 +72,9 @@ class Tables:
 
     def multinomials(self, top: int) -> np.ndarray:
         """The coefficients of (1 + x_1 + ... + x_n)^top."""
-        rows, found = (
-            self.rows[: self.count(top), self.top - top :],
-            np.full(self.count(top), math.factorial(top), float),
-        )
-        run = np.ones(len(rows))
+        rows = self.rows[: self.count(top), self.top - top :]
+        found = np.full(len(rows), math.factorial(top), float)
+        run = np.ones(len(rows))  # how often the variable has come so far
         for k in range(1, top):
             run = np.where(rows[:, k] == rows[:, k - 1], run + 1, 1)
             found /= run

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...solvers.conic import MOST_INTERIOR, Conic
 from ...solvers.schur import Schur
+from ...tolerances import sos as tol
 
 _POWERS = (0.5, 1.0)  # X^1 is the safest weight in theory, but its Schur complement is too ill-conditioned to try first
 _REFINEMENTS = 4
-_SOLVED = 1e-12  # a larger residual means that the projection has failed
 
 
 def relative_room(conic: Conic, x: np.ndarray) -> float:
@@ -31,13 +31,15 @@ def least_eigenvalue(conic: Conic, x: np.ndarray) -> float:
 def _project(conic: Conic, schur: Schur, x: np.ndarray, target: np.ndarray, power: float) -> np.ndarray:
     """The least change in the norm that X^power weights, so that small eigenvalues move little.
 
-    The power is taken with the diagonal scaled to 1, so entries of very different sizes do no harm.
+    With V = X^power, the change is V (A'λ) V, where λ solves A (V ⊗ V) A' λ = target − A x. That matrix is a Schur
+    complement. The power is taken with the diagonal scaled to 1, so entries of very different sizes do no harm.
     """
     roots = {}
     for stack in conic.stacks(x):
-        scale = np.sqrt(np.maximum(stack.diagonal(axis1=1, axis2=2), 1e-100))[:, :, None]
+        scale = np.sqrt(np.maximum(stack.diagonal(axis1=1, axis2=2), tol.TINY))[:, :, None]
         values, vectors = np.linalg.eigh(stack / scale / scale.transpose(0, 2, 1))
-        roots[stack.shape[1]] = scale * vectors * np.maximum(np.abs(values), 1e-18)[:, None, :] ** (power / 2)
+        values = np.maximum(np.abs(values), tol.TINY_EIGENVALUE)
+        roots[stack.shape[1]] = scale * vectors * values[:, None, :] ** (power / 2)
     solve = schur.factor(roots)
     for _ in range(_REFINEMENTS):
         change = conic.A.T @ solve(target - conic.A @ x)
@@ -65,13 +67,14 @@ class Projector:
         conic = self.conic
         if 2 * max(conic.sizes) * np.abs(target - conic.A @ x).max() < least_eigenvalue(conic, x):
             return x  # the residual is small enough to be absorbed as it is, which saves a factorization
-        if max(conic.sizes) ** 2 > len(target) > 2 * MOST_INTERIOR:
+        if max(conic.sizes) ** 2 > len(target) > 2 * MOST_INTERIOR:  # too large a dense Schur complement
             return None
         for power in _POWERS:
             try:
                 moved = _project(conic, self._schur, x, target, power)
             except (ArithmeticError, np.linalg.LinAlgError):
                 continue
-            if relative_room(conic, moved) > 0 and np.abs(target - conic.A @ moved).max() < _SOLVED * np.abs(x).max():
+            miss = np.abs(target - conic.A @ moved).max()
+            if miss < tol.PROJECTED * np.abs(x).max() and relative_room(conic, moved) > 0:
                 return moved
         return None

@@ -9,14 +9,14 @@ from flint import fmpq, fmpz_mat
 
 from ...exact.linear import Preimage
 from ...exact.polynomials import Poly, accumulate, combine, on_grid, rational
+from ...reductions.scaling import Square
 from ..system import GramBlock, System
 
-Square = tuple[fmpq, dict[int, fmpq]]  # a weight, and coefficients on a block's basis
 Squares = list[list[Square]]  # for each block
 
 
 class Factor(NamedTuple):
-    """The Gram matrix D (step^2 L L' + room I) D, with D = diag(scales) and L of integers."""
+    """The Gram matrix D (step² L L' + room · I) D, with D = diag(scales) of powers of two and L of integers."""
 
     integers: np.ndarray
     scales: np.ndarray
@@ -24,6 +24,7 @@ class Factor(NamedTuple):
     room: fmpq
 
     def contribution(self, block: GramBlock) -> Poly:
+        """The polynomial that this matrix gives in the block. The long product is done in integers."""
         least = min(self.scales)
         ratios = np.array([int((scale / least).p) for scale in self.scales], dtype=object)
         matrix = fmpz_mat((self.integers * ratios[:, None]).tolist())
@@ -33,20 +34,24 @@ class Factor(NamedTuple):
         return accumulate(total, block.apply(gram), (self.step * least) ** 2)
 
     def squares(self) -> list[Square]:
+        """A square for each column of L. The room is not among them."""
         columns = self.integers.T.tolist()
         return [(self.step**2, {i: self.scales[i] * c for i, c in enumerate(col) if c}) for col in columns if any(col)]
 
 
-def _whole(values: np.ndarray) -> np.ndarray:
+def _rounded(values: np.ndarray) -> np.ndarray:
     return np.array([[int(c) for c in row] for row in np.rint(values).tolist()], dtype=object)
 
 
 def float_factor(gram: np.ndarray, room: float, step: float) -> Factor:
-    """`room` and `step` are relative to the diagonal. Raises LinAlgError if there is less room."""
+    """Round the Cholesky factor of D⁻¹ gram D⁻¹ − room · I, where D brings the diagonal near 1, to multiples of `step`.
+
+    Raises LinAlgError if the matrix has less room than that.
+    """
     scales = np.exp2(np.floor(np.log2(gram.diagonal()) / 2))
     lower = np.linalg.cholesky(gram / np.outer(scales, scales) - room * np.eye(len(gram)))
     exact_scales = np.array([rational(s) for s in scales.tolist()], dtype=object)
-    return Factor(_whole(lower / step), exact_scales, rational(step), rational(room))
+    return Factor(_rounded(lower / step), exact_scales, rational(step), rational(room))
 
 
 def clipped_factor(gram: np.ndarray, step: float) -> Factor:
@@ -55,7 +60,7 @@ def clipped_factor(gram: np.ndarray, step: float) -> Factor:
     kept = values > step**2
     root = vectors[:, kept] * np.sqrt(values[kept]) if kept.any() else 0 * vectors[:, :1]
     lower = np.asarray(np.linalg.qr(root.T, mode="r")).T
-    return Factor(_whole(lower / step), np.full(len(gram), fmpq(1), dtype=object), rational(step), fmpq(0))
+    return Factor(_rounded(lower / step), np.full(len(gram), fmpq(1), dtype=object), rational(step), fmpq(0))
 
 
 def exact_factor(gram: np.ndarray, room: fmpq, step: fmpq) -> Factor:
@@ -70,6 +75,7 @@ def exact_factor(gram: np.ndarray, room: fmpq, step: fmpq) -> Factor:
 
 
 def residual(system: System, target: Poly, factors: Sequence[Factor]) -> Poly:
+    """The target less the contributions of the factors."""
     rest = dict(target)
     for block, factor in zip(system.blocks, factors, strict=True):
         accumulate(rest, factor.contribution(block), -1)
@@ -88,9 +94,8 @@ class Absorber:
             order = np.argsort(-capacity, axis=None, kind="stable")
             images, first = np.unique(block.index.ravel()[order], return_index=True)
             i, j = np.divmod(order[first], block.size)
-            places += zip(
-                (-capacity[i, j]).tolist(), [b] * len(i), i.tolist(), j.tolist(), images.tolist(), strict=True
-            )
+            ranks = (-capacity[i, j]).tolist()
+            places += zip(ranks, [b] * len(i), i.tolist(), j.tolist(), images.tolist(), strict=True)
         self.places = sorted(places)
         self.preimage = Preimage([system.blocks[b].images[k] for _, b, _, _, k in self.places])
 
@@ -102,7 +107,12 @@ class Absorber:
         return ((*self.places[k][1:4], c) for k, c in solution.items())
 
     def by_dominance(self, target: Poly, factors: Sequence[Factor]) -> Squares | None:
-        """Write c * a * b as |c|/2 * (a +- b)^2, and charge it to the room on the two diagonal entries."""
+        """Exact squares for the target, or None if the factors have too little room.
+
+        Each term c · a · b of the residual is |c|/2 · (a ± b)² − |c|/2 · (a² + b²), with a and b brought to one scale.
+        The last part is charged to the room on two diagonal entries. So this succeeds if the room plus the residual
+        is diagonally dominant.
+        """
         found: Squares = [[] for _ in factors]
         room = [factor.scales**2 * factor.room for factor in factors]
         for b, i, j, c in self.changes(residual(self.system, target, factors)):
@@ -156,4 +166,4 @@ def eliminated(gram: np.ndarray) -> list[Square] | None:
 
 def snapped(gram: np.ndarray, denominator: fmpq) -> np.ndarray:
     """The entries on the grid 1 / denominator."""
-    return _whole(gram * float(denominator)) / denominator
+    return _rounded(gram * float(denominator)) / denominator
