@@ -75,8 +75,8 @@ def test_factors_far_from_the_origin():
 
 def test_a_stall_points_at_a_better_minimizer(monkeypatch):
     def only_the_worse(task, known, seconds):
-        landscape = NonlinearProgram(known.frame)
-        yield confirmed(landscape, landscape.polished(known.frame.own_floats([fmpq(1), fmpq(0)])))
+        nlp = NonlinearProgram(known.scaling)
+        yield confirmed(nlp, nlp.polished(known.scaling.own_floats([fmpq(1), fmpq(0)])))
 
     monkeypatch.setattr(burer_monteiro, "find_points", only_the_worse)
     result, log = traced(Problem(["x", "y"], "(x^2 - 1)^2 + x/4 + y^4 + y^2"), solver="factors")
@@ -113,8 +113,8 @@ def test_epsilon_star_by_scs():
 
 def test_the_estimate_knows_the_solver():
     program = Problem(["x[1..30]"], "sum(x)^4").instance().program
-    ladders = [Hierarchy(program, 2, Clock(), solver) for solver in ("cvxopt", "auto")]
-    assert [refusal(own.first, own.size(own.first), 600) is None for own in ladders] == [False, True]
+    hierarchies = [Hierarchy(program, 2, Clock(), solver) for solver in ("cvxopt", "auto")]
+    assert [refusal(own.first, own.size(own.first), 600) is None for own in hierarchies] == [False, True]
 
 
 def test_few_terms_make_small_blocks():
@@ -125,13 +125,13 @@ def test_few_terms_make_small_blocks():
 
 
 @pytest.mark.slow
-def test_a_dense_quartic_goes_point_first(family):
+def test_a_dense_quartic_is_factored(family):
     result, log = traced(family("quartic", 20))
     assert "Gram factors" in log and float(result.lower_bound) == pytest.approx(-3.7391905, abs=4e-6)
 
 
 @pytest.mark.slow
-def test_a_portfolio_that_is_not_convex_goes_point_first(family):
+def test_a_portfolio_that_is_not_convex_is_factored(family):
     result, log = traced(family("skewed", 20))
     assert "Gram factors" in log and float(result.lower_bound) == pytest.approx(-0.0143715, abs=1e-6)
 
@@ -177,9 +177,11 @@ def test_long_polynomials_have_the_same_values():
 
 def test_the_round_norm_is_that_of_all_monomials():
     program = Problem(["x", "y", "z"], "x^4").instance().program
-    frame = Scaling.identity(program, fmpq(1, 3), 4).moved([fmpq(1), fmpq(-2), fmpq(0)], [fmpq(2), fmpq(1, 2), fmpq(1)])
-    u, listed, landscape = np.array([0.3, -0.7, 1.1]), Compiled(frame.ball, 3), NonlinearProgram(frame)
-    square, slope, second = landscape.objective.norm.square(u, 2)
+    scaling = Scaling.identity(program, fmpq(1, 3), 4).moved(
+        [fmpq(1), fmpq(-2), fmpq(0)], [fmpq(2), fmpq(1, 2), fmpq(1)]
+    )
+    u, listed, nlp = np.array([0.3, -0.7, 1.1]), Compiled(scaling.ball, 3), NonlinearProgram(scaling)
+    square, slope, second = nlp.objective.norm.square(u, 2)
     v, jacobian = listed(u), listed.jacobian(u)
     assert (square, *slope) == pytest.approx((v @ v, *(2 * v @ jacobian)))
     assert second == pytest.approx(2 * (jacobian.T @ jacobian + listed.hessian(u, v)))

@@ -9,10 +9,10 @@ from polycert import Problem
 from polycert.certificate.writer import to_data
 from polycert.exact.ideal import Ideal
 from polycert.exact.linear import Preimage
-from polycert.exact.polynomials import accumulate, combine, multiply
+from polycert.exact.polynomials import ONE, accumulate, combine, multiply
 from polycert.limits import Clock
 from polycert.reductions.implied_bounds import bounding_box
-from polycert.reductions.scaling import Scaling
+from polycert.reductions.scaling import DenseBlock, ScaledProof, Scaling, SparseBlock
 from polycert.results.certificate import verify
 from polycert.solvers.choice import solver_named
 from polycert.solvers.schur import Schur
@@ -27,23 +27,23 @@ def program(variables, objective, constraints=()):
     return Problem(variables.split(), objective, constraints).instance().program
 
 
-def system(own, order, **shape):
-    return build(Scaling.identity(own), replace(dense_structure(own, order), **shape), Clock())
+def system(own, order, **structure):
+    return build(Scaling.identity(own), replace(dense_structure(own, order), **structure), Clock())
 
 
 def sizes(found):
     return sorted(block.size for block in found.blocks)
 
 
-def test_pruning_drops_monomials_that_nothing_can_cancel():
+def test_facial_reduction_drops_monomials_that_nothing_can_cancel():
     assert sum(sizes(pruned(system(problem("camel").instance().program, 3)))) == 7
 
 
-def test_pruning_proves_that_motzkin_is_no_sum_of_squares():
+def test_facial_reduction_proves_that_motzkin_is_no_sum_of_squares():
     assert pruned(system(problem("motzkin").instance().program, 5)) is None
 
 
-def test_pruning_finds_a_singular_minor():
+def test_facial_reduction_finds_a_singular_minor():
     own = chain(6).instance().program
     last, before, *_ = pruned(system(own, 2, cliques=tuple(chordal_cliques(own)))).blocks
     assert {(4, 4): 1, (5,): -1} in last.basis and (last.size, before.size) == (3, 4)
@@ -116,11 +116,31 @@ def test_schur_complement_against_kronecker_products(size):
 @pytest.mark.parametrize("solver", [solver_named("cvxopt"), None], ids=["doubles", "high precision"])
 def test_a_face_that_is_no_coordinate_plane(solver):
     own = program("x y", "(x - 2*y)^2*(x^2 + y^2) + (x + y - 1)^2")
-    claim = at_bound(Scaling.identity(own), dense_structure(own, 2), fmpq(-1, 10), Prover(solver, Clock()))
-    assert verify(to_data(claim)).bound * 10 == -1
+    certificate = at_bound(Scaling.identity(own), dense_structure(own, 2), fmpq(-1, 10), Prover(solver, Clock()))
+    assert verify(to_data(certificate)).bound * 10 == -1
 
 
 def test_high_precision_proves_what_doubles_cannot():
     own, bound = program("x", "(x^2 + x - 1)^2*(x^2 + 3)"), fmpq(-1, 10**25)
-    claim = at_bound(Scaling.identity(own), dense_structure(own, 3), bound, Prover(None, Clock()))
-    assert verify(to_data(claim)).bound * 10**25 == -1
+    certificate = at_bound(Scaling.identity(own), dense_structure(own, 3), bound, Prover(None, Clock()))
+    assert verify(to_data(certificate)).bound * 10**25 == -1
+
+
+@pytest.mark.parametrize("centre", [fmpq(0), fmpq(1, 3)])
+@pytest.mark.parametrize("is_dense", [False, True])
+def test_a_proof_and_a_point_return_from_scaled_variables(centre, is_dense):
+    """With x = centre + u/2, the excess over 5 is 8 * ((1 + u)^2 + u^2 + 3 * (u + 1)) + (u - 1) * equality."""
+    u = f"(2*(x - {centre}))"
+    objective = f"5 + 8*((1 + {u})^2 + {u}^2 + 3*({u} + 1)) + ({u} - 1)*16*(y - {u})"
+    own = program("x y", objective, [f"4*({u} + 1) >= 0", f"16*(y - {u}) == 0"])
+    scaling = Scaling.identity(own).moved([centre, fmpq(0)], [fmpq(1, 2), fmpq(1)])
+    assert scaling.point_back([fmpq(2), fmpq(3)]) == [centre + 1, 3]
+    assert scaling.constraint_units == [4, 16]
+    w, t = 8 / scaling.unit, {(0,): 16 / scaling.unit, (): -16 / scaling.unit}
+    if is_dense:
+        first = DenseBlock((), [(), (0,), (1,)], w, np.array([[0], [1], [0]]), [(w, 0, 1, 1)])
+        proof = ScaledProof(1, [t], dense=[first, DenseBlock((0,), [()], 3 * w, np.array([[1]]))])
+    else:
+        first = SparseBlock((), [ONE, {(0,): fmpq(1)}], [(w, {0: fmpq(1), 1: fmpq(1)}), (w, {1: fmpq(1)})])
+        proof = ScaledProof(1, [t], sparse=[first, SparseBlock((0,), [ONE], [(3 * w, {0: fmpq(1)})])])
+    assert verify(to_data(scaling.proof_back(proof, fmpq(5), {}))).bound == 5

@@ -58,16 +58,14 @@ def picos_chol(path, epsilon):
     from polycert.exact.polynomials import rational
     from polycert.exact.rationals import exact
     from polycert.limits import Clock
-    from polycert.reductions import scaling as frame
+    from polycert.reductions.scaling import Scaling
     from polycert.solvers.with_picos import moment_problem
-    from polycert.sos import structure as shape
-    from polycert.sos import system
+    from polycert.sos.structure import dense_structure
+    from polycert.sos.system import build, to_conic
 
     program = polycert.Problem.load(path).instance().program
-    framed = frame.Scaling.identity(program, rational(exact(epsilon)), 2 * program.least_order)
-    problem = moment_problem(
-        system.to_conic(system.build(framed, shape.dense_structure(program, program.least_order), Clock()))
-    )
+    scaling = Scaling.identity(program, rational(exact(epsilon)), 2 * program.least_order)
+    problem = moment_problem(to_conic(build(scaling, dense_structure(program, program.least_order), Clock())))
     start, ending = time.perf_counter(), "solved"
     try:
         problem.solve(solver="cvxopt", cvxopt_kktsolver="chol", max_iterations=100, primals=None)
