@@ -301,6 +301,10 @@ AS_PRINTED = {
         ("x y z", "x^4 + y^2 + 3*z^2", ["x + y + z == 1", "x^2 <= 0.3"]),
         lambda x, y, z: x + y + z == 1 and x * x <= Fraction(3, 10),
     ),
+    "budget and return": (
+        ("x y z", "x^4 + x^2 + y^2 + z^2", ["x + y + z == 1", "13*x + 27*y + 50*z == 20"]),
+        lambda x, y, z: x + y + z == 1 and 13 * x + 27 * y + 50 * z == 20,
+    ),
     "long integer": (("n", "n", ["7*n >= 1234567891", "n <= 2e8"]), lambda n: n == 176366842),
 }
 

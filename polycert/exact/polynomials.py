@@ -7,12 +7,11 @@ Coefficients are `flint.fmpq`, the type behind SymPy's QQ.
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ..certificate.contents import Monomial, Polynomial
 
@@ -21,8 +20,10 @@ Point = Sequence[fmpq]
 
 ONE: Poly = {(): fmpq(1)}
 
+_LONG = 200  # terms, from which a dense polynomial is evaluated by halves
 
-def rational(value: Any) -> fmpq:
+
+def rational(value: int | float | Fraction | fmpq) -> fmpq:
     """An int, Fraction or float as the fmpq with exactly its value."""
     if isinstance(value, float):
         return fmpq(*value.as_integer_ratio())
@@ -107,22 +108,22 @@ def multiply(*factors: Poly) -> Poly:
 
 
 def _evaluate_long(p: Poly, point: Point) -> fmpq:
-    """By halves of the monomials, and in whole numbers, so that no long fraction is reduced until the end."""
-    bottom = math.lcm(*(int(c.denominator) for c in point))
-    whole = [(fmpq(bottom) * c).p for c in point]
-    values = cache(lambda m: math.prod(map(whole.__getitem__, m)))
-    sums: dict[tuple[Monomial, int], fmpq] = defaultdict(fmpq)
+    """By halves of the monomials, and in integers, so that no long fraction is reduced until the end."""
+    denominator = math.lcm(*(int(c.denominator) for c in point))
+    numerators = [(fmpq(denominator) * c).p for c in point]
+    values = cache(lambda m: math.prod(map(numerators.__getitem__, m)))
+    sums: dict[tuple[Monomial, int], fmpq] = defaultdict(fmpq)  # by the first half and the degree
     for m, c in p.items():
         half = len(m) // 2
         sums[m[:half], len(m)] += c * values(m[half:])
     by_degree: dict[int, fmpq] = defaultdict(fmpq)
     for (m, top), total in sums.items():
         by_degree[top] += total * values(m)
-    return sum((total / bottom**top for top, total in by_degree.items()), fmpq(0))
+    return sum((total / denominator**top for top, total in by_degree.items()), fmpq(0))
 
 
 def evaluate(p: Poly, point: Point) -> fmpq:
-    if len(p) > max(200, len(point) ** 2):
+    if len(p) > max(_LONG, len(point) ** 2):
         return _evaluate_long(p, point)
     return sum((math.prod((point[i] for i in m), start=c) for m, c in p.items()), fmpq(0))
 
@@ -173,6 +174,15 @@ class Substitution:
         return combine((c, self.monomial(m)) for m, c in p.items())
 
 
+def fixing(values: Mapping[int, fmpq], size: int) -> Substitution:
+    """The map that puts these values in place of their variables, and leaves the others."""
+    return Substitution([scaled(ONE, values[i]) if i in values else {(i,): fmpq(1)} for i in range(size)])
+
+
+def homogeneous_part(p: Poly, of_degree: int) -> Poly:
+    return {m: c for m, c in p.items() if len(m) == of_degree}
+
+
 def to_float(value: fmpq) -> float:
     """Finite, however large the value is."""
     try:
@@ -198,7 +208,7 @@ def factored(p: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
     ring = fmpq_mpoly_ctx.get(tuple(f"u{i}" for i in names), "lex")
     number, factors = ring.from_dict({tuple(map(m.count, names)): c for m, c in p.items()}).factor()
 
-    def sparse(factor: Any) -> Poly:
+    def sparse(factor: fmpq_mpoly) -> Poly:
         return {tuple(i for i, e in zip(names, es, strict=True) for _ in range(e)): c for es, c in factor.terms()}
 
     return number, [(sparse(factor), int(power)) for factor, power in factors]

@@ -5,16 +5,16 @@ A minimizer usually lies on the boundary, so its nearest decimal is as likely ou
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat, fmpz_mat
 from scipy.sparse import csr_array, diags_array
 
-from ..exact.polynomials import Point, evaluate, fraction, log2, on_grid, rational, to_float
+from ..exact.polynomials import Point, Poly, degree, evaluate, fraction, log2, on_grid, rational, to_float
 from ..exact.program import Program
 from ..solvers.evaluation import Compiled
 from ..solvers.local import least_change
@@ -25,12 +25,14 @@ from .witness import on_equalities, upper_value, with_equalities_in
 TEXT_DIGITS = 8
 _FLOAT_DIGITS = (15, 12)  # every decimal of 15 digits is what some double prints as; 12 leave room for an equality
 _SHORT_DENOMINATOR = 10**5  # of a fraction that reads better than a longer decimal
-_MARGINS = (1, 4, 30)  # units of the last digit, by which a point is moved inside
-_NEIGHBOURS = 30  # random ones, for each number of digits
+_MARGINS = (1, 4, 30, 1000)  # units of the last digit, by which a point is moved inside
+_NEIGHBOURS = 10  # random ones, for each choice of units and of held coordinates
 _MOST_WORK = 200_000  # terms evaluated for one point, after which only the nearest decimal is tried
 _LONG_OBJECTIVE = 5_000  # terms; the nearest decimal is then taken to be as good without evaluating it
 _MOST_DENSE = 200  # variables
 _ACTIVE_SET_ROUNDS = 4
+_MOST_IN_LATTICE = 16  # variables
+_HEAVY = 2**40  # more units than any useful move has
 
 
 def as_printed(value: fmpq) -> fmpq:
@@ -41,6 +43,10 @@ def as_printed(value: fmpq) -> fmpq:
 def _significant(value: fmpq, digits: int) -> fmpq:
     exact = fraction(value)
     return rational(Fraction(Context(digits).divide(Decimal(exact.numerator), Decimal(exact.denominator))))
+
+
+def _last_digit(value: fmpq, digits: int) -> fmpq:
+    return fmpq(10) ** (math.floor(log2(value) * math.log10(2)) + 1 - digits)
 
 
 class Decimals:
@@ -93,36 +99,38 @@ class Decimals:
 
     def _moved(self, digits: int) -> Iterator[list[fmpq]]:
         """Decimals near x that meet the linear equalities, the likeliest to be feasible first."""
-        size = len(self.x)
-        units = self._units(digits)
-        user = self._user_equalities
+        plain = with_equalities_in(self.program, len(self.x))
         # The smallest coordinate has the finest last digit, so it can make up for the rounding of the others.
-        order = sorted(set(range(size)) - self.program.integers, key=lambda i: (self._is_simple[i], abs(self.x[i])))
-        for step in itertools.islice(self._steps(units), self._tries):
-            shifted = [
-                on_grid(c + rational(d) * unit, unit) if d else c
-                for c, d, unit in zip(self.x, step, units, strict=False)
-            ]
-            x = on_equalities(user, self.rounded(shifted, digits), order)
+        order = sorted(set(range(len(self.x))) - self.program.integers, key=lambda i: abs(self.x[i]))
+        long = [i for i in order if not self._is_simple[i]]
+        order = long + [i for i in order if self._is_simple[i]]
+        for shifted, units in itertools.islice(self._shifted(digits), self._tries):
+            rounded = self.rounded(shifted, digits)
+            x = on_equalities(plain, rounded, order)
             if x is None:
                 return
-            if all(10 ** (2 * digits) * units[i].q % c.q == 0 or i in self.program.integers for i, c in enumerate(x)):
+            if any(10 ** (2 * digits) * unit.q % c.q for c, unit in zip(x, units, strict=False)):  # not a decimal
+                x = _on_lattice(plain.equalities, rounded, {i: units[i] for i in long[:_MOST_IN_LATTICE]})
+            if x:
                 yield x
 
-    @cached_property
-    def _user_equalities(self) -> Program:
-        return with_equalities_in(self.program, len(self.x))
+    def _shifted(self, digits: int) -> Iterator[tuple[list[fmpq], list[fmpq]]]:
+        """x after each step, with the unit of each variable's last digit, lifted ones too.
+
+        A zero takes the unit of the largest coordinate. Then all do, since a tiny coordinate may have to move as much.
+        """
+        largest = max(map(abs, self.x)) or fmpq(1)
+        own = [_last_digit(c or largest, digits) for c in self._completed]
+        coarse = [max(unit, _last_digit(largest, digits)) for unit in own]
+        for units in [own] if coarse == own else [own, coarse]:
+            for step in self._steps(units):
+                moves = zip(self.x, step, units, strict=False)
+                yield [on_grid(c + rational(d) * unit, unit) if d else c for c, d, unit in moves], units
 
     @cached_property
     def _is_simple(self) -> list[bool]:
         """For each variable, whether it is so short that it had better stay."""
         return [i in self.program.integers or c == _significant(c, TEXT_DIGITS // 2) for i, c in enumerate(self.x)]
-
-    def _units(self, digits: int) -> list[fmpq]:
-        """For each variable, lifted ones too, the value of its last digit. A zero takes that of the largest."""
-        x = self._completed
-        largest = max(map(abs, self.x)) or fmpq(1)
-        return [fmpq(10) ** (math.floor(log2(c or largest) * math.log10(2)) + 1 - digits) for c in x]
 
     @cached_property
     def _completed(self) -> list[fmpq]:
@@ -139,8 +147,30 @@ class Decimals:
             for margin in _MARGINS:
                 yield (margin * inward).tolist()
             random = np.random.default_rng(0)
-            for _ in range(_NEIGHBOURS // 2):
+            for _ in range(_NEIGHBOURS):
                 yield ((_MARGINS[1] * inward + random.integers(-3, 4, size)) * free).tolist()
+
+
+def _on_lattice(equalities: Sequence[Poly], x: Point, units: Mapping[int, fmpq]) -> list[fmpq] | None:
+    """Return x moved onto linear equalities by small integer multiples of the `units` of some variables, or None.
+
+    The multiples z solve A z = −h(x) in integers. By Kannan's embedding, (z, 1, 0) is then a short vector of the
+    lattice whose rows are (I, 0, Aᵀ) and (0, 1, h(x)), once the last two parts are weighted heavily, so LLL finds it.
+    """
+    if len(equalities) >= len(units) or any(degree(h) > 1 for h in equalities):
+        return None
+    rows = [[h.get((i,), 0) * unit for h in equalities] for i, unit in units.items()]
+    rows.append([evaluate(h, x) for h in equalities])
+    count = len(units)
+    lattice = []
+    for k, row in enumerate(fmpq_mat(rows).numer_denom()[0].tolist()):
+        identity = [int(k == j) for j in range(count)]
+        lattice.append([*identity, _HEAVY * (k == count), *(_HEAVY**2 * c for c in row)])
+    for row in fmpz_mat(lattice).lll().tolist():
+        if abs(row[count]) == _HEAVY and not any(row[count + 1 :]):
+            moves = {i: z * unit * _HEAVY / row[count] for z, (i, unit) in zip(row, units.items(), strict=False)}
+            return [c + moves.get(i, 0) for i, c in enumerate(x)]
+    return None
 
 
 def _inward(program: Program, x: Point, units: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq
 
 from ..reductions.scaling_rules import scales
+from ..tolerances import points as tol
 from ..tolerances.results import allowed_gap
 from .nlp import NonlinearProgram
 from .refining import refined
@@ -16,18 +17,19 @@ from .witness import exact_points, upper_value
 
 _MOST_POINTS = 256
 _WITNESS_TRIES = 8  # points
-_SAME = 1e-5  # in a frame: closer points are one
-_VALLEY = 0.1  # in a frame: closer points are one if no ridge lies between them
+_PROBES = (0.29, 0.5, 0.71)  # places between two points at which a ridge is looked for
 
 
 class Exact(NamedTuple):
+    """A rational point that is exactly feasible, and its value, rounded up if that is irrational."""
+
     x: list[fmpq]
     value: fmpq
 
 
 @dataclass(frozen=True, eq=False)
 class FeasiblePoint:
-    """A point x that is feasible exactly or to KNOWN_DIGITS digits. u is its place in the landscape's frame."""
+    """A point x that is feasible exactly or to KNOWN_DIGITS digits. u is its place in the scaled variables of `nlp`."""
 
     nlp: NonlinearProgram
     u: np.ndarray
@@ -36,26 +38,28 @@ class FeasiblePoint:
 
     @cached_property
     def gap(self) -> fmpq:
+        """How far below this point a bound may lie for the point to be optimal."""
         return allowed_gap(self.value, self.nlp.scaling.objective_scale)
 
     @cached_property
     def exact(self) -> Exact | None:
         """The simplest exactly feasible point nearby that is nearly as good, or else the best one."""
+        slack = self.gap * tol.SAME_VALUE
         tried = []
         for x in exact_points(self.nlp, self.u):
             tried.append(Exact(x, upper_value(self.nlp.scaling, x)))
-            if tried[-1].value <= self.value + self.gap / 1000:
+            if tried[-1].value <= self.value + slack:
                 break
         least = min((point.value for point in tried), default=None)
-        return next((point for point in tried if point.value <= least + self.gap / 1000), None)
+        return next((point for point in tried if point.value <= least + slack), None)
 
     @property
     def coordinates(self) -> list[fmpq]:
         """The exact point where it is as good to working accuracy: 1/3 rather than 0.33333333333333326."""
-        if self.exact and self.exact.value <= self.value + self.gap / 10**8:
+        if self.exact and self.exact.value <= self.value + self.gap * tol.SAME_IN_DOUBLES:
             return self.exact.x
         # The scale may come from a huge box, so it counts only as far as it is below 1.
-        noise = [min(s, fmpq(1)) / 10**20 for s in scales(self.nlp.scaling)]
+        noise = [min(s, fmpq(1)) * tol.ZERO_COORDINATE for s in scales(self.nlp.scaling)]
         return [c if abs(c) > least else fmpq(0) for c, least in zip(self.x, noise, strict=True)]
 
 
@@ -73,7 +77,7 @@ def confirmed(nlp: NonlinearProgram, u: np.ndarray) -> FeasiblePoint | None:
 
 @dataclass(frozen=True)
 class Pool:
-    """The best point and those that come within its gap, best first."""
+    """The incumbent and the points that come within its gap, best first."""
 
     points: tuple[FeasiblePoint, ...] = ()
 
@@ -82,19 +86,21 @@ class Pool:
         return self.points[0] if self.points else None
 
     def could_take(self, nlp: NonlinearProgram, u: np.ndarray) -> bool:
-        """A test in floats, which spares the exact work on most local minimizers."""
-        value = nlp.value(u) - 1e3 * nlp.noise(u)
-        if not math.isfinite(value):
+        """Whether u may be good enough and new. This test in floats spares the exact work on most local minimizers."""
+        least = nlp.value(u) - tol.NOISE_MARGIN * nlp.noise(u)
+        if not math.isfinite(least):
             return False
-        if self.incumbent is None:
+        best = self.incumbent
+        if best is None:
             return True
-        own = nlp.scaling.user_value(value)
-        is_known = own > self.incumbent.value - self.incumbent.gap / 1000 and any(
-            p.nlp.scaling == nlp.scaling and np.abs(p.u - u).max() < _SAME**2 for p in self.points
-        )
-        return own <= self.incumbent.value + self.incumbent.gap and not is_known
+        value = nlp.scaling.user_value(least)
+        if value <= best.value - best.gap * tol.SAME_VALUE:
+            return True
+        is_known = any(p.nlp.scaling == nlp.scaling and np.abs(p.u - u).max() < tol.IDENTICAL for p in self.points)
+        return value <= best.value + best.gap and not is_known
 
     def plus(self, found: FeasiblePoint) -> "Pool":
+        """With this point, unless it coincides with one that is as good."""
         twins = [other for other in self.points if _coincide(found, other)]
         if any(twin.value <= found.value for twin in twins):
             return self
@@ -102,28 +108,30 @@ class Pool:
         return Pool(tuple(p for p in kept[:_MOST_POINTS] if p.value <= kept[0].value + kept[0].gap))
 
     def above(self, bound: fmpq) -> "Pool":
-        """A point below a proved bound only seemed feasible."""
+        """Without the points below a proved bound, which only seemed feasible."""
         return Pool(tuple(point for point in self.points if point.value >= bound - point.gap / 2))
 
     def minimizers(self) -> list[FeasiblePoint]:
         """The points that tie with the best."""
-        return [point for point in self.points if point.value <= self.points[0].value + point.gap / 10]
+        return [point for point in self.points if point.value <= self.points[0].value + point.gap * tol.TIE]
 
     def witness(self) -> Exact | None:
+        """Of the best exactly feasible points, the one whose value is shortest."""
         found = [point.exact for point in self.points[:_WITNESS_TRIES] if point.exact]
         least = min((point.value for point in found), default=None)
-        ties = [point for point in found if point.value <= least + self.points[0].gap / 1000]
+        ties = [point for point in found if point.value <= least + self.points[0].gap * tol.SAME_VALUE]
         return min(ties, key=lambda point: point.value.height_bits(), default=None)
 
 
 def _coincide(a: FeasiblePoint, b: FeasiblePoint) -> bool:
+    """Whether they are very near, or fairly near and joined by a segment that is nearly feasible and no worse."""
     nlp = a.nlp
-    other = b.u if b.nlp.scaling is nlp.scaling else nlp.scaling.own_floats(b.x)
-    distance = np.abs(a.u - other).max() / max(1.0, np.abs(a.u).max())
     if any(a.x[i] != b.x[i] for i in nlp.scaling.user.integers):
         return False
-    if not _SAME < distance < _VALLEY:
-        return bool(distance <= _SAME)
+    other = b.u if b.nlp.scaling is nlp.scaling else nlp.scaling.own_floats(b.x)
+    distance = np.abs(a.u - other).max() / max(1.0, np.abs(a.u).max())
+    if not tol.SAME_POINT < distance < tol.SAME_VALLEY:
+        return bool(distance <= tol.SAME_POINT)
     ridge = max(nlp.value(a.u), nlp.value(other)) + 10 * nlp.noise(a.u)
-    between = [a.u + share * (other - a.u) for share in (0.29, 0.5, 0.71)]
-    return all(nlp.value(u) <= ridge and (nlp.distances(u) > -distance / 20).all() for u in between)
+    between = [a.u + share * (other - a.u) for share in _PROBES]
+    return all(nlp.value(u) <= ridge and (nlp.distances(u) > -distance * tol.CHORD).all() for u in between)

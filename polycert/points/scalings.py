@@ -1,4 +1,4 @@
-"""Frames that the best points suggest. Each is made when it is first asked for."""
+"""The scalings that a search works in: the natural one, and those that the best points suggest."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -20,11 +20,12 @@ from ..reductions.scaling_rules import (
     scaling_around,
     without_inequalities,
 )
-from ..tolerances.points import REACHED
+from ..tolerances.points import REACHED, TIE
 from .multistart import descents, scattered
 from .pool import FeasiblePoint, Pool
 from .simple import height
 
+_MOST_POINTS = 16  # minimizers that a scaling is fitted to
 _TRIAL_STARTS = 6  # of local searches that show whether a distant bound matters
 _TRIAL_SECONDS = 1.0  # for those in each scaling
 
@@ -71,13 +72,16 @@ def _trial_search(scalings: list[Scaling]) -> Pool:
 
 
 class Scalings:
+    """The scalings in which to try a relaxation. Each is made when it is first asked for."""
+
     def __init__(self, natural: Scaling, pool: Pool) -> None:
-        self.natural, self.best = natural, pool.incumbent
+        self.natural = natural
+        self.best = pool.incumbent
         self.pool = pool
 
     @cached_property
     def _points(self) -> list[list[fmpq]]:
-        return [point.coordinates for point in self.pool.minimizers()[:16]]
+        return [point.coordinates for point in self.pool.minimizers()[:_MOST_POINTS]]
 
     @cached_property
     def around(self) -> Scaling | None:
@@ -91,18 +95,18 @@ class Scalings:
             return None
         # Where many terms vanish at a minimizer, that is the place that a proof has trouble with.
         origin = self.natural.user_point([fmpq(0)] * len(self.best.x))
-        is_best = self.natural.user.contains(origin) and self.natural.offset <= self.best.value + self.best.gap / 10
+        is_best = self.natural.user.contains(origin) and self.natural.offset <= self.best.value + self.best.gap * TIE
         return scaling_around(self.natural, [origin if is_best else min(self._points, key=height)], self.best.gap)
 
     @cached_property
     def aligned(self) -> Scaling | None:
-        """Along the linear factors of the leading form, whose zeros pruning then sees."""
+        """Along the linear factors of the leading form, whose zeros facial reduction then sees."""
         turned = aligned_scaling(self.natural)
         return scaling_around(turned, self._points[:1]) if turned and self.best else turned
 
     @cached_property
     def corner(self) -> Scaling | None:
-        """With the origin on the lower bounds, so that pruning sees the sides along which the set is unbounded."""
+        """With the origin on the lower bounds, so that facial reduction sees the set's unbounded sides."""
         return corner_scaling(self.natural, self._points[0] if self.best else None)
 
     def _each(self, *makers: Callable[[], Scaling | None]) -> Iterator[Scaling]:

@@ -1,6 +1,8 @@
 """Rational points that are exactly feasible, near a numerical one."""
 
 import itertools
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
+from ..certificate.contents import Monomial
 from ..exact.linear import Preimage
 from ..exact.polynomials import (
     Point,
@@ -23,64 +26,79 @@ from ..exact.polynomials import (
     rational,
     variables_of,
 )
-from ..exact.program import Program
 from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
+from ..model.program import Program
 from ..reductions.scaling import Scaling
 from ..reductions.scaling_rules import scales
 from ..solvers.local import least_change, row_norms
+from ..tolerances import points as tol
 from .nlp import NonlinearProgram
 
-_SNAPS = (2, 3, 5, 7, 9, 12)  # a coordinate may move by 10^-k of its scale to become simple
-_PUSHES = (1e-13, 1e-11, 1e-9, 1e-8, 1e-7, 1e-5)  # how far a point is pushed into the interior
+_NORM_BITS = 100  # to which an irrational norm is rounded up
 
 
 def upper_value(scaling: Scaling, x: Point) -> fmpq:
-    """objective + epsilon * ||[x]||, exactly or rounded up."""
+    """objective + epsilon * norm at the user's point x, exactly or rounded up."""
     value = evaluate(scaling.user.objective, x)
     if not scaling.epsilon:
         return value
-    by_degree = [fmpq(1)] + [fmpq(0)] * scaling.norm_degree
-    for c, k in itertools.product(x, range(scaling.norm_degree)):
-        by_degree[k + 1] += by_degree[k] * c * c
-    square: fmpq = sum(evaluate(b, x) ** 2 for b in scaling.user.ball) if scaling.user.ball else sum(by_degree)
+    square = _squared_norm(scaling, x)
     if square.p.is_square() and square.q.is_square():
         return value + scaling.epsilon * fmpq(square.p.isqrt(), square.q.isqrt())
-    step = power_of_two(log2(square) / 2 - 100)
+    step = power_of_two(log2(square) / 2 - _NORM_BITS)
     return value + scaling.epsilon * ((square / step**2).floor().isqrt() + 1) * step
 
 
+def _squared_norm(scaling: Scaling, x: Point) -> fmpq:
+    if scaling.user.ball:
+        return sum(evaluate(b, x) ** 2 for b in scaling.user.ball)
+    by_degree = [fmpq(1)] + [fmpq(0)] * scaling.norm_degree  # the squares of the monomials in the variables so far
+    for c, k in itertools.product(x, range(scaling.norm_degree)):
+        by_degree[k + 1] += by_degree[k] * c * c
+    return sum(by_degree)
+
+
 def simplified(x: Point, reaches: Point) -> list[fmpq]:
+    """Each coordinate as the fraction with the least denominator within its reach."""
     return [rational(simplest_between(fraction(c - r), fraction(c + r))) for c, r in zip(x, reaches, strict=True)]
 
 
-def _unknowns(program: Program, order: list[int]) -> set[int]:
-    """Variables in which the equalities are jointly linear."""
-    terms: dict[int, list[tuple[int, ...]]] = {}
+def _linear_unknowns(program: Program, order: list[int]) -> set[int]:
+    """Variables in which the equalities are jointly linear, chosen greedily in this order."""
+    holding: dict[int, list[Monomial]] = defaultdict(list)
     for m in {m for h in program.equalities for m in h}:
         for i in m:
-            terms.setdefault(i, []).append(m)
+            holding[i].append(m)
     chosen: set[int] = set()
     for i in order:
-        if i in terms and all(m.count(i) == 1 and not chosen.intersection(m) for m in terms[i]):
+        if i in holding and all(m.count(i) == 1 and chosen.isdisjoint(m) for m in holding[i]):
             chosen.add(i)
     return chosen
 
 
-def on_equalities(program: Program, x: Point, order: list[int]) -> list[fmpq] | None:
-    """x, with the variables in which the equalities are linear solved for; early ones in `order` move first."""
-    misses = {j: -value for j, h in enumerate(program.equalities) if (value := evaluate(h, x))}
-    if not misses:
-        return list(x)
-    columns: dict[int, dict] = {i: {} for i in _unknowns(program, order)}
-    for j, h in enumerate(program.equalities):
+def _columns(equalities: Iterable[Poly], x: Point, unknowns: set[int]) -> dict[int, dict[int, fmpq]]:
+    """For each unknown, its sparse column of the Jacobian at x."""
+    columns: dict[int, dict[int, fmpq]] = {i: {} for i in unknowns}
+    for j, h in enumerate(equalities):
         for m, c in h.items():
-            for i in columns.keys() & set(m):
-                rest: Poly = {tuple(k for k in m if k != i): c}
-                accumulate(columns[i], {j: evaluate(rest, x)})
+            for i in unknowns.intersection(m):
+                accumulate(columns[i], {j: math.prod((x[k] for k in m if k != i), start=c)})
+    return columns
+
+
+def on_equalities(program: Program, x: Point, order: list[int]) -> list[fmpq] | None:
+    """Return x moved exactly onto the equalities, or None if that cannot be done by a linear solve.
+
+    Only variables of `order` in which the equalities are linear move, and the early ones first.
+    """
+    residuals = {j: -value for j, h in enumerate(program.equalities) if (value := evaluate(h, x))}
+    if not residuals:
+        return list(x)
+    columns = _columns(program.equalities, x, _linear_unknowns(program, order))
     moved = [i for i in order if columns.get(i)]
     try:
-        change = Preimage([columns[i] for i in moved]).solve(misses)
+        change = Preimage([columns[i] for i in moved]).solve(residuals)
     except TooMuchWork:
         return None
     if change is None:
@@ -96,49 +114,59 @@ def with_equalities_in(program: Program, size: int) -> Program:
 
 
 def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
+    """Simple fractions near u, then decimals that are pushed into the interior, and last u itself."""
     scaling = nlp.scaling
-    x, scale = scaling.user_point(u), scales(scaling)
-    for digits in _SNAPS:
-        yield simplified(x, [s / 10**digits for s in scale])
+    x = scaling.user_point(u)
+    scale = scales(scaling)
+    for reach in tol.SNAPS:
+        yield simplified(x, [s * reach for s in scale])
     # At a singular point the coordinates that should be 0 are known far less well than the others.
-    yield simplified(x, [s / 100 if 100 * abs(c) < s else s / 10**8 for c, s in zip(x, scale, strict=True)])
-    active = nlp.distances(u) < 1e-6
+    reaches = [s * (tol.NEAR_ZERO if abs(c) < s * tol.NEAR_ZERO else tol.SHARP) for c, s in zip(x, scale, strict=True)]
+    yield simplified(x, reaches)
+    active = nlp.distances(u) < tol.PUSHED_FROM
     with suppress(np.linalg.LinAlgError):
         normals = nlp.normals(u, active)
         normals = normals / row_norms(normals)[:, None]
         inward = least_change(normals, 1.0 - nlp.is_equality[active]) if active.any() else 0 * u
-        for push in _PUSHES:
-            x = scaling.user_point(u + push * inward)
-            yield [
-                on_grid(c, fmpq(10) ** round(log2(s) * 0.301 + np.log10(push) - 2))
-                for c, s in zip(x, scale, strict=True)
-            ]
-    yield scaling.user_point(u)
+        for push in tol.PUSHES:
+            grids = [fmpq(10) ** round(log2(s) * math.log10(2) + math.log10(push) - 2) for s in scale]
+            yield list(map(on_grid, scaling.user_point(u + push * inward), grids))
+    yield x
+
+
+def _longest_first(x: Point, size: int) -> list[int]:
+    """The order in which to move variables. One that came out simple probably lies on a bound, and should stay."""
+    return sorted(range(size), key=lambda i: -x[i].q)
 
 
 def exact_points(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
-    """Feasible rational points near u, the simplest first."""
-    program, last = nlp.scaling.user, None
-    own = with_equalities_in(program, program.own_size)
-    for x in _guesses(nlp, u):
-        if x != last:
-            # A coordinate that came out simple probably lies on a bound, so the others move first.
-            found = on_equalities(program, x, sorted(range(program.size), key=lambda i: -x[i].q))
-            if program.lifting and not (found and program.contains(found)):
-                found = on_equalities(own, x, sorted(range(program.own_size), key=lambda i: -x[i].q))
-                found = found and program.completed(found)
-            if found and program.contains(found):
-                yield found
-        last = x
+    """Yield feasible rational points near u, the simplest first.
+
+    Each guess is moved onto the equalities. If that fails, it is moved onto the user's own equalities alone, and the
+    other variables are computed from their definitions.
+    """
+    program = nlp.scaling.user
+    size = program.size - len(program.definitions)
+    plain = with_equalities_in(program, size)
+    for x, _ in itertools.groupby(_guesses(nlp, u)):
+        found = on_equalities(program, x, _longest_first(x, program.size))
+        if program.definitions and not (found and program.contains(found)):
+            found = on_equalities(plain, x, _longest_first(x, size))
+            found = found and program.completed(found)
+        if found and program.contains(found):
+            yield found
 
 
 def roots_near(polynomials: Iterable[Poly], x: Point, reach: Point) -> dict[int, fmpq]:
-    """For those in one variable, a rational root within reach of x."""
+    """For those of the polynomials that are in one variable, a rational root within reach of x."""
     found = {}
     for g in polynomials:
-        for i in names if len(names := variables_of(g)) == 1 else ():
-            factors = [g] if degree(g) == 1 else [p for p, _ in factored(g)[1] if degree(p) == 1]
-            for root in (-p.get((), fmpq(0)) / p[i,] for p in factors):
-                if abs(root - x[i]) < reach[i]:
-                    found[i] = root
+        if len(variables_of(g)) != 1:
+            continue
+        [i] = variables_of(g)
+        factors = [g] if degree(g) == 1 else [p for p, _ in factored(g)[1] if degree(p) == 1]
+        for factor in factors:
+            root = -factor.get((), fmpq(0)) / factor[i,]
+            if abs(root - x[i]) < reach[i]:
+                found[i] = root
     return found

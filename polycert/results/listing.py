@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..exact.polynomials import Point, fraction
+from ..exact.polynomials import fraction
 from ..points.decimals import TEXT_DIGITS, Decimals
 from ..points.pool import FeasiblePoint
 from ..problem.instance import Instance
@@ -13,15 +13,12 @@ from .summary import MOST_POINTS
 
 
 def with_points(result: Result, instance: Instance, best: FeasiblePoint, minimizers: Sequence[FeasiblePoint]) -> Result:
-    """Return the result with its best point and its minimizers, as floats and as the text will show them."""
+    """Return the result with its best point and its minimizers, as floats and as the text will show them.
 
-    def is_feasible(x: Point) -> bool:
-        completed = instance.program.completed(x)
-        return completed is not None and instance.own.contains(completed)
-
-    decimals = {
-        point: Decimals(instance.program, len(instance.names), point, is_feasible) for point in {best, *minimizers}
-    }
+    Each is tested exactly in the form in which it is printed. `rounded` is set if one has no such form in floats.
+    """
+    size = len(instance.names)
+    decimals = {point: Decimals(instance.program, size, point, instance.is_feasible) for point in {best, *minimizers}}
     floats = {point: instance.floats(own.floats or own.x) for point, own in decimals.items()}
     listed = sorted(minimizers, key=floats.__getitem__)
     shown = listed[:MOST_POINTS] if listed and instance.has_objective else [best]

@@ -11,7 +11,7 @@ from .answer import Answer
 from .summary import summary
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """As JSON holds it: rationals as strings, Python's own types, and no infinities."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
@@ -28,8 +28,10 @@ def plain(value: Any) -> Any:
 
 def html_table(rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
     """For a notebook. The first row has the headings."""
-    cells = (((("td" if k else "th"), html.escape(cell)) for cell in row) for k, row in enumerate(rows))
-    body = "".join("<tr>" + "".join(f"<{tag}>{text}</{tag}>" for tag, text in row) + "</tr>" for row in cells)
+    body = ""
+    for k, row in enumerate(rows):
+        tag = "td" if k else "th"
+        body += "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
     return f"<table>{body}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
 
 

@@ -8,6 +8,7 @@ from ..certificate.spelling import rational_text
 from .answer import Answer, ShortPoint
 
 _INEXACT = {"coefficients", "function_values_rounded_to_digits"}
+_SKIPPED_ROWS = {"rows_dropped": "with gaps dropped", "rows_commented_out": "commented out with #"}
 MOST_POINTS = 8
 _MOST_COORDINATES = 100
 
@@ -85,7 +86,8 @@ def _statistical(result: Answer) -> list[str]:
     found = result.statistics
     if not found:
         return []
-    side, level = "at least" if result.maximizes else "at most", f"{100 * found['confidence']:g}%"
+    side = "at least" if result.maximizes else "at most"
+    level = f"{100 * found['confidence']:g}%"
     if "kappa" in found:
         return [
             f"the penalty is {found['kappa']:.4g} standard errors of f_N, and at about {level} confidence",
@@ -100,21 +102,31 @@ def _statistical(result: Answer) -> list[str]:
     return lines
 
 
-def summary(result: Answer) -> str:
+def _status(result: Answer) -> list[str]:
+    about = result.about
     settings = [f"order {result.order}", f"epsilon {rational_text(result.epsilon)}"]
-    if "sample_size" in result.about:
-        settings.append(f"{result.about['sample_size']:,} samples")
-        kinds = {"rows_dropped": "with gaps dropped", "rows_commented_out": "commented out with #"}
-        counts = ((result.about[key], words) for key, words in kinds.items() if key in result.about)
-        settings += [f"{count:,} {'row' if count == 1 else 'rows'} {words}" for count, words in counts]
-    elif "coefficients" in result.about:
-        settings.append(result.about["coefficients"])
+    if "sample_size" in about:
+        settings.append(f"{about['sample_size']:,} samples")
+        for key, words in _SKIPPED_ROWS.items():
+            if key in about:
+                settings.append(f"{about[key]:,} {'row' if about[key] == 1 else 'rows'} {words}")
+    elif "coefficients" in about:
+        settings.append(about["coefficients"])
+    return [f"Status: {result.status} ({', '.join(settings)})", result.message]
 
-    def section(title: str, body: list[str]) -> list[str]:
-        return [f"{title}:", *(f"  {line}" for line in body)] if body else []
 
-    status = [f"Status: {result.status} ({', '.join(settings)})", result.message]
-    answer = [section("Numerical, not proved", _decision(result)), section("Proved", _proved(result))]
-    answer += [section("Statistical, not proved", _statistical(result)), [f"Warning: {w}" for w in result.warnings]]
-    parts = [*answer, status] if result.certificate else [status, *answer]
-    return "\n\n".join("\n".join(part) for part in (*parts, section("Also numerical", _relaxation(result))) if part)
+def _section(title: str, body: list[str]) -> list[str]:
+    return [f"{title}:", *(f"  {line}" for line in body)] if body else []
+
+
+def summary(result: Answer) -> str:
+    """The text of a result. The answer comes first if it has a certificate, and else the status does."""
+    answer = [
+        _section("Numerical, not proved", _decision(result)),
+        _section("Proved", _proved(result)),
+        _section("Statistical, not proved", _statistical(result)),
+        [f"Warning: {warning}" for warning in result.warnings],
+    ]
+    parts = [*answer, _status(result)] if result.certificate else [_status(result), *answer]
+    parts.append(_section("Also numerical", _relaxation(result)))
+    return "\n\n".join("\n".join(part) for part in parts if part)

@@ -14,7 +14,7 @@ from ..exact.polynomials import Poly, to_float
 from ..tolerances.points import ROUNDING, TINY
 
 
-class _Terms(NamedTuple):
+class _TermTable(NamedTuple):
     """Term t is coefficients[t] * product of u[variables[t]] ** powers[t], and belongs to the entry owners[t]."""
 
     owners: np.ndarray
@@ -34,13 +34,13 @@ class _Terms(NamedTuple):
             products *= table[:, places]
         return products
 
-    def derived(self, size: int) -> "_Terms":
+    def derived(self, size: int) -> "_TermTable":
         """The partial derivative of entry k by variable i becomes entry k * size + i."""
         term, column = np.nonzero(self.powers)
         powers = self.powers[term]
         powers[np.arange(len(term)), column] -= 1
         owners = self.owners[term] * size + self.variables[term, column]
-        return _Terms(owners, self.coefficients[term] * self.powers[term, column], self.variables[term], powers)
+        return _TermTable(owners, self.coefficients[term] * self.powers[term, column], self.variables[term], powers)
 
 
 def _sums(entries: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
@@ -55,14 +55,14 @@ class Compiled:
         self.size = size
         owners = np.repeat(np.arange(self.count), [len(p) for p in polynomials])
         coefficients = np.array([float(c) for p in polynomials for c in p.values()])
-        self._terms = _Terms(owners, coefficients, *factor_table([m for p in polynomials for m in p]))
+        self._terms = _TermTable(owners, coefficients, *factor_table([m for p in polynomials for m in p]))
 
     @cached_property
-    def _first(self) -> _Terms:
+    def _first(self) -> _TermTable:
         return self._terms.derived(self.size)
 
     @cached_property
-    def _second(self) -> _Terms:
+    def _second(self) -> _TermTable:
         return self._first.derived(self.size)
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ class Batched:
         powers = np.array([tuple(map(int, m)) for m in p.monoms()], dtype=np.intp).reshape(-1, p.context().nvars())
         self._used = np.flatnonzero(powers.any(axis=0))
         variables = np.tile(np.arange(len(self._used)), (len(powers), 1))
-        self._terms = _Terms(np.zeros(len(powers)), self.coefficients, variables, powers[:, self._used])
+        self._terms = _TermTable(np.zeros(len(powers)), self.coefficients, variables, powers[:, self._used])
 
     def _values(self, points: np.ndarray) -> np.ndarray:
         return self._terms.values(points[:, self._used])
