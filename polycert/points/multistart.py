@@ -37,7 +37,7 @@ def _with_integers_fixed(nlp: NonlinearProgram, start: np.ndarray, clock: Clock)
     """The nonlinear program in which the integers are held at their nearest values, and a local minimizer of it."""
     scaling = nlp.scaling
     program = scaling.user
-    x = [on_grid(c, fmpq(1)) if i in program.integers else c for i, c in enumerate(scaling.user_point(start))]
+    x = [on_grid(c, fmpq(1)) if i in program.integers else c for i, c in enumerate(scaling.point_back(start))]
     held = fixing({i: x[i] for i in program.integers}, program.size)
     inequalities = tuple(map(held, program.inequalities))
     equalities = [h for h in map(held, program.equalities) if h]

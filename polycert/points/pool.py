@@ -66,7 +66,7 @@ class FeasiblePoint:
 def confirmed(nlp: NonlinearProgram, u: np.ndarray) -> FeasiblePoint | None:
     """A point that is known to be feasible, at or beside u."""
     scaling = nlp.scaling
-    x: list[fmpq] | None = scaling.user_point(u)
+    x: list[fmpq] | None = scaling.point_back(u)
     try:
         if x is not None and not scaling.user.contains(x):
             x = refined(nlp, u) or next(exact_points(nlp, u), None)

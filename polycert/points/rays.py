@@ -134,12 +134,12 @@ def _curves(scaling: Scaling, pool: Pool, escapes: Sequence[Escape]) -> Iterator
     """Lines towards where descents ran off or the objective falls fastest, lines along the axes, and random curves."""
     size = scaling.user.size
     random = np.random.default_rng(0)
-    origin = scaling.user_point([fmpq(0)] * size)
+    origin = scaling.point_back([fmpq(0)] * size)
     bases = [[fmpq(0)] * size, *(point.exact.x for point in pool.points[:2] if point.exact), origin, [fmpq(1)] * size]
     steepest = [Escape(scaling, tol.RAY_LENGTH * _steepest(scaling.program, random)) for _ in range(_STEEPEST_STARTS)]
     for own, end in (*escapes[:_MOST_ESCAPES], *steepest):
         if np.isfinite(end).all():
-            yield from _lines_towards(own.user_point(end), origin, bases)
+            yield from _lines_towards(own.point_back(end), origin, bases)
     for i, sign, base in itertools.product(range(min(size, _MOST_AXES)), (1, -1), bases):
         yield _line(base, [sign * (i == k) for k in range(size)])
     yield from _monomial_curves(scaling, random)

@@ -111,5 +111,5 @@ def refined(nlp: NonlinearProgram, start: np.ndarray) -> list[fmpq] | None:
     u = newton(system.residuals, system.step, u, aim=tol.REFINED, grid=tol.REFINING_GRID, most_steps=_MOST_STEPS).x
     if system.has_strayed(u):
         return None
-    x = [on_grid(c, fmpq(1)) if i in user.integers else c for i, c in enumerate(nlp.scaling.user_point(u))]
+    x = [on_grid(c, fmpq(1)) if i in user.integers else c for i, c in enumerate(nlp.scaling.point_back(u))]
     return x if _is_known_feasible(user, x) else None

@@ -94,7 +94,7 @@ class Scalings:
         if self.best is None:
             return None
         # Where many terms vanish at a minimizer, that is the place that a proof has trouble with.
-        origin = self.natural.user_point([fmpq(0)] * len(self.best.x))
+        origin = self.natural.point_back([fmpq(0)] * len(self.best.x))
         is_best = self.natural.user.contains(origin) and self.natural.offset <= self.best.value + self.best.gap * TIE
         return scaling_around(self.natural, [origin if is_best else min(self._points, key=height)], self.best.gap)
 

@@ -116,7 +116,7 @@ def with_equalities_in(program: Program, size: int) -> Program:
 def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     """Simple fractions near u, then decimals that are pushed into the interior, and last u itself."""
     scaling = nlp.scaling
-    x = scaling.user_point(u)
+    x = scaling.point_back(u)
     scale = scales(scaling)
     for reach in tol.SNAPS:
         yield simplified(x, [s * reach for s in scale])
@@ -130,7 +130,7 @@ def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
         inward = least_change(normals, 1.0 - nlp.is_equality[active]) if active.any() else 0 * u
         for push in tol.PUSHES:
             grids = [fmpq(10) ** round(log2(s) * math.log10(2) + math.log10(push) - 2) for s in scale]
-            yield list(map(on_grid, scaling.user_point(u + push * inward), grids))
+            yield list(map(on_grid, scaling.point_back(u + push * inward), grids))
     yield x
 
 

@@ -1,3 +1,0 @@
-"""The former place of `Compiled`."""
-
-from ..solvers.evaluation import Compiled as Compiled
