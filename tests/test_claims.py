@@ -67,6 +67,7 @@ TRUE = {  # by the step or method that each needs
     "an equality": ("x == y", "x^3 == y^3"),
     "or": ("x == 0 or y == 0", "x*y == 0"),
     "a choice": ("x^2 >= 1", "x <= -1 or x >= 1"),
+    "a root in a choice": ("y^2 > 0", "x > 1, 1/x > 2 or y >= sqrt(2)"),
     "a chain": ("0 <= a*b + b*c + c*a - 2*a*b*c <= 7/27", f"{SIGNED}, a + b + c == 1"),
     "no variable": ("sqrt(2)*sqrt(3) == sqrt(6)", ()),
     "pi": ("x^2 - 2*pi*x + 9.87 > 0", ()),
@@ -110,10 +111,9 @@ def test_a_lemma_of_one_case_is_not_cited_in_another(claim, given):
     assert str(verify(prove(claim, given).to_json())).startswith(claim)
 
 
-@pytest.mark.slow
-def test_a_constant_under_a_root_is_estimated(cli):
-    claim = "a + sqrt(a*b) + c + sqrt(c*d) <= (1 + sqrt(2))/2*(a + b + c + d)"
-    assert cli("prove", claim, "--given", "a, b, c, d >= 0", "--time-limit=15", "--json").json["status"] != "refuted"
+def test_a_constant_under_a_root_is_estimated():
+    claim = "2^(1/3)*abs(a) + 3^(1/3)*b + 5^(1/5)*b <= 1.261*a + 2.823*b"
+    assert str(verify(prove(claim, "a, b > 0").to_json())).startswith(claim)
 
 
 @pytest.mark.parametrize(

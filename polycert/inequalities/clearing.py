@@ -300,7 +300,8 @@ def is_reducible(p: fmpq_mpoly) -> bool:
 
 def without_unused_roots(case: Case) -> Case:
     """Without each root of which only its own constraints t >= 0 and t^k = a speak."""
-    for i in sorted(case.roots & case.variables, reverse=True):
+    in_switches = variables(*(piece.switch for piece in case.pieces))
+    for i in sorted((case.roots & case.variables) - in_switches, reverse=True):
         in_inequalities = sum(i in variables(g.poly) for g in (*case.goals, *case.inequalities))
         in_equations = sum(i in variables(h.poly) for h in case.equations)
         if in_inequalities == in_equations == 1 and case.stating(case.ring.gen(i)):
