@@ -181,3 +181,12 @@ def test_a_full_or_closed_stream(cli, ending):
     done = subprocess.run(["sh", "-c", f'"$0" -m polycert {ending}', sys.executable], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
     assert "2>" in ending or done.stderr.startswith("polycert: cannot write to standard output")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["solve", CAMEL], ["prove", "x^2 + 1 >= x"], ["epsilon-star", EXAMPLE], ["sweep", EXAMPLE, "--epsilon", "0.1"]],
+)
+def test_verbose_logs_to_standard_error_alone(cli, arguments):
+    ran = cli(*arguments, "--json", "--verbose")
+    assert ran.code == 0 and ran.json and "incumbent" in ran.err and ran.err.splitlines()[-1].startswith("Time by")

@@ -1,4 +1,7 @@
+import logging
 import math
+import re
+import time
 from fractions import Fraction
 
 import pytest
@@ -6,6 +9,7 @@ import sympy
 from known import KNOWN, MOTZKIN, assert_solves, chain, disguised, problem, solved
 
 from polycert import NotProvedError, Problem, prove, solve
+from polycert.testing import assert_bound_holds
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -182,3 +186,62 @@ def test_multipliers_and_gram_matrices_give_the_identity():
     grams = sum(g.factor * (g.basis.T * g.matrix * g.basis)[0] for g in certificate.gram_matrices())
     for total in (squares, grams):
         assert sympy.expand(certificate.objective - sympy.Rational(certificate.bound) - total - ideal) == 0
+
+
+def test_solve_finds_a_set_that_only_a_strict_inequality_empties():
+    assert solve(Problem(["u", "v"], "u", ["u^2 + 4*v^2 <= 4", "u*v > 1"])).status == "infeasible"
+
+
+@pytest.mark.slow
+def test_a_problem_in_one_variable_is_settled():
+    result = solve(Problem(["x"], "x^2", ["(x - 1/7)^2*(x - 2) >= 1e-18"]))
+    assert result.status == "optimal" and float(result.lower_bound) == pytest.approx(4)
+    assert solve(Problem(["t"], "t", ["t^1.5 == 3", "t >= 2.0800838230520"])).status == "infeasible"
+
+
+def test_one_variable_keeps_its_single_identity():
+    assert solve(Problem(["x"], "x/3 - x^2", ["0 <= x <= 1"])).certificate.version == 1
+
+
+@pytest.mark.slow
+def test_an_assertion_gets_the_algebraic_methods():
+    nesbitt = Problem(["a", "b", "c"], "a/(b + c) + b/(c + a) + c/(a + b)", ["a > 0", "b > 0", "c > 0"])
+    assert assert_bound_holds(nesbitt, "3/2", time_limit=200).bound == Fraction(3, 2)
+
+
+def test_a_bound_is_refuted_where_a_root_is_irrational():
+    result = solve(Problem(["x"], "-x - sqrt(x)", ["0 < x <= sqrt(2)", "sqrt(x + 1) >= 1.5"]), at_least=-1)
+    assert (
+        result.counterexample and Fraction(5, 4) <= result.counterexample["x"] and result.counterexample["x"] ** 2 <= 2
+    )
+
+
+@pytest.mark.parametrize("seconds", [1e-6, 0.5])
+def test_an_open_claim_says_when_the_time_ran_out(seconds):
+    """It is false only at irrational points, so no method can end the search."""
+    with pytest.raises(NotProvedError, match="time ran out|would need roughly") as caught:
+        prove("(x^2 - 2)^2 + (y^2 - 3)^2 + (z^3 - x*y)^2 > 0", time_limit=seconds)
+    assert "Nothing more" not in str(caught.value)
+
+
+def test_a_solver_that_stops_at_the_deadline_is_reported_as_out_of_time():
+    def slow(text):
+        if text.startswith("solve"):
+            time.sleep(0.3)
+
+    assert "the time ran out" in solve(problem("camel"), order=3, time_limit=0.3, progress=slow).message
+
+
+def test_the_log_is_silent_unless_it_is_turned_on(caplog):
+    hill = Problem(["x", "y"], maximize="1/3 - (x - 1)^2 - y^2")
+    solve(hill)
+    assert not caplog.records
+    with caplog.at_level(logging.INFO, "polycert"):
+        solve(hill)
+    _, header, *steps, last, phases = caplog.messages
+    assert header.split()[:7] == ["step", "method", "upper", "bound", "incumbent", "gap", "time"]
+    assert all("unverified" in row for row in steps if "0.33" in row) and any(
+        "first relaxation" in row for row in steps
+    )
+    assert last.split()[:4] == ["verifier", "0.33333334", "verified", "0.33333333"]
+    assert re.fullmatch(r"Time by phase: parse .*solve .*verify \S+ s; total \S+ s", phases)

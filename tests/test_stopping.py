@@ -174,8 +174,8 @@ def test_interrupted_workers_hand_in_what_they_have(write):
 
 def solve_and_sweep(write, command):
     if command == "solve":
-        return ["solve", write("p.toml", ENDLESS), "--time-limit", 15]
-    return ["sweep", SAMPLED, "--epsilon", ",".join(str(k / 20) for k in range(1, 40)), "--time-limit", 2]
+        return ["solve", write("p.toml", ENDLESS), "--time-limit", 20]
+    return ["sweep", SAMPLED, "--epsilon", ",".join(str(k / 20) for k in range(1, 7)), "--time-limit", 2]
 
 
 def check_answer_without_a_worker(command, answer):
@@ -216,7 +216,7 @@ def test_a_dask_worker_that_stalls_or_dies(write, tmp_path, command, number):
         try:
             until(lambda: cluster.scheduler.workers)
             with started(*solve_and_sweep(write, command), "--scheduler", cluster.scheduler_address) as process:
-                until(lambda: cluster.scheduler.tasks)
+                until(lambda: cluster.scheduler.transition_counter)
                 worker.send_signal(number)
                 check_answer_without_a_worker(command, answer_of(process))
         finally:

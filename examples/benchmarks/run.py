@@ -26,7 +26,7 @@ HERE = Path(__file__).resolve().parent
 CASES = "example-4.1 quartic-12 quartic-20 quartic-30 quartic-30-0.1 quartic-40 portfolio-20 portfolio-30 skewed-20"
 CASES += " box-15 broyden-1000 broyden-10000 rosenbrock-200 verify rows-1000000"
 REFERENCES = {"portfolio": "SCS on quartic-30", "skewed": "SCS on quartic-30", "broyden": "broyden-1000"}
-STAGES = ("parse", "build", "solve", "round", "points", "verify")
+STAGES = ("parse", "build", "solve", "round", "points", "verify", "write")
 POLYCERT = [sys.executable, "-m", "polycert"]
 CONTENDER = [sys.executable, HERE / "contenders.py"]
 
@@ -70,7 +70,7 @@ def in_turns(commands, repeat):
 def report(run, certificate):
     data = run.data
     stages = ", ".join(f"{stage} {data['stages'].get(stage, 0):.2f}" for stage in STAGES)
-    share = sum(data["stages"].get(stage, 0) for stage in ("round", "verify")) / run.seconds
+    share = sum(data["stages"].get(stage, 0) for stage in ("round", "verify", "write")) / run.seconds
     print(f"  polycert: {run}; {stages}; round and verify {share:.0%}")
     if data["lower_bound"] is None:
         return print(f"    {data['message']}")

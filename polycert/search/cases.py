@@ -98,7 +98,8 @@ def is_univariate(task: Task, known: Knowledge) -> bool:
 
 
 def is_lifted_univariate(task: Task, known: Knowledge) -> bool:
-    return suit_lifting(task, known) and is_univariate(task, known)
+    """Local search is slow beside a pole or a jump, and the higher relaxations of a lifted problem are costly."""
+    return bool(task.program.lifting and known.solves) and is_univariate(task, known)
 
 
 def cost_to_isolate(task: Task, known: Knowledge) -> float:

@@ -7,6 +7,7 @@ from flint import fmpq
 from ..model.program import Program
 from ..points.pool import FeasiblePoint
 from ..reductions.weakening import unproved
+from .cases import is_univariate
 from .knowledge import Bound, Findings, Knowledge, Step
 from .levels import has_relaxed
 from .stages import find_points, find_points_by_moments, improve_points
@@ -41,10 +42,10 @@ def from_moments(task: Task, known: Knowledge) -> Iterator[Step]:
 
 
 def from_all_over(task: Task, known: Knowledge) -> Iterator[Step]:
-    """Only briefly if the bound shows that the incumbent is all but optimal."""
+    """Only briefly if the bound shows that the incumbent is all but optimal, or root isolation is to come."""
     best = known.pool.incumbent
     is_near = best and known.bounds and best.value - known.bound <= _NEARLY_CLOSED * best.gap
-    yield BRIEF if is_near else Step(find_points)
+    yield BRIEF if is_near or is_univariate(task, known) else Step(find_points)
 
 
 def in_own_scaling(task: Task, known: Knowledge) -> Iterator[Step]:

@@ -9,7 +9,8 @@ from types import SimpleNamespace
 
 from flint import fmpq
 
-from ..exact.polynomials import to_float
+from ..certificate.spelling import safe_decimal
+from ..exact.polynomials import fraction, to_float
 from ..limits import Clock, Progress
 from ..sos.structure import Structure
 from .knowledge import Knowledge
@@ -48,17 +49,20 @@ def row(task: Task, known: Knowledge, method: str, structure: Structure | None =
     if not is_on():
         return
 
-    def shown(value: fmpq | None) -> str:
-        return "-" if value is None else f"{to_float(task.sign * value):.8g}"
+    def shown(value: fmpq | None, is_bound: bool) -> str:
+        """Rounded outwards, so that the bound stays one as it is printed."""
+        if value is None:
+            return "-"
+        return safe_decimal(fraction(task.sign * value), up=is_bound == (task.sign < 0), digits=8)
 
     value = known.pool.incumbent.value if known.pool.incumbent else None
     gap = "-" if value is None or known.bound is None or known.emptiness else f"{to_float(value - known.bound):.1e}"
-    bound = "empty set" if known.emptiness else shown(known.bound)
+    bound = "empty set" if known.emptiness else shown(known.bound, True)
     if known.bounds or known.emptiness:
         bound += "   verified" if method == VERIFIER else " unverified"
     seconds = f"{time.monotonic() - task.began:.2f}s"
     number = "" if method == VERIFIER else len(known.tried)
-    LOGGER.info("%s", (_COLUMNS % (number, method, bound, shown(value), gap, seconds, structure or "")).rstrip())
+    LOGGER.info("%s", (_COLUMNS % (number, method, bound, shown(value, False), gap, seconds, structure or "")).rstrip())
 
 
 @contextmanager
