@@ -63,9 +63,16 @@ def deep_cost(task: Task, known: Knowledge) -> float:
 
 
 def first_cost(task: Task, known: Knowledge) -> float:
-    """A set that is empty only because an inequality is strict looks feasible to every relaxation."""
+    """The low efforts follow the first relaxation where neither the hierarchy nor branching is likely to succeed.
+
+    That is so for a set that only a strict inequality makes empty, and for a given bound on quotients or roots, which
+    is often attained.
+    """
     seems_empty = task.program.strict and not known.pool.incumbent
-    return min(cost(task, known), SOON if seems_empty else LAST)
+    if seems_empty and not known.bounds:  # a relaxation may yet prove it, by one identity
+        return min(cost(task, known), SOON)
+    is_likely = seems_empty or (task.program.lifting and not task.goal.seeks_optimum)
+    return AT_ONCE if is_likely and known.solves else cost(task, known)
 
 
 def due(task: Task, known: Knowledge) -> float:
