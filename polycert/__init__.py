@@ -7,7 +7,7 @@ from .errors import CertificateError, InputError, NotProvedError, PolycertError
 
 if TYPE_CHECKING:
     from .api import epsilon_star, prove, solve
-    from .problem.model import Problem
+    from .problem.problem import Problem
     from .results.answer import Status
     from .results.certificate import Certificate, verify
     from .results.result import Result
@@ -36,7 +36,7 @@ __all__ = [
 # Loaded on first use, so that verifying a certificate imports neither SymPy nor NumPy.
 _HOMES = {
     "Certificate": "results.certificate",
-    "Problem": "problem.model",
+    "Problem": "problem.problem",
     "Result": "results.result",
     "Status": "results.answer",
     "assess": "studies.assessment",

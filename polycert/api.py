@@ -11,7 +11,7 @@ from .exact.rationals import exact as exact_number
 from .exact.rationals import whole
 from .files.reading import PathLike
 from .limits import Clock, Progress, interruptible
-from .problem.model import Problem, as_problem
+from .problem.problem import Problem, as_problem
 from .results.advice import why_no_star
 from .results.certificate import Certificate
 from .results.result import Result

@@ -12,7 +12,7 @@ from .exact.polynomials import to_float
 from .files.reading import PathLike, read_text
 from .files.writing import check_outputs, write_atomically
 from .limits import Clock, TooMuchWork, available_memory
-from .problem.model import Problem, as_problem
+from .problem.problem import Problem, as_problem
 from .results.result import Result
 from .search.conclusion import conclude
 from .search.knowledge import Step

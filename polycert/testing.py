@@ -18,7 +18,7 @@ from .exact.polynomials import fraction, rational
 from .exact.rationals import exact, whole
 from .exact.reals import Undecided, Undefined
 from .files.reading import PathLike
-from .problem.model import Problem, as_problem
+from .problem.problem import Problem, as_problem
 from .results.advice import coefficients_note
 from .results.certificate import Certificate
 from .results.summary import point_text

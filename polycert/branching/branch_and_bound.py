@@ -14,8 +14,8 @@ from flint import fmpq
 from ..certificate.contents import MAX_DEPTH
 from ..exact.intervals import Ends
 from ..exact.polynomials import to_float
-from ..exact.program import Program
 from ..limits import Clock
+from ..model.program import Program
 from ..solvers.highs import Simplex
 from ..tolerances.branching import TINY
 from .boxes import horizons_for, parts, within_horizon

@@ -21,8 +21,8 @@ from ..certificate.contents import UNIT, Block, Leaf, Monomial, Side
 from ..exact.intervals import Ends, box_of
 from ..exact.linear import Preimage
 from ..exact.polynomials import Poly, accumulate, minus, multiply, power_below, rational, rationals, scaled, to_float
-from ..exact.program import Program
 from ..limits import TooMuchWork
+from ..model.program import Program
 from ..tolerances.branching import NEGLIGIBLE
 
 _REPAIRS = 3  # rounds, since a correction may leave something on other monomials

@@ -20,7 +20,7 @@ from scipy.sparse import csr_array
 from ..certificate.contents import Monomial, Side
 from ..exact.intervals import factor_table, monomial_intervals
 from ..exact.polynomials import Poly, degree, is_bound, multiply, scaled, times, to_float, variables_of
-from ..exact.program import Program
+from ..model.program import Program
 from ..solvers.evaluation import Compiled
 from ..tolerances.branching import CONVEX_EIGENVALUE
 from .leaves import ValidRow

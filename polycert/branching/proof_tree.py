@@ -10,7 +10,7 @@ from flint import fmpq
 
 from ..certificate.contents import UNIT, Block, Leaf, Split, UnverifiedCertificate
 from ..exact.polynomials import Poly, fractions, minus, scaled
-from ..exact.program import Program
+from ..model.program import Program
 from ..reductions.weakening import unproved
 
 

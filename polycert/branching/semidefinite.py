@@ -31,8 +31,8 @@ from ..exact.polynomials import (
     to_float,
     variables_of,
 )
-from ..exact.program import Program
 from ..limits import Clock
+from ..model.program import Program
 from ..reductions.scaling import Scaling, coordinate
 from ..solvers.conic import Iterate, Solver
 from ..sos.facial_reduction import pruned
@@ -172,7 +172,7 @@ class BoxRelaxation:
 
 def _with_moments(proof: NodeProof | None, scaling: Scaling, moments: Moments) -> MomentBound:
     def in_user_variables(u: np.ndarray) -> np.ndarray:
-        return np.array([to_float(c) for c in scaling.user_point(np.nan_to_num(u))])
+        return np.array([to_float(c) for c in scaling.point_back(np.nan_to_num(u))])
 
     program = scaling.program
     errors = np.zeros(program.size)

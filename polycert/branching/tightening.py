@@ -15,8 +15,8 @@ from flint import fmpq, fmpq_poly
 from ..certificate.contents import Side, Split
 from ..exact.intervals import Ends, box_of, float_ends, float_term
 from ..exact.polynomials import Poly, accumulate, minus, multiply, power_below, rational, scaled, to_float
-from ..exact.program import Program
 from ..limits import Clock
+from ..model.program import Program
 from ..tolerances.branching import HORIZONS, INTEGER_MARGIN, OBBT_MARGIN, OBBT_REACH, ON_BOUND
 from .boxes import parts, within_horizon
 from .leaves import NodeProof, ValidRow, Weighted, certified, plainly_empty, polynomial_of

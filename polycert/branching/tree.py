@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ..certificate.contents import UNIT, Block, Leaf, Split, UnverifiedCertificate
 from ..exact.polynomials import is_bound, minus, power_below, scaled, short_below, variables_of
-from ..exact.program import Program
+from ..model.program import Program
 from ..tolerances.branching import STEP_ROOM
 from .leaves import NodeProof, scaled_leaf
 from .proof_tree import Fork, ProofTree, certificate_by_cases

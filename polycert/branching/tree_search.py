@@ -13,8 +13,8 @@ from flint import fmpq
 from ..certificate.contents import MAX_CASES, MAX_STEPS, UnverifiedCertificate
 from ..exact.intervals import narrowed
 from ..exact.polynomials import rational, to_float
-from ..exact.program import Program
 from ..limits import Clock, OutOfTime, TooMuchWork
+from ..model.program import Program
 from ..points.multistart import polished
 from ..points.nlp import NonlinearProgram
 from ..points.pool import FeasiblePoint, Pool

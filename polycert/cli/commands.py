@@ -12,7 +12,7 @@ from ..results.certificate import verify
 from .reply import Reply, answered
 
 if TYPE_CHECKING:
-    from ..problem.model import Problem
+    from ..problem.problem import Problem
     from ..results.result import Result
     from ..results.verdict import Verdict
 
@@ -24,7 +24,7 @@ def _picked(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
-    from ..problem.model import Problem
+    from ..problem.problem import Problem
 
     problem = Problem.load(arguments.file, **_picked(arguments, *_SAMPLE_OPTIONS))
     if arguments.samples and not problem.is_stochastic:

@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 from scipy.sparse import csr_array, diags_array
 
 from ..exact.polynomials import Point, Poly, degree, evaluate, fraction, log2, on_grid, rational, to_float
-from ..exact.program import Program
+from ..model.program import Program
 from ..solvers.evaluation import Compiled
 from ..solvers.local import least_change
 from ..tolerances.points import FIRM, NEARLY_ACTIVE, PRINTING_SHARE

@@ -4,7 +4,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ..exact.polynomials import Point, evaluate, gradient, on_grid, power_below, rational, to_float
-from ..exact.program import Program
+from ..model.program import Program
 from ..solvers.local import row_norms
 from ..tolerances import points as tol
 from ..tolerances.results import KNOWN_DIGITS

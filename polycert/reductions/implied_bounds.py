@@ -6,7 +6,7 @@ from flint import fmpq
 
 from ..exact.intervals import FloatInterval, float_term
 from ..exact.polynomials import Poly, scaled
-from ..exact.program import Program
+from ..model.program import Program
 
 _ROUNDS = 4
 _HUGE = 10**150  # a product of two such is still a float

@@ -219,8 +219,6 @@ class Scaling:
         exact = [rational(c) for c in u.tolist()] if isinstance(u, np.ndarray) else u
         return [evaluate(p, exact) for p in self.x_of_u]
 
-    user_point = point_back
-
     def proof_back(self, proof: ScaledProof, bound: fmpq, perturbation: Poly) -> UnverifiedCertificate:
         """The certificate of `bound` for the user's program, from a proof for `excess(bound, perturbation)`.
 

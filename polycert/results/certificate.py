@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ..export.symbolic import Gram, Multiplier, Symbolic
     from ..model.instance import Instance
     from ..problem.claims import Claim
-    from ..problem.model import Problem
+    from ..problem.problem import Problem
 
 _LONGEST_TYPED = 400  # characters of an objective that a theorem quotes
 
@@ -256,7 +256,7 @@ def verify(
     if not isinstance(certificate, Certificate):
         certificate = Certificate(certificate if isinstance(certificate, Mapping) else _load(certificate))
     if problem is not None:
-        from ..problem.model import as_problem
+        from ..problem.problem import as_problem
 
         return _about_problem(certificate, as_problem(problem), exact)
     return certificate

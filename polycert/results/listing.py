@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..exact.polynomials import fraction
+from ..model.instance import Instance
 from ..points.decimals import TEXT_DIGITS, Decimals
 from ..points.pool import FeasiblePoint
-from ..problem.instance import Instance
 from .answer import ShortPoint
 from .result import Result
 from .summary import MOST_POINTS

@@ -38,7 +38,6 @@ class Atom(NamedTuple):
 
 Term = tuple[tuple[Atom, int], ...]  # sorted; () is 1
 Combination = tuple[tuple[Term, Fraction], ...]
-Sum = Combination
 
 PI = Atom("pi", "pi")
 _BRACKETS = "brackets"  # makes one atom of a combination, so that it can be divided by

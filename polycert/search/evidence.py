@@ -35,7 +35,7 @@ def _from_moments(result: Result, task: Task, known: Knowledge) -> Result:
     moments = solved.moments
     assert moments
     if np.isfinite(moments.mean).all():
-        mean = solved.scaling.user_point(moments.mean)
+        mean = solved.scaling.point_back(moments.mean)
         result = replace(result, candidate=list(map(to_float, mean[: len(result.variables)])))
     # With a perturbation, the atoms of a flat matrix of higher rank need not be minimizers.
     has_atoms = moments.flat and (moments.rank == 1 or not task.epsilon)

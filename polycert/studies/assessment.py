@@ -29,8 +29,8 @@ from ..exact.polynomials import rational, to_float
 from ..exact.rationals import exact, whole
 from ..files.reading import PathLike
 from ..limits import Clock, Progress, interruptible
-from ..problem.instance import Instance
-from ..problem.model import Problem, as_problem
+from ..model.instance import Instance
+from ..problem.problem import Problem, as_problem
 from ..results.answer import Status
 from ..results.result import Result, html_table, plain
 from ..results.summary import point_text
@@ -39,7 +39,7 @@ from ..sampling.columns import Batch
 from ..sampling.evaluation import Evaluator
 from ..sampling.sources import Drawn, Source
 from ..sampling.spread import Spread
-from ..sampling.terms import Sum
+from ..sampling.terms import Combination
 from ..search.task import checked_options
 from .uncertainty import check_one_mean, checked_level, doubts
 from .workers import Job, received, run_all, solve_job
@@ -136,7 +136,7 @@ def _replications(problem: Problem, dealt: _Dealt, count: int) -> list[Instance]
     return [problem.instance(data=tally.data({})) for tally in [pooled, *tallies]]
 
 
-def _evaluated(objective: Sum, dealt: _Dealt, count: int) -> Spread:
+def _evaluated(objective: Combination, dealt: _Dealt, count: int) -> Spread:
     """The objective at the candidate, on the samples that did not choose it."""
     spread = Spread(1)
     for batch, hands in dealt:

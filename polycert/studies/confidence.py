@@ -14,7 +14,7 @@ from scipy.special import fdtri
 from ..errors import InputError
 from ..exact.polynomials import Poly, degree, to_float
 from ..limits import Clock
-from ..problem.model import Problem
+from ..problem.problem import Problem
 from ..results.result import Result
 from ..sampling.spread import Spread
 from ..search.driver import search

@@ -14,8 +14,8 @@ from ..errors import InputError
 from ..exact.polynomials import evaluate, rational, to_float
 from ..files.reading import PathLike
 from ..files.writing import write_atomically
-from ..problem.instance import Instance
-from ..problem.model import Problem
+from ..model.instance import Instance
+from ..problem.problem import Problem
 from ..reductions.implied_bounds import bounding_box
 from ..results.result import Result
 from ..tolerances.studies import PLOT_DECIMALS

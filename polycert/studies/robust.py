@@ -21,9 +21,9 @@ from scipy.special import chdtri
 from ..errors import InputError
 from ..exact.polynomials import Poly, in_order, log2, power_of_two, rational
 from ..limits import Clock
+from ..model.instance import Instance
 from ..points.scalings import natural_scaling
-from ..problem.instance import Instance
-from ..problem.model import Problem
+from ..problem.problem import Problem
 from ..reductions.scaling import Scaling
 from ..results.result import Result
 from ..sampling.spread import Spread

@@ -18,8 +18,8 @@ from ..exact.polynomials import evaluate, rational, to_float
 from ..exact.rationals import whole
 from ..files.reading import PathLike
 from ..limits import MAX_SAMPLES, Clock, Progress, interruptible
-from ..problem.instance import Instance
-from ..problem.model import Problem, as_problem
+from ..model.instance import Instance
+from ..problem.problem import Problem, as_problem
 from ..results.result import Result, html_table, plain
 from ..sampling.sources import Drawn, First
 from ..search.psaa import radius_star

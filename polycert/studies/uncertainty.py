@@ -6,7 +6,7 @@ from ..certificate.spelling import safe_decimal
 from ..errors import InputError, located
 from ..exact.polynomials import Poly
 from ..exact.rationals import exact
-from ..problem.model import Problem
+from ..problem.problem import Problem
 from ..sampling.sources import Source
 from ..sampling.spread import Spread
 from ..sampling.terms import Term

@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 from ...certificate.arithmetic import Budget
 from ...certificate.lifting import lifted
 from ...exact.polynomials import Poly, is_bound, variables_of
-from ...exact.program import Program, in_fractions
+from ...model.program import Program, in_fractions
 from .deduction import Premise, Signed
 from .roots import Roots
 

@@ -17,8 +17,8 @@ from ...certificate.contents import CertificateError, Leaf, UnverifiedCertificat
 from ...certificate.lifting import lifted
 from ...certificate.verifier import check
 from ...exact.polynomials import degree, fractions, power_below, short_below
-from ...exact.program import Program, in_fractions
 from ...limits import Clock, TooMuchWork
+from ...model.program import Program, in_fractions
 from ...points.nlp import NonlinearProgram
 from ...points.pool import FeasiblePoint
 from ...reductions.scaling import Scaling

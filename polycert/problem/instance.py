@@ -1,5 +1,0 @@
-"""Moved."""
-
-from ..model.instance import Instance
-
-__all__ = ["Instance"]
