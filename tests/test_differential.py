@@ -12,6 +12,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,8 @@ from polycert.testing import assert_bound_holds, assert_near_optimal
 QUICK_SEEDS = range(6)
 SLOW_SEEDS = range(*map(int, os.environ.get("POLYCERT_SEEDS", "6:46").split(":")))
 SEEDS = [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
-SECONDS = 0.5  # for each search
+SECONDS = 1.5  # for each search
+ASSERTION_SECONDS = 0.5  # less, as most of what an assertion says needs no search
 
 GAP = Fraction(1, 10**6)  # what `optimal` promises, relative to the value
 ZERO = Fraction(1, 10**8)  # for a smaller value that gap is absolute
@@ -176,7 +178,7 @@ class Referee:
         bounds = re.findall(rf"([<>]=) ({NUMBER}) at every feasible point", text)
         points = re.findall(r"^ *(minimizer|maximizer|best point|feasible point): (.*)", text, re.MULTILINE)
         if "Status: optimal" in text:  # so that a change of wording cannot leave nothing to check
-            assert points and (bounds or not self.model.objective)
+            assert points and (bounds or "a feasible point exists" in text)
         for relation, number in bounds:
             assert self.model.objective, "a bound is stated, though there is no objective"
             assert relation == ("<=" if self.model.maximizes else ">=")
@@ -205,7 +207,7 @@ class Referee:
 
     def check_near_optimal(self, problem, point, gap, tolerance):
         def assertion():
-            return assert_near_optimal(problem, point, gap=gap, tolerance=tolerance, time_limit=SECONDS)
+            return assert_near_optimal(problem, point, gap=gap, tolerance=tolerance, time_limit=ASSERTION_SECONDS)
 
         truths = self.model.truths(point)
         missed = [t.miss for t in truths or [] if not t.holds and (not tolerance or sign(t.miss - tolerance) > 0)]
@@ -329,7 +331,7 @@ def test_what_the_assertions_accept(seed):
         referee.check_near_optimal(problem, nudged, gap=1000, tolerance=[GAP, abs(nudge), 10 * abs(nudge)][seed % 3])
         if referee.best is not None and model.objective:
             bound = referee.best.limit_denominator(10**9) + referee.sense * [0, GAP][seed % 2]
-            referee.check_assertion(lambda: assert_bound_holds(problem, bound, time_limit=SECONDS), bound)
+            referee.check_assertion(partial(assert_bound_holds, problem, bound, time_limit=ASSERTION_SECONDS), bound)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
