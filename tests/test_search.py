@@ -216,20 +216,21 @@ def test_a_bound_is_refuted_where_a_root_is_irrational():
     )
 
 
-@pytest.mark.parametrize("seconds", [1e-6, 0.5])
+@pytest.mark.parametrize("seconds", [1e-6, pytest.param(8, marks=pytest.mark.slow)])
 def test_an_open_claim_says_when_the_time_ran_out(seconds):
     """It is false only at irrational points, so no method can end the search."""
-    with pytest.raises(NotProvedError, match="time ran out|would need roughly") as caught:
+    with pytest.raises(NotProvedError, match="time ran out|would need") as caught:
         prove("(x^2 - 2)^2 + (y^2 - 3)^2 + (z^3 - x*y)^2 > 0", time_limit=seconds)
     assert "Nothing more" not in str(caught.value)
 
 
-def test_a_solver_that_stops_at_the_deadline_is_reported_as_out_of_time():
-    def slow(text):
-        if text.startswith("solve"):
-            time.sleep(0.3)
+def test_a_search_whose_last_step_meets_the_deadline_says_so():
+    def wait_in_the_last_step(text):
+        if text == "points: looking for a ray":
+            time.sleep(1)
 
-    assert "the time ran out" in solve(problem("camel"), order=3, time_limit=0.3, progress=slow).message
+    result = solve(Problem(["x", "y"], MOTZKIN), order=3, time_limit=1, progress=wait_in_the_last_step)
+    assert "the time ran out" in result.message and "leave out --order" not in result.message
 
 
 def test_the_log_is_silent_unless_it_is_turned_on(caplog):

@@ -100,7 +100,7 @@ LIARS = [
 @pytest.mark.parametrize("epsilon", [0, 0.1])
 def test_a_broken_solver_gives_no_bound(monkeypatch, liar, epsilon):
     monkeypatch.setattr(structured, "solve", liar)
-    monkeypatch.setattr("polycert.search.schedule.IN_HIGH_PRECISION", [])
+    monkeypatch.setattr("polycert.search.levels.IN_HIGH_PRECISION", [])
     result = solve(problem("camel"), epsilon=epsilon, order=3)
     assert (result.status, result.lower_bound, result.certificate) == ("uncertified", None, None)
 

@@ -15,20 +15,21 @@ from .console import Console
 from .reply import Exit, Reply
 
 
-def _reply_to(arguments: Namespace, progress: Progress, console: Console) -> Reply:
+def _reply_to(arguments: Namespace, clock: Clock, progress: Progress, console: Console) -> Reply:
     command = COMMANDS[arguments.command]
     try:
         if not getattr(arguments, "verbose", False):
             return command(arguments, progress)
         from ..search.log import logging_to, timing_phases
 
-        with logging_to(console.write), timing_phases(Clock(progress=progress)) as clock:
-            return command(arguments, clock.progress or progress)
+        with logging_to(console.write), timing_phases(Clock(progress=progress)) as timed:
+            return command(arguments, timed.progress or progress)
     except (Exception, KeyboardInterrupt) as error:
-        return Reply(Exit.ANSWERED, {}, "").failing(error)
+        is_disguised = isinstance(error, ImportError) and clock.is_interrupted  # by a C extension that was loading
+        return Reply(Exit.ANSWERED, {}, "").failing(KeyboardInterrupt() if is_disguised else error)
 
 
-def _run(argv: Sequence[str] | None, progress: Progress | None, console: Console) -> int:
+def _run(argv: Sequence[str] | None, clock: Clock, progress: Progress | None, console: Console) -> int:
     try:
         with redirect_stdout(io.StringIO()) as usage, redirect_stderr(io.StringIO()) as complaint:
             arguments = parser().parse_args(argv)
@@ -36,7 +37,7 @@ def _run(argv: Sequence[str] | None, progress: Progress | None, console: Console
         console.write(complaint.getvalue())
         console.answer(usage.getvalue().rstrip("\n"))
         return Exit.UNUSABLE if stop.code else Exit.ANSWERED
-    reply = _reply_to(arguments, progress or console.show_progress, console)
+    reply = _reply_to(arguments, clock, progress or console.show_progress, console)
     if getattr(arguments, "json", False):
         error = {"error": "; ".join(reply.errors)} if reply.errors else {}
         console.answer(json.dumps({**reply.data, **error}))
@@ -51,8 +52,8 @@ def main(argv: Sequence[str] | None = None, progress: Progress | None = None) ->
     """Run the command line and return its exit status. A first Ctrl-C or SIGTERM lets the result be printed."""
     console = Console()
     try:
-        with interruptible(owns_process=True):
-            status = _run(argv, progress, console)
+        with interruptible(owns_process=True) as clock:
+            status = _run(argv, clock, progress, console)
     except KeyboardInterrupt:
         console.complain("interrupted")
         status = Exit.UNANSWERED

@@ -89,7 +89,8 @@ def _task(claim: Claim, options: Options, clock: Clock, most_steps: int | None =
 
 def _search(task: Task, goal: DecideClaim) -> tuple[Certificate | None, Knowledge, Failure | None]:
     """The verified proof if there is one, what is known, and the verifier's reason if it has refused a proof."""
-    known, refusal = run(task, METHODS), None
+    known = run(task, METHODS)
+    refusal = None
     while goal.is_proved(known):
         checked = _checked(task, goal, known)
         if isinstance(checked, Certificate):

@@ -75,7 +75,8 @@ def is_within_noise(task: Task, known: Knowledge) -> bool:
 
 def _priority(task: Task, known: Knowledge, structure: Structure) -> float:
     """High if a solver says that the relaxation can meet the goal, low if it cannot, 0 if it has nothing to give."""
-    reach, best = known.reach(structure), known.pool.incumbent
+    reach = known.reach(structure)
+    best = known.pool.incumbent
     if best and known.is_pruned(structure):  # without a point, it may still prove the set empty
         return 0
     if reach is None:
@@ -98,7 +99,8 @@ class _Turn(NamedTuple):
 
 def _turns(task: Task, known: Knowledge, structure: Structure, priority: float, steps_done: int) -> Iterator[_Turn]:
     """One in double precision, and one in high precision if there is time for it."""
-    size, remaining = known.hierarchy.size(structure), task.clock.remaining
+    size = known.hierarchy.size(structure)
+    remaining = task.clock.remaining
     each = size.seconds + STEP_OVERHEAD
     weight = _PER_ORDER ** (structure.order - known.hierarchy.least) / priority
     delay = LATE if size.seconds > remaining else 0

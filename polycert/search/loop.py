@@ -25,11 +25,11 @@ _NUMERICAL_TROUBLE = (OverflowError, np.linalg.LinAlgError, TooMuchWork)  # anot
 
 
 class Method(NamedTuple):
-    """A row of the table. Its functions are asked anew after each step."""
+    """A row of the table. Its functions are asked anew after each step, so they must be quick and change nothing."""
 
     name: str
-    applies: Callable[[Task, Knowledge], object]
-    cost: Callable[[Task, Knowledge], float] | float
+    applies: Callable[[Task, Knowledge], bool]
+    cost: Callable[[Task, Knowledge], float] | float  # of its next step
     steps: Callable[[Task, Knowledge], Iterable[Step]] | Step  # by preference; the first that is not done is offered
     due: Callable[[Task, Knowledge], float] | None = None  # seconds after which other methods must make way for it
 
@@ -120,7 +120,8 @@ class _Loop:
 
     def take(self, offer: _Offer) -> None:
         """Run a step, keep what it finds, let the goal judge that, and log it."""
-        step, before = offer.step, self.known
+        step = offer.step
+        before = self.known
         self.known = replace(before, done=before.done | {step}, tried=(*before.tried, offer.method.name))
         clock = step.clock(self._until_due(offer.method).clock)
         share = self.task.clock.within(_USED_UP * step.share * self.task.clock.remaining)
@@ -146,7 +147,7 @@ class _Loop:
 
     def ended(self, failure: Failure | None) -> Knowledge:
         """What is known, with the true reason why the search went no further."""
-        if failure is None and self.task.goal.is_met(self.known):
+        if failure is None and self.task.goal.is_met(self.known) and self.task.clock.remaining > 0:
             return self.known
         with np.errstate(all="ignore"):
             self._judge()
