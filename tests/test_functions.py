@@ -14,9 +14,11 @@ from conftest import needs
 from flint import fmpq
 
 from polycert import NotProvedError, Problem, prove, solve, verify
+from polycert.certificate.arithmetic import Box, Budget
 from polycert.exact.polynomials import rational
 from polycert.exact.reals import Reals, Undefined, ends
 from polycert.expressions.functions import BY_NAME, FUNCTIONS
+from polycert.expressions.functions.base import Function
 from polycert.testing import assert_near_optimal
 
 PLACES = [Fraction(k, 7) for k in (-17, -3, 2, 12, 30)]
@@ -109,6 +111,15 @@ def test_sympy_and_the_assertions():
 def test_true_claims(claim, given, integers):
     certificate = verify(prove(claim, given, integers=integers).to_json())
     assert str(certificate).startswith(claim) and "Theorem" in certificate.latex()
+
+
+def test_a_new_handler_without_an_interval_claims_no_bounds():
+    class Sign(Function):
+        name = "sign"
+        value = on_arrays = derivative = None
+
+    box = Box([(Fraction(-1), Fraction(1))], Budget())
+    assert Sign().interval(box, {(0,): Fraction(1)}) == (None, None)
 
 
 def test_a_false_claim():

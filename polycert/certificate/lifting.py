@@ -41,6 +41,7 @@ def _constraints(definition: Definition, variable: int, budget: Budget) -> tuple
     if definition.function == "step":  # t is 0 or 1; if 0 then the first side says -a > 0, and if 1 the second a >= 0
         sides = [minus(t, budget.multiply(minus(UNIT, t), a)), budget.multiply(t, a)]
         return sides, budget.multiply(t, minus(t, UNIT))
+    require(definition.function in ("abs", "min", "max"), f"no function is called {definition.function}")
     # t is on the right side of both arguments, and equals one of them.
     b = negated(a) if definition.function == "abs" else definition.arguments[1]
     sides = [minus(a, t), minus(b, t)] if definition.function == "min" else [minus(t, a), minus(t, b)]
@@ -143,6 +144,7 @@ def enclosure(definition: Definition, box: Box) -> Interval:
             return _maximum(a, *others)
         case "min":
             return _negative(_maximum(_negative(a), *map(_negative, others)))
+    require(definition.function == "step", f"no function is called {definition.function}")
     low, high = a  # a step never falls, so its extremes are at the ends
     return Fraction(low is not None and low >= 0), Fraction(high is None or high >= 0)
 

@@ -41,7 +41,7 @@ class Program:
 
     @cached_property
     def least_order(self) -> int:
-        """The paper's d: the least order at which every polynomial fits."""
+        """The least order of a relaxation in which every polynomial fits: the d of Nie, Yang and Zhong."""
         return (max(1, self.stated_degree, *map(degree, (self.objective, *self.constraints, *self.ball))) + 1) // 2
 
     def keeping(self, kept: Sequence[int]) -> "Program":

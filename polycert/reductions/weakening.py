@@ -72,7 +72,11 @@ def tightened(certificate: UnverifiedCertificate, inequalities: list[Polynomial]
 
 
 def embedded(claim: UnverifiedCertificate, program: Program, kept: Sequence[int]) -> UnverifiedCertificate:
-    """For the whole program, from a claim on `program.keeping(kept)`."""
+    """The certificate for the whole program, from one for `program.keeping(kept)`.
+
+    A bound on a larger set holds on the smaller one, so only the numbers by which constraints are cited change. The
+    inequalities that splits add still come after all of the program's.
+    """
     count, own = len(program.inequalities), len(claim.inequalities)
     ideal = dict(zip(kept[own:], claim.ideal, strict=True))
 

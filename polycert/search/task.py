@@ -23,7 +23,7 @@ from .goals import Goal, ReachBound
 from .knowledge import Knowledge
 
 DEFAULT_TIME_LIMIT = 42.0  # seconds, which leaves a few of the promised 45 for the verifier
-FIRST_EPSILON = Fraction(1, 100)  # of Algorithm 3.1
+FIRST_EPSILON = Fraction(1, 100)  # of Nie, Yang and Zhong's Algorithm 3.1
 
 
 @dataclass(frozen=True)

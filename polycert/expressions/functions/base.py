@@ -11,7 +11,7 @@ from flint import fmpq
 
 from ...certificate.arithmetic import Box
 from ...certificate.contents import Definition, Interval, Polynomial
-from ...certificate.lifting import enclosure
+from ...certificate.lifting import ARGUMENTS, enclosure
 from ...exact.polynomials import Poly
 from ...exact.reals import Enclosed, Real, Reals, Undefined, ends
 from ..nodes import Compare, Expression
@@ -80,8 +80,11 @@ class Function(ABC):
         return None
 
     def interval(self, box: Box, *arguments: Polynomial) -> Interval:
-        """It holds every value on the box. For the functions of the format, the search borrows the verifier's."""
-        return enclosure(self.definition(*arguments), box)
+        """An interval that holds every value on the box. It is trusted, since a helper variable gets it as its bounds.
+
+        By default it is the verifier's for a function of the format, and has no ends for any other.
+        """
+        return enclosure(self.definition(*arguments), box) if self.name in ARGUMENTS else (None, None)
 
     def pieces(self, *arguments: Poly) -> tuple[Poly, ...]:
         """The polynomials of which it is the greatest if it is convex, or the least if concave; or none."""
@@ -92,7 +95,7 @@ class Function(ABC):
         return new.lifted_variable(self, *arguments)
 
     def constraints(self, variable: Poly, *arguments: Poly) -> list[tuple[Poly, bool]]:
-        """The inequalities >= 0 that hold a helper variable at its value, each with whether it is strict."""
+        """The inequalities >= 0 that hold a helper variable at its value, each with whether it is strict. Trusted."""
         return []
 
     def definition(self, *arguments: Poly) -> Definition:
