@@ -10,14 +10,14 @@ from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
-MAX_PROBLEM_BYTES = 20_000_000
-MAX_VARIABLES = 20_000
+MAX_PROBLEM_BYTES = 100_000_000
+MAX_VARIABLES = 250_000
 MAX_NESTING = 100
 MAX_DEGREE = 200
 MAX_DIGITS = 20_000  # of a numerator or denominator, as written or after expansion
 MAX_TERMS = 500_000  # of one expanded polynomial
-MAX_ROUNDS = 1_000_000  # items of all lists and loops in a problem
-MAX_LIFTED = 5_000  # new variables, and distinct samples for which something is lifted
+MAX_ROUNDS = 3_000_000  # items of all lists and loops in a problem
+MAX_LIFTED = 250_000  # new variables, and distinct samples for which something is lifted
 MAX_PRODUCTS = 5_000_000  # products of terms in the expansion of a problem, weighted by their length
 MAX_SAMPLES = 1_000_000_000
 MAX_SAMPLE_DIGITS = 1_000  # of one observation, its exponent counted

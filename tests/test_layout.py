@@ -23,7 +23,7 @@ LAYERS = [
     "export",
     "problem solvers",
     "points",
-    "sos",
+    "sos convex",
     "results branching",
     "inequalities",
     "search",

@@ -6,6 +6,5 @@ linearization.py     McCormick and RLT rows; triangles.py adds cuts; linear.py s
 semidefinite.py      a moment relaxation on one box
 tightening.py        bound tightening, by propagation and by optimization
 leaves.py, tree.py   exact leaves from inexact multipliers, and the certificate of the tree so far
-proof_tree.py        the tree and the writer that all methods that split share
 univariate/          exact root isolation, for problems in one variable
 """

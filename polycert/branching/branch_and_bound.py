@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..certificate.contents import MAX_DEPTH
 from ..exact.intervals import Ends
 from ..exact.polynomials import to_float
 from ..limits import Clock
@@ -33,7 +32,7 @@ _ROOT_OBBT_ROUNDS = 12  # while they shrink the box
 _OBBT_EVERY = 6  # levels between further rounds
 _OBBT_SECONDS = 3.0  # at the root; below it, a tenth
 _DIVE_EVERY, _DIVE_LENGTH = 200, 30  # nodes: now and then go down to where the relaxation's point is feasible
-_DEEPEST = MAX_DEPTH // 50  # branchings above a node; the rest of the format's depth is for tightenings
+_DEEPEST = 400  # branchings above a node
 
 
 class OpenNode(NamedTuple):

@@ -26,7 +26,6 @@ from ..tolerances.branching import CONVEX_EIGENVALUE
 from .leaves import ValidRow
 from .triangles import Triangles
 
-_MOST_TERMS = 60_000
 _MOST_NEW = 2  # monomials that an RLT product may bring in
 _MOST_CONVEX = 60  # variables of a quadratic form whose convex directions get tangents
 _GRID = 2**30  # of such a direction
@@ -165,11 +164,6 @@ class Linearization:
         terms = self._numbers * bounds[self._first_place] * bounds[self._second_place]
         data = np.bincount(self._entry, terms, len(self._indices))
         return csr_array((data, self._indices, self._starts), (len(self.rows), len(self.columns)))
-
-
-def is_splittable(program: Program) -> bool:
-    """Whether its linear relaxation is of a size that can be solved."""
-    return sum(map(len, (program.objective, *program.constraints))) <= _MOST_TERMS
 
 
 def _terms_of(p: Poly, sign: int = 1, monomial: Monomial = (), place: int = 0) -> list[Term]:

@@ -9,9 +9,9 @@ from flint import fmpq
 from ..certificate.contents import UNIT, Block, Leaf, Split, UnverifiedCertificate
 from ..exact.polynomials import is_bound, minus, power_below, scaled, short_below, variables_of
 from ..model.program import Program
+from ..reductions.proof_tree import Fork, ProofTree, certificate_by_cases
 from ..tolerances.branching import STEP_ROOM
 from .leaves import NodeProof, scaled_leaf
-from .proof_tree import Fork, ProofTree, certificate_by_cases
 
 
 @dataclass

@@ -9,14 +9,14 @@ Monomial = tuple[int, ...]  # sorted variable indices, repeated: x0^2*x3 is (0, 
 Polynomial = dict[Monomial, Fraction]  # without zero coefficients
 Interval = tuple[Fraction | None, Fraction | None]  # None is no end
 
-MAX_BYTES = 100_000_000
+MAX_BYTES = 400_000_000
 MAX_DEGREE = 1_000
 MAX_DIGITS = 100_000  # of a number as written
 MAX_BITS = 4_000_000  # of a number computed on the way
 MAX_STEPS = 400_000_000  # products of small integers; a minute or two
 MAX_WORDS = 150_000_000  # 8-byte words of expanded polynomials
 MAX_CASES = 1_000_000  # splits and leaves
-MAX_DEPTH = 20_000  # splits above a leaf
+MAX_DEPTH = 250_000  # splits above a leaf
 
 UNIT: Polynomial = {(): Fraction(1)}
 

@@ -30,18 +30,8 @@ class Cleared(NamedTuple):
     degree: int
 
 
-def _integer_terms(p: Polynomial, budget: Budget) -> tuple[_Terms, int]:
-    """The terms of d * p, and d, the least common denominator."""
-    ratios = list(map(Fraction.as_integer_ratio, p.values()))
-    common = 1
-    for denominator in {d for _, d in ratios if d != 1}:
-        common = math.lcm(common, denominator)
-        budget.spend(len(p), bits=common.bit_length())
-    return [(m, c * (common // d)) for m, (c, d) in zip(p, ratios, strict=True)], common
-
-
 def cleared(p: Polynomial, budget: Budget) -> Cleared:
-    terms, denominator = _integer_terms(p, budget)
+    terms, denominator = budget.integer_terms(p)
     bits = max((c.bit_length() for _, c in terms), default=0) + denominator.bit_length()
     return Cleared(terms, denominator, bits, degree(p))
 
@@ -122,7 +112,7 @@ def sum_of_squares(squares: list[tuple[Fraction, Polynomial]], budget: Budget) -
     """
     groups: dict[int, list[_Square]] = defaultdict(list)
     for weight, p in squares:
-        row, denominator = _integer_terms(p, budget)
+        row, denominator = budget.integer_terms(p)
         if row and weight:
             groups[weight.denominator * denominator * denominator].append((weight.numerator, row))
 

@@ -1,14 +1,13 @@
 """Exact interval arithmetic: rules I1 to I3. An interval is a pair of ends, where None is a missing end."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import cast
 
 from .contents import Interval, Monomial, Polynomial
-from .polynomials import FREE_BITS, Budget, bits_of
+from .polynomials import Budget, bits_of
 
 _ZERO = cast(Fraction, 0)  # a plain integer, so that the search can use these functions on its own type of rational
 
@@ -65,9 +64,9 @@ class Box:
         """Rule I3: the least value of sign * p, or None for minus infinity.
 
         Each term is at least its coefficient times one end of its monomial's interval, so p is at least the sum of
-        these. The sum is kept as numerator / common, and is reduced only once.
+        these.
         """
-        numerator, common = 0, 1
+        terms = []
         for m, c in p.items():
             c_top, c_bottom = c.as_integer_ratio()
             low, high = self.monomial(m)
@@ -75,15 +74,9 @@ class Box:
             if end is None:
                 return None
             end_top, end_bottom = end.as_integer_ratio()
-            denominator = c_bottom * end_bottom
-            if common % denominator:
-                missing = denominator // math.gcd(common, denominator)
-                numerator, common = numerator * missing, common * missing
-            numerator += c_top * end_top * (common // denominator)
-            if (bits := numerator.bit_length() + common.bit_length()) > FREE_BITS:
-                self.budget.spend(10, bits=bits)
+            terms.append((sign * c_top * end_top, c_bottom * end_bottom))
         self.budget.spend(sum(map(len, p)) + 8 * len(p))
-        return Fraction(sign * numerator, common)
+        return self.budget.total(terms)
 
     def greatest(self, p: Polynomial) -> Fraction | None:
         """Rule I3: the greatest value of p, or None for infinity."""

@@ -65,11 +65,17 @@ def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lif
     return found
 
 
-def own_counts(certificate: UnverifiedCertificate, budget: Budget) -> tuple[int, int, int]:
+def count_inequalities(definition: Definition) -> int:
+    """How many `lifted` gives for it."""
+    in_table = {"inverse": 0, "root": 1}.get(definition.function, 2)
+    return in_table + sum(end is not None for end in definition.bounds)
+
+
+def own_counts(certificate: UnverifiedCertificate) -> tuple[int, int, int]:
     """How many variables, inequalities and equalities are the user's. The lifting's follow them."""
     definitions = certificate.lifting
     variables = len(certificate.variables) - len(definitions)
-    added = len(lifted(definitions, variables, budget).inequalities)
+    added = sum(map(count_inequalities, definitions))
     return variables, len(certificate.inequalities) - added, len(certificate.equalities) - len(definitions)
 
 
@@ -214,7 +220,7 @@ def check_lifting(certificate: UnverifiedCertificate, budget: Budget) -> None:
     for variable, definition in enumerate(certificate.lifting, first):
         _check_definition(certificate, variable, definition)
     added = lifted(certificate.lifting, first, budget)
-    _, inequalities, equalities = own_counts(certificate, budget)
+    _, inequalities, equalities = own_counts(certificate)
     _check_last_constraints(certificate, added)
     _check_strictness(certificate, added)
     _check_norm(certificate)

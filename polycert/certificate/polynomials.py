@@ -4,11 +4,13 @@ Calls of `spend` and `require_room` can only refuse a certificate as too large. 
 reader who asks whether the verifier is sound may skip them.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from .contents import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Polynomial, degree, require
+from .contents import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Monomial, Polynomial, degree, require
 
 TOO_LARGE = "expanding the certificate exceeds the verifier's limit on time and memory"
 FREE_BITS = 2_000  # a sum of numbers that are together shorter than this is not charged for
@@ -64,15 +66,48 @@ class Budget:
         bits = max(map(bits_of, a.values())) + max(map(bits_of, b.values()))
         pairs = len(a) * len(b)
         self.spend(30 * pairs, pairs * (20 + degree(a) + degree(b) + bits / 60), bits)
-        total: Polynomial = {}
-        for m, c in a.items():
-            row = {tuple(sorted(m + n)): c * d for n, d in b.items()}
-            total = self.add(total, row) if total else row
-        return total
+        if min(len(a), len(b)) == 1:  # no two products have the same monomial
+            return {tuple(sorted(m + n)): c * d for m, c in a.items() for n, d in b.items()}
+        (a_terms, a_bottom), (b_terms, b_bottom) = self.integer_terms(a), self.integer_terms(b)
+        if (longer := (a_bottom * b_bottom).bit_length()) > bits:
+            self.spend(30 * pairs, pairs * longer / 30, bits + longer)
+        tops: dict[Monomial, int] = defaultdict(int)
+        for m, c in a_terms:
+            for n, d in b_terms:
+                tops[tuple(sorted(m + n))] += c * d
+        bottom = a_bottom * b_bottom
+        return {m: Fraction(top, bottom) for m, top in tops.items() if top}
+
+    def integer_terms(self, p: Polynomial) -> tuple[list[tuple[Monomial, int]], int]:
+        """The terms of d * p, and d, the least common denominator. Sums of integers need no common divisors found."""
+        ratios = list(map(Fraction.as_integer_ratio, p.values()))
+        common = 1
+        for denominator in {d for _, d in ratios if d != 1}:
+            common = math.lcm(common, denominator)
+            self.spend(len(p), bits=common.bit_length())
+        return [(m, c * (common // d)) for m, (c, d) in zip(p, ratios, strict=True)], common
+
+    def total(self, ratios: Iterable[tuple[int, int]]) -> Fraction:
+        """The sum of these quotients. It is kept as numerator / common, and is reduced only once."""
+        numerator, common = 0, 1
+        for top, bottom in ratios:
+            if common % bottom:
+                missing = bottom // math.gcd(common, bottom)
+                numerator, common = numerator * missing, common * missing
+            numerator += top * (common // bottom)
+            if (bits := numerator.bit_length() + common.bit_length()) > FREE_BITS:
+                self.spend(10, bits=bits)
+        return Fraction(numerator, common)
 
     def value(self, polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
-        total = Fraction(0)
-        for m, c in polynomial.items():
-            self.spend(10 * len(m), bits=sum(bits_of(point[i]) for i in m))
-            total = self.plus(total, c * math.prod(point[i] for i in m))
-        return total
+        def term(m: Monomial, c: Fraction) -> tuple[int, int]:
+            top, bottom = c.as_integer_ratio()
+            for i in m:
+                x_top, x_bottom = point[i].as_integer_ratio()
+                top, bottom = top * x_top, bottom * x_bottom
+                if (bits := top.bit_length() + bottom.bit_length()) > FREE_BITS:
+                    self.spend(2, bits=bits)
+            return top, bottom
+
+        self.spend(8 * len(polynomial) + 4 * sum(map(len, polynomial)))
+        return self.total(itertools.starmap(term, polynomial.items()))

@@ -92,7 +92,7 @@ class Branch:
             return Fraction(1), [*map(self._cleared_factor, factors), multiplier]
         return None
 
-    def _sum_of_blocks(self, blocks: list[Block]) -> Polynomial:
+    def sum_of_blocks(self, blocks: list[Block]) -> Polynomial:
         """Rule P2. No weight is negative, and no factor is in this case, so neither is the sum."""
         budget = self.budget
         total: Polynomial = {}
@@ -126,7 +126,7 @@ class Branch:
         for m, q in leaf.perturbation.items():
             budget.add(target, budget.multiply({(): -q}, certificate.ball[m[0]]) if certificate.ball else {m: -q})
         if leaf.denominator:
-            budget.add(target, budget.multiply(self._sum_of_blocks(leaf.denominator), target))
+            budget.add(target, budget.multiply(self.sum_of_blocks(leaf.denominator), target))
         return target
 
     def _empty_target(self, indices: tuple[int, ...]) -> Polynomial:
@@ -141,7 +141,7 @@ class Branch:
         """Rule T5: target - S - sum of t_j * h_j. At each feasible point of the case, it is at most the target."""
         budget = self.budget
         remainder = self._bound_target(leaf) if leaf.empty is None else self._empty_target(leaf.empty)
-        budget.subtract(remainder, self._sum_of_blocks(leaf.sos))
+        budget.subtract(remainder, self.sum_of_blocks(leaf.sos))
         for j, t in leaf.ideal.items():
             budget.subtract(remainder, budget.multiply(t, self.certificate.equalities[j]))
         return remainder

@@ -33,9 +33,7 @@ from .contents import (
 )
 from .polynomials import Budget
 
-_INTEGER = re.compile(r"-?[0-9]+").fullmatch
 _RATIONAL = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?").fullmatch
-_COMMONEST = {"1": Fraction(1), "-1": Fraction(-1)}
 _SHORT_NUMBER = 50  # characters of a rational that is read without charge
 _LONGEST_FOR_INT = 600  # characters; Python can be set to refuse int() of a longer string
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", int: "an integer", str: "a string, never a float"}
@@ -117,6 +115,8 @@ def _parse_monomial(text: str, indices: dict[str, int]) -> Monomial:
     require(type(text) is str, "a monomial must be a string")
     if text == "1":
         return ()
+    if text in indices:
+        return (indices[text],)
     where = f"monomial {text[:60]!r}"
     result: list[int] = []
     for factor in text.split("*"):
@@ -147,17 +147,19 @@ class _Reader:
         self.indices = _variable_indices(names)
         self.budget = Budget()
         self._monomials: dict[str, Monomial] = {}
+        self._rationals: dict[str, Fraction] = {}
         self.inequalities = self.polynomials(_field(data, "inequalities", list))
         self.equalities = self.polynomials(_field(data, "equalities", list))
         self.ball = self.polynomials(_optional(data, "ball", list)) if self.version == 2 else []
 
     def rational(self, text: object) -> Fraction:
-        if type(text) is str:
-            if len(text) > _SHORT_NUMBER:
-                self.budget.spend(len(text) ** 2 / 2_500)
-            elif _INTEGER(text):
-                return _COMMONEST.get(text) or Fraction(int(text))
-        return _parse_rational(text)
+        if type(text) is not str:
+            return _parse_rational(text)
+        if len(text) > _SHORT_NUMBER:
+            self.budget.spend(len(text) ** 2 / 2_500)
+        if text not in self._rationals:
+            self._rationals[text] = _parse_rational(text)
+        return self._rationals[text]
 
     def monomial(self, text: str) -> Monomial:
         if text not in self._monomials:

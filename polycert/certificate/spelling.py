@@ -6,15 +6,19 @@ from fractions import Fraction
 
 from .contents import Monomial, Polynomial, spell
 
+_LONG_BITS = 1900  # Python can be set to refuse str() of a longer integer
+
 
 def digits(number: int) -> str:
     """str(number), which Python refuses for long integers."""
-    return str(number if number.bit_length() < 1900 else Decimal(int(number)))
+    return str(number if number.bit_length() < _LONG_BITS else Decimal(int(number)))
 
 
 def rational_text(number: Fraction) -> str:
     """As rule F2 has it, in lowest terms."""
     top, bottom = number.numerator, number.denominator
+    if top.bit_length() + bottom.bit_length() < _LONG_BITS:
+        return str(top) if bottom == 1 else f"{top}/{bottom}"
     return digits(top) if bottom == 1 else f"{digits(top)}/{digits(bottom)}"
 
 

@@ -4,7 +4,6 @@ import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .arithmetic import Budget
 from .contents import MAX_DIGITS, Definition, Polynomial, UnverifiedCertificate
 from .lifting import own_counts
 from .spelling import polynomial_text, rational_text, shown
@@ -53,9 +52,10 @@ class Statement(NamedTuple):
     def formulas(self) -> tuple[tuple[str, ...], list[str]]:
         """Each lifted variable as its formula; one that is too long keeps its name, and gets a line of its own."""
         symbols, lines = list(self.variables), []
+        plain = set(self.variables)
         for name, (function, arguments, root, _) in zip(self.lifted, self.definitions, strict=True):
             texts = [polynomial_text(p, symbols) for p in arguments]
-            bare = texts[0] if texts[0] in self.variables else f"({texts[0]})"
+            bare = texts[0] if texts[0] in plain else f"({texts[0]})"
             forms = {"inverse": f"(1/{bare})", "root": f"({bare}^(1/{root}))", "step": f"[{texts[0]} >= 0]"}
             call = f"{'sqrt' if root == 2 else function}({', '.join(texts)})"
             text = call if root == 2 else forms.get(function, call)
@@ -65,12 +65,16 @@ class Statement(NamedTuple):
 
     def _objective_text(self) -> str:
         """As a polynomial or as it was typed, whichever is short and says more; or else by its name."""
-        symbols, named = self.formulas()
-        text = polynomial_text(self.objective, symbols) if len(self.objective) <= _LONGEST else ""
-        is_short = 0 < len(text) <= _LONGEST
-        if 0 < len(self.written) <= _LONGEST and (self.lifted or self.has_helpers or not is_short):
+        is_typed = 0 < len(self.written) <= _LONGEST
+        if is_typed and (self.lifted or self.has_helpers):
             return self.written
-        return text if is_short and not named else self.name
+        if len(self.objective) > _LONGEST:
+            return self.written if is_typed else self.name
+        symbols, named = self.formulas()
+        text = polynomial_text(self.objective, symbols)
+        if is_typed and len(text) > _LONGEST:
+            return self.written
+        return text if len(text) <= _LONGEST and not named else self.name
 
     def _norm_text(self, in_full: bool) -> str:
         if self.ball:
@@ -153,7 +157,7 @@ class Statement(NamedTuple):
         return [d for d in found if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
 
     def domain(self) -> list[str]:
-        symbols = self.formulas()[0]
+        symbols = self.formulas()[0] if self.partial else ()
         return [f"{polynomial_text(d.arguments[0], symbols)} {'>=' if d.root else '!='} 0" for d in self.partial]
 
 
@@ -180,7 +184,7 @@ def statement_of(certificate: UnverifiedCertificate, about: object, written: str
     """
     about = about if isinstance(about, dict) else {}
     sign, rounded = -1 if about.get("sense") == "maximize" else 1, about.get("function_values_rounded_to_digits")
-    size, inequalities, equalities = own_counts(certificate, Budget())
+    size, inequalities, equalities = own_counts(certificate)
     return Statement(
         variables=_labels(certificate.variables[:size], about.get("labels")),
         lifted=certificate.variables[size:],

@@ -64,12 +64,13 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
     progress("parse: the problem")
     problem = _problem(arguments, arguments.certificate, arguments.latex, arguments.plot)
     from ..api import solve
-    from ..studies.plot import check_drawable, draw_problem
     from ..studies.workers import executor_for
 
     options = _picked(arguments, "epsilon", "order", "confidence", "robust", "exact", "at_least", "at_most", "format")
     options |= _picked(arguments, "solver", "time_limit")
     if arguments.plot:
+        from ..studies.plot import check_drawable, draw_problem
+
         check_drawable(problem, arguments.plot)
     with executor_for(arguments.jobs, arguments.scheduler, arguments.time_limit) as executor:
         result = solve(problem, progress=progress, executor=executor, **options)

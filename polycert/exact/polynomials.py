@@ -7,7 +7,7 @@ Coefficients are `flint.fmpq`, the type behind SymPy's QQ.
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -25,13 +25,17 @@ _LONG = 200  # terms, from which a dense polynomial is evaluated by halves
 
 def rational(value: int | float | Fraction | fmpq) -> fmpq:
     """An int, Fraction or float as the fmpq with exactly its value."""
-    if isinstance(value, float):
-        return fmpq(*value.as_integer_ratio())
+    if isinstance(value, fmpq):
+        return value
+    if isinstance(value, Fraction | float):
+        top, bottom = value.as_integer_ratio()
+        return fmpq(int(top), int(bottom))
     return fmpq(int(value.numerator), int(value.denominator))
 
 
 def fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.numerator), int(value.denominator))
+    top, bottom = int(value.numerator), int(value.denominator)
+    return Fraction(top) if bottom == 1 else Fraction(top, bottom)
 
 
 def fractions(p: Poly) -> Polynomial:
@@ -40,6 +44,11 @@ def fractions(p: Poly) -> Polynomial:
 
 def rationals(p: Polynomial) -> Poly:
     return {m: rational(c) for m, c in p.items()}
+
+
+def hashable(p: Poly) -> Hashable:
+    """Equal for equal polynomials. FLINT's rationals are slow to hash, and integers are not."""
+    return frozenset((m, int(c.numerator), int(c.denominator)) for m, c in p.items())
 
 
 def log2(value: fmpq) -> float:
@@ -64,6 +73,33 @@ def variables_of(p: Poly) -> set[int]:
     return {i for m in p for i in m}
 
 
+def components(links: Iterable[Iterable[int]]) -> dict[int, int]:
+    """For each variable, a label that it shares with just those that some chain of links joins it to. By union-find."""
+    parent: dict[int, int] = {}
+
+    def root(i: int) -> int:
+        while parent.setdefault(i, i) != i:
+            parent[i] = parent[parent[i]]
+            i = parent[i]
+        return i
+
+    for link in links:
+        roots = list(map(root, link))
+        for other in roots:
+            parent[other] = roots[0]
+    return {i: root(i) for i in list(parent)}
+
+
+def connected_parts(p: Poly) -> list[Poly]:
+    """The terms of a quadratic, in groups that share no variable. Terms of lower degree all count as sharing one."""
+    links = {m: m if len(m) == 2 else (*m, -1) for m in p}
+    labels = components(links.values())
+    parts: dict[int, Poly] = defaultdict(dict)
+    for m, c in p.items():
+        parts[labels[links[m][0]]][m] = c
+    return list(parts.values())
+
+
 def times(a: Monomial, b: Monomial) -> Monomial:
     return tuple(sorted(a + b))
 
@@ -71,7 +107,7 @@ def times(a: Monomial, b: Monomial) -> Monomial:
 def accumulate(total: dict, other: dict, factor: fmpq = 1) -> dict:
     """total += factor * other, in place, for polynomials and other sparse vectors."""
     for key, c in other.items():
-        if value := total.get(key, 0) + factor * c:
+        if value := (total[key] + factor * c if key in total else factor * c):
             total[key] = value
         else:
             total.pop(key, None)
@@ -125,7 +161,12 @@ def _evaluate_long(p: Poly, point: Point) -> fmpq:
 def evaluate(p: Poly, point: Point) -> fmpq:
     if len(p) > max(_LONG, len(point) ** 2):
         return _evaluate_long(p, point)
-    return sum((math.prod((point[i] for i in m), start=c) for m, c in p.items()), fmpq(0))
+    total = fmpq(0)
+    for m, term in p.items():
+        for i in m:
+            term *= point[i]
+        total += term
+    return total
 
 
 def gradient(p: Poly) -> dict[int, Poly]:

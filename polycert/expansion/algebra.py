@@ -12,7 +12,7 @@ from functools import reduce
 from flint import fmpq
 
 from ..errors import InputError, quoted
-from ..exact.polynomials import ONE, accumulate, degree, fraction, multiply, rational, scaled
+from ..exact.polynomials import ONE, accumulate, degree, fraction, hashable, multiply, rational, scaled
 from ..expressions.functions.base import Function
 from ..expressions.functions.inverse import INVERSE
 from ..expressions.functions.power import POWER
@@ -92,7 +92,7 @@ def as_number(value: Expanded) -> Fraction | None:
 
 
 def key_of(value: Expanded) -> Hashable:
-    return frozenset((term, frozenset(p.items())) for term, p in value.items())
+    return frozenset((term, hashable(p)) for term, p in value.items())
 
 
 class Algebra:

@@ -108,7 +108,7 @@ class _Narrator:
     def __init__(self, certificate: UnverifiedCertificate, style: Style) -> None:
         self.style = style
         self.letters = itertools.count(1)
-        _, _, count = own_counts(certificate, Budget())
+        _, _, count = own_counts(certificate)
         self.equalities = certificate.equalities[:count]  # the others hold by what the lifted variables stand for
 
     def _text(self, p: Polynomial) -> str:

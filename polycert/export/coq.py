@@ -7,7 +7,6 @@ from itertools import combinations_with_replacement
 
 from ..certificate.contents import Definition, Leaf, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
-from ..certificate.polynomials import Budget
 from ..errors import InputError
 from ..model.theorem import Restated
 from .coq_bounds import defining, with_bounds
@@ -45,7 +44,7 @@ class _Script:
 
     def __init__(self, certificate: UnverifiedCertificate) -> None:
         self.certificate = certificate
-        size, inequalities, equalities = own_counts(certificate, Budget())
+        size, inequalities, equalities = own_counts(certificate)
         # The hypotheses are N for an integer, G for an inequality, H for an equality and D for a domain.
         self.point = [f"x{i}" for i in range(len(certificate.variables))]
         self.integers = {f"N{i}": i for i in sorted(certificate.integers) if i < size}

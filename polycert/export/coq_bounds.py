@@ -196,7 +196,7 @@ def with_bounds(certificate: UnverifiedCertificate, entries: Iterable[Entry]) ->
     The tree splits on one bound after another. `entries` prove the case where all hold, and the second cases follow,
     innermost first. Only bounds that lead to a recorded one are kept.
     """
-    size, inequalities, equalities = own_counts(certificate, Budget())
+    size, inequalities, equalities = own_counts(certificate)
     needed = {i for i, definition in enumerate(certificate.lifting, size) if definition.bounds != (None, None)}
     if not needed:
         return list(entries)

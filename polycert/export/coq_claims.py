@@ -117,7 +117,7 @@ class _Derivation:
         self.certificate, self.restated, self.exact = certificate, restated, Budget()
         self.names = [f"x{i}" for i in range(len(certificate.variables))]
         self.terms = _CoqSyntax(restated, self.names)
-        self.size = own_counts(certificate, self.exact)[0]
+        self.size = own_counts(certificate)[0]
         self.lifting = dict(enumerate(certificate.lifting, self.size))
         self.integers = [i for i in sorted(certificate.integers) if i < self.size]
         # A quotient by a number needs no lemma: `field` knows it.

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 from ..certificate.contents import Definition, Monomial, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
-from ..certificate.polynomials import Budget
 from ..certificate.spelling import digits, ordered
 from ..errors import InputError
 from .names import coq_names
@@ -97,7 +96,7 @@ def _norm(certificate: UnverifiedCertificate, ball: Sequence[Polynomial], names:
 
 def _hypotheses(certificate: UnverifiedCertificate, names: Sequence[str]) -> list[str]:
     """The integers, the inequalities, the equalities and the domains, in that order."""
-    size, inequalities, equalities = own_counts(certificate, Budget())
+    size, inequalities, equalities = own_counts(certificate)
     lines = []
     for name in (names[i] for i in sorted(certificate.integers) if i < size):
         integer = "j" if name == "k" else "k"

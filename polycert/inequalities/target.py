@@ -7,9 +7,7 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..certificate.arithmetic import Budget
-from ..certificate.lifting import lifted
-from ..model.program import Program, in_fractions
+from ..model.program import Program
 
 # The methods are dense in the variables and expand every polynomial, so beyond these sizes they are not started.
 _MOST_VARIABLES = 60  # the lifted ones included
@@ -48,8 +46,4 @@ class Target:
     @cached_property
     def stated(self) -> Program:
         """The program without the constraints that its lifting added, which come last of their kind."""
-        program = self.program
-        added = lifted(list(map(in_fractions, program.lifting)), program.own_size, Budget())
-        inequalities = range(len(program.inequalities) - len(added.inequalities))
-        equalities = range(len(program.inequalities), len(program.constraints) - len(added.equalities))
-        return program.keeping([*inequalities, *equalities])
+        return self.program.without_lifted_constraints()

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ..branching.proof_tree import Fork, ProofTree, by_contradiction, certificate_by_cases, with_lemma
 from ..certificate.contents import UNIT, Block, Leaf, Polynomial, Split, UnverifiedCertificate, degree
 from ..exact.polynomials import fraction, fractions
 from ..exact.rings import sparse
+from ..reductions.proof_tree import Fork, ProofTree, by_contradiction, certificate_by_cases, with_lemma
 from ..reductions.weakening import primitive_square, stated, unproved
 from .refutation import CitedTerm, Contradiction, Dichotomy, Given, Refutation
 from .start import Start

@@ -36,6 +36,15 @@ class Instance:
     has_inexact_set: bool = False  # whether a constraint holds a sample mean or a rounded constant
     warnings: tuple[str, ...] = ()
 
+    def with_program(self, program: Program) -> "Instance":
+        """For a program that a reduction has made of this one. Its constraints have no text of the user's."""
+        own = program.without_lifted_constraints()
+        count = len(own.inequalities)
+        operators = (">" if k in own.strict else ">=" if k < count else "==" for k in range(len(own.constraints)))
+        relations = tuple((Comparison(g, operator), "") for g, operator in zip(own.constraints, operators, strict=True))
+        names = program.variables[: program.own_size]
+        return Instance(program, self.about, names, ("",) * len(program.constraints), own, frozenset(), relations)
+
     @property
     def maximizes(self) -> bool:
         return self.about.get("sense") == "maximize"

@@ -6,7 +6,8 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..certificate.contents import Definition
+from ..certificate.contents import Definition, Polynomial
+from ..certificate.lifting import count_inequalities
 from ..exact.polynomials import Point, Poly, degree, evaluate, fractions, variables_of
 from ..exact.reals import Undefined
 from ..expressions.functions import handler_of
@@ -40,6 +41,11 @@ class Program:
         return self.inequalities + self.equalities
 
     @cached_property
+    def in_fractions(self) -> list[Polynomial]:
+        """The constraints as a certificate has them."""
+        return list(map(fractions, self.constraints))
+
+    @cached_property
     def least_order(self) -> int:
         """The least order of a relaxation in which every polynomial fits: the d of Nie, Yang and Zhong."""
         return (max(1, self.stated_degree, *map(degree, (self.objective, *self.constraints, *self.ball))) + 1) // 2
@@ -47,12 +53,20 @@ class Program:
     def keeping(self, kept: Sequence[int]) -> "Program":
         """With only these of the constraints, given in ascending order."""
         count = len(self.inequalities)
+        if len(kept) == len(self.constraints):
+            return self
         return replace(
             self,
             inequalities=tuple(self.inequalities[k] for k in kept if k < count),
             equalities=tuple(self.equalities[k - count] for k in kept if k >= count),
             strict=frozenset(place for place, k in enumerate(kept) if k in self.strict),
         )
+
+    def without_lifted_constraints(self) -> "Program":
+        """Those come last of their kind."""
+        count = len(self.inequalities)
+        equalities = range(count, len(self.constraints) - len(self.lifting))
+        return self.keeping([*range(count - self.lifted_inequalities), *equalities])
 
     def contains(self, point: Point) -> bool:
         values = ((evaluate(g, point), k) for k, g in enumerate(self.inequalities))
@@ -64,6 +78,11 @@ class Program:
     def own_size(self) -> int:
         """The number of variables that are not lifted."""
         return self.size - len(self.lifting)
+
+    @cached_property
+    def lifted_inequalities(self) -> int:
+        """How many of the inequalities, the last ones, define lifted variables."""
+        return sum(map(count_inequalities, self.lifting))
 
     @cached_property
     def definitions(self) -> list[tuple[int, Definition]]:
@@ -96,7 +115,17 @@ def in_fractions(definition: Definition) -> Definition:
     return definition._replace(arguments=tuple(map(fractions, definition.arguments)))
 
 
+def _binary_in(h: Poly) -> int | None:
+    """The variable b, if h is a multiple of b² − b."""
+    return next((m[0] for m in h if len(m) == 1 and h.get(m + m) == -h[m]), None) if len(h) == 2 else None
+
+
 def binaries_of(program: Program) -> set[int]:
     """The variables that an equality holds at 0 or 1, so that they need not be declared integers."""
-    pairs = (h for h in program.equalities if len(h) == 2)
-    return {m[0] for h in pairs for m in h if len(m) == 1 and h.get(m + m) == -h[m]}
+    return {i for i in map(_binary_in, program.equalities) if i is not None}
+
+
+def without_binary_equalities(program: Program) -> list[int]:
+    """The numbers of all constraints but the equalities b² = b of integers, which say no more than 0 <= b <= 1."""
+    count = len(program.inequalities)
+    return [k for k, g in enumerate(program.constraints) if k < count or _binary_in(g) not in program.integers]

@@ -12,7 +12,6 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
-from scipy.sparse import csr_array, diags_array
 
 from ..exact.polynomials import Point, Poly, degree, evaluate, fraction, log2, on_grid, rational, to_float
 from ..model.program import Program
@@ -95,7 +94,7 @@ class Decimals:
             return True
         completed = self.program.completed(x)
         limit = self.found.value + PRINTING_SHARE * self.found.gap
-        return completed is not None and upper_value(self.found.nlp.scaling, completed) <= limit
+        return completed is not None and upper_value(self.found.scaling, completed) <= limit
 
     def _moved(self, digits: int) -> Iterator[list[fmpq]]:
         """Decimals near x that meet the linear equalities, the likeliest to be feasible first."""
@@ -180,6 +179,8 @@ def _inward(program: Program, x: Point, units: np.ndarray) -> np.ndarray:
     changes it by at most 1/2. Then d minimizes Σ max(0, 1 − g − ∇g·d)² + FIRM² Σ (∇h·d)² over the inequalities g and
     the equalities h, by a few rounds of least squares on the rows that fall short.
     """
+    from scipy.sparse import csr_array, diags_array
+
     # Where a root is 0, its equation t^k = a says nothing of t, and would hold a at 0 in place of a >= 0.
     roots = {i: d.arguments[0] for i, d in enumerate(program.lifting, program.own_size) if d.root and not x[i]}
     inequalities = [*program.inequalities, *roots.values()]

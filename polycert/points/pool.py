@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..reductions.scaling_rules import scales
+from ..exact.polynomials import Point, evaluate, to_float
+from ..model.program import Program
+from ..reductions.scaling import Scaling
+from ..reductions.scaling_rules import scales, unscaled
 from ..tolerances import points as tol
 from ..tolerances.results import allowed_gap
-from .nlp import NonlinearProgram
-from .refining import refined
+from .nlp import NonlinearProgram, nlp_of
+from .refining import is_known_feasible, refined
 from .witness import exact_points, upper_value
 
 _MOST_POINTS = 256
@@ -29,25 +32,32 @@ class Exact(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FeasiblePoint:
-    """A point x that is feasible exactly or to KNOWN_DIGITS digits. u is its place in the scaled variables of `nlp`."""
+    """A point x that is feasible exactly or to KNOWN_DIGITS digits. u is its place in the scaled variables."""
 
-    nlp: NonlinearProgram
+    scaling: Scaling
     u: np.ndarray
     x: list[fmpq]
     value: fmpq
+    is_final: bool = False  # whether x is exactly feasible, and no simpler point is to be looked for
+
+    @property
+    def nlp(self) -> NonlinearProgram:
+        return nlp_of(self.scaling)
 
     @cached_property
     def gap(self) -> fmpq:
         """How far below this point a bound may lie for the point to be optimal."""
-        return allowed_gap(self.value, self.nlp.scaling.objective_scale)
+        return allowed_gap(self.value, self.scaling.objective_scale)
 
     @cached_property
     def exact(self) -> Exact | None:
         """The simplest exactly feasible point nearby that is nearly as good, or else the best one."""
+        if self.is_final:
+            return Exact(self.x, self.value)
         slack = self.gap * tol.SAME_VALUE
         tried = []
         for x in exact_points(self.nlp, self.u):
-            tried.append(Exact(x, upper_value(self.nlp.scaling, x)))
+            tried.append(Exact(x, upper_value(self.scaling, x)))
             if tried[-1].value <= self.value + slack:
                 break
         least = min((point.value for point in tried), default=None)
@@ -59,7 +69,7 @@ class FeasiblePoint:
         if self.exact and self.exact.value <= self.value + self.gap * tol.SAME_IN_DOUBLES:
             return self.exact.x
         # The scale may come from a huge box, so it counts only as far as it is below 1.
-        noise = [min(s, fmpq(1)) * tol.ZERO_COORDINATE for s in scales(self.nlp.scaling)]
+        noise = [min(s, fmpq(1)) * tol.ZERO_COORDINATE for s in scales(self.scaling)]
         return [c if abs(c) > least else fmpq(0) for c, least in zip(self.x, noise, strict=True)]
 
 
@@ -72,7 +82,24 @@ def confirmed(nlp: NonlinearProgram, u: np.ndarray) -> FeasiblePoint | None:
             x = refined(nlp, u) or next(exact_points(nlp, u), None)
     except np.linalg.LinAlgError:
         return None
-    return None if x is None else FeasiblePoint(nlp, u, x, upper_value(scaling, x))
+    scaling.derived.setdefault("nlp", nlp)
+    return None if x is None else FeasiblePoint(scaling, u, x, upper_value(scaling, x))
+
+
+def exactly_at(program: Program, start: Point, is_refined: bool = False) -> FeasiblePoint | None:
+    """The point with these coordinates of the user's, if it is feasible. All others get their true values.
+
+    KNOWN_DIGITS digits are enough if a root is among those, or if the coordinates are themselves `refined` ones.
+    """
+    x = program.completed(start)
+    if x is None:
+        return None
+    is_exact = program.contains(x)
+    is_irrational = is_refined or any(definition.root for definition in program.lifting)
+    if not is_exact and not (is_irrational and is_known_feasible(program, x)):
+        return None
+    u = np.array(list(map(to_float, x)))
+    return FeasiblePoint(unscaled(program), u, x, evaluate(program.objective, x), is_exact)
 
 
 @dataclass(frozen=True)
@@ -96,7 +123,7 @@ class Pool:
         value = nlp.scaling.user_value(least)
         if value <= best.value - best.gap * tol.SAME_VALUE:
             return True
-        is_known = any(p.nlp.scaling == nlp.scaling and np.abs(p.u - u).max() < tol.IDENTICAL for p in self.points)
+        is_known = any(p.scaling == nlp.scaling and np.abs(p.u - u).max() < tol.IDENTICAL for p in self.points)
         return value <= best.value + best.gap and not is_known
 
     def plus(self, found: FeasiblePoint) -> "Pool":
@@ -125,13 +152,13 @@ class Pool:
 
 def _coincide(a: FeasiblePoint, b: FeasiblePoint) -> bool:
     """Whether they are very near, or fairly near and joined by a segment that is nearly feasible and no worse."""
-    nlp = a.nlp
-    if any(a.x[i] != b.x[i] for i in nlp.scaling.user.integers):
+    if any(a.x[i] != b.x[i] for i in a.scaling.user.integers):
         return False
-    other = b.u if b.nlp.scaling is nlp.scaling else nlp.scaling.own_floats(b.x)
+    other = b.u if b.scaling is a.scaling else a.scaling.own_floats(b.x)
     distance = np.abs(a.u - other).max() / max(1.0, np.abs(a.u).max())
     if not tol.SAME_POINT < distance < tol.SAME_VALLEY:
         return bool(distance <= tol.SAME_POINT)
+    nlp = a.nlp
     ridge = max(nlp.value(a.u), nlp.value(other)) + 10 * nlp.noise(a.u)
     between = [a.u + share * (other - a.u) for share in _PROBES]
     return all(nlp.value(u) <= ridge and (nlp.distances(u) > -distance * tol.CHORD).all() for u in between)

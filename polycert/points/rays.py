@@ -145,6 +145,13 @@ def _curves(scaling: Scaling, pool: Pool, escapes: Sequence[Escape]) -> Iterator
     yield from _monomial_curves(scaling, random)
 
 
+def ray_along(program: Program, base: Point, direction: Point) -> Ray | None:
+    """If the line proves the program unbounded. Its speed is chosen so that integers move by whole steps."""
+    speed = math.lcm(*(int(direction[i].q) for i in program.integers))
+    curve = _completed(program, _line(base, [speed * c for c in direction]))
+    return Ray([c.coeffs() for c in curve]) if _is_ray(program, curve) else None
+
+
 def unbounded_ray(scaling: Scaling, pool: Pool, escapes: Sequence[Escape], clock: Clock) -> Ray | None:
     """A curve that proves the program unbounded, if one of the guesses does."""
     program = scaling.user

@@ -86,7 +86,7 @@ class _ActiveSet:
         return (jacobian.transpose() * normal.solve(fmpq_mat([[r] for r in residuals]))).entries()
 
 
-def _is_known_feasible(program: Program, x: Point) -> bool:
+def is_known_feasible(program: Program, x: Point) -> bool:
     """To KNOWN_DIGITS digits of each constraint's own terms, as the user wrote it. A strict one holds exactly."""
     sizes = [abs(c) for c in x]
     values = [evaluate(g, x) for g in program.constraints]
@@ -94,7 +94,7 @@ def _is_known_feasible(program: Program, x: Point) -> bool:
         terms = {m: abs(c) for m, c in g.items()}
         if violation and violation * 10**KNOWN_DIGITS > max(evaluate(terms, sizes), min(terms.values())):
             return False
-    return all(values[k] > 0 for k in program.strict)
+    return all(values[k] > 0 for k in program.strict) and all(x[i].q == 1 for i in program.integers)
 
 
 def refined(nlp: NonlinearProgram, start: np.ndarray) -> list[fmpq] | None:
@@ -112,4 +112,4 @@ def refined(nlp: NonlinearProgram, start: np.ndarray) -> list[fmpq] | None:
     if system.has_strayed(u):
         return None
     x = [on_grid(c, fmpq(1)) if i in user.integers else c for i, c in enumerate(nlp.scaling.point_back(u))]
-    return x if _is_known_feasible(user, x) else None
+    return x if is_known_feasible(user, x) else None

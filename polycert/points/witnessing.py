@@ -28,7 +28,7 @@ def _rounded_up(value: fmpq) -> Fraction:
 
 def _boxed(certificate: UnverifiedCertificate, program: Program, found: FeasiblePoint) -> BoxWitness | None:
     """The first box around the point that the verifier accepts."""
-    scaling = found.nlp.scaling
+    scaling = found.scaling
     for witness in box_witnesses(program, program.completed(found.x) or found.x, scales(scaling)):
         centre = [rational((low + high) / 2) for low, high in witness.box]
         penalty = upper_value(scaling, centre) - evaluate(program.objective, centre)
@@ -48,8 +48,8 @@ def witnessed(certificate: UnverifiedCertificate, program: Program, pool: Pool) 
     point = pool.witness()
     best = pool.incumbent
     x = point and program.completed(point.x)
-    if best and x and program.contains(x):
-        value = upper_value(best.nlp.scaling, x)
+    if best and x and ((best.is_final and x == best.x) or program.contains(x)):
+        value = upper_value(best.scaling, x)
         certificate = certificate._replace(witness=Witness(tuple(map(fraction, x)), _rounded_up(value)))
         if value <= best.value + best.gap * tol.WITNESS_SHARE:
             return certificate

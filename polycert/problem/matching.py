@@ -2,7 +2,6 @@
 
 from flint import fmpq
 
-from ..certificate.arithmetic import Budget
 from ..certificate.contents import UnverifiedCertificate, require
 from ..certificate.lifting import own_counts
 from ..exact.polynomials import Poly, Substitution, rational, rationals, variables_of
@@ -31,7 +30,7 @@ def _translation(certificate: UnverifiedCertificate, program: Program, hint: str
 
 def _check_polynomials(certificate: UnverifiedCertificate, instance: Instance, stated: Program) -> None:
     hint = _OTHER_SAMPLES if "coefficients" in instance.about else ""
-    size, inequalities, equalities = own_counts(certificate, Budget())
+    size, inequalities, equalities = own_counts(certificate)
     _agree("variables", certificate.variables[:size] == stated.variables[: instance.program.own_size])
     translate = (
         _translation(certificate, instance.program, hint) if certificate.lifting or instance.program.lifting else dict
@@ -67,7 +66,7 @@ def matched(certificate: UnverifiedCertificate, instance: Instance) -> Unverifie
     assumptions.
     """
     own = instance.own
-    size, inequalities, equalities = own_counts(certificate, Budget())
+    size, inequalities, equalities = own_counts(certificate)
     left_out = instance.assumed if inequalities + equalities < len(own.constraints) else frozenset()
     stated = own.keeping([k for k in range(len(own.constraints)) if k not in left_out])
     _check_polynomials(certificate, instance, stated)

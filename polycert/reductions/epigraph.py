@@ -13,10 +13,10 @@ from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget
 from ..certificate.contents import UnverifiedCertificate
-from ..certificate.lifting import known_bounds, lifted, linear_box
+from ..certificate.lifting import known_bounds, linear_box
 from ..exact.polynomials import Point, Poly, fractions, gradient, scaled, variables_of
 from ..expressions.functions import handler_of
-from ..model.program import Program, in_fractions
+from ..model.program import Program
 from .weakening import embedded
 
 _OBJECTIVE = -1  # in place of a constraint's number
@@ -31,7 +31,7 @@ class Epigraph:
     @classmethod
     def apply(cls, original: Program) -> "Epigraph":
         kept = needed_constraints(original)
-        return cls(original, original if len(kept) == len(original.constraints) else original.keeping(kept), kept)
+        return cls(original, original.keeping(kept), kept)
 
     def point_back(self, x: Point) -> list[fmpq] | None:
         """With each lifted variable at its true value."""
@@ -43,15 +43,16 @@ class Epigraph:
 
 def _slopes(program: Program) -> dict[int, list[tuple[int, Poly]]]:
     """For each lifted variable, the derivatives of all that should be large and does not define it."""
-    added = len(lifted(list(map(in_fractions, program.lifting)), program.own_size, Budget()).inequalities)
+    added = program.lifted_inequalities
     count, total = len(program.inequalities), len(program.constraints)
     defining = {*range(count - added, count), *range(total - len(program.lifting), total)}
     slopes = defaultdict(list)
     for k, p in enumerate([scaled(program.objective, -1), *program.constraints], _OBJECTIVE):
-        owner = max(variables_of(p), default=None) if k in defining else None
-        for i, slope in gradient(p).items():
-            if i >= program.own_size and i != owner:
-                slopes[i].append((k, slope))
+        names = sorted(i for i in variables_of(p) if i >= program.own_size)
+        if others := names[:-1] if k in defining else names:
+            partials = gradient(p)
+            for i in others:
+                slopes[i].append((k, partials[i]))
     return slopes
 
 
@@ -66,7 +67,8 @@ def needed_constraints(program: Program) -> list[int]:
     }
     if not piecewise:
         return list(range(count))
-    inequalities, equalities = list(map(fractions, program.inequalities)), list(map(fractions, program.equalities))
+    own = program.without_lifted_constraints()
+    inequalities, equalities = list(map(fractions, own.inequalities)), list(map(fractions, own.equalities))
     box = Box(
         linear_box(inequalities, equalities, first, Budget()) + list(map(known_bounds, program.lifting)), Budget()
     )

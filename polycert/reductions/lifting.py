@@ -20,7 +20,7 @@ from ..certificate.lifting import lifted, linear_box
 from ..certificate.spelling import safe_decimal
 from ..certificate.statement import identifier
 from ..errors import InputError
-from ..exact.polynomials import ONE, Poly, degree, fractions, in_order, minus, rational, rationals, scaled
+from ..exact.polynomials import ONE, Poly, degree, fractions, hashable, in_order, minus, rational, rationals, scaled
 from ..expressions.functions import handler_of
 from ..expressions.functions.base import Function
 from ..limits import MAX_LIFTED
@@ -50,7 +50,7 @@ class Lifter:
         return function.lifted(self, *arguments)
 
     def lifted_variable(self, function: Function, *arguments: Poly) -> Poly:
-        key = (function, frozenset(frozenset(p.items()) for p in arguments))
+        key = (function, frozenset(map(hashable, arguments)))
         if key not in self._known:
             if len(self.definitions) == MAX_LIFTED:
                 raise InputError(
@@ -126,7 +126,7 @@ class Lifter:
         with _within_budget() as exact:
             added = lifted(list(map(in_fractions, recorded)), first, exact)
         steps = {i for i, definition in enumerate(recorded, first) if handler_of(definition).is_integer}
-        return replace(
+        whole = replace(
             program,
             inequalities=(*program.inequalities, *map(rationals, added.inequalities)),
             equalities=(*program.equalities, *map(rationals, added.equalities)),
@@ -134,6 +134,14 @@ class Lifter:
             strict=program.strict | {len(program.inequalities) + k for k in added.strict},
             lifting=tuple(recorded),
         )
+        # These are long, and are at hand in the form that a certificate needs.
+        vars(whole)["in_fractions"] = [
+            *map(fractions, program.inequalities),
+            *added.inequalities,
+            *map(fractions, program.equalities),
+            *added.equalities,
+        ]
+        return whole
 
 
 @contextmanager

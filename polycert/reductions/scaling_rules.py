@@ -1,15 +1,17 @@
 """Rules for choosing an affine scaling, in which the points that matter have coordinates near 1."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy.sparse import csr_array
 
-from ..exact.intervals import FloatInterval
+from ..exact.intervals import FloatInterval, narrowed
 from ..exact.linear import Preimage, Span
 from ..exact.polynomials import (
     Point,
@@ -29,6 +31,9 @@ from ..model.program import Program
 from ..tolerances import points as tol
 from .implied_bounds import bounding_box
 from .scaling import Scaling, coordinate
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _MOST_DENSE = 300  # variables, for dense normal equations
 _CG_ITERATIONS = 300
@@ -86,6 +91,8 @@ def _balance(polynomials: Sequence[Poly], held: Sequence[bool], negligible: floa
     the mean in their polynomial, as Curtis and Reid do for matrices, and repeat with less weight on terms that are far
     below that mean. The `held` variables keep their scale.
     """
+    from scipy.sparse import csr_array
+
     size = len(held)
     terms = [(k, m, log2(c)) for k, p in enumerate(polynomials) if len(p) > 1 for m, c in p.items()]
     if not terms or all(held):
@@ -100,6 +107,8 @@ def _balance(polynomials: Sequence[Poly], held: Sequence[bool], negligible: floa
 
 def _least_deviations(powers: csr_array, logs: np.ndarray, owners: np.ndarray) -> np.ndarray:
     """The s of `_balance`, by iteratively reweighted least squares. Each row is a term of the polynomial `owners`."""
+    from scipy.sparse import csr_array
+
     member = csr_array((np.ones(len(logs)), (owners, np.arange(len(logs)))))
     weights = np.ones(len(logs))
     for _ in range(_REWEIGHTINGS):
@@ -243,9 +252,19 @@ def balanced_scaling(start: Scaling) -> Scaling:
     pairs = [_centre_and_scale(interval, avoids_shift=is_long) for interval in box]
     boxed = start.moved([centre for centre, _ in pairs], [scale for _, scale in pairs])
     scaling = _centred(_balanced(boxed, held), held)
-    if scaling.unit < tol.TINY_OBJECTIVE:
-        return replace(scaling, objective_scale=scaling.unit / tol.TINY_OBJECTIVE)
-    return scaling
+    return _for_objective_of(scaling, scaling.unit)
+
+
+def _for_objective_of(scaling: Scaling, size: fmpq) -> Scaling:
+    return replace(scaling, objective_scale=size / tol.TINY_OBJECTIVE) if 0 < size < tol.TINY_OBJECTIVE else scaling
+
+
+def unscaled(program: Program) -> Scaling:
+    """The identity, for methods that need no scaling. It still notes if the objective is tiny on the box."""
+    box = narrowed(((None, None),) * program.size, program.inequalities)
+    sizes = [fmpq(1) if None in ends else max(map(abs, ends)) for ends in box]
+    terms = (abs(c) * math.prod(map(sizes.__getitem__, m)) for m, c in program.objective.items() if m)
+    return _for_objective_of(Scaling.identity(program), max(terms, default=fmpq(0)))
 
 
 def _largest(p: Poly, of_degree: int) -> fmpq:

@@ -1,9 +1,8 @@
 """Exact changes to a certificate that keep it valid: a weaker bound, a smaller set, a fuller statement."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any
 
 from flint import fmpq
 
@@ -20,8 +19,8 @@ def unproved(program: Program, bound: fmpq | None) -> UnverifiedCertificate:
     return UnverifiedCertificate(
         variables=program.variables,
         objective={} if bound is None else fractions(program.objective),
-        inequalities=list(map(fractions, program.inequalities)),
-        equalities=list(map(fractions, program.equalities)),
+        inequalities=program.in_fractions[: len(program.inequalities)],
+        equalities=program.in_fractions[len(program.inequalities) :],
         bound=Fraction(1) if bound is None else fraction(bound),
         order=program.least_order,
         epsilon=Fraction(0),
@@ -43,11 +42,20 @@ def primitive_square(weight: fmpq, p: Poly) -> tuple[Fraction, Polynomial]:
     return fraction(weight * fmpq(common, denominator) ** 2), {m: Fraction(c // common) for m, c in integers.items()}
 
 
-def _merged(blocks: Iterable[Block]) -> list[Block]:
+def merged(blocks: Iterable[Block]) -> list[Block]:
+    """With one block for each product of inequalities."""
     found: dict[tuple[int, ...], list] = {}
     for block in blocks:
         found.setdefault(block.constraints, []).extend(block.squares)
     return [Block(*item) for item in sorted(found.items(), key=lambda item: (len(item[0]), item[0])) if item[1]]
+
+
+def as_identity(certificate: UnverifiedCertificate) -> UnverifiedCertificate:
+    """A tree of one leaf as version 1 has it. The leaf must have no remainder, and no side of the box as a factor."""
+    [leaf] = certificate.cases
+    assert isinstance(leaf, Leaf)
+    ideal = [leaf.ideal.get(j, {}) for j in range(len(certificate.equalities))]
+    return certificate._replace(cases=(), sos=leaf.sos, denominator=leaf.denominator, ideal=ideal)
 
 
 def _times(block: Block, factor: Fraction, constraints: tuple[int, ...]) -> Block:
@@ -60,7 +68,7 @@ def lowered(certificate: UnverifiedCertificate, bound: Fraction) -> UnverifiedCe
         return certificate._replace(bound=bound)
     denominator = [Block((), [(Fraction(1), {(): Fraction(1)})]), *certificate.denominator]
     extra = [_times(block, certificate.bound - bound, block.constraints) for block in denominator]
-    return certificate._replace(bound=bound, sos=_merged(certificate.sos + extra))
+    return certificate._replace(bound=bound, sos=merged(certificate.sos + extra))
 
 
 def tightened(certificate: UnverifiedCertificate, inequalities: list[Polynomial]) -> UnverifiedCertificate:
@@ -68,7 +76,25 @@ def tightened(certificate: UnverifiedCertificate, inequalities: list[Polynomial]
     pairs = zip(certificate.inequalities, inequalities, strict=True)
     shifts = [old.get((), Fraction(0)) - new.get((), Fraction(0)) for old, new in pairs]
     extra = [_times(block, shifts[i], ()) for block in certificate.sos for i in block.constraints]
-    return certificate._replace(inequalities=inequalities, sos=_merged(certificate.sos + extra))
+    return certificate._replace(inequalities=inequalities, sos=merged(certificate.sos + extra))
+
+
+def cited(leaf: Leaf) -> set[int]:
+    """The numbers of the inequalities that stand in it."""
+    factors = (f for block in (*leaf.sos, *leaf.denominator) for f in block.constraints)
+    return {f for f in factors if not isinstance(f, Side)} | set(leaf.empty or ())
+
+
+def _recited_blocks(blocks: list[Block], place: Callable[[int], int]) -> list[Block]:
+    return [
+        Block(tuple(f if isinstance(f, Side) else place(f) for f in factors), squares) for factors, squares in blocks
+    ]
+
+
+def recited(leaf: Leaf, place: Callable[[int], int]) -> Leaf:
+    """The leaf, for inequalities that have moved to other places."""
+    sos, denominator = _recited_blocks(leaf.sos, place), _recited_blocks(leaf.denominator, place)
+    return Leaf(sos, leaf.ideal, denominator, leaf.perturbation, leaf.empty and tuple(map(place, leaf.empty)))
 
 
 def embedded(claim: UnverifiedCertificate, program: Program, kept: Sequence[int]) -> UnverifiedCertificate:
@@ -77,29 +103,26 @@ def embedded(claim: UnverifiedCertificate, program: Program, kept: Sequence[int]
     A bound on a larger set holds on the smaller one, so only the numbers by which constraints are cited change. The
     inequalities that splits add still come after all of the program's.
     """
+    if len(kept) == len(program.constraints):
+        return claim
     count, own = len(program.inequalities), len(claim.inequalities)
     ideal = dict(zip(kept[own:], claim.ideal, strict=True))
 
-    def place(factor: Any) -> Any:
-        return factor if isinstance(factor, Side) else kept[factor] if factor < own else factor - own + count
-
-    def moved(blocks: list[Block]) -> list[Block]:
-        return [Block(tuple(map(place, block.constraints)), block.squares) for block in blocks]
+    def place(k: int) -> int:
+        return kept[k] if k < own else k - own + count
 
     def case(entry: Split | Leaf) -> Split | Leaf:
         if isinstance(entry, Split):
             return entry
-        multipliers = {kept[own + j] - count: t for j, t in entry.ideal.items()}
-        strict = entry.empty and tuple(map(place, entry.empty))
-        return Leaf(moved(entry.sos), multipliers, moved(entry.denominator), entry.perturbation, strict)
+        return recited(entry, place)._replace(ideal={kept[own + j] - count: t for j, t in entry.ideal.items()})
 
     return claim._replace(
-        inequalities=list(map(fractions, program.inequalities)),
-        equalities=list(map(fractions, program.equalities)),
-        sos=moved(claim.sos),
-        denominator=moved(claim.denominator),
+        inequalities=program.in_fractions[: len(program.inequalities)],
+        equalities=program.in_fractions[len(program.inequalities) :],
+        sos=_recited_blocks(claim.sos, place),
+        denominator=_recited_blocks(claim.denominator, place),
         ideal=[ideal.get(count + j, {}) for j in range(len(program.equalities))],
-        cases=claim.cases if len(kept) == len(program.constraints) else tuple(map(case, claim.cases)),
+        cases=tuple(map(case, claim.cases)),
     )
 
 
@@ -119,8 +142,7 @@ def used_constraints(certificate: UnverifiedCertificate) -> list[int]:
     used: set[int] = set()
     for leaf in certificate.proof:
         if isinstance(leaf, Leaf):
-            factors = [f for block in leaf.sos + leaf.denominator for f in block.constraints] + list(leaf.empty or ())
-            used.update(f for f in factors if isinstance(f, int) and f < count)
+            used.update(k for k in cited(leaf) if k < count)
             used.update(count + j for j in leaf.ideal)
     if certificate.cases:  # the bounds make the box
         used.update(i for i, g in enumerate(certificate.inequalities) if is_bound(g))

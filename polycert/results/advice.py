@@ -1,6 +1,6 @@
 """Why a search ended as it did, and what could help. Each sentence follows from what happened."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -69,7 +69,7 @@ class Situation(NamedTuple):
     answer: Answer
     failure: Failure | None  # None if everything was tried
     has_fixed_order: bool
-    is_boxed: bool  # whether the constraints bound every variable
+    is_boxed: Callable[[], bool]  # whether the constraints bound every variable, which takes time to find out
     takes_epsilon: bool
 
     def _cause(self, otherwise: str) -> str:
@@ -89,7 +89,7 @@ class Situation(NamedTuple):
             cures.append("try a higher --order")
         elif self.has_fixed_order:
             cures.append("leave out --order")
-        if not self.is_boxed and not self.answer.epsilon and cause is not Cause.NOISE:
+        if not self.is_boxed() and not self.answer.epsilon and cause is not Cause.NOISE:
             cures.append("add bounds on the variables")
         return f"; {', or '.join([*cures, *more])}." if cures or more else "."
 
@@ -115,7 +115,7 @@ class Situation(NamedTuple):
                 f"{epsilon_star:.6g}; try a larger one, or --epsilon auto."
             )
         where = f"at order {order}" if self.has_fixed_order else f"up to order {order}"
-        doubt = "every variable is bounded" if self.is_boxed else "the problem itself may be bounded"
+        doubt = "every variable is bounded" if self.is_boxed() else "the problem itself may be bounded"
         more = ["try --epsilon auto"] if self.takes_epsilon else []
         return f"No bound was found {where}{self._aside()}, though {doubt}{self._advice(*more)}"
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..certificate.arithmetic import Budget
-from ..certificate.contents import MAX_BYTES, CertificateError, Leaf, Side, require
+from ..certificate.contents import MAX_BYTES, CertificateError, Leaf, Side, UnverifiedCertificate, require
 from ..certificate.reader import decode, read
 from ..certificate.statement import Statement, statement_of
 from ..certificate.verifier import check, leaves
@@ -39,6 +39,18 @@ class Certificate:
         about = data.get("about")
         self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
         self._reading: tuple[dict, str] | None = None
+
+    @classmethod
+    def written(cls, claim: UnverifiedCertificate, about: Mapping[str, object]) -> "Certificate":
+        """Write the claim, read it back and check it. What was written is kept for `to_json`."""
+        data = to_data(claim)
+        certificate = cls(data | {"about": dict(about)})
+        certificate._data = data
+        return certificate
+
+    @cached_property
+    def _data(self) -> dict[str, object]:
+        return to_data(self.claim)
 
     def read_as(self, about: dict, written: str) -> "Certificate":
         """With a problem's own notes on its sense and coefficients, in place of the file's unverified ones."""
@@ -161,7 +173,7 @@ class Certificate:
         return list(map(self._symbolic().gram, self._identity().denominator if denominator else self._identity().sos))
 
     def to_json(self) -> str:
-        return encode(to_data(self.claim) | ({"about": self.about} if self.about else {}))
+        return encode(self._data | ({"about": self.about} if self.about else {}))
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_json())

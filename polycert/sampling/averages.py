@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ _ROW_COST = 10  # plain sums of products that cost as much as one more row in a 
 _MOST_SPREAD = 5_000  # terms whose covariance is kept
 _LONGEST_SUM = 10_000  # bits of a sum of quotients that is kept exactly
 _ENCLOSURE_BITS = 140  # to which a longer one is known
+
+_Row = tuple[tuple[int, int], ...]  # one sample's values in lowest terms, as integers, which are quick to hash
 
 
 class Needs(NamedTuple):
@@ -126,8 +129,8 @@ class Tally:
         self._alone = {key: _LongSum() for key in needs.means if key in needs.exact or aggregate_in(key)}
         self._products = _Products([key for key in needs.means if key not in self._alone])
         self._greatest: dict[Term, fmpq] = {}
-        self._masses: dict[tuple[fmpq, ...], fmpq] = defaultdict(fmpq)
-        self._counts: Counter[tuple[fmpq, ...]] = Counter()
+        self._masses: dict[_Row, fmpq] = defaultdict(fmpq)
+        self._counts: Counter[_Row] = Counter()
 
     def _samples_of(self, batch: Batch) -> tuple[Batch, np.ndarray]:
         """The rows that count, and their numbers."""
@@ -183,7 +186,8 @@ class Tally:
         for row, mass in zip(rows, weight.tops, strict=True):
             masses[row] += mass
         for row, count in Counter(rows).items():
-            values = tuple(fmpq(top) / column.bottom for top, column in zip(row, columns, strict=True))
+            numbers = (fmpq(top) / column.bottom for top, column in zip(row, columns, strict=True))
+            values = tuple((int(number.p), int(number.q)) for number in numbers)
             self._masses[values] += fmpq(masses[row], weight.bottom)
             self._counts[values] += count
         if len(self._masses) > MAX_LIFTED:
@@ -204,8 +208,8 @@ class Tally:
             raise InputError("the weights add up to 0" if self._rows_read else "there are no samples")
         means = {**known, **self._means()}
         rows = {
-            tuple(map(fraction, row)): SampleWeight(fraction(mass / self._mass), self._counts[row])
-            for row, mass in sorted(self._masses.items())
+            tuple(starmap(Fraction, row)): SampleWeight(fraction(self._masses[row] / self._mass), self._counts[row])
+            for row in sorted(self._masses, key=lambda row: tuple(starmap(fmpq, row)))
         }
         numbers = [value for _, value in sorted(means.items())]
         numbers += [c for row, weight in rows.items() for c in (*row, weight.share)]

@@ -3,8 +3,10 @@
 import itertools
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..errors import InputError, MissingColumn, quoted, suggestion
 from .columns import BATCH, GAPS, Batch, column_of, plain_ratios, ratio_of
@@ -24,6 +26,7 @@ _COMMENT = re.compile(r"\s*#(?!N/A|NUM!|DIV/0!|VALUE!|REF!|NAME\?|NULL!|##)").ma
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne):?", re.IGNORECASE)
 
 
+@lru_cache(maxsize=100_000)
 def _folded(name: str) -> str:
     """Without what differs between spellings of one header: case, spaces, underscores and stray marks."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold()).strip("\ufeff#\"'")
@@ -31,15 +34,13 @@ def _folded(name: str) -> str:
 
 def columns_in(cells: Sequence[str], names: Collection[str]) -> dict[str, list[int]]:
     """The columns that each name could mean. An exact spelling beats one that differs in case or spaces."""
-    spelt = [cell.strip() for cell in cells]
-    folded = [_folded(cell) for cell in cells]
-    found = {}
-    for name in sorted(names):
-        places = [i for i, cell in enumerate(spelt) if cell == name]
-        places = places or [i for i, cell in enumerate(folded) if cell == _folded(name) and spelt[i] not in names]
-        if places:
-            found[name] = places
-    return found
+    exact, folded = defaultdict(list), defaultdict(list)
+    for i, cell in enumerate(cells):
+        if cell.strip() in names:
+            exact[cell.strip()].append(i)
+        else:
+            folded[_folded(cell)].append(i)
+    return {name: places for name in sorted(names) if (places := exact.get(name) or folded.get(_folded(name)))}
 
 
 def positions(cells: Sequence[str], names: Collection[str]) -> dict[str, int]:

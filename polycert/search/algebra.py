@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 
 from flint import fmpq
 
-from ..branching.univariate import method as univariate
 from ..certificate.contents import UnverifiedCertificate
 from .knowledge import Bound, Counterexample, Findings, Knowledge, Step
 from .loop import AT_ONCE, LAST, SOON
@@ -58,7 +57,7 @@ def cost(task: Task, known: Knowledge) -> float:
 
 def deep_cost(task: Task, known: Knowledge) -> float:
     """Even a claim does not start with these if root isolation will settle it."""
-    is_first = task.goal.is_claim and not univariate.applies(task.instance.program)
+    is_first = task.goal.is_claim and not task.shape.is_univariate
     return AT_ONCE if is_first else _DEEP_COST
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ..points.multistart import descents
 from ..points.pool import FeasiblePoint
-from ..sos.factorization.attempt import Attempt, is_in_reach
 from ..sos.structure import Structure
 from . import perturbed
 from .knowledge import Bound, Findings, Knowledge, Step
@@ -47,7 +46,11 @@ def _is_chosen(task: Task, known: Knowledge, structure: Structure) -> bool:
 
 
 def _steps(task: Task, known: Knowledge, structure: Structure) -> Iterator[Step]:
-    if not (_is_chosen(task, known, structure) and is_in_reach(task.program, structure.order)):
+    if not _is_chosen(task, known, structure):
+        return
+    from ..sos.factorization.attempt import is_in_reach
+
+    if not is_in_reach(task.program, structure.order):
         return
     yield Step(find_points, (_POINT_SECONDS,))
     ties = tuple(known.pool.minimizers())
@@ -60,6 +63,8 @@ def _steps(task: Task, known: Knowledge, structure: Structure) -> Iterator[Step]
 
 def by_factors(task: Task, known: Knowledge, structure: Structure, minimizers: tuple[FeasiblePoint, ...]) -> Findings:
     """Fit Gram factors that vanish at the minimizers. If none fit, the residual hints at a better point."""
+    from ..sos.factorization.attempt import Attempt
+
     task.clock.say(f"build: {structure}, on the face of the best point")
     attempt = Attempt(known.scaling, structure.order, minimizers, task.clock)
     if certificate := attempt.claim():

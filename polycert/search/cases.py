@@ -4,8 +4,6 @@ import math
 import time
 from collections.abc import Iterator
 
-from ..branching.linearization import is_splittable
-from ..branching.univariate import method as univariate
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import degree
 from ..limits import Failure
@@ -21,12 +19,17 @@ COSTLY_SECONDS = 4.0  # a relaxation that takes longer gives way to branch and b
 _COST = 2.0  # branch and bound waits for the relaxations whose turns cost less than this
 _COST_IF_MODELLED = 0.3  # or this, where something is lifted or integer
 _LONGEST_WAIT = 0.3  # but no longer than this share of the time
+_MOST_TERMS = 300_000  # of a program whose linear relaxation can be solved again and again
 _FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
 _STEPS = (Step(branch, (False,)), Step(branch, (True,)))  # with linear leaves, and then with semidefinite ones
 
 
+def may_split(task: Task, known: Knowledge) -> bool:
+    return not task.epsilon and task.is_open(known) and task.allows_cases
+
+
 def can_branch(task: Task, known: Knowledge) -> bool:
-    return not task.epsilon and task.is_open(known) and task.allows_cases and is_splittable(task.program)
+    return may_split(task, known) and task.shape.terms <= _MOST_TERMS
 
 
 def can_resume(task: Task, known: Knowledge) -> bool:
@@ -93,8 +96,7 @@ def cost_to_finish(task: Task, known: Knowledge) -> float:
 
 
 def is_univariate(task: Task, known: Knowledge) -> bool:
-    is_allowed = not task.epsilon and task.is_open(known) and task.allows_cases
-    return is_allowed and univariate.applies(task.instance.program)
+    return may_split(task, known) and task.shape.is_univariate
 
 
 def is_lifted_univariate(task: Task, known: Knowledge) -> bool:
@@ -109,5 +111,7 @@ def cost_to_isolate(task: Task, known: Knowledge) -> float:
 
 def isolate_roots(task: Task, known: Knowledge) -> Findings:
     """Settle a program in one variable exactly. This needs all equalities of the lifting, so it is not reduced."""
+    from ..branching.univariate import method as univariate
+
     for found in univariate.settle(task.instance.program, task.wanted, known.scaling.objective_scale, task.clock):
         yield Bound(found, None, is_as_stated=True) if isinstance(found, UnverifiedCertificate) else found

@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import __version__
 from ..certificate.contents import CertificateError, UnverifiedCertificate
-from ..certificate.writer import to_data
 from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
 from ..limits import Cause, Failure
 from ..model.program import Program
@@ -81,9 +80,9 @@ def verified(task: Task, known: Knowledge, about: Mapping[str, object]) -> Certi
     task.clock.say("verify: the certificate")
     refused = None
     for found in _candidates(task, known):
-        data = to_data(_for_the_user(task, known, found))
+        claim = _for_the_user(task, known, found)
         try:
-            certificate = Certificate(data | {"about": {"polycert": __version__, **about}})
+            certificate = Certificate.written(claim, {"polycert": __version__, **about})
         except CertificateError as error:
             refused = Failure(Cause.REFUSED, str(error))
             log.LOGGER.info("The verifier refused a proof: %s", error)
@@ -130,8 +129,11 @@ def _bare(task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()
         value = instance.sign * to_float(evaluate(task.program.objective, best.coordinates))
         result = replace(result, value=value, sample_objective=value if task.epsilon else None)
         result = with_points(result, instance, best, minimizers)
-    box = bounding_box(task.program, may_cross=True)[: len(instance.names)]
-    is_boxed = all(math.isfinite(high - low) for low, high in box)
+
+    def is_boxed() -> bool:
+        box = bounding_box(task.program, may_cross=True)[: len(instance.names)]
+        return all(math.isfinite(high - low) for low, high in box)
+
     return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.definitions)
 
 

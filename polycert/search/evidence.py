@@ -56,10 +56,12 @@ def _from_minimizers(result: Result, task: Task, known: Knowledge) -> Result:
     With the points as the rows of U, the moment matrix of order k has the rank of the entrywise power (1 + U U')^k.
     """
     best = known.pool.incumbent
-    if not (best and known.is_closed and known.bounds[0].structure):
+    if not (best and known.is_closed and degree(task.program.objective)):
+        return result
+    if known.bounds[0].certificate.cases and not known.bounds[0].structure:
         return result
     points = [point.coordinates for point in known.pool.minimizers()]
-    scaled = np.array([known.scaling.own_floats(x) for x in points])
+    scaled = np.array([(known.scaling if known.prepared else best.scaling).own_floats(x) for x in points])
     order = known.bounds[0].certificate.order
     step = max([1, *((degree(g) + 1) // 2 for g in task.program.constraints)])
     rank, lower = (int(np.linalg.matrix_rank((1 + scaled @ scaled.T) ** k)) for k in (order, max(0, order - step)))

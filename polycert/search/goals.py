@@ -92,7 +92,7 @@ class ReachBound(Goal):
             if self._is_below(point.value) and point.exact and self._is_below(point.exact.value):
                 yield point.exact.x
         if known.ray:
-            program = known.scaling.user
+            program = self.instance.program
             feasible = filter(program.contains, known.ray.points())
             yield from (x for x in feasible if self._is_below(evaluate(program.objective, x)))
 
@@ -102,7 +102,7 @@ class ReachBound(Goal):
     def _simple_points_nearby(self, known: Knowledge) -> Iterator[list[fmpq]]:
         """Rational points around an incumbent that is below the bound, but may itself be irrational."""
         best = known.pool.incumbent
-        if best and self._is_below(best.value - best.gap) and not known.scaling.epsilon:
+        if best and self._is_below(best.value - best.gap) and not best.scaling.epsilon:
             yield from self.prover(self.bound).points.around(list(map(to_float, best.coordinates)))
 
     def _candidates(self, known: Knowledge) -> Iterable[list[fmpq]]:

@@ -1,15 +1,15 @@
 """What steps find, and what a search knows. It is always fit to be reported, so a search can stop at any moment."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from flint import fmpq
 
-from ..branching.tree_search import PausedTree
-from ..branching.univariate.minimizers import UnboundedEnd
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import rational, short_below
 from ..limits import Cause, Clock, Failure
@@ -21,9 +21,13 @@ from ..points.simple import Optimum, simple_optimum
 from ..reductions.scaling import Scaling
 from ..solvers.conic import SolverStatus
 from ..sos.hierarchy import Hierarchy
-from ..sos.moments import Moments
-from ..sos.radius import Radius
 from ..sos.structure import Structure
+
+if TYPE_CHECKING:
+    from ..branching.tree_search import PausedTree
+    from ..branching.univariate.minimizers import UnboundedEnd
+    from ..sos.moments import Moments
+    from ..sos.radius import Radius
 
 CLOSED = fmpq(9, 10)  # the share of the allowed gap at which the search stops; the rest is for the witness
 _BELOW = fmpq(6, 10)  # the share of the allowed gap by which a bound that is aimed at lies below the incumbent
@@ -74,21 +78,15 @@ class Counterexample(NamedTuple):
     x: list[fmpq]
 
 
-Unbounded = Ray | UnboundedEnd  # feasible points along which the objective falls without end
-Finding = (
-    Prepared
-    | Bound
-    | Solved
-    | OutOfReach
-    | FeasiblePoint
-    | Counterexample
-    | Escape
-    | Unbounded
-    | Radius
-    | PausedTree
-    | Failure
-)
-Findings = Iterator[Finding]
+@dataclass(frozen=True)
+class Exhausted:
+    """All methods have had their turn on an equivalent program."""
+
+
+Unbounded: TypeAlias = "Ray | UnboundedEnd"  # feasible points along which the objective falls without end
+Evidence: TypeAlias = "Prepared | Solved | OutOfReach | Escape | Radius | PausedTree | Failure | Exhausted"
+Finding: TypeAlias = "Bound | FeasiblePoint | Counterexample | Unbounded | Evidence"
+Findings: TypeAlias = Iterator[Finding]
 
 
 @dataclass(frozen=True)
@@ -125,12 +123,13 @@ class Knowledge:
     radius: Radius | None = None
     paused: PausedTree | None = None
     failure: Failure | None = None  # the last
+    exhausted: Exhausted | None = None
     done: frozenset[Step] = frozenset()
     tried: tuple[str, ...] = ()  # the method of each step that was begun
     has_put_off: bool = False  # whether a step ran out of its own seconds
     was_hurried: bool = False  # whether a step used up its share of the time
 
-    def plus(self, finding: Finding) -> "Knowledge":
+    def plus(self, finding: Finding) -> Knowledge:
         """With this finding too.
 
         A bound that is no better is dropped, and so is a point below the bound, which only seemed feasible.
@@ -149,17 +148,19 @@ class Knowledge:
                 return replace(self, out_of_reach=(*self.out_of_reach, finding))
             case Escape():
                 return replace(self, escapes=(*self.escapes, finding))
-        return replace(self, **{_LATEST[type(finding)]: finding})  # type: ignore[arg-type]
+        return replace(self, **{_LATEST[type(finding).__name__]: finding})  # type: ignore[arg-type]
 
-    def _with_bound(self, found: Bound) -> "Knowledge":
+    def _with_bound(self, found: Bound) -> Knowledge:
         if found.certificate.states_empty:
             return replace(self, emptiness=found)
         if self.bounds and found.certificate.bound <= self.bounds[0].certificate.bound:
             return self
         raised = replace(self, bounds=(found, *self.bounds[: _KEPT_BOUNDS - 1]))
-        return raised._with_pool(self.pool.above(raised.bound)) if self.prepared else raised
+        return raised._with_pool(self.pool.above(raised.bound))
 
-    def _with_pool(self, pool: Pool) -> "Knowledge":
+    def _with_pool(self, pool: Pool) -> Knowledge:
+        if not self.prepared:
+            return replace(self, pool=pool)
         old = self.scalings.pool
         best = pool.incumbent
         holds = best and old.incumbent and abs(old.incumbent.value - best.value) <= best.gap / 10
@@ -203,7 +204,7 @@ class Knowledge:
 
     @property
     def has_given_up(self) -> bool:
-        return self.failure is not None and self.failure.cause in _FINAL_CAUSES
+        return bool(self.exhausted) or (self.failure is not None and self.failure.cause in _FINAL_CAUSES)
 
     def reach(self, structure: Structure) -> fmpq | None:
         """No certificate of this structure proves more, by the solvers' account. A sharp solve overrules a poor one."""
@@ -217,12 +218,13 @@ class Knowledge:
         return any(solved.structure == structure and solved.status is SolverStatus.PRUNED for solved in self.solves)
 
 
-# The findings of which only the latest is kept, with their fields.
+# The findings of which only the latest is kept, with their fields. They go by name, since some are imported late.
 _LATEST = {
-    Counterexample: "counterexample",
-    Ray: "ray",
-    UnboundedEnd: "ray",
-    Radius: "radius",
-    PausedTree: "paused",
-    Failure: "failure",
+    "Counterexample": "counterexample",
+    "Ray": "ray",
+    "UnboundedEnd": "ray",
+    "Radius": "radius",
+    "PausedTree": "paused",
+    "Failure": "failure",
+    "Exhausted": "exhausted",
 }

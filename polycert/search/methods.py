@@ -7,11 +7,15 @@ hierarchy then take turns with branch and bound and the algebraic methods.
 """
 
 from ..exact.polynomials import degree
-from . import algebra, burer_monteiro, cases, levels, local, perturbed
+from . import algebra, burer_monteiro, cases, direct, levels, local, nested, perturbed
 from .knowledge import Knowledge, Step
-from .loop import AT_ONCE, LAST, SOON, Method
+from .loop import AT_ONCE, LAST, SOON, Method, run
 from .stages import branch, find_all_minimizers, find_ray, prepare
 from .task import Task
+
+
+def _search(task: Task, purpose: str) -> Knowledge:
+    return run(task, METHODS, purpose=purpose)
 
 
 def _always(task: Task, known: Knowledge) -> bool:
@@ -43,6 +47,11 @@ METHODS = (
     Method("counterexamples",   algebra.is_thorough,        algebra.deep_cost,     algebra.from_starts(40)),
     Method("algebra, effort 2", algebra.is_thorough,        algebra.deep_cost,     algebra.at_effort(2)),
     Method("algebra, effort 3", algebra.is_thorough,        algebra.last_cost,     algebra.at_effort(3), algebra.due),
+    # What the shape of the program calls for.
+    Method("linear program",    direct.is_linear,           AT_ONCE,               Step(direct.solve_linear)),
+    Method("convex program",    direct.is_convex,           AT_ONCE,               Step(direct.solve_convex)),
+    Method("presolve",          nested.is_presolvable,      AT_ONCE,               Step(nested.on_presolved, (_search,))),
+    Method("parts",             nested.is_separable,        nested.cost_of_parts,  Step(nested.on_parts, (_search,))),
     # Up to the first relaxation.
     Method("scaling",           _always,                    AT_ONCE,               Step(prepare)),
     Method("local search",      _has_constant_objective,    AT_ONCE,               Step(local.find_feasible_point)),

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ..exact.polynomials import to_float
 from ..reductions.scaling import Scaling
-from ..sos.moments import scaling_of_moments
 from ..sos.structure import Structure, dense_structure, refusal
 from ..tolerances.results import allowed_gap
 from ..tolerances.search import MOST_SHRINK, SHRINKS
@@ -97,6 +96,8 @@ def _solve_again(task: Task, known: Knowledge, structure: Structure) -> Iterator
 
 def _in_better_scalings(known: Knowledge, best: Solved, solves: int) -> Iterator[Step]:
     """Around the mean of the best solve's moments, and around the incumbent."""
+    from ..sos.moments import scaling_of_moments
+
     suggested = scaling_of_moments(best.scaling, best.moments)
     if suggested and solves != 2:  # the third turn goes to the points, in case the moments mislead
         yield _solve(best.structure, suggested)

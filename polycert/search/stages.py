@@ -1,16 +1,18 @@
 """What the numerical steps run. Each takes the task and what is known, changes neither, and yields what it finds."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq
 
-from ..branching.tree_search import PausedTree, TreeSearch
 from ..exact.polynomials import fractions, minus, rational
 from ..limits import Aborted, Cause, Failure, OutOfTime
 from ..points.multistart import descents, further_minimizers, improved, polished, scattered
@@ -22,18 +24,15 @@ from ..reductions.scaling import Scaling
 from ..reductions.scaling_rules import scaling_around
 from ..reductions.weakening import embedded, tightened, used_constraints
 from ..solvers.conic import Solution, SolverStatus
-from ..sos.facial_reduction import pruned
 from ..sos.hierarchy import Hierarchy
-from ..sos.moments import moments_of
-from ..sos.radius import least_radius
-from ..sos.rounding.faces import Prover, at_bound
-from ..sos.rounding.greatest import Relaxation
 from ..sos.structure import Structure
-from ..sos.system import build, to_conic
 from ..tolerances.results import allowed_gap
 from ..tolerances.search import MEANINGFUL_ERROR, SOLVER_STOPS
 from .knowledge import Bound, Findings, Knowledge, OutOfReach, Prepared, Solved
 from .task import DEFAULT_TIME_LIMIT, Task
+
+if TYPE_CHECKING:
+    from ..sos.rounding.greatest import Relaxation
 
 _CLAIM_SHARE = 0.25  # of a claim's remaining time, for the numerical methods before the highest algebraic effort
 _SOLVER_SHARE = 0.9  # of the time that is left; the rest is for rounding
@@ -98,12 +97,18 @@ def find_ray(task: Task, known: Knowledge) -> Findings:
 
 
 def measure_radius(task: Task, known: Knowledge, order: int) -> Findings:
+    from ..sos.radius import least_radius
+
     if radius := least_radius(task.program, order, task.solver, task.clock):
         yield radius
 
 
 def relax(task: Task, scaling: Scaling, structure: Structure) -> Relaxation | None:
     """None if the relaxation is unbounded by exact reasoning."""
+    from ..sos.facial_reduction import pruned
+    from ..sos.rounding.greatest import Relaxation
+    from ..sos.system import build, to_conic
+
     task.clock.say(f"build: {structure}")
     system = build(scaling, structure, task.clock)
     is_full = scaling.ball and not scaling.user.ball and scaling.norm_degree == 2 * structure.order
@@ -135,6 +140,8 @@ def round_solution(
 
     The solver's value is <f, y> + ||N'y|| at its moments y. It is kept as evidence only if its error is small.
     """
+    from ..sos.moments import moments_of
+
     scaling, best = relaxation.scaling, solution.best
     if best is None or solution.verdict is not SolverStatus.STOPPED:
         yield Solved(structure, scaling, solution.verdict)
@@ -166,6 +173,8 @@ def prove_bound(
     points: tuple = (),
 ) -> Findings:
     """Prove exactly `bound`. Every square must vanish at the `points` that attain it, which gives the face."""
+    from ..sos.rounding.faces import Prover, at_bound
+
     prover = Prover(None if precise else task.solver, task.clock)
     if certificate := at_bound(scaling, structure, bound, prover, points):
         yield Bound(certificate, structure)
@@ -175,6 +184,8 @@ def prove_bound(
 
 def prove_on_cone(task: Task, known: Knowledge, structure: Structure, optimum: Optimum) -> Findings:
     """Prove a simple optimum on the larger set where g >= c > 0 is loosened to g >= 0, and the face is rational."""
+    from ..sos.rounding.faces import Prover, at_bound
+
     program = task.program
     loose = replace(program, inequalities=tuple(minus(g, min(g.get((), 0), 0)) for g in program.inequalities))
     prover = Prover(task.solver, task.clock)
@@ -189,6 +200,8 @@ def prove_empty(task: Task, known: Knowledge, structure: Structure, precise: boo
 
     The latter is the deletion filter for an irreducible infeasible subset (Chinneck and Dravnieks), for a few seconds.
     """
+    from ..sos.rounding.faces import Prover, at_bound
+
     bare = replace(task.program, objective={})
     clock = task.clock
     kept = list(range(len(bare.constraints)))
@@ -212,6 +225,8 @@ def branch(task: Task, known: Knowledge, has_squares: bool, share: float | None 
     The leaves are semidefinite if `has_squares`, and else linear. The tree is a proof at any moment, so whatever ends
     the branching, its bound is yielded first.
     """
+    from ..branching.tree_search import PausedTree, TreeSearch
+
     clock = task.clock if math.isfinite(task.clock.remaining) else task.clock.within(DEFAULT_TIME_LIMIT)
     tree_search = TreeSearch(task.program, known.scaling, known.pool, task.wanted, clock, task.sign)
     ending: BaseException | None = None

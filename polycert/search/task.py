@@ -3,7 +3,7 @@
 import math
 import time
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from flint import fmpq
@@ -21,6 +21,7 @@ from ..solvers.choice import solver_named
 from ..solvers.conic import Solver
 from .goals import Goal, ReachBound
 from .knowledge import Knowledge
+from .shape import Shape
 
 DEFAULT_TIME_LIMIT = 42.0  # seconds, which leaves a few of the promised 45 for the verifier
 FIRST_EPSILON = Fraction(1, 100)  # of Nie, Yang and Zhong's Algorithm 3.1
@@ -48,11 +49,18 @@ class Options:
             )
         if self.epsilon and program.definitions:
             raise InputError("epsilon > 0 needs a polynomial problem: in a lifted one, the norm has no meaning")
-        solver = solver_named(self.solver)
-        goal = Goal(instance, solver) if self.wanted is None else ReachBound(instance, solver, rational(self.wanted))
-        return Task(
-            instance, Epigraph.apply(program), goal, solver, clock.within(self.time_limit), self, rational(self.epsilon)
-        )
+        wanted = None if self.wanted is None else rational(self.wanted)
+        return _task(instance, wanted, self, clock.within(self.time_limit))
+
+
+def _task(
+    instance: Instance, wanted: fmpq | None, options: Options, clock: Clock, is_presolved: bool = False
+) -> "Task":
+    solver = solver_named(options.solver)
+    goal = Goal(instance, solver) if wanted is None else ReachBound(instance, solver, wanted)
+    epigraph = Epigraph.apply(instance.program)
+    shape = Shape(instance.program, epigraph.program, is_presolved)
+    return Task(instance, epigraph, shape, goal, solver, clock, options, rational(options.epsilon))
 
 
 def checked_time_limit(time_limit: object) -> float | None:
@@ -83,6 +91,7 @@ class Task:
 
     instance: Instance
     epigraph: Epigraph
+    shape: Shape
     goal: Goal
     solver: Solver
     clock: Clock
@@ -111,6 +120,11 @@ class Task:
     def allows_cases(self) -> bool:
         """Whether the proof may be more than one identity."""
         return not self.order and self.options.format > 1
+
+    def on(self, program: Program, wanted: fmpq | None) -> "Task":
+        """The task for a program that presolve has made of this one's, on the same clock."""
+        inner = _task(self.instance.with_program(program), wanted, self.options, self.clock, is_presolved=True)
+        return replace(inner, epsilon=self.epsilon, began=self.began)
 
     def is_open(self, known: Knowledge) -> bool:
         """Whether the numerical methods are prepared, and have something left to find."""

@@ -1,15 +1,19 @@
 """A relaxation in floats, as the semidefinite solvers take it, and what they give back."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..limits import Clock
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 MOST_INTERIOR = 8_000  # moments of a dense relaxation, above which a first-order solver is far quicker
 
@@ -54,7 +58,7 @@ class Conic:
     def residual(self, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> np.ndarray:
         return self.f - self.A @ x - self.E @ w - self.N @ p
 
-    def iterate(self, y: np.ndarray, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> "Iterate":
+    def iterate(self, y: np.ndarray, x: np.ndarray, w: np.ndarray, p: np.ndarray) -> Iterate:
         """These vectors with the values of both sides, and an estimate of their error that holds for any solver.
 
         The error is |upper − lower| + |x · A'y| + |residual| · |y|, plus what the moment side gains by negative

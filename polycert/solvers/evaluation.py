@@ -1,17 +1,21 @@
 """Polynomials in floats: their values and derivatives at a point, and their values at a batch of points."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from flint import fmpq_mpoly
-from scipy.sparse import csr_array
 
 from ..certificate.contents import Monomial
 from ..exact.intervals import factor_table
 from ..exact.polynomials import Poly, to_float
 from ..tolerances.points import ROUNDING, TINY
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class _TermTable(NamedTuple):
@@ -34,7 +38,7 @@ class _TermTable(NamedTuple):
             products *= table[:, places]
         return products
 
-    def derived(self, size: int) -> "_TermTable":
+    def derived(self, size: int) -> _TermTable:
         """The partial derivative of entry k by variable i becomes entry k * size + i."""
         term, column = np.nonzero(self.powers)
         powers = self.powers[term]
@@ -82,9 +86,13 @@ class Compiled:
         return _sums(entry, self._second.values(u) * weights[which], self.size**2).reshape(self.size, self.size)
 
     def sparse_jacobian(self, u: np.ndarray) -> csr_array:
+        from scipy.sparse import csr_array
+
         return csr_array((self._first.values(u), np.divmod(self._first.owners, self.size)), (self.count, self.size))
 
     def sparse_hessian(self, u: np.ndarray, weights: np.ndarray) -> csr_array:
+        from scipy.sparse import csr_array
+
         which, entry = np.divmod(self._second.owners, self.size**2)
         return csr_array((self._second.values(u) * weights[which], np.divmod(entry, self.size)), (self.size,) * 2)
 
@@ -123,6 +131,8 @@ class Halved:
     """
 
     def __init__(self, p: Poly, size: int) -> None:
+        from scipy.sparse import csr_array
+
         places: dict[Monomial, int] = {}
         first = [places.setdefault(m[: len(m) // 2], len(places)) for m in p]
         second = [places.setdefault(m[len(m) // 2 :], len(places)) for m in p]

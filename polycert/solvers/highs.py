@@ -1,15 +1,18 @@
-"""Linear programs, by HiGHS's dual simplex method. This is the only module that calls HiGHS."""
+"""Linear and mixed-integer linear programs, by HiGHS. This is the only module that calls it."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import highspy
 import numpy as np
-from scipy.sparse import csr_array, sparray
 
 from ..limits import Clock
 from ..tolerances.branching import LP_FEASIBILITY
+from .sparse import Rows
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
 _INFINITE = 1e20  # HiGHS takes a bound or a cost of this size for infinite
 _LEAST_SECONDS = 0.05  # that a solve is given
@@ -23,6 +26,32 @@ _NODE_OPTIONS: dict[str, str | float] = {
     "simplex_scale_strategy": 0,  # rows and columns come scaled
     "simplex_iteration_limit": 200_000,
 }
+_BASIS_OPTIONS: dict[str, str | float] = {
+    "primal_feasibility_tolerance": LP_FEASIBILITY,
+    "dual_feasibility_tolerance": LP_FEASIBILITY,
+    "small_matrix_value": 1e-12,  # the least that it allows; smaller entries are dropped
+}
+_MANY_ROWS = 5_000  # from here on the interior-point method, with its crossover to a basis, is usually faster
+_BASIC, _AT_UPPER = int(highspy.HighsBasisStatus.kBasic), int(highspy.HighsBasisStatus.kUpper)
+
+
+class LinearProgram(NamedTuple):
+    """Minimize cost·z where lower <= matrix z <= upper and low <= z <= high."""
+
+    cost: np.ndarray
+    matrix: Rows
+    lower: np.ndarray
+    upper: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+class Basis(NamedTuple):
+    """A column or a row that is not basic is at one of its bounds, or at 0 if it has none."""
+
+    is_basic_column: np.ndarray
+    is_at_upper: np.ndarray  # for each column
+    is_basic_row: np.ndarray
 
 
 class Vertex(NamedTuple):
@@ -51,12 +80,30 @@ class Simplex:
         self._highs.clearModel()
         self._is_refused = self._highs.addVars(len(low), low, high) == _ERROR
 
-    def add_rows(self, rows: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
-        starts = rows.indptr[:-1].astype(np.int32)
-        status = self._highs.addRows(
-            len(lower), lower, upper, rows.nnz, starts, rows.indices.astype(np.int32), rows.data
-        )
+    def add_rows(self, rows: Rows, lower: np.ndarray, upper: np.ndarray) -> None:
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        status = self._highs.addRows(len(lower), lower, upper, len(rows.data), starts, columns, rows.data)
         self._is_refused |= status == _ERROR or not np.isfinite(rows.data).all()
+
+    def load(self, program: LinearProgram) -> None:
+        self.start(program.low, program.high)
+        self.add_rows(program.matrix, program.lower, program.upper)
+
+    def stop_with(self, clock: Clock) -> None:
+        """Let HiGHS ask the clock as it goes, which also lets Python see a signal. That slows a short solve."""
+
+        def ask(event: "highspy.HighsCallbackEvent") -> None:
+            if event.data_in:
+                event.data_in.user_interrupt = clock.remaining <= 0
+
+        for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
+            callback.subscribe(ask)
+
+    def basis(self) -> Basis:
+        """Of the last solve."""
+        found = self._highs.getBasis()
+        columns, rows = (np.array(list(map(int, statuses))) for statuses in (found.col_status, found.row_status))
+        return Basis(columns == _BASIC, columns == _AT_UPPER, rows == _BASIC)
 
     def solve(self, cost: np.ndarray, clock: Clock) -> Vertex | None:
         """None if the program is unbounded, was refused or was not solved.
@@ -116,9 +163,17 @@ def _run_as_guest(highs: highspy.Highs) -> Iterator[highspy.HighsModelStatus]:
             highspy.Highs.resetGlobalScheduler(True)  # despite its name, only the calling thread's
 
 
+def optimal_basis(program: LinearProgram, clock: Clock) -> Basis | None:
+    """None if the program is infeasible, unbounded, refused or not solved in time."""
+    simplex = Simplex(_BASIS_OPTIONS | {"solver": "ipm" if program.matrix.height > _MANY_ROWS else "simplex"})
+    simplex.load(program)
+    simplex.stop_with(clock)
+    return simplex.basis() if simplex.solve_within(program.cost, clock.remaining, wants_ray=False) else None
+
+
 def solve_lp(
     cost: np.ndarray,
-    matrix: np.ndarray | sparray,
+    matrix: "np.ndarray | sparray",
     rows: tuple[np.ndarray, np.ndarray],
     columns: tuple[np.ndarray, np.ndarray],
     seconds: float,
@@ -128,8 +183,10 @@ def solve_lp(
     A missing bound is infinite. None if the program is infeasible, unbounded, refused or not solved in time.
     HiGHS presolves and scales it, with its default tolerances.
     """
+    from scipy.sparse import csr_array
+
+    sparse = csr_array(matrix)
     simplex = Simplex({"solver": "simplex"})
-    simplex.start(*columns)
-    simplex.add_rows(csr_array(matrix), *rows)
+    simplex.load(LinearProgram(cost, Rows(sparse.data, sparse.indices, sparse.indptr), *rows, *columns))
     vertex = simplex.solve_within(cost, seconds, wants_ray=False)
     return vertex.z if vertex else None

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
-from scipy.sparse import block_array, csc_array, csr_array, eye_array, issparse
 
 from ..limits import Clock
 from ..tolerances import points as tol
 from .evaluation import Compiled
 
-Matrix: TypeAlias = np.ndarray | csr_array
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Matrix: TypeAlias = "np.ndarray | csr_array"
 
 _MOST_DENSE = 80  # variables for SLSQP and for least squares, which are cubic with a large constant
 _SPARSE_FROM = 300  # variables, above which the derivatives are sparse matrices
@@ -34,15 +36,17 @@ def least_change(matrix: Matrix, right: np.ndarray, rank_cutoff: float = tol.RAN
 
     A large square system is solved by LU instead, with a small shift of the diagonal in case it is singular.
     """
-    from scipy.sparse.linalg import lsmr, splu
-
-    if not np.isfinite(matrix.data if issparse(matrix) else matrix).all() or not np.isfinite(right).all():
+    if not np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all() or not np.isfinite(right).all():
         raise np.linalg.LinAlgError("not finite")
     is_square = matrix.shape[0] == matrix.shape[1]
-    if not issparse(matrix):
+    if isinstance(matrix, np.ndarray):
         if is_square and len(right) > 2 * _MOST_DENSE:
             return np.linalg.solve(matrix + tol.DIAGONAL_SHIFT * np.eye(len(right)), right)
         return np.linalg.lstsq(matrix, right, rcond=rank_cutoff)[0]
+
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import lsmr, splu
+
     if not is_square:
         return lsmr(matrix, right, atol=tol.ROUNDING, btol=tol.ROUNDING, maxiter=_LSMR_ITERATIONS)[0]
     try:
@@ -255,6 +259,8 @@ class LocalSolver:
         weights = np.zeros(len(active))
         weights[active] = multipliers / norms
         if self._is_sparse and isinstance(self.objective, Compiled):
+            from scipy.sparse import block_array, csr_array
+
             hessian = self.objective.sparse_hessian(u, np.ones(1)) - self.constraints.sparse_hessian(u, weights)
             joined, corner = block_array, csr_array((len(norms),) * 2)
         else:

@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mpoly
 from ...certificate.contents import Leaf, Split
 from ...exact.polynomials import fractions
 from ...limits import Clock
-from ..proof_tree import Fork, ProofTree
+from ...reductions.proof_tree import Fork, ProofTree
 from .cells import Cell, CellEnd, TooCoarse
 from .curve import Curve, univariate
 from .deduction import Clash, LemmaWriter, Premise, Signed

@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mpoly
 
 from ...certificate.contents import UNIT, Block, Leaf
 from ...exact.polynomials import Poly, fraction, fractions
-from ..proof_tree import ProofTree, with_lemma
+from ...reductions.proof_tree import ProofTree, with_lemma
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,12 @@ from ...certificate.verifier import check
 from ...exact.polynomials import degree, fractions, power_below, short_below
 from ...limits import Clock, TooMuchWork
 from ...model.program import Program, in_fractions
-from ...points.nlp import NonlinearProgram
 from ...points.pool import FeasiblePoint
+from ...reductions.proof_tree import by_contradiction, certificate_by_cases
 from ...reductions.scaling import Scaling
 from ...reductions.weakening import stated
 from ...tolerances.branching import INFIMUM_SHARE, SAME_POINT, TIE_SHARE
 from ...tolerances.results import allowed_gap
-from ..proof_tree import by_contradiction, certificate_by_cases
 from .cells import EQUATIONS
 from .curve import Curve
 from .decomposition import Decomposition
@@ -132,4 +131,4 @@ def _feasible_point(program: Program, point: CurvePoint, objective_scale: fmpq, 
         zoom = (wanted - point.value) / max(1, abs(wanted))
     scale = [power_below(zoom * (abs(c) or 1)) for c in point.x]
     scaling = replace(Scaling.identity(program).moved(point.x, scale), objective_scale=objective_scale)
-    return FeasiblePoint(NonlinearProgram(scaling), np.zeros(program.size), point.x, point.value)
+    return FeasiblePoint(scaling, np.zeros(program.size), point.x, point.value)

@@ -11,7 +11,7 @@ from flint import fmpq
 from ..certificate.contents import UNIT, Block, Leaf, Split, UnverifiedCertificate
 from ..exact.polynomials import Poly, fractions, minus, scaled
 from ..model.program import Program
-from ..reductions.weakening import unproved
+from .weakening import unproved
 
 
 class Fork(NamedTuple):

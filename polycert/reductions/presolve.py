@@ -1,0 +1,38 @@
+"""Presolve: substitution, then bounds, and then a new numbering without the variables that are gone."""
+
+from flint import fmpq
+
+from ..certificate.contents import UnverifiedCertificate
+from ..exact.polynomials import Point
+from ..model.program import Program
+from .propagation import Propagated
+from .restriction import Restricted
+from .substitution import Substituted
+
+
+class Presolved:
+    def __init__(self, original: Program) -> None:
+        substituted = Substituted(original)
+        propagated = Propagated(substituted.program)
+        reduced = propagated.program
+        variables = [i for i in range(original.size) if i not in substituted.values]
+        restricted = Restricted(reduced, variables, range(len(reduced.constraints)), reduced.objective)
+        self._chain = (restricted, propagated, substituted)  # in the order of the way back
+        self.program = restricted.program
+        self.is_idle = not substituted.values and propagated.is_idle
+        self._replaced = substituted.values.keys()
+
+    def has_replaced(self, variable: int) -> bool:
+        return variable in self._replaced
+
+    def point_back(self, start: Point) -> list[fmpq]:
+        """It also takes a curve, whose coordinates are polynomials."""
+        x = list(start)
+        for reduction in self._chain:
+            x = reduction.point_back(x)
+        return x
+
+    def proof_back(self, certificate: UnverifiedCertificate) -> UnverifiedCertificate:
+        for reduction in self._chain:
+            certificate = reduction.proof_back(certificate)
+        return certificate
