@@ -1,40 +1,83 @@
 """A node's variable bounds: their two parts under a split, and what is left of them without the huge ones."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Split
-from ..exact.intervals import Ends, narrowed
-from ..exact.polynomials import minus, scaled
+from ..exact.intervals import Ends, float_ends, narrowed
+from ..exact.polynomials import Poly, log2, minus, on_grid, power_of_two, scaled
+from ..model.program import Program
+from ..reductions.scaling import Scaling
 from ..tolerances.branching import HORIZONS
 
 
-def parts(box: Ends, split: Split) -> tuple[Ends, Ends]:
-    """The boxes of the first and the second case."""
-    second = minus(scaled(split.polynomial, -1), fmpq(int(split.is_whole)))
-    return narrowed(box, [split.polynomial]), narrowed(box, [second])
+class NodeBox(NamedTuple):
+    """The exact `ends` go into proofs, and the floats into everything else."""
+
+    ends: Ends
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def of(cls, ends: Ends) -> "NodeBox":
+        return cls(ends, *float_ends(ends))
+
+    @classmethod
+    def stated(cls, program: Program) -> "NodeBox":
+        return cls.of(narrowed(((None, None),) * program.size, program.inequalities))
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.high - self.low).all())
+
+    def _where(self, bound: Poly) -> "NodeBox":
+        [i] = max(bound)
+        ends, low, high = narrowed(self.ends, [bound]), self.low.copy(), self.high.copy()
+        low[i : i + 1], high[i : i + 1] = float_ends(ends[i : i + 1])
+        return NodeBox(ends, low, high)
+
+    def parts(self, split: Split) -> tuple["NodeBox", "NodeBox"]:
+        """The boxes of the first and the second case of a split on one variable."""
+        second = minus(scaled(split.polynomial, -1), fmpq(int(split.is_whole)))
+        return self._where(split.polynomial), self._where(second)
+
+    def within(self, horizon: int | None) -> "NodeBox":
+        """Without the bounds that are `horizon` times further out than 1, and than their interval's nearest point.
+
+        A leaf that holds on that larger box holds on this one: a monomial's interval has the same finite ends on both.
+        """
+        if horizon is None:
+            return self
+        low, high = self.low, self.high
+        is_low_huge = np.isfinite(low) & (low <= -horizon) & (np.isinf(high) | (low <= horizon * high))
+        is_high_huge = np.isfinite(high) & (high >= horizon) & (np.isinf(low) | (high >= horizon * low))
+        if not (is_low_huge | is_high_huge).any():
+            return self
+        pairs = enumerate(self.ends)
+        return NodeBox.of(tuple((None if is_low_huge[i] else a, None if is_high_huge[i] else b) for i, (a, b) in pairs))
+
+    def horizons(self) -> list[int | None]:
+        """None for the box as it is, and then each horizon that hides a further bound."""
+        if self.within(HORIZONS[-1]) is self:
+            return [None]
+        first_to_give: dict[Ends, int | None] = {}
+        for horizon in (None, *HORIZONS):
+            first_to_give.setdefault(self.within(horizon).ends, horizon)
+        return list(first_to_give.values())
 
 
-def within_horizon(box: Ends, horizon: int | None) -> Ends:
-    """Without the bounds that are `horizon` times further out than 1, and than their interval's nearest point.
-
-    A leaf that holds on this larger box holds on the true one: a monomial's interval has the same finite ends on both.
-    """
-    if horizon is None:
-        return box
-
-    def interval(low: fmpq | None, high: fmpq | None) -> tuple[fmpq | None, fmpq | None]:
-        is_low_huge = low is not None and low <= -horizon and (high is None or low <= horizon * high)
-        is_high_huge = high is not None and high >= horizon and (low is None or high >= horizon * low)
-        return (None if is_low_huge else low), (None if is_high_huge else high)
-
-    return tuple(interval(low, high) for low, high in box)
-
-
-def horizons_for(box: Ends) -> list[int | None]:
-    """None for the box as it is, and then each horizon that hides a further bound."""
-    if within_horizon(box, HORIZONS[-1]) == box:
-        return [None]
-    first_to_give: dict[Ends, int | None] = {}
-    for horizon in (None, *HORIZONS):
-        first_to_give.setdefault(within_horizon(box, horizon), horizon)
-    return list(first_to_give.values())
+def box_scaling(program: Program, box: Ends, objective_scale: fmpq = 1) -> Scaling:
+    """In which the box is about [-1, 1] in each variable that has both bounds."""
+    centre = []
+    scale = []
+    for low, high in box:
+        if low is None or high is None:
+            scale.append(fmpq(1))
+            centre.append(on_grid(low or high or fmpq(0), fmpq(1, 8)))
+        else:
+            scale.append(power_of_two(log2(high - low) - 1) if high > low else fmpq(1))
+            centre.append(low if low == high else on_grid((low + high) / 2, scale[-1] / 8))
+    return replace(Scaling.identity(program).moved(centre, scale), objective_scale=objective_scale)

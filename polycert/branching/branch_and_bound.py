@@ -6,33 +6,38 @@ Every bound and every tightening is recorded in the tree with its exact leaf, so
 import heapq
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import cache, partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from ..exact.intervals import Ends
+from ..certificate.contents import Split
 from ..exact.polynomials import to_float
 from ..limits import Clock
 from ..model.program import Program
 from ..solvers.highs import Simplex
 from ..tolerances.branching import TINY
-from .boxes import horizons_for, parts, within_horizon
+from .boxes import NodeBox
+from .duals import proof_from
 from .leaves import NodeProof, certified, plainly_empty
-from .linear import Cut, LinearRelaxation, LinearSolution
+from .linear import Heritage, LinearRelaxation, LinearSolution
 from .linearization import Linearization
+from .propagation import Propagator
 from .rule import BranchingRule
-from .semidefinite import BoxRelaxation, MomentBound
-from .tightening import Propagator, Tightening, optimized_bounds
+from .tightening import Tightening, optimized_bounds
 from .tree import TreeNode
 
+if TYPE_CHECKING:
+    from .semidefinite import BoxRelaxation, MomentBound
+
 _SWEEPS, _ROOT_SWEEPS = 6, 18  # of propagation on one box
-_CUT_ROUNDS, _ROOT_CUT_ROUNDS = 4, 20
+_CUT_ROUNDS = 4
 _ROOT_OBBT_ROUNDS = 12  # while they shrink the box
-_OBBT_EVERY = 6  # levels between further rounds
+_OBBT_EVERY = 6  # splits of a continuous variable between further rounds
 _OBBT_SECONDS = 3.0  # at the root; below it, a tenth
-_DIVE_EVERY, _DIVE_LENGTH = 200, 30  # nodes: now and then go down to where the relaxation's point is feasible
-_DEEPEST = 400  # branchings above a node
+_DIVE_EVERY = 100  # nodes: now and then go down to where the relaxation's point is feasible
+_DEEPEST = 1_000  # branchings above a node
 
 
 class OpenNode(NamedTuple):
@@ -40,23 +45,24 @@ class OpenNode(NamedTuple):
 
     bound: float
     node: int  # its index in the tree
-    box: Ends  # the variable bounds
+    box: NodeBox
     depth: int = 0
+    spatial_depth: int = 0  # of these branchings, those that were not on a fractional integer
     x: np.ndarray | None = None  # the relaxation's point
     errors: np.ndarray | None = None  # for each variable, how much the relaxation gets wrong about it
-    cuts: tuple[Cut, ...] = ()  # those that were binding, which its children inherit
+    heritage: Heritage = Heritage()
     horizon: int | None = None  # beyond which its best relaxation ignored the variable bounds
 
     @property
-    def visible_box(self) -> Ends:
-        return within_horizon(self.box, self.horizon)
+    def visible_box(self) -> NodeBox:
+        return self.box.within(self.horizon)
 
 
 class BranchAndBound:
     """The tree and its open nodes. A method that returns an OpenNode returns None once the node is closed."""
 
     def __init__(
-        self, program: Program, clock: Clock, cutoff: fmpq | None, semidefinite: BoxRelaxation | None = None
+        self, program: Program, clock: Clock, cutoff: fmpq | None, semidefinite: "BoxRelaxation | None" = None
     ) -> None:
         """A node is closed when its bound reaches the objective `cutoff`, which may be lowered at any time.
 
@@ -77,6 +83,7 @@ class BranchAndBound:
         self.count = 0  # of the nodes that branching has made
         self.terms = 0  # about how many the verifier would expand for the closed nodes
         self._diving: OpenNode | None = None
+        self._next_dive = 0  # in nodes
 
     @property
     def limit(self) -> float:
@@ -98,7 +105,7 @@ class BranchAndBound:
         self.nodes.append(TreeNode(proof))
         return len(self.nodes) - 1
 
-    def start(self, box: Ends) -> OpenNode | None:
+    def start(self, box: NodeBox) -> OpenNode | None:
         return self.processed_root(OpenNode(-math.inf, self.new_node(), box))
 
     def processed_root(self, root: OpenNode) -> OpenNode | None:
@@ -112,44 +119,78 @@ class BranchAndBound:
         The children that stay open join the heap, and their relaxations' points are offered to the local search.
         """
         node = self._diving or heapq.heappop(self.open)
+        is_dive = self._diving is not None or self.count >= self._next_dive
         self._diving = None
-        may_branch = node.bound < self.limit and node.depth < _DEEPEST
-        chosen = self.rule.choose(node.visible_box, node.x, node.errors) if may_branch else None
+        if node.bound >= self.limit or node.depth >= _DEEPEST:
+            children = []
+        elif len(self.rule.fractional(node.x)):
+            children = self._branched_on_integer(node)
+        else:
+            children = self._branched_in_space(node)
+        children.sort()
+        self._offer_points(children)
+        if is_dive and self.program.integers:
+            self._next_dive = self.count + _DIVE_EVERY
+            self._diving = children.pop(0) if children else None
+        for child in children:
+            self.keep(child)
+
+    def _branched_on_integer(self, node: OpenNode) -> list[OpenNode]:
+        x, gap = node.x, self.limit - node.bound
+        assert x is not None
+
+        @cache
+        def solved() -> LinearRelaxation:
+            relaxation = LinearRelaxation(self.linearization, self.simplex, node.box, node.heritage, node.horizon)
+            relaxation.minimize(self.linearization.cost, self.clock)
+            return relaxation
+
+        def probe(i: int, is_up: bool) -> float:
+            _, low, high = node.visible_box
+            bounds = (math.ceil(x[i]), high[i]) if is_up else (low[i], math.floor(x[i]))
+            return min(solved().probe(i, *bounds) - node.bound, gap)
+
+        i, split = self.rule.on_integer(x, gap, probe)
+        children = self._children(node, split, has_obbt=False)
+        for is_up, child in zip((True, False), children, strict=True):
+            self.rule.history.pseudocosts.observe(i, is_up, x[i], child.bound - node.bound if child else gap)
+        return list(filter(None, children))
+
+    def _branched_in_space(self, node: OpenNode) -> list[OpenNode]:
+        chosen = self.rule.in_space(node.visible_box, node.x, node.errors)
         if chosen is None:
             if node.bound == -math.inf:  # and stays so, which leaves the whole tree without a bound
                 self.open.clear()
-            return
-        variable, split = chosen
-        entry = self.nodes[node.node]
-        entry.split = split
-        entry.children = self.new_node(), self.new_node()
-        children = [self._child(node, *pair) for pair in zip(entry.children, parts(node.box, split), strict=True)]
+            return []
+        i, split = chosen
+        node = node._replace(spatial_depth=node.spatial_depth + 1)
+        children = self._children(node, split, node.spatial_depth % _OBBT_EVERY == 0 and self.cutoff is not None)
         gap = min(self.limit - node.bound, abs(node.bound) + 1)
         if math.isfinite(gap):
-            shares = (min(1.0, (child.bound - node.bound) / gap) if child else 1.0 for child in children)
-            self.rule.observe(variable, *shares)
-        self._enqueue(sorted(filter(None, children)))
+            self.rule.observe(i, *(min(1.0, (child.bound - node.bound) / gap) if child else 1.0 for child in children))
+        return list(filter(None, children))
 
-    def _child(self, parent: OpenNode, index: int, box: Ends) -> OpenNode | None:
-        self.count += 1
-        depth = parent.depth + 1
-        has_obbt = depth % _OBBT_EVERY == 0 and self.cutoff is not None
-        child = self._processed(parent._replace(node=index, box=box, depth=depth), int(has_obbt), is_root=False)
-        if child and self.semidefinite:
-            return self.with_bound(child, self.semidefinite.bound(child.visible_box, self.cutoff, self.clock))
-        return child
+    def _children(self, parent: OpenNode, split: Split, has_obbt: bool) -> list[OpenNode | None]:
+        entry = self.nodes[parent.node]
+        entry.split = split
+        entry.children = self.new_node(), self.new_node()
+        children = []
+        for index, box in zip(entry.children, parent.box.parts(split), strict=True):
+            self.count += 1
+            start = parent._replace(node=index, box=box, depth=parent.depth + 1)
+            child = self._processed(start, int(has_obbt), is_root=False)
+            if child and self.semidefinite:
+                child = self.with_bound(child, self.semidefinite.bound(child.visible_box.ends, self.cutoff, self.clock))
+            children.append(child)
+        return children
 
-    def _enqueue(self, children: list[OpenNode]) -> None:
+    def _offer_points(self, children: list[OpenNode]) -> None:
         for child in children:
             if child.x is not None and child.errors is not None:
                 # This is 0 where the relaxation's point seems feasible, so that the node cannot close without it.
                 gap = min(self.limit - child.bound, abs(child.bound)) + TINY
                 fractional = np.abs(child.x - np.rint(child.x))[self.rule.integers]
                 self.points.append((float(child.errors.sum() / gap + fractional.sum()), child.x))
-        if children and self.program.integers and self.count % _DIVE_EVERY < _DIVE_LENGTH:
-            self._diving = children.pop(0)
-        for child in children:
-            self.keep(child)
 
     def _processed(self, start: OpenNode, obbt_rounds: int, is_root: bool) -> OpenNode | None:
         """Propagate and relax, and do so again after each round of OBBT that moves a bound."""
@@ -170,7 +211,8 @@ class BranchAndBound:
 
     def _propagated(self, start: OpenNode, is_root: bool) -> OpenNode | None:
         node = start
-        methods = [self.propagator.by_roots, self.propagator.sweep] if is_root else [self.propagator.sweep]
+        sweep = partial(self.propagator.sweep, is_root=is_root)
+        methods = [self.propagator.by_roots, sweep, self.propagator.by_ellipsoids] if is_root else [sweep]
         for _ in range(_ROOT_SWEEPS if is_root else _SWEEPS):
             before = node.node
             for method in methods:
@@ -191,43 +233,44 @@ class BranchAndBound:
             entry.split = found.split
             entry.children = self.new_node(found.proof), self.new_node()
             self.terms += found.proof.terms
-            node = node._replace(node=entry.children[1], box=parts(node.box, found.split)[1])
+            node = node._replace(node=entry.children[1], box=node.box.parts(found.split)[1])
             self.clock.check()
         return node
 
     def _relaxed(self, node: OpenNode, is_root: bool) -> tuple[OpenNode | None, LinearRelaxation]:
         """With the bound, the point and the cuts of its linear relaxation."""
-        relaxation, solution, proof = self._best_relaxation(node, _ROOT_CUT_ROUNDS if is_root else _CUT_ROUNDS)
+        relaxation, solution, proof = self._best_relaxation(node, None if is_root else _CUT_ROUNDS)
         node = node._replace(x=None, errors=None, horizon=relaxation.horizon)
         if is_root:
             self.rule.measure_root(relaxation.box)
         if solution is None or solution.y is None:
             return self._with_proof(node, proof or certified(self.program, node.box, [])), relaxation
-        x = solution.y[1 : self.program.size + 1]
-        errors = self.rule.errors(relaxation, solution.y, solution.duals)
-        node = node._replace(x=x, errors=errors, cuts=relaxation.binding_cuts(solution))
+        if not (proof and proof.closes(self.cutoff)):
+            x = np.clip(solution.y[1 : self.program.size + 1], node.box.low, node.box.high)
+            errors = self.rule.errors(relaxation, solution.y, solution.duals)
+            node = node._replace(x=x, errors=errors, heritage=relaxation.heritage())
         return self._with_proof(node, proof), relaxation
 
     def _best_relaxation(
-        self, node: OpenNode, cut_rounds: int
+        self, node: OpenNode, cut_rounds: int | None
     ) -> tuple[LinearRelaxation, LinearSolution | None, NodeProof | None]:
         """A huge variable bound may be meant, or may stand for infinity. So the LP is solved with it and without.
 
         Where both prove as much, the one without has the more accurate point.
         """
         tried = []
-        for horizon in horizons_for(node.box):
+        for horizon in node.box.horizons():
             simplex = self.simplex if horizon is None else Simplex()
-            relaxation = LinearRelaxation(self.linearization, simplex, node.box, node.cuts, horizon)
+            relaxation = LinearRelaxation(self.linearization, simplex, node.box, node.heritage, horizon)
             solution = relaxation.solve_with_cuts(cut_rounds, self.limit, self.clock)
-            proof = relaxation.proof(solution) if solution else None
+            proof = proof_from(relaxation, solution) if solution else None
             tried.append((relaxation, solution, proof))
             if proof and proof.closes(self.cutoff):
                 break
         proved = [(proof.value, k) for k, (_, _, proof) in enumerate(tried) if proof]
         return tried[max(proved)[1] if proved else 0]
 
-    def with_bound(self, node: OpenNode, found: MomentBound | None) -> OpenNode | None:
+    def with_bound(self, node: OpenNode, found: "MomentBound | None") -> OpenNode | None:
         """With what a semidefinite relaxation found, if that is better than the LP's."""
         if found and found.proof and found.proof.value > node.bound:
             node = node._replace(x=found.x, errors=found.errors)

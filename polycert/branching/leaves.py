@@ -14,16 +14,29 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from ..certificate.arithmetic import Box
 from ..certificate.contents import UNIT, Block, Leaf, Monomial, Side
-from ..exact.intervals import Ends, box_of
+from ..exact.intervals import box_of
 from ..exact.linear import Preimage
-from ..exact.polynomials import Poly, accumulate, minus, multiply, power_below, rational, rationals, scaled, to_float
+from ..exact.polynomials import (
+    Poly,
+    accumulate,
+    combine,
+    minus,
+    multiply,
+    power_below,
+    rational,
+    rationals,
+    scaled,
+    to_float,
+)
 from ..limits import TooMuchWork
 from ..model.program import Program
 from ..tolerances.branching import NEGLIGIBLE
+from .boxes import NodeBox
 
 _REPAIRS = 3  # rounds, since a correction may leave something on other monomials
 
@@ -32,9 +45,10 @@ class ValidRow(NamedTuple):
     """A product that is >= 0 at the node's feasible points, or with `equality` that equality times a monomial."""
 
     factors: tuple[int | Side, ...] = ()  # indices of inequalities, and distances from the box's sides
-    square: Poly | None = None
+    squares: tuple[Poly, ...] = ()  # if there are any, the sum of their squares is one more factor
     equality: int | None = None
     monomial: Monomial = ()
+    expanded: Poly | None = None  # the whole product, where that is known beforehand
 
 
 Weighted = Sequence[tuple[ValidRow, fmpq]]
@@ -59,10 +73,12 @@ class NodeProof(NamedTuple):
 
 
 def polynomial_of(program: Program, intervals: Box, row: ValidRow) -> Poly:
+    if row.expanded is not None:
+        return row.expanded
     if row.equality is not None:
         equality = program.equalities[row.equality]
         return multiply({row.monomial: fmpq(1)}, equality) if row.monomial else equality
-    parts = [row.square, row.square] if row.square else []
+    parts = [combine((1, multiply(p, p)) for p in row.squares)] if row.squares else []
     for factor in row.factors:
         if isinstance(factor, Side):
             sign = -1 if factor.is_upper else 1
@@ -73,12 +89,12 @@ def polynomial_of(program: Program, intervals: Box, row: ValidRow) -> Poly:
     return multiply(*parts)
 
 
-def certified(program: Program, box: Ends, multipliers: Weighted, is_empty: bool = False) -> NodeProof | None:
+def certified(program: Program, box: NodeBox, multipliers: Weighted, is_empty: bool = False) -> NodeProof | None:
     """The bound that these multipliers prove on the box, if it is finite.
 
     With `is_empty` they are a Farkas ray: the objective is left out, and the box is empty if 0 gets a positive bound.
     """
-    intervals = box_of(box)
+    intervals = box_of(box.ends)
     rows = [row for row, _ in multipliers]
     weights = [weight for _, weight in multipliers]
     polynomials = [polynomial_of(program, intervals, row) for row in rows]
@@ -136,17 +152,18 @@ def _leaf(rows: Sequence[ValidRow], weights: Sequence[fmpq], is_empty: bool) -> 
         if weight and row.equality is not None:
             accumulate(ideal.setdefault(row.equality, {}), {row.monomial: weight})
         elif weight:
-            sos.append(Block(row.factors, [(weight, row.square or UNIT)]))
+            sos.append(Block(row.factors, [(weight, p) for p in row.squares or [UNIT]]))
     return Leaf(sos, ideal, [], {}, () if is_empty else None)
 
 
-def plainly_empty(program: Program, box: Ends) -> NodeProof | None:
+def plainly_empty(program: Program, box: NodeBox) -> NodeProof | None:
     """For a box whose bounds cross, or on which a strict inequality cannot hold."""
-    for i, (low, high) in enumerate(box):
-        if low is not None and high is not None and low > high:
+    for i in np.flatnonzero(box.low >= box.high).tolist():
+        low, high = box.ends[i]
+        if low > high:
             sides = [ValidRow((Side((i,), is_upper),)) for is_upper in (False, True)]
             return NodeProof(_leaf(sides, [1 / power_below(low - high)] * 2, is_empty=True), None)
-    intervals = box_of(box)
+    intervals = box_of(box.ends)
     for k in sorted(program.strict):
         if (least := intervals.least(program.inequalities[k], -1)) is not None and least >= 0:
             return NodeProof(Leaf([], {}, [], {}, (k,)), None)

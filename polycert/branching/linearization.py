@@ -6,7 +6,8 @@ It has the constraints themselves, and two kinds of products that hold on a box 
 - a linear constraint times a variable's bound, or a linear equality times a variable: the first level of Sherali and
   Adams's reformulation-linearization technique (RLT), as far as it needs few new columns.
 
-The sparsity pattern is the same on every box, and each coefficient is a number times at most two bounds.
+The sparsity pattern is the same on every box, and each coefficient is a number times at most two bounds. A binary
+variable keeps the bounds 0 and 1 in these rows, even where it is fixed. That loses nothing, and a basis then stays one.
 """
 
 import itertools
@@ -15,16 +16,20 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from flint import fmpq
-from scipy.sparse import csr_array
 
 from ..certificate.contents import Monomial, Side
-from ..exact.intervals import factor_table, monomial_intervals
-from ..exact.polynomials import Poly, degree, is_bound, multiply, scaled, times, to_float, variables_of
-from ..model.program import Program
-from ..solvers.evaluation import Compiled
+from ..exact.intervals import box_of, factor_table, monomial_intervals
+from ..exact.polynomials import Poly, degree, is_bound, scaled, times, to_float, variables_of
+from ..model.bounds import Bounds
+from ..model.program import Program, without_binary_equalities
+from ..solvers.sparse import Rows
 from ..tolerances.branching import CONVEX_EIGENVALUE
-from .leaves import ValidRow
-from .triangles import Triangles
+from .cuts.curves import Curve, Curves, Square, inverse_curves, power_curves
+from .cuts.cycles import OddCycles
+from .cuts.family import Family
+from .cuts.triangles import Triangles
+from .leaves import ValidRow, polynomial_of
+from .quadratics import Extended
 
 _MOST_NEW = 2  # monomials that an RLT product may bring in
 _MOST_CONVEX = 60  # variables of a quadratic form whose convex directions get tangents
@@ -36,8 +41,7 @@ Term = tuple[Monomial, float, int, int]  # of a row: the coefficient is the numb
 class Linearization:
     """Column 0 is the constant 1, and column i + 1 is variable i. The first `stated` rows are the constraints.
 
-    `directions` are the linear forms in the columns whose squares get tangent cuts. Row k of `forms` is direction k,
-    and row k of `squares` is its square, expanded.
+    The rows and the columns are those of the `extended` program, whose new variables follow the program's own.
     """
 
     def __init__(self, program: Program) -> None:
@@ -46,27 +50,33 @@ class Linearization:
         Their order decides which factorizations of a monomial are used, so low degrees come first.
         """
         self.program = program
-        self.columns: dict[Monomial, int] = {(): 0} | {(i,): i + 1 for i in range(program.size)}
+        bounds = Bounds(program)
+        self.extended = Extended(program, bounds)
+        self._unit_sides = _unit_sides(bounds)
+        self.binaries = {side.monomial[0] for side in self._unit_sides}
+        self.columns: dict[Monomial, int] = {(): 0} | {(i,): i + 1 for i in range(self.extended.program.size)}
         self.rows: list[ValidRow] = []
         self._factorizations: list[tuple[Monomial, Monomial]] = []  # of the columns
         self._terms: list[tuple[int, int, float, int, int]] = []  # a row, a column, and the rest of a Term
-        for m in sorted(set().union(program.objective, *program.constraints), key=lambda m: (len(m), m)):
+        kept = set(without_binary_equalities(program))
+        spare = {k for k, g in enumerate(program.constraints) if k not in kept and variables_of(g) <= self.binaries}
+        needed = (g for k, g in enumerate(self.extended.program.constraints) if k not in spare)
+        monomials = sorted(set().union(self.extended.program.objective, *needed), key=lambda m: (len(m), m))
+        for m in monomials:
             self._column(m)
-        self.nonlinear = sorted({i for m in self.columns if len(m) > 1 for i in m})
         self._add_constraints()
         self.stated = len(self.rows)
         self._add_rlt_products()
-        self.directions = self._convex_directions()
+        curves = self._curves([m for m in monomials if m and m[-1] < program.size], bounds)
         for first, second in self._factorizations:
             self._add_mccormick(first, second)
-            if first == second:
-                self.directions.append({first: fmpq(1)})
-        self.forms = self.matrix(self.directions)
-        self.squares = self.matrix([multiply(form, form) for form in self.directions])
-        self.triangles = Triangles(self.columns)
-        self.cost = self.matrix([program.objective]).toarray()[0]
-        self.is_equality = np.array([row.equality is not None for row in self.rows], dtype=bool)
+        self.nonlinear = sorted({i for p in self._nonlinear_parts() for i in variables_of(p) if i < program.size})
+        self.curves = Curves(curves, self.columns)
+        self.families: list[Family] = [self.curves, Triangles(self.columns), OddCycles(self.columns, self.binaries)]
         self._compile()
+
+    def _nonlinear_parts(self) -> list[Poly]:
+        return [{m: fmpq(1) for m in self.columns if len(m) > 1}, *self.extended.forms]
 
     def _column(self, m: Monomial) -> int:
         """A new monomial is factored in every way that needs no new column, or else in the way that needs least."""
@@ -84,16 +94,22 @@ class Linearization:
         """Of a monomial's bound in the list of all lower and upper bounds. Place 0 holds the number 1."""
         return 2 * self.columns[side.monomial] + side.is_upper
 
+    def cited(self, row: ValidRow) -> ValidRow:
+        """With the program's own inequalities in place of the sides of binary variables."""
+        return row._replace(factors=tuple(self._unit_sides.get(f, f) for f in row.factors))  # type: ignore[arg-type]
+
     def _add(self, row: ValidRow, terms: Iterable[Term]) -> None:
         self._terms += [(len(self.rows), self._column(m), c, a, b) for m, c, a, b in terms]
-        self.rows.append(row)
+        self.rows.append(self.cited(row))
 
     def _add_constraints(self) -> None:
-        for k, g in enumerate(self.program.inequalities):
-            if not is_bound(g):  # a bound is in the box
+        """A bound is in the box, and b² = b says nothing unless b² stands elsewhere too."""
+        for k, g in enumerate(self.extended.program.inequalities):
+            if not is_bound(g):
                 self._add(ValidRow((k,)), _terms_of(g))
-        for j, h in enumerate(self.program.equalities):
-            self._add(ValidRow(equality=j), _terms_of(h))
+        for j, h in enumerate(self.extended.program.equalities):
+            if h.keys() <= self.columns.keys():
+                self._add(ValidRow(equality=j), _terms_of(h))
 
     def _add_rlt_products(self) -> None:
         partners = defaultdict(set)  # of a variable, in the bilinear terms
@@ -113,9 +129,11 @@ class Linearization:
                 self._add(ValidRow(equality=j, monomial=(i,)), _terms_of(h, 1, (i,)))
 
     def _add_mccormick(self, first: Monomial, second: Monomial) -> None:
-        for ends in itertools.product((False, True), repeat=2):
+        """The new variables get none, since a proof cannot cite their bounds."""
+        for ends in itertools.product((False, True), repeat=2) if first[-1] < self.program.size else ():
             a, b = map(Side, (first, second), ends)
-            if first != second or a <= b:
+            is_column_bound = not any(ends) and a in self._unit_sides and b in self._unit_sides
+            if (first != second or a <= b) and not is_column_bound:
                 sign = 1 if a.is_upper == b.is_upper else -1
                 s, t = map(self._place, (a, b))
                 terms = [
@@ -126,14 +144,17 @@ class Linearization:
                 ]
                 self._add(ValidRow((a, b)), terms)
 
-    def _convex_directions(self) -> list[Poly]:
-        """Of all that is bounded from above. Their squares get columns."""
-        program = self.program
-        curved = [program.objective, *program.equalities, *(scaled(g, -1) for g in program.constraints)]
-        directions = [form for p in curved for group in _coupled_groups(p) for form in _convex_forms(p, group)]
-        for m in sorted({m for form in directions for m in multiply(form, form)}):
+    def _curves(self, monomials: list[Monomial], bounds: Bounds) -> list[Curve]:
+        """The squares of the new variables come first. What any curve's forms need becomes a column."""
+        program = self.extended.program
+        curves: list[Curve] = [Square({(i,): fmpq(1)}) for i in range(self.program.size, program.size)]
+        bounded_above = [program.objective, *program.equalities, *(scaled(g, -1) for g in program.constraints)]
+        curves += [Square(form) for p in bounded_above for own in _coupled_groups(p) for form in _convex_forms(p, own)]
+        curves += [*power_curves(monomials, bounds), *inverse_curves(bounds)]
+        for m in sorted({m for curve in curves for form in curve.forms for m in form}):
             self._column(m)
-        return directions
+        halves = (a for a, b in self._factorizations if a == b and a[-1] < self.program.size)
+        return curves + [Square({m: fmpq(1)}) for m in halves if len(m) > 1 or m[0] not in self.binaries]
 
     def _compile(self) -> None:
         """Turn the terms and the monomials into arrays, so that a box needs no loop in Python."""
@@ -146,24 +167,54 @@ class Linearization:
         self._indices = keys % count
         self._starts = np.searchsorted(keys // count, np.arange(len(self.rows) + 1))
         self.variables, self.powers = factor_table(self.monomials)
-        self.at = Compiled([{m: fmpq(1)} for m in self.monomials], self.program.size)  # each column, at a point
+        self.forms = self.matrix(self.extended.forms)
+        objective = self.matrix([self.extended.program.objective])
+        self.cost = np.bincount(objective.indices, objective.data, count).astype(float)
+        self.is_equality = np.array([row.equality is not None for row in self.rows], dtype=bool)
+        self.integer_columns = np.array(sorted(self.program.integers), dtype=np.intp) + 1
+        self.is_binary = np.array([len(m) == 1 and m[0] in self.binaries for m in self.monomials])
+        self.is_integer = np.array([bool(m) and self.program.integers.issuperset(m) for m in self.monomials])
 
-    def matrix(self, polynomials: Sequence[Poly]) -> csr_array:
-        data = [to_float(c) for p in polynomials for c in p.values()]
-        columns = [self.columns[m] for p in polynomials for m in p]
-        starts = np.cumsum([0, *map(len, polynomials)])
-        return csr_array((data, columns, starts), (len(polynomials), len(self.columns)))
+    def expanded_row(self, k: int) -> ValidRow:
+        """Row k, which is multiplied out once and for all if it is the same on every box."""
+        row = self.rows[k]
+        if row.expanded is None and not any(isinstance(factor, Side) for factor in row.factors):
+            self.rows[k] = row = row._replace(expanded=polynomial_of(self.program, box_of(()), row))
+        return row
+
+    def matrix(self, polynomials: Sequence[Poly]) -> Rows:
+        return Rows.of([{self.columns[m]: to_float(c) for m, c in p.items()} for p in polynomials])
 
     def intervals(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each column, from those of the variables."""
+        """Of each column, from those of the program's variables."""
+        if self.extended.forms:
+            least, most = self.forms.intervals(np.append(1, low), np.append(1, high))
+            low, high = np.append(low, least), np.append(high, most)
         return monomial_intervals(self.variables, self.powers, low, high)
 
-    def on(self, least: np.ndarray, most: np.ndarray) -> csr_array:
-        """The rows, for these intervals of the columns. A row that needs a missing bound is not finite."""
+    def at(self, y: np.ndarray) -> np.ndarray:
+        """The true value of each column, for the variables' values in y."""
+        return (y[1:][self.variables] ** self.powers).prod(axis=1)
+
+    def sides(self, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The intervals that the rows are made for."""
+        return np.where(self.is_binary, 0.0, least), np.where(self.is_binary, 1.0, most)
+
+    def on(self, least: np.ndarray, most: np.ndarray) -> Rows:
+        """The rows, for these sides. A row that needs a missing bound is not finite."""
         bounds = np.column_stack([least, most]).ravel()
         terms = self._numbers * bounds[self._first_place] * bounds[self._second_place]
-        data = np.bincount(self._entry, terms, len(self._indices))
-        return csr_array((data, self._indices, self._starts), (len(self.rows), len(self.columns)))
+        return Rows(np.bincount(self._entry, terms, len(self._indices)).astype(float), self._indices, self._starts)
+
+
+def _unit_sides(bounds: Bounds) -> dict[Side, int]:
+    """For each binary variable b, the numbers of the inequalities b >= 0 and 1 − b >= 0."""
+    sides = {}
+    for i in bounds.program.integers:
+        sources = [k for k in bounds.sources[i] if k is not None and abs(bounds.program.inequalities[k][i,]) == 1]
+        if bounds.ends[i] == (0, 1) and len(sources) == 2:
+            sides[Side((i,), False)], sides[Side((i,), True)] = sources
+    return sides
 
 
 def _terms_of(p: Poly, sign: int = 1, monomial: Monomial = (), place: int = 0) -> list[Term]:
@@ -172,7 +223,9 @@ def _terms_of(p: Poly, sign: int = 1, monomial: Monomial = (), place: int = 0) -
 
 
 def _halves(m: Monomial) -> list[tuple[Monomial, Monomial]]:
-    """Ways to write m as a product: a power in two halves, and else one variable's power times the rest."""
+    """Ways to write m as a product: a square or a power in two halves, and else one variable's power times the rest."""
+    if m[::2] == m[1::2]:
+        return [(m[::2], m[::2])]
     if len(set(m)) == 1:
         return [(m[: len(m) // 2], m[len(m) // 2 :])]
     pairs = (((i,) * m.count(i), tuple(k for k in m if k != i)) for i in dict.fromkeys(m))

@@ -1,39 +1,52 @@
 """The branching rule: which variable to split, and where."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Split
-from ..exact.intervals import Ends, float_ends
 from ..exact.polynomials import minus, on_grid, power_below, rational
 from ..tolerances.branching import IDLE_ROW, INTEGRALITY, NARROWEST, NEAR_ZERO, TINY
+from .boxes import NodeBox
 from .linear import LinearRelaxation
 from .linearization import Linearization
+from .pseudocosts import Probe, Pseudocosts
 
 _UNBOUNDED_WEIGHT = 4  # of an unbounded interval, against a bounded one that is as wide as at the root
-_OBSERVATION_WEIGHT = 5  # of one split in a pseudocost, against the first guess of 1
-_LEAST_GAIN = 0.01  # added to each child's share, so that the product still tells a gain on one side from none
+_OBSERVATION_WEIGHT = 5  # of one split in a yield, against the first guess of 1
+_LEAST_SHARE = 0.01  # added to each child's share, so that the product still tells a gain on one side from none
+
+
+class History(NamedTuple):
+    """What the rule has learnt about each variable."""
+
+    widths: np.ndarray  # of the intervals at the root
+    yields: np.ndarray  # their sums
+    observations: np.ndarray
+    pseudocosts: Pseudocosts
 
 
 class BranchingRule:
-    """The most fractional integer, or else the variable with the greatest error in the relaxation, by pseudocosts.
+    """A fractional integer, by reliability branching, or else the variable with the greatest error in the relaxation.
 
-    A variable's pseudocost is the mean, over its splits so far, of the geometric mean of the shares of the node's gap
-    that the two children closed.
+    That error is weighted by the variable's *yield*: the mean, over its splits so far, of the geometric mean of the
+    shares of the node's gap that the two children closed.
     """
 
     def __init__(self, linearization: Linearization) -> None:
         self.linearization = linearization
-        self.integers = sorted(linearization.program.integers)
-        self.widths = np.ones(linearization.program.size)  # of the intervals at the root
-        self._gains = np.ones(len(self.widths))
-        self._observations = np.ones(len(self.widths))
+        self.integers = linearization.integer_columns - 1
+        size = linearization.program.size
+        self.history = History(np.ones(size), np.ones(size), np.ones(size), Pseudocosts(size))
 
-    def measure_root(self, box: Ends) -> None:
-        low, high = float_ends(box)
-        self.widths = np.where(np.isfinite(high - low) & (high > low), high - low, 1.0)
+    @property
+    def widths(self) -> np.ndarray:
+        return self.history.widths
+
+    def measure_root(self, box: NodeBox) -> None:
+        self.widths[:] = np.where(np.isfinite(box.high - box.low) & (box.high > box.low), box.high - box.low, 1.0)
 
     def _relative_widths(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """How much of each variable's range is left. Far out on an unbounded one, as little as 1/x has."""
@@ -46,46 +59,58 @@ class BranchingRule:
         A column's error is its distance from its monomial's value, times its weight in the objective and, by their
         duals, in the constraints. It is shared among the monomial's variables by their powers and relative widths.
         """
-        linearization = self.linearization
-        stated = linearization.stated
+        linearization, matrix = self.linearization, relaxation.matrix
+        stated, size = linearization.stated, len(self.widths)
         objective_range = np.abs(linearization.cost * relaxation.radius).max() or 1
         row_weights = np.abs(duals[:stated]) + relaxation.row_scales[:stated] * IDLE_ROW * objective_range
-        weights = np.abs(linearization.cost) + abs(relaxation.matrix[:stated]).T @ row_weights
-        errors = np.abs(y - linearization.at(y[1 : len(self.widths) + 1])) * weights
-        shares = self._relative_widths(*float_ends(relaxation.box))[linearization.variables] * linearization.powers
+        count = matrix.indptr[stated]
+        entries = np.abs(matrix.data[:count]) * row_weights[matrix.owners[:count]]
+        weights = np.abs(linearization.cost) + np.bincount(matrix.indices[:count], entries, len(y))
+        errors = np.abs(y - linearization.at(y)) * weights
+        widths = self._relative_widths(relaxation.box.low, relaxation.box.high)
+        forms = linearization.forms
+        shares = np.append(widths, np.ones(forms.height))[linearization.variables] * linearization.powers
         shares *= (errors / np.maximum(shares.sum(axis=1), TINY))[:, None]
-        return np.bincount(linearization.variables.ravel(), shares.ravel(), len(self.widths))
+        totals = np.bincount(linearization.variables.ravel(), shares.ravel(), size + forms.height)
+        spans = np.abs(forms.data) * relaxation.radius[forms.indices]
+        of_forms = spans * (totals[size:] / np.maximum(forms.sums(spans), TINY))[forms.owners]
+        return totals[:size] + np.bincount(forms.indices - 1, of_forms, size)
 
-    def choose(self, box: Ends, x: np.ndarray | None, errors: np.ndarray | None) -> tuple[int, Split] | None:
+    def fractional(self, x: np.ndarray | None) -> np.ndarray:
+        """The integer variables that are not whole in x."""
+        return self.integers[:0] if x is None else self.integers[np.abs(x - np.rint(x))[self.integers] > INTEGRALITY]
+
+    def on_integer(self, x: np.ndarray, gap: float, probe: Probe) -> tuple[int, Split]:
+        i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
+        return i, Split(minus({(i,): fmpq(1)}, fmpq(math.ceil(x[i]))), True)
+
+    def in_space(self, box: NodeBox, x: np.ndarray | None, errors: np.ndarray | None) -> tuple[int, Split] | None:
         """A variable and its split, or None if no interval is wide enough.
 
         Where the relaxation gives no hint, it is the widest, so that every interval shrinks in the end.
         """
-        low, high = float_ends(box)
+        _, low, high = box
         size = np.maximum(np.minimum(np.abs(low), np.abs(high)), NEAR_ZERO * self.widths)
         is_wide = high - low >= NARROWEST * size
         scores = np.zeros(len(low))
-        if x is not None:
-            fractional = np.abs(x - np.rint(x))[self.integers]
-            scores[self.integers] = np.where(fractional > INTEGRALITY, fractional, 0)
-            if not scores.any() and errors is not None:
-                scores = errors * is_wide
-        pseudocosts = self._gains / self._observations
+        if errors is not None:
+            scores = errors * is_wide * self.history.yields / self.history.observations
         if not scores.max() > 0:
             candidates = [*self.linearization.nonlinear, *self.integers]
             widths = self._relative_widths(low, high) * np.where(np.isinf(high - low), _UNBOUNDED_WEIGHT, 1)
+            scores = np.zeros(len(low))
             scores[candidates] = (widths * is_wide)[candidates]
-            pseudocosts = np.ones(len(low))
         if not scores.max() > 0:
             return None
-        i = int((scores * pseudocosts).argmax())
-        is_integer = i in self.integers
+        i = int(scores.argmax())
+        is_integer = i in self.linearization.program.integers
         at = _branching_point(low[i], high[i], None if x is None else x[i], is_integer)
         return i, Split(minus({(i,): fmpq(1)}, at), is_integer)
 
     def observe(self, i: int, first_share: float, second_share: float) -> None:
-        self._gains[i] += _OBSERVATION_WEIGHT * math.sqrt((first_share + _LEAST_GAIN) * (second_share + _LEAST_GAIN))
-        self._observations[i] += _OBSERVATION_WEIGHT
+        mean = math.sqrt((first_share + _LEAST_SHARE) * (second_share + _LEAST_SHARE))
+        self.history.yields[i] += _OBSERVATION_WEIGHT * mean
+        self.history.observations[i] += _OBSERVATION_WEIGHT
 
 
 def _branching_point(low: float, high: float, x: float | None, is_integer: bool) -> fmpq:

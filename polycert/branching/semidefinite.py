@@ -20,11 +20,8 @@ from ..exact.polynomials import (
     degree,
     evaluate,
     is_bound,
-    log2,
     minus,
     multiply,
-    on_grid,
-    power_of_two,
     rational,
     scaled,
     times,
@@ -43,6 +40,7 @@ from ..sos.sparsity import SignClasses
 from ..sos.structure import Size, size_of
 from ..sos.system import build, to_conic
 from ..tolerances.branching import ACTIVE, ROUGHLY_SOLVED
+from .boxes import box_scaling
 from .leaves import NodeProof
 
 _RAISED = 3  # constraints in a round, at least
@@ -58,20 +56,6 @@ class MomentBound(NamedTuple):
     x: np.ndarray  # the mean
     errors: np.ndarray  # for each variable
     defects: list[tuple[float, Poly]]  # of the objective's terms and of the constraints, the worst first
-
-
-def box_scaling(program: Program, box: Ends, objective_scale: fmpq = 1) -> Scaling:
-    """In which the box is about [-1, 1] in each variable that has both bounds."""
-    centre = []
-    scale = []
-    for low, high in box:
-        if low is None or high is None:
-            scale.append(fmpq(1))
-            centre.append(on_grid(low or high or fmpq(0), fmpq(1, 8)))
-        else:
-            scale.append(power_of_two(log2(high - low) - 1) if high > low else fmpq(1))
-            centre.append(low if low == high else on_grid((low + high) / 2, scale[-1] / 8))
-    return replace(Scaling.identity(program).moved(centre, scale), objective_scale=objective_scale)
 
 
 @dataclass(frozen=True)

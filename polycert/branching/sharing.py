@@ -1,8 +1,9 @@
 """Nodes that other processes work on. What comes back is not trusted: the verifier sees the whole tree in the end."""
 
+import copy
 import heapq
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -10,8 +11,11 @@ from flint import fmpq
 from ..limits import Clock, usable_cores
 from ..model.program import Program
 from .branch_and_bound import BranchAndBound, OpenNode
-from .semidefinite import BoxRelaxation
+from .rule import History
 from .tree import TreeNode
+
+if TYPE_CHECKING:
+    from .semidefinite import BoxRelaxation
 
 _ALONE_SECONDS = 2.0  # a shorter search is over before a process has started
 _SLICE_SECONDS = 1.5  # for one handful of nodes, after which the incumbent may have changed
@@ -25,8 +29,8 @@ _POINTS_RETURNED = 3
 class Work(NamedTuple):
     program: Program
     cutoff: fmpq | None
-    semidefinite: BoxRelaxation | None
-    widths: np.ndarray
+    semidefinite: "BoxRelaxation | None"
+    history: History
     nodes: list[OpenNode]
     seconds: float
 
@@ -43,7 +47,7 @@ def explored(work: Work) -> Done:
     """What a worker runs: branch and bound below these nodes, for a slice of time."""
     with np.errstate(all="ignore"):
         tree = BranchAndBound(work.program, Clock(), work.cutoff, work.semidefinite)
-        tree.rule.widths = work.widths
+        tree.rule.history = copy.deepcopy(work.history)
         clock = Clock().within(work.seconds)
         for node in work.nodes:
             tree.keep(node._replace(node=tree.new_node()))
@@ -87,7 +91,7 @@ class Sharing:
 
     def _lend(self, executor: Executor, nodes: list[OpenNode]) -> None:
         tree = self.tree
-        work = Work(tree.program, tree.cutoff, tree.semidefinite, tree.rule.widths, nodes, _SLICE_SECONDS)
+        work = Work(tree.program, tree.cutoff, tree.semidefinite, tree.rule.history, nodes, _SLICE_SECONDS)
         try:
             future = executor.submit(explored, work)
         except RuntimeError:  # it is broken or shut down

@@ -1,5 +1,6 @@
 """Branch and bound within a budget, with the local searches that keep its objective cutoff sharp."""
 
+import copy
 import math
 import time
 from collections.abc import Generator, Iterator
@@ -11,25 +12,26 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import MAX_CASES, MAX_STEPS, UnverifiedCertificate
-from ..exact.intervals import narrowed
-from ..exact.polynomials import rational, to_float
+from ..exact.polynomials import to_float
 from ..limits import Clock, OutOfTime, TooMuchWork
 from ..model.program import Program
-from ..points.multistart import polished
-from ..points.nlp import NonlinearProgram
 from ..points.pool import FeasiblePoint, Pool
 from ..reductions.scaling import Scaling
 from ..solvers.conic import Solver
 from ..tolerances.branching import NEARLY_FEASIBLE
 from ..tolerances.results import allowed_gap
+from .boxes import NodeBox
 from .branch_and_bound import BranchAndBound, OpenNode
-from .semidefinite import BoxRelaxation, box_scaling
+from .heuristics import Heuristics
+from .rule import History
 from .sharing import Sharing
 from .tree import TreeNode, certificate_of, cutoff_for, frontier, proved_value
 
 _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave open
 _ROOT_ROUNDS = 3  # of a local search, and of tightening the root again for its better cutoff
 _POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
+_FIRST_MIP_SECONDS = 0.25  # each later one may take twice as long, once the branching has taken a multiple of that
+_MIP_WAIT = 1.5
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
 _FIRST_MARK = 1.0  # seconds of branching before progress is judged
 _LEAST_PROGRESS = 0.15  # the share of the gap that doubling the time must close
@@ -43,9 +45,9 @@ class PausedTree(NamedTuple):
 
     nodes: list[TreeNode]
     waiting: list[OpenNode]
-    widths: np.ndarray
+    root: OpenNode
+    history: History
     terms: int
-    nlp: NonlinearProgram
 
 
 class TreeSearch:
@@ -65,7 +67,10 @@ class TreeSearch:
         self.sign = sign  # -1 if the user maximizes, for the lines of progress
         self.bound = -math.inf  # of the worst open node; not yet verified
         self.tree = BranchAndBound(program, clock, self._cutoff())
-        self.nlp = NonlinearProgram(scaling)
+        self.heuristics = Heuristics(self.tree.linearization, scaling, clock)
+        self.root = OpenNode(-math.inf, 0, NodeBox.stated(program))  # as it was last seen open
+        self._random = np.random.default_rng(0)
+        self._mip_seconds = _FIRST_MIP_SECONDS  # for the next one
         self._began = time.monotonic()
         self._point_seconds = 0.0
         self._marks: list[tuple[float, float]] = []  # times, each twice as far from the first, with the bound then
@@ -90,13 +95,10 @@ class TreeSearch:
         return self.wanted is not None and any(p.value < self.wanted and p.exact for p in self.pool.points[:1])
 
     def _local_search(self, x: np.ndarray | None) -> Iterator[FeasiblePoint]:
-        if x is None or not np.isfinite(x).all():
+        if x is None:
             return
         began = time.monotonic()
-        u = self.nlp.scaling.own_floats([rational(c) for c in x.tolist()])
-        if self.tree.linearization.nonlinear and not self.program.integers:
-            u = self.nlp.descend(u, self.clock)
-        for found in polished(self.nlp, [u], self.pool, self.clock):
+        for found in self.heuristics.from_point(x, self.pool):
             self.pool = self.pool.plus(found)
             self.tree.cutoff = self._cutoff()
             yield found
@@ -106,6 +108,8 @@ class TreeSearch:
         """Bound the root. With a `solver`, the nodes get semidefinite relaxations."""
         self.clock.say("split: tightening the bounds")
         if solver:  # OBBT is worth less beside them, and would break a symmetry that makes them cheap
+            from .semidefinite import BoxRelaxation
+
             self.tree.obbt_seconds *= 0 if BoxRelaxation(self.program, {}, solver, fmpq(1)).is_symmetric else 1 / 2
         root = yield from self._root()
         if root and solver and root.bound < self.tree.limit:
@@ -115,29 +119,35 @@ class TreeSearch:
     def _root(self) -> Generator[FeasiblePoint, None, OpenNode | None]:
         """Tightened again for as long as a better incumbent closes a twentieth of the gap."""
         tree = self.tree
-        root = tree.start(narrowed(((None, None),) * self.program.size, self.program.inequalities))
+        root = tree.start(self.root.box)
         for _ in range(_ROOT_ROUNDS):
             if root is None:
                 break
-            self.bound = root.bound
-            if all(None not in interval for interval in root.visible_box):
-                self.nlp = NonlinearProgram(box_scaling(self.program, root.box, self.scaling.objective_scale))
+            self._note_root(root)
             before = tree.limit
-            yield from self._local_search(root.x)
-            if root.bound >= tree.limit or not tree.limit < before - (tree.limit - root.bound) / 20:
+            yield from self._local_search(np.zeros(self.program.size) if root.x is None else root.x)
+            if root.bound >= tree.limit or not tree.limit < before - min(tree.limit - root.bound, abs(tree.limit)) / 20:
                 break
             root = tree.processed_root(root)
         return root
+
+    def _note_root(self, root: OpenNode) -> None:
+        self.root = root
+        self.bound = root.bound
+        if root.visible_box.is_bounded:
+            self.heuristics.focus(root.box)
 
     def _raise_orders(self, root: OpenNode, solver: Solver) -> Generator[FeasiblePoint, None, OpenNode | None]:
         """Raise the root's order part by part while that is affordable and pays. None if no branching is to follow.
 
         The other nodes get the last of these relaxations that was much better than all before it.
         """
+        from .semidefinite import BoxRelaxation
+
         tree = self.tree
         best = self.pool.incumbent
         relaxation = BoxRelaxation.around(self.program, best.x if best else None, solver, self.scaling.objective_scale)
-        box = root.visible_box
+        box = root.visible_box.ends
         gaps = [tree.limit - root.bound]  # the LP's, and then one for each relaxation
         node: OpenNode | None = root
         while (
@@ -162,9 +172,9 @@ class TreeSearch:
     def resume(self, paused: PausedTree) -> None:
         self.tree.nodes = [replace(node) for node in paused.nodes]
         self.tree.open = sorted(paused.waiting)
-        self.tree.rule.widths = paused.widths
+        self.tree.rule.history = copy.deepcopy(paused.history)
         self.tree.terms = paused.terms
-        self.nlp = paused.nlp
+        self._note_root(paused.root)
 
     def grow(self, executor: Executor | None, seconds: float | None) -> Iterator[FeasiblePoint | PausedTree]:
         """Branch for `seconds`, or with None until the gap stalls. The last finding is the tree, if it could go on.
@@ -181,10 +191,11 @@ class TreeSearch:
                     tree.step()
                 sharing.exchange(left)
                 yield from self._try_points()
+                yield from self._try_mip()
                 lent = [node for nodes in sharing.out.values() for node in nodes]
                 self._report([*tree.waiting(1), *lent])
                 if self.bound < tree.limit and (self._has_stalled() if seconds is None else pause.remaining < 0):
-                    yield PausedTree(tree.nodes, [*tree.waiting(), *lent], tree.rule.widths, tree.terms, self.nlp)
+                    yield PausedTree(tree.nodes, [*tree.waiting(), *lent], self.root, tree.rule.history, tree.terms)
                     return
         finally:
             sharing.close()
@@ -204,6 +215,22 @@ class TreeSearch:
             is_urgent = points[0][0] < NEARLY_FEASIBLE or self.incumbent is None
             if self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * (4 if is_urgent else 1):
                 yield from self._local_search(points.pop()[1])
+
+    def _try_mip(self) -> Iterator[FeasiblePoint]:
+        """On the root's relaxation, and where that is not exact, on one that is: with a cover of its products fixed."""
+        tree, seconds = self.tree, self._mip_seconds
+        if not self.program.integers or tree.is_finished or time.monotonic() - self._began < _MIP_WAIT * seconds:
+            return
+        self._mip_seconds *= 3
+        clock = self.clock.within(seconds)
+        box, heritage = self.root.visible_box, self.root.heritage
+        x = self.heuristics.by_mip(box, heritage, tree.limit, seconds / 2)
+        yield from self._local_search(x)
+        starts = [x, *(node.x for node in tree.waiting())]
+        for start in (start for start in starts if start is not None):
+            if clock.remaining <= 0 or not (cover := self.heuristics.covered(box, start, self._random)):
+                break
+            yield from self._local_search(self.heuristics.by_mip(cover, heritage, tree.limit, clock.remaining))
 
     def _report(self, worst: list[OpenNode]) -> None:
         self.bound = min((node.bound for node in worst), default=math.inf)

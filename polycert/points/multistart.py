@@ -33,8 +33,13 @@ class Escape(NamedTuple):
     end: np.ndarray
 
 
-def _with_integers_fixed(nlp: NonlinearProgram, start: np.ndarray, clock: Clock) -> tuple[NonlinearProgram, np.ndarray]:
-    """The nonlinear program in which the integers are held at their nearest values, and a local minimizer of it."""
+def _with_integers_fixed(
+    nlp: NonlinearProgram, start: np.ndarray, clock: Clock | None
+) -> tuple[NonlinearProgram, np.ndarray]:
+    """The nonlinear program in which the integers are held at their nearest values, and a point of it.
+
+    With a clock, that is where a descent from the start ends.
+    """
     scaling = nlp.scaling
     program = scaling.user
     x = [on_grid(c, fmpq(1)) if i in program.integers else c for i, c in enumerate(scaling.point_back(start))]
@@ -46,12 +51,12 @@ def _with_integers_fixed(nlp: NonlinearProgram, start: np.ndarray, clock: Clock)
     continuous = NonlinearProgram(replace(scaling, user=fixed))
     u = scaling.own_floats(x)
     is_hopeless = any(not degree(g) and g.get((), 0) < 0 for g in inequalities)
-    if is_hopeless or len(program.integers) == program.size:
+    if clock is None or is_hopeless or len(program.integers) == program.size:
         return continuous, u
     return continuous, continuous.descend(u, clock)
 
 
-def _polished_point(nlp: NonlinearProgram, start: np.ndarray, pool: Pool, clock: Clock) -> FeasiblePoint | None:
+def _polished_point(nlp: NonlinearProgram, start: np.ndarray, pool: Pool, clock: Clock | None) -> FeasiblePoint | None:
     if nlp.scaling.user.integers:
         nlp, start = _with_integers_fixed(nlp, start, clock)
     u = nlp.polished(start)
@@ -66,14 +71,19 @@ def _finer_scaling(scaling: Scaling, x: Point) -> Scaling | None:
     return scaling_around(replace(unscaled, objective_scale=scaling.objective_scale), [x])
 
 
-def polished(nlp: NonlinearProgram, starts: Iterable[np.ndarray], pool: Pool, clock: Clock) -> Iterator[FeasiblePoint]:
-    """By Newton's method, from points that are nearly minimizers. Those that `pool` beats are left out."""
+def polished(
+    nlp: NonlinearProgram, starts: Iterable[np.ndarray], pool: Pool, clock: Clock, descends: bool = True
+) -> Iterator[FeasiblePoint]:
+    """By Newton's method, from points that are nearly minimizers. Those that `pool` beats are left out.
+
+    If there are integers, it rounds them, and then `descends` in the other variables first.
+    """
     for start in starts:
         if not np.abs(start).max() < tol.FAR:
             continue
-        found = _polished_point(nlp, start, pool, clock)
+        found = _polished_point(nlp, start, pool, clock if descends else None)
         if found and (finer := _finer_scaling(nlp.scaling, found.x)):
-            found = _polished_point(nlp_of(finer), finer.own_floats(found.x), pool, clock) or found
+            found = _polished_point(nlp_of(finer), finer.own_floats(found.x), pool, clock if descends else None) or found
         if found:
             pool = pool.plus(found)
             yield found

@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import degree
-from ..limits import Failure
+from ..limits import Failure, OutOfTime
 from ..model.program import Program
 from ..sos.structure import refusal
 from .knowledge import Bound, Findings, Knowledge, Step
@@ -19,6 +21,7 @@ COSTLY_SECONDS = 4.0  # a relaxation that takes longer gives way to branch and b
 _COST = 2.0  # branch and bound waits for the relaxations whose turns cost less than this
 _COST_IF_MODELLED = 0.3  # or this, where something is lifted or integer
 _LONGEST_WAIT = 0.3  # but no longer than this share of the time
+_BRIEF_SECONDS = 1.0
 _MOST_TERMS = 300_000  # of a program whose linear relaxation can be solved again and again
 _FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
 _STEPS = (Step(branch, (False,)), Step(branch, (True,)))  # with linear leaves, and then with semidefinite ones
@@ -69,6 +72,25 @@ def go_first(task: Task, known: Knowledge) -> bool:
     is_awkward = program.lifting or is_linear or not known.hierarchy.reduces
     seconds = known.hierarchy.size(known.hierarchy.first).seconds
     return suits_branching(program) and seconds > (_COST_IF_MODELLED if is_awkward else COSTLY_SECONDS)
+
+
+def need_incumbent(task: Task, known: Knowledge) -> bool:
+    """Branch and bound finds its own where there are integers. Without them it gains from a multistart."""
+    return go_first(task, known) and not (task.program.integers and can_branch(task, known))
+
+
+def is_worth_a_try(task: Task, known: Knowledge) -> bool:
+    """Most models that presolve applies to are closed by a few linear relaxations, before an SDP solver has loaded."""
+    is_continuous = task.shape.is_presolved and not task.program.integers
+    return is_continuous and can_branch(task, known) and suits_branching(task.program)
+
+
+def branch_briefly(task: Task, known: Knowledge) -> Findings:
+    with suppress(OutOfTime):
+        yield from branch(replace(task, clock=task.clock.within(_BRIEF_SECONDS)), known, False)
+
+
+BRIEF = Step(branch_briefly)
 
 
 def first_refusal(task: Task, known: Knowledge) -> Failure | None:

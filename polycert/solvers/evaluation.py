@@ -13,6 +13,7 @@ from ..certificate.contents import Monomial
 from ..exact.intervals import factor_table
 from ..exact.polynomials import Poly, to_float
 from ..tolerances.points import ROUNDING, TINY
+from .sparse import Rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -84,6 +85,9 @@ class Compiled:
         """Of the weighted sum of the polynomials."""
         which, entry = np.divmod(self._second.owners, self.size**2)
         return _sums(entry, self._second.values(u) * weights[which], self.size**2).reshape(self.size, self.size)
+
+    def jacobian_rows(self, u: np.ndarray) -> Rows:
+        return Rows.summed(self._first.values(u), *np.divmod(self._first.owners, self.size), (self.count, self.size))
 
     def sparse_jacobian(self, u: np.ndarray) -> csr_array:
         from scipy.sparse import csr_array

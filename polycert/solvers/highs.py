@@ -1,5 +1,6 @@
 """Linear and mixed-integer linear programs, by HiGHS. This is the only module that calls it."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,13 +19,16 @@ _INFINITE = 1e20  # HiGHS takes a bound or a cost of this size for infinite
 _LEAST_SECONDS = 0.05  # that a solve is given
 _SLICE_SECONDS = 1.0
 _MOST_SLICES = 600  # the limit on iterations starts anew with each
+_MOST_ITERATIONS = 200_000
 _ERROR = highspy.HighsStatus.kError
+_UNFINISHED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
 _NODE_OPTIONS: dict[str, str | float] = {
     "presolve": "off",  # it would cost more than these small programs do, and lose the ray of an infeasible one
     "primal_feasibility_tolerance": LP_FEASIBILITY,
     "dual_feasibility_tolerance": LP_FEASIBILITY,
     "simplex_scale_strategy": 0,  # rows and columns come scaled
-    "simplex_iteration_limit": 200_000,
+    "simplex_iteration_limit": _MOST_ITERATIONS,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact steepest edges cost more to start than a node takes to solve
 }
 _BASIS_OPTIONS: dict[str, str | float] = {
     "primal_feasibility_tolerance": LP_FEASIBILITY,
@@ -52,6 +56,16 @@ class Basis(NamedTuple):
     is_basic_column: np.ndarray
     is_at_upper: np.ndarray  # for each column
     is_basic_row: np.ndarray
+
+
+class WarmStart(NamedTuple):
+    """A basis in HiGHS's own terms, for a program with the same columns and with rows that correspond."""
+
+    columns: list[highspy.HighsBasisStatus]
+    rows: list[highspy.HighsBasisStatus]
+
+    def is_basic_row(self, k: int) -> bool:
+        return self.rows[k] == highspy.HighsBasisStatus.kBasic
 
 
 class Vertex(NamedTuple):
@@ -105,6 +119,40 @@ class Simplex:
         columns, rows = (np.array(list(map(int, statuses))) for statuses in (found.col_status, found.row_status))
         return Basis(columns == _BASIC, columns == _AT_UPPER, rows == _BASIC)
 
+    def warm_start(self) -> WarmStart:
+        """From the last solve."""
+        found = self._highs.getBasis()
+        return WarmStart(found.col_status, found.row_status)
+
+    def start_from(self, start: WarmStart) -> None:
+        """HiGHS mends a basis that is singular or incomplete."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = start
+        self._highs.setBasis(basis)
+
+    def probe(self, column: int, bounds: tuple[float, float], iterations: int) -> float:
+        """About the least cost with these bounds on one column, by a few dual steps from the last solve's basis."""
+        highs = self._highs
+        basis = highs.getBasis()
+        _, _, low, high, _ = highs.getCol(column)
+        highs.changeColBounds(column, *bounds)
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+        with _run_as_guest(highs) as status:
+            value = math.inf if status == highspy.HighsModelStatus.kInfeasible else highs.getObjectiveValue()
+        highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
+        highs.changeColBounds(column, low, high)
+        highs.setBasis(basis)
+        return value
+
+    def integer_point(self, cost: np.ndarray, integers: np.ndarray, seconds: float) -> np.ndarray | None:
+        """The best z with whole values in these columns that branch and cut finds in the time."""
+        highs = self._highs
+        kinds = np.full(len(integers), int(highspy.HighsVarType.kInteger), dtype=np.uint8)
+        highs.changeColsIntegrality(len(integers), integers.astype(np.int32), kinds)
+        self.solve_within(cost, seconds, wants_ray=False)
+        solution = highs.getSolution()
+        return np.array(solution.col_value) if solution.value_valid else None
+
     def solve(self, cost: np.ndarray, clock: Clock) -> Vertex | None:
         """None if the program is unbounded, was refused or was not solved.
 
@@ -120,7 +168,7 @@ class Simplex:
     def solve_within(self, cost: np.ndarray, seconds: float, wants_ray: bool = True) -> Vertex | None:
         """One run of HiGHS.
 
-        A run that fails leaves no basis for the next one, unless it has only run out of time.
+        A run that fails leaves no basis for the next one, unless it was only stopped.
         """
         highs = self._highs
         if self._is_refused or not (np.abs(cost) < _INFINITE).all():
@@ -135,7 +183,7 @@ class Simplex:
             if status == highspy.HighsModelStatus.kInfeasible and wants_ray:
                 _, has_ray, ray = highs.getDualRay()  # type: ignore[attr-defined]  # this may run the solver again
                 return Vertex(None, np.array(ray)) if has_ray else None
-        if status != highspy.HighsModelStatus.kTimeLimit:
+        if status not in _UNFINISHED:
             highs.clearSolver()
         return None
 

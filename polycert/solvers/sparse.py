@@ -19,6 +19,14 @@ class Rows(NamedTuple):
         indices = np.array([j for row in rows for j in row], dtype=np.intp)
         return cls(data, indices, np.cumsum([0, *map(len, rows)]))
 
+    @classmethod
+    def summed(cls, data: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> "Rows":
+        """From entries in any order, of which those at one place are added."""
+        height, width = shape
+        keys, entry = np.unique(rows * width + columns, return_inverse=True)
+        starts = np.searchsorted(keys // width, np.arange(height + 1))
+        return cls(np.bincount(entry, data, len(keys)).astype(float), keys % width, starts)
+
     @property
     def height(self) -> int:
         return len(self.indptr) - 1
@@ -28,8 +36,17 @@ class Rows(NamedTuple):
         """The row of each entry."""
         return np.repeat(np.arange(self.height), np.diff(self.indptr))
 
+    def sums(self, entries: np.ndarray) -> np.ndarray:
+        """For each row, of these numbers in the places of its entries."""
+        return np.bincount(self.owners, entries, self.height).astype(float)
+
     def times(self, vector: np.ndarray) -> np.ndarray:
-        return np.bincount(self.owners, self.data * vector[self.indices], self.height).astype(float)
+        return self.sums(self.data * vector[self.indices])
+
+    def intervals(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of each row's product with a vector between these two."""
+        at_low, at_high = self.data * low[self.indices], self.data * high[self.indices]
+        return self.sums(np.minimum(at_low, at_high)), self.sums(np.maximum(at_low, at_high))
 
     def absolute(self) -> "Rows":
         return self._replace(data=np.abs(self.data))

@@ -5,6 +5,7 @@ from flint import fmpq
 LP_FEASIBILITY = 1e-9  # primal and dual, in a node's scaled LP: a bound loses about this share of the objective's range
 ROW_NOISE = 1e-13  # a row that varies less on the box, beside the size of its terms, is rounding error
 ROW_FLOOR = 1e-6  # a row is scaled by at least this share of its terms, which keeps its constant within HiGHS's range
+FIXED_WEIGHT = 2.0**-8  # the scale of a fixed integer column: it stays in the basis, but hardly sets a row's scale
 DUAL_GRID = 2.0**-40  # to which scaled duals are rounded: finer than they are known, and short in a certificate
 NEGLIGIBLE = fmpq(1, 10**7)  # a coefficient of a leaf's remainder that is probably meant to be 0
 TINY = 1e-300  # keeps a divisor from 0
@@ -16,6 +17,8 @@ HORIZONS = (10**15, 10**10, 10**6)
 # Cuts.
 TANGENT_VIOLATION = 1e-8  # as a share of the square's range: the LP's own error is not far below
 TRIANGLE_VIOLATION = 1e-4  # on the box [-1, 1]^3: a shallower cut does not pay for its row
+CYCLE_VIOLATION = 0.02  # likewise, of an odd cycle's length below 1
+EDGE_TOLL = 1e-3  # added to the length of each edge, so that a cycle with few edges is preferred
 CONVEX_EIGENVALUE = 1e-9  # as a share of the largest: a smaller one is rounding error, and gets no tangents
 
 # Bound tightening.
@@ -27,6 +30,7 @@ INTEGER_MARGIN = fmpq(1, 10**7)  # a computed bound that is so little below an i
 
 # Branching.
 INTEGRALITY = 1e-6  # how near an integer a value counts as one
+LEAST_GAIN = 1e-4  # of the greatest gain: a smaller one counts as this, so that a product still shows its other factor
 NARROWEST = 1e-9  # relative width of an interval that is still split: the LP cannot tell finer ones apart
 NEAR_ZERO = 1e-3  # for that width, an interval is at least this share of the root's width away from 0
 IDLE_ROW = 1e-3  # the share of the objective's range that a constraint with the dual 0 is worth, as it may bind later

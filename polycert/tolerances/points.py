@@ -96,3 +96,10 @@ TINY_OBJECTIVE = fmpq(1, 64)  # an objective whose scaled coefficients are all s
 PRINTING_SHARE = fmpq(1, 10)  # of the allowed gap, which printing may lose; the search stops within the other 9/10
 NEARLY_ACTIVE = 1000  # units of the last digit; a constraint with more slack survives rounding and a step inwards
 FIRM = 1e4  # the weight of an equality beside an inequality, when a step inwards is found by least squares
+
+# Successive linear programming. Lengths are shares of a variable's scale, and gains are shares of the first slope.
+SLP_FEASIBLE = 1e-6  # the share of its terms by which a constraint may be missed, for Newton's method to take over
+SLP_FLOOR = 1e-2  # for that share, smaller terms count as this
+SLP_GAIN = 1e-10  # a step that promises less is not taken
+SLP_RADIUS = 1e-6  # of the smallest trust region
+SLP_FARTHEST = 1e6  # step in a variable that stands only in linear terms, which keeps the LP bounded

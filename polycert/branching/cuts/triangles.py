@@ -10,11 +10,13 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from flint import fmpq
 
-from ..certificate.contents import Monomial, Side
-from ..tolerances.branching import TRIANGLE_VIOLATION
-from .leaves import ValidRow
+from ...certificate.arithmetic import Box
+from ...certificate.contents import Monomial, Side
+from ...solvers.sparse import Rows
+from ...tolerances.branching import TRIANGLE_VIOLATION
+from ..leaves import ValidRow, Weighted
 
 _MOST = 50_000  # triangles that are looked at
 _MOST_CUTS = 200  # in a round
@@ -36,12 +38,12 @@ class Triangles:
             later[i].add(j)
         found = ((i, j, k) for i in sorted(later) for j in sorted(later[i]) for k in sorted(later[i] & later[j]))
         self.triples = list(islice(found, _MOST))
-        self.width = len(columns)
         table = [[columns[m] for m in ((i,), (j,), (k,), (j, k), (i, k), (i, j))] for i, j, k in self.triples]
         self.corners, self.edges = np.hsplit(np.array(table, dtype=np.intp).reshape(-1, 6), 2)
 
     def violated(self, y: np.ndarray, least: np.ndarray, most: np.ndarray) -> list[Triangle]:
-        """The deepest cuts at these values of the columns, which have these intervals."""
+        if not self.triples:
+            return []
         centre = ((most + least) / 2)[self.corners]
         radius = ((most - least) / 2)[self.corners]
         x = y[self.corners]
@@ -52,19 +54,18 @@ class Triangles:
         found = np.flatnonzero(np.isfinite(slack) & (slack < -TRIANGLE_VIOLATION))
         return [Triangle(*divmod(k, len(_SIGNS))) for k in found[np.argsort(slack[found])[:_MOST_CUTS]].tolist()]
 
-    def on(self, chosen: Sequence[Triangle], least: np.ndarray, most: np.ndarray) -> csr_array:
-        """Their rows, for these intervals of the columns. Each has a constant, three variables and three products."""
-        places = [triangle.place for triangle in chosen]
-        signs = _SIGNS[[triangle.signs for triangle in chosen]]
+    def on(self, cuts: Sequence[Triangle], least: np.ndarray, most: np.ndarray) -> Rows:
+        """Each has a constant, three variables and three products."""
+        places = [triangle.place for triangle in cuts]
+        signs = _SIGNS[[triangle.signs for triangle in cuts]]
         corners = self.corners[places]
         near = np.where(signs > 0, least[corners], most[corners])
         far = np.where(signs > 0, most[corners], least[corners])
         linear = near[:, _FIRST] * near[:, _SECOND] - far[:, _FIRST] * far[:, _SECOND]
         data = np.column_stack([far.prod(axis=1) - near.prod(axis=1), linear, far - near]) * signs.prod(axis=1)[:, None]
         columns = np.column_stack([np.zeros(len(places), dtype=np.intp), corners, self.edges[places]])
-        return csr_array((data.ravel(), columns.ravel(), 7 * np.arange(len(places) + 1)), (len(places), self.width))
+        return Rows(data.ravel(), columns.ravel(), 7 * np.arange(len(places) + 1))
 
-    def rows(self, triangle: Triangle) -> list[ValidRow]:
-        """The two products that it is the sum of."""
-        pairs = list(zip(self.triples[triangle.place], _SIGNS[triangle.signs].tolist(), strict=True))
-        return [ValidRow(tuple(Side((i,), sign == upper) for i, sign in pairs)) for upper in (-1, 1)]
+    def products(self, cut: Triangle, intervals: Box) -> Weighted:
+        pairs = list(zip(self.triples[cut.place], _SIGNS[cut.signs].tolist(), strict=True))
+        return [(ValidRow(tuple(Side((i,), sign == upper) for i, sign in pairs)), fmpq(1)) for upper in (-1, 1)]

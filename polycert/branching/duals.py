@@ -1,0 +1,78 @@
+"""From the duals of a linear relaxation to the exact multipliers of a leaf."""
+
+import numpy as np
+from flint import fmpq
+
+from ..certificate.contents import Side
+from ..exact.intervals import box_of
+from ..exact.polynomials import rational
+from .boxes import NodeBox
+from .leaves import NodeProof, ValidRow, Weighted, certified
+from .linear import LinearRelaxation, LinearSolution
+
+
+def proof_from(relaxation: LinearRelaxation, solution: LinearSolution, part: NodeBox | None = None) -> NodeProof | None:
+    """What the duals prove on the relaxation's box, or on a `part` that lies beyond the optimum of some other cost.
+
+    On such a part the duals are a contradiction. If they use the objective cutoff, with the weight w, then dividing by
+    w turns them into a proof that the objective exceeds the cutoff there.
+    """
+    linearization = relaxation.linearization
+    duals = solution.duals
+    is_empty = part is not None or solution.y is None
+    of_cuts = zip(relaxation.cuts, duals[len(linearization.rows) :], strict=False)
+    if is_empty and (weight := next((dual for cut, dual in of_cuts if cut is None), 0)) > 0:
+        duals, is_empty = duals / weight, False
+    multipliers = _multipliers(relaxation, duals, is_empty)
+    box = relaxation.box
+    if part is not None:
+        box = part.within(relaxation.horizon)
+        multipliers += _for_moved_sides(multipliers, relaxation.box, box)
+    return certified(linearization.program, box, multipliers, is_empty)
+
+
+def _multipliers(relaxation: LinearRelaxation, duals: np.ndarray, is_empty: bool) -> list[tuple[ValidRow, fmpq]]:
+    """The duals of the right sign, as exact weights of products. A row that the box implies is left to the box.
+
+    The new variables of the extended program leave no trace: their definitions are dropped, and their tangents merged.
+    """
+    linearization = relaxation.linearization
+    program, count = linearization.program, len(linearization.rows)
+    intervals = box_of(relaxation.box.ends)
+    multipliers = []
+    weights: dict[int | None, fmpq] = {} if is_empty else {None: fmpq(1)}
+    tangents = np.zeros((2, len(linearization.extended.forms)))
+    used = np.flatnonzero((duals != 0) & relaxation.is_needed[: len(duals)])
+    for k, dual in zip(used.tolist(), duals[used].tolist(), strict=True):
+        if k < count:
+            equality = linearization.rows[k].equality
+            if dual > 0 if equality is None else equality < len(program.equalities):
+                multipliers.append((linearization.expanded_row(k), rational(dual)))
+                if k < linearization.stated and equality is None:
+                    weights[linearization.rows[k].factors[0]] = multipliers[-1][1]  # type: ignore[index]
+        elif (cut := relaxation.cuts[k - count]) and dual > 0:
+            if cut.family == 0 and cut.key[0] < tangents.shape[1]:
+                tangents[:, cut.key[0]] += dual, dual * cut.key[1]
+            else:
+                products = linearization.families[cut.family].products(cut.key, intervals)
+                multipliers += [(linearization.cited(row), share * rational(dual)) for row, share in products]
+    least, most = (ends[program.size + 1 :][: tangents.shape[1]] for ends in relaxation.intervals)
+    return [*multipliers, *linearization.extended.squares(weights, tangents, np.clip(0, least, most))]
+
+
+def _for_moved_sides(multipliers: Weighted, old: NodeBox, new: NodeBox) -> Weighted:
+    """What must be added for multipliers of the old box to mean the same on the new one.
+
+    The distance from an old side is that from the new one plus a number, which leaves that number times the product's
+    other factors. Where those are one side, the box's intervals account for it.
+    """
+    before, after = box_of(old.ends), box_of(new.ends)
+    added = []
+    for row, weight in multipliers:
+        for k, side in enumerate(row.factors):
+            others = row.factors[:k] + row.factors[k + 1 :]
+            if isinstance(side, Side) and (row.squares or len(others) > 1 or isinstance(others[0], int)):
+                m, is_upper = side
+                if moved := abs(rational(before.monomial(m)[is_upper]) - rational(after.monomial(m)[is_upper])):
+                    added.append((row._replace(factors=others), weight * moved))
+    return added

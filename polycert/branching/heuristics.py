@@ -1,0 +1,141 @@
+"""Incumbents for branch and bound. They are looked for in floats, and only a better one is worth exact work."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from flint import fmpq
+
+from ..convex.vertex import optimal_vertex
+from ..exact.polynomials import degree, fixing, is_bound, minus, rational, to_float
+from ..limits import Clock, TooMuchWork
+from ..model.program import without_binary_equalities
+from ..points.multistart import polished
+from ..points.nlp import NonlinearProgram
+from ..points.pool import FeasiblePoint, Pool, exactly_at
+from ..reductions.scaling import Scaling, coordinate
+from ..solvers.evaluation import Compiled
+from ..solvers.highs import Simplex
+from ..solvers.slp import SuccessiveLinear
+from .boxes import NodeBox, box_scaling
+from .linear import Heritage, LinearRelaxation
+from .linearization import Linearization
+from .moves import improved_by_moves
+
+_MOST_MOVED = 2_000  # variables of a program that gets local moves, whose derivatives are dense
+_MIP_OPTIONS: dict[str, str | float] = {"mip_rel_gap": 1e-7, "mip_allow_restart": False}
+
+
+class Heuristics:
+    """Each method yields the feasible points that it finds and that `pool` could take."""
+
+    def __init__(self, linearization: Linearization, scaling: Scaling, clock: Clock) -> None:
+        self.linearization = linearization
+        self.program = program = linearization.program
+        self.scaling = scaling
+        self.clock = clock
+        self.stated = NodeBox.stated(program)
+        self.integers = np.array(sorted(program.integers), dtype=np.intp)
+        count = len(program.inequalities)
+        kept = [k for k in without_binary_equalities(program) if k >= count or not is_bound(program.constraints[k])]
+        functions = Compiled([program.objective, *map(program.constraints.__getitem__, kept)], program.size)
+        is_nonlinear = np.isin(np.arange(program.size), linearization.nonlinear)
+        self.solver = SuccessiveLinear(functions, np.array(kept) >= count, is_nonlinear)
+        monomials = (m for p in (program.objective, *program.constraints) for m in p)
+        self._is_linear_when_fixed = all(sum(i not in program.integers for i in m) <= 1 for m in monomials)
+        self._nlp: NonlinearProgram | None = None
+        self._tried: set[bytes] = set()  # values of the integers
+
+    def focus(self, box: NodeBox) -> None:
+        """On a box that holds all better points, and is a finer measure of them than the stated bounds are."""
+        self.scaling = box_scaling(self.program, box.ends, self.scaling.objective_scale)
+        self._nlp = None
+
+    def from_point(self, start: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:
+        """Round the integers, descend in the other variables, and then try local moves."""
+        x = np.clip(start, self.stated.low, self.stated.high)
+        low, high = self.stated.low.copy(), self.stated.high.copy()
+        integers = self.integers
+        x[integers] = np.clip(np.rint(x[integers]), np.ceil(low[integers]), np.floor(high[integers]))
+        low[integers] = high[integers] = x[integers]
+        if not np.isfinite(x).all() or (key := (x[integers] + 0.0).tobytes()) in self._tried:
+            return
+        if self._is_linear_when_fixed:
+            self._tried.add(key)
+        if len(integers) == len(x):
+            found = x if self.solver.is_nearly_feasible(x) else None
+        else:
+            found = self.solver.descend(x, low, high, self.clock)
+        if found is None:
+            return
+        if len(integers) and len(x) <= _MOST_MOVED:
+            found = improved_by_moves(self.solver, found, integers, self.stated.low, self.stated.high, self.clock)
+        if self._is_promising(found, pool):
+            yield from self._confirmed(found, pool)
+
+    def _is_promising(self, x: np.ndarray, pool: Pool) -> bool:
+        """A descent ends a little short of its minimizer, so one that is nearly as good as the incumbent may beat it."""
+        best = pool.incumbent
+        if best is None:
+            return True
+        if not self._is_linear_when_fixed:
+            known = np.array(list(map(to_float, best.x)))
+            if np.allclose(known, x, rtol=1e-3, atol=1e-3 * np.abs(known).mean()):
+                return bool(self.solver.functions(x)[0] < to_float(best.value - 10 * best.gap))
+        return bool(self.solver.functions(x)[0] < to_float(best.value + best.gap))
+
+    def _confirmed(self, x: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:
+        """By the exact LP where the integers leave a linear program, and else by Newton's method."""
+        exact = list(map(rational, x.tolist()))
+        if self._is_linear_when_fixed and (point := self._with_best_completion(exact)):
+            yield point
+            return
+        self._nlp = self._nlp or NonlinearProgram(self.scaling)
+        yield from polished(self._nlp, [self.scaling.own_floats(exact)], pool, self.clock, descends=False)
+
+    def _with_best_completion(self, x: list[fmpq]) -> FeasiblePoint | None:
+        program = self.program
+        if len(program.integers) == program.size:
+            return exactly_at(program, x)
+        held = fixing({i: x[i] for i in program.integers}, program.size)
+        fixed = replace(
+            program,
+            objective=held(program.objective),
+            inequalities=tuple(filter(degree, map(held, program.inequalities))),
+            equalities=(
+                *filter(degree, map(held, program.equalities)),
+                *(minus(coordinate(i), x[i]) for i in program.integers),
+            ),
+        )
+        with suppress(TooMuchWork):
+            vertex = optimal_vertex(fixed, self.clock)
+            return vertex and exactly_at(program, vertex.x)
+        return None
+
+    def by_mip(self, box: NodeBox, heritage: Heritage, limit: float, seconds: float) -> np.ndarray | None:
+        """A start from HiGHS's branch and cut on the linear relaxation, with an objective below the limit."""
+        simplex = Simplex(_MIP_OPTIONS)
+        relaxation = LinearRelaxation(self.linearization, simplex, box, Heritage(heritage.cuts), is_integral=True)
+        if np.isfinite(limit):
+            relaxation.add_cutoff(limit)
+        simplex.stop_with(self.clock)
+        return relaxation.integer_point(min(seconds, self.clock.remaining))
+
+    def covered(self, box: NodeBox, x: np.ndarray, random: np.random.Generator) -> NodeBox | None:
+        """The box with so many variables fixed near x that the rest is linear, as in Berthold and Gleixner's Undercover.
+
+        Products with a binary variable are exact already. None if there are no others, or if nothing would be left.
+        """
+        monomials = [m for m in self.linearization.monomials if m and m[-1] < self.program.size]
+        products = [own for m in monomials if len(own := [i for i in m if i not in self.linearization.binaries]) > 1]
+        fixed: set[int] = set()
+        while products:
+            counts = np.bincount([i for own in products for i in own], minlength=len(x))
+            fixed.add(int((counts * random.uniform(1, 1.5, len(x))).argmax()))
+            products = [left for own in products if len(left := [i for i in own if i not in fixed]) > 1]
+        if not fixed or self.program.integers <= fixed or self.linearization.extended.forms:
+            return None
+        rounded = np.where(np.isin(np.arange(len(x)), self.integers), np.floor(x + random.uniform(0.2, 0.8, len(x))), x)
+        values = list(map(rational, np.clip(rounded, box.low, box.high).tolist()))
+        return NodeBox.of(tuple((values[i],) * 2 if i in fixed else ends for i, ends in enumerate(box.ends)))
