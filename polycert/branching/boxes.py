@@ -1,5 +1,6 @@
 """A node's variable bounds: their two parts under a split, and what is left of them without the huge ones."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,10 +21,12 @@ class NodeBox(NamedTuple):
     ends: Ends
     low: np.ndarray
     high: np.ndarray
+    reach: float  # no bound that it has is larger
 
     @classmethod
     def of(cls, ends: Ends) -> "NodeBox":
-        return cls(ends, *float_ends(ends))
+        low, high = float_ends(ends)
+        return cls(ends, low, high, max(filter(math.isfinite, np.abs([low, high]).ravel().tolist()), default=0))
 
     @classmethod
     def stated(cls, program: Program) -> "NodeBox":
@@ -36,8 +39,9 @@ class NodeBox(NamedTuple):
     def _where(self, bound: Poly) -> "NodeBox":
         [i] = max(bound)
         ends, low, high = narrowed(self.ends, [bound]), self.low.copy(), self.high.copy()
-        low[i : i + 1], high[i : i + 1] = float_ends(ends[i : i + 1])
-        return NodeBox(ends, low, high)
+        own = NodeBox.of(ends[i : i + 1])
+        low[i], high[i] = own.low[0], own.high[0]
+        return NodeBox(ends, low, high, max(self.reach, own.reach))
 
     def parts(self, split: Split) -> tuple["NodeBox", "NodeBox"]:
         """The boxes of the first and the second case of a split on one variable."""
@@ -49,7 +53,7 @@ class NodeBox(NamedTuple):
 
         A leaf that holds on that larger box holds on this one: a monomial's interval has the same finite ends on both.
         """
-        if horizon is None:
+        if horizon is None or self.reach < horizon:
             return self
         low, high = self.low, self.high
         is_low_huge = np.isfinite(low) & (low <= -horizon) & (np.isinf(high) | (low <= horizon * high))

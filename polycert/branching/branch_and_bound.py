@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 
 _SWEEPS, _ROOT_SWEEPS = 6, 18  # of propagation on one box
 _CUT_ROUNDS = 4
-_ROOT_OBBT_ROUNDS = 12  # while they shrink the box
+_ROOT_OBBT_ROUNDS = 12
+_OBBT_GAIN = 0.25  # the share of the gap that a round must close to be worth another
 _OBBT_EVERY = 6  # splits of a continuous variable between further rounds
 _OBBT_SECONDS = 3.0  # at the root; below it, a tenth
 _DIVE_EVERY = 100  # nodes: now and then go down to where the relaxation's point is feasible
@@ -106,12 +107,18 @@ class BranchAndBound:
         return len(self.nodes) - 1
 
     def start(self, box: NodeBox) -> OpenNode | None:
-        return self.processed_root(OpenNode(-math.inf, self.new_node(), box))
+        """The root, propagated and relaxed."""
+        root = OpenNode(-math.inf, self.new_node(certified(self.program, box, [])), box)
+        return self._processed(root, 0, is_root=True)
 
-    def processed_root(self, root: OpenNode) -> OpenNode | None:
-        """Tighten and relax it as far as that pays, without branching. A lower cutoff may be worth a second call."""
-        self.nodes[root.node].proof = self.nodes[root.node].proof or certified(self.program, root.box, [])
+    def tightened_root(self, root: OpenNode) -> OpenNode | None:
+        """By OBBT, as far as that pays. A lower cutoff may be worth a second call."""
         return self._processed(root, _ROOT_OBBT_ROUNDS, is_root=True)
+
+    def cut_back_to(self, root: OpenNode) -> None:
+        """Forget all the branching below it. The nodes of its own tightenings stand before it in the list."""
+        self.nodes[root.node :] = [TreeNode(self.nodes[root.node].proof)]
+        self.open, self._diving = [], None
 
     def step(self) -> None:
         """Branch on the worst open node, or on the better child of the last one during a dive.
@@ -146,7 +153,7 @@ class BranchAndBound:
             return relaxation
 
         def probe(i: int, is_up: bool) -> float:
-            _, low, high = node.visible_box
+            _, low, high, _ = node.visible_box
             bounds = (math.ceil(x[i]), high[i]) if is_up else (low[i], math.floor(x[i]))
             return min(solved().probe(i, *bounds) - node.bound, gap)
 
@@ -193,21 +200,28 @@ class BranchAndBound:
                 self.points.append((float(child.errors.sum() / gap + fractional.sum()), child.x))
 
     def _processed(self, start: OpenNode, obbt_rounds: int, is_root: bool) -> OpenNode | None:
-        """Propagate and relax, and do so again after each round of OBBT that moves a bound."""
+        """Propagate and relax, and do so again after each round of OBBT, until a round has not paid."""
         obbt_clock = self.clock.within(self.obbt_seconds if is_root else self.obbt_seconds / 10)
         node: OpenNode | None = start
+        last: OpenNode | None = None
         for rounds_left in reversed(range(obbt_rounds + 1)):
             node = node and self._propagated(node, is_root)
             if node is None:
                 return None
             node, relaxation = self._relaxed(node, is_root)
-            if node is None or not rounds_left or obbt_clock.remaining <= 0:
+            if node is None or not rounds_left or obbt_clock.remaining <= 0 or (last and not self._has_paid(last, node)):
                 return node
-            before = node.node
+            last = node
             node = self._tightened(node, optimized_bounds(relaxation, node.box, node.x, self.cutoff, obbt_clock))
-            if node and node.node == before:
+            if node and node.node == last.node:
                 break
         return node
+
+    def _has_paid(self, before: OpenNode, after: OpenNode) -> bool:
+        """Whether it has closed a good share of the gap, or has given the box ends that it lacked."""
+        missing = [np.isinf([node.box.low, node.box.high]).sum() for node in (before, after)]
+        gap = self.limit - before.bound if self.cutoff is not None else abs(before.bound)
+        return missing[1] < missing[0] or after.bound - before.bound >= _OBBT_GAIN * gap
 
     def _propagated(self, start: OpenNode, is_root: bool) -> OpenNode | None:
         node = start

@@ -24,6 +24,7 @@ from .linearization import Linearization
 from .moves import improved_by_moves
 
 _MOST_MOVED = 2_000  # variables of a program that gets local moves, whose derivatives are dense
+_MIP_TANGENTS = 12  # of each curve, since HiGHS cannot add any
 _MIP_OPTIONS: dict[str, str | float] = {"mip_rel_gap": 1e-7, "mip_allow_restart": False}
 
 
@@ -117,6 +118,7 @@ class Heuristics:
         """A start from HiGHS's branch and cut on the linear relaxation, with an objective below the limit."""
         simplex = Simplex(_MIP_OPTIONS)
         relaxation = LinearRelaxation(self.linearization, simplex, box, Heritage(heritage.cuts), is_integral=True)
+        relaxation.add_tangents(_MIP_TANGENTS)
         if np.isfinite(limit):
             relaxation.add_cutoff(limit)
         simplex.stop_with(self.clock)

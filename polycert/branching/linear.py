@@ -147,6 +147,9 @@ class LinearRelaxation:
         z = self.simplex.integer_point(self._scaled(linearization.cost)[0], linearization.integer_columns, seconds)
         return None if z is None else (self.centre + self._unit * z)[1 : linearization.program.size + 1]
 
+    def add_tangents(self, count: int) -> None:
+        self._add_cuts([Cut(0, key) for key in self.linearization.curves.evenly(count, *self._sides)])
+
     def add_violated(self, y: np.ndarray) -> bool:
         """Add the cuts that these values of the columns break. False if there are none."""
         families = enumerate(self.linearization.families)
@@ -162,6 +165,9 @@ class LinearRelaxation:
         """
         linearization = self.linearization
         solution = self.minimize(linearization.cost, clock)
+        if solution is None and linearization.curves.curves:  # it may be unbounded for want of any tangent
+            self.add_tangents(2)
+            solution = self.minimize(linearization.cost, clock)
         for count in range(_MOST_ROUNDS):
             if solution is None or solution.y is None or solution.value > cutoff:
                 break

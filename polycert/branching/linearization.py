@@ -70,13 +70,19 @@ class Linearization:
         curves = self._curves([m for m in monomials if m and m[-1] < program.size], bounds)
         for first, second in self._factorizations:
             self._add_mccormick(first, second)
-        self.nonlinear = sorted({i for p in self._nonlinear_parts() for i in variables_of(p) if i < program.size})
+        curved = {i for m in self.columns if len(m) > 1 for i in m}.union(*map(variables_of, self.extended.forms))
+        self.nonlinear = sorted(i for i in curved if i < program.size)
+        self.nonconvex = {i for m in self._nonconvex_monomials() for i in m}  # where a tighter box gives tighter rows
         self.curves = Curves(curves, self.columns)
         self.families: list[Family] = [self.curves, Triangles(self.columns), OddCycles(self.columns, self.binaries)]
         self._compile()
 
-    def _nonlinear_parts(self) -> list[Poly]:
-        return [{m: fmpq(1) for m in self.columns if len(m) > 1}, *self.extended.forms]
+    def _nonconvex_monomials(self) -> set[Monomial]:
+        """All of degree 2 or more, but for the squares of variables that are only ever bounded from above."""
+        program = self.extended.program
+        equalities = [program.equalities[row.equality] for row in self.rows[: self.stated] if row.equality is not None]
+        small = [program.objective, *equalities, *(scaled(g, -1) for g in (*program.inequalities, *equalities))]
+        return {m for p in small for m, c in p.items() if len(m) > 1 and not (m == m[:1] * 2 and c > 0)}
 
     def _column(self, m: Monomial) -> int:
         """A new monomial is factored in every way that needs no new column, or else in the way that needs least."""

@@ -38,7 +38,9 @@ class Propagator:
         self.owner = self.matrix.owners
         self.is_integer = np.isin(self.matrix.indices, linearization.integer_columns)  # for each term
         self._has_objective = has_columns[-1]
-        self._curved = set(linearization.nonlinear) - linearization.binaries
+        self._boxed = linearization.nonconvex - linearization.binaries
+        useful = self._boxed | program.integers
+        self._may_be_useful = np.array([not useful.isdisjoint(m) for m in linearization.monomials])[self.matrix.indices]
 
     def _refutation(self, k: int, box: NodeBox, cutoff: fmpq | None, more: Weighted = ()) -> NodeProof | None:
         """That inequality k leaves nothing of this box, with the help of `more` multipliers."""
@@ -56,7 +58,7 @@ class Propagator:
 
     def _is_useful(self, i: int, edge: float) -> bool:
         """A bound that the LP would know anyway costs a leaf for nothing, unless it makes the LP's rows tighter."""
-        return i in self._curved or (i in self.program.integers and abs(edge - round(edge)) > INTEGRALITY)
+        return i in self._boxed or (i in self.program.integers and abs(edge - round(edge)) > INTEGRALITY)
 
     def sweep(self, box: NodeBox, cutoff: fmpq | None, is_root: bool) -> Iterator[Tightening | NodeProof]:
         """One pass over the inequalities. Each tightening is of what those before it have left; a proof closes that.
@@ -64,7 +66,7 @@ class Propagator:
         In g = sum of a_j y_j >= 0, each term must be at least minus the sum of the other terms' upper ends. That is
         finite only if no other term is unbounded above, and says something only if it exceeds the term's lower end.
         """
-        _, low, high = box.within(HORIZONS[0])
+        _, low, high, _ = box.within(HORIZONS[0])
         least, most = self.linearization.intervals(low, high)
         a, columns = self.matrix.data, self.matrix.indices
         tops = np.where(a > 0, a * most[columns], a * least[columns])
@@ -81,9 +83,12 @@ class Propagator:
         needs = np.where(unbounded_terms[self.owner] > is_unbounded, -np.inf, finite_tops - totals[self.owner])
         span = np.select([np.isfinite(tops - bottoms), np.isfinite(bottoms)], [tops - bottoms, np.abs(bottoms)], 0)
         is_telling = (needs > bottoms + np.where(self.is_integer, 0, WORTH / 2) * span) & (columns > 0)
+        if not is_root:
+            is_telling &= self._may_be_useful
         for (i, is_upper), (edge, k) in self._best_edges(needs, is_telling, low, high).items():
-            split = beyond(self.program, box.within(HORIZONS[0]), i, edge, is_upper)
-            if split and (is_root or self._is_useful(i, edge)) and (found := self._cut_off(k, box, split, cutoff)):
+            is_useful = is_root or self._is_useful(i, edge)
+            split = beyond(self.program, box.within(HORIZONS[0]), i, edge, is_upper) if is_useful else None
+            if split and (found := self._cut_off(k, box, split, cutoff)):
                 yield found
                 _, box = box.parts(split)
 

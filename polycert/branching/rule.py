@@ -89,7 +89,7 @@ class BranchingRule:
 
         Where the relaxation gives no hint, it is the widest, so that every interval shrinks in the end.
         """
-        _, low, high = box
+        low, high = box.low, box.high
         size = np.maximum(np.minimum(np.abs(low), np.abs(high)), NEAR_ZERO * self.widths)
         is_wide = high - low >= NARROWEST * size
         scores = np.zeros(len(low))

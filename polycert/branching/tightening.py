@@ -66,18 +66,19 @@ def optimized_bounds(
 ) -> Iterator[Tightening | NodeProof]:
     """Optimization-based bound tightening (OBBT), until the clock runs out. A proof closes what is left of the box.
 
-    Each variable of a nonlinear term, unless it is binary, is minimized and maximized over the relaxation with the
-    objective cutoff. A bound that `x` or a later solution comes near cannot move much, and gets no LP (the filtering
-    of Gleixner et al.).
+    Each variable whose bounds the rows depend on is minimized and maximized over the relaxation with the objective
+    cutoff. A bound that `x` or a later solution comes near cannot move much, and gets no LP (the filtering of Gleixner
+    et al.).
     """
     linearization = relaxation.linearization
     program = linearization.program
     if cutoff is not None:
         relaxation.add_cutoff(to_float(cutoff))
-    _, low, high = relaxation.box
+    low, high = relaxation.box.low, relaxation.box.high
     near = np.where(np.isfinite(high - low), WORTH * (high - low), ON_BOUND)
     is_reached = np.zeros((2, program.size), dtype=bool) if x is None else np.array([x - low, high - x]) <= near
-    candidates = [i for i in linearization.nonlinear if i not in linearization.binaries]
+    boxed = linearization.nonconvex - linearization.binaries
+    candidates = [i for i in linearization.nonlinear if i in boxed or np.isinf(high[i] - low[i])]
     for i, is_upper in itertools.product(candidates[:_MOST_OPTIMIZED], (False, True)):
         if is_reached[int(is_upper), i] or clock.remaining <= 0:
             continue

@@ -29,13 +29,13 @@ from .tree import TreeNode, certificate_of, cutoff_for, frontier, proved_value
 
 _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave open
 _ROOT_ROUNDS = 3  # of a local search, and of tightening the root again for its better cutoff
-_POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
+_LATEST_RESTART = 500  # nodes that are given up for a tighter root
+_POINT_SHARE = 0.1  # of the time, for local searches from the relaxations' points
 _FIRST_MIP_SECONDS = 0.25  # each later one may take twice as long, once the branching has taken a multiple of that
 _MIP_WAIT = 1.5
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
 _FIRST_MARK = 1.0  # seconds of branching before progress is judged
-_LEAST_PROGRESS = 0.15  # the share of the gap that doubling the time must close
-_FIRST_SHARE, _RAISE_SHARE = 1 / 2, 1 / 4  # of the time that is left, for a semidefinite relaxation of the root
+_FIRST_SHARE, _RAISE_SHARE, _INTEGER_SHARE = 1 / 2, 1 / 4, 1 / 20  # of the time left, for a semidefinite relaxation
 _RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
 _SEMIDEFINITE_GAIN = 0.5  # the share of a cheaper relaxation's gap that a semidefinite one must close to be worth it
 
@@ -69,6 +69,7 @@ class TreeSearch:
         self.tree = BranchAndBound(program, clock, self._cutoff())
         self.heuristics = Heuristics(self.tree.linearization, scaling, clock)
         self.root = OpenNode(-math.inf, 0, NodeBox.stated(program))  # as it was last seen open
+        self._has_root_cutoff = True
         self._random = np.random.default_rng(0)
         self._mip_seconds = _FIRST_MIP_SECONDS  # for the next one
         self._began = time.monotonic()
@@ -117,22 +118,36 @@ class TreeSearch:
         self.tree.keep(root)
 
     def _root(self) -> Generator[FeasiblePoint, None, OpenNode | None]:
-        """Tightened again for as long as a better incumbent closes a twentieth of the gap."""
+        """Look for an incumbent first, since OBBT is far stronger with a cutoff, and again on the tighter box."""
         tree = self.tree
         root = tree.start(self.root.box)
-        for _ in range(_ROOT_ROUNDS):
+        for count in range(_ROOT_ROUNDS + 1):
             if root is None:
                 break
             self._note_root(root)
             before = tree.limit
             yield from self._local_search(np.zeros(self.program.size) if root.x is None else root.x)
-            if root.bound >= tree.limit or not tree.limit < before - min(tree.limit - root.bound, abs(tree.limit)) / 20:
+            is_better = tree.limit < before - min(tree.limit - root.bound, abs(tree.limit)) / 20
+            if root.bound >= tree.limit or count == _ROOT_ROUNDS or (count and not is_better):
                 break
-            root = tree.processed_root(root)
+            root = tree.tightened_root(root)
         return root
+
+    def _restart_if_it_pays(self) -> None:
+        """The first cutoff may give the root the bounds that it lacks, without which its relaxations are poor."""
+        tree = self.tree
+        if self._has_root_cutoff or tree.cutoff is None or self.root.box.is_bounded or tree.count > _LATEST_RESTART:
+            return
+        self._marks.clear()
+        self._note_root(self.root)
+        tree.cut_back_to(self.root)
+        if root := tree.tightened_root(self.root):
+            self._note_root(root)
+            tree.keep(root)
 
     def _note_root(self, root: OpenNode) -> None:
         self.root = root
+        self._has_root_cutoff = self.tree.cutoff is not None
         self.bound = root.bound
         if root.visible_box.is_bounded:
             self.heuristics.focus(root.box)
@@ -150,9 +165,7 @@ class TreeSearch:
         box = root.visible_box.ends
         gaps = [tree.limit - root.bound]  # the LP's, and then one for each relaxation
         node: OpenNode | None = root
-        while (
-            node and relaxation.size(box).seconds < (_RAISE_SHARE if gaps[1:] else _FIRST_SHARE) * self.clock.remaining
-        ):
+        while node and relaxation.size(box).seconds < self._semidefinite_seconds(is_raise=len(gaps) > 1):
             self.clock.say(f"split: a semidefinite relaxation with {len(relaxation.patches)} parts of a higher order")
             found = relaxation.bound(box, tree.cutoff, self.clock)
             if found is None:
@@ -169,6 +182,11 @@ class TreeSearch:
             relaxation = higher
         return node if gaps[-1] < (1 - _SEMIDEFINITE_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
 
+    def _semidefinite_seconds(self, is_raise: bool) -> float:
+        """Where there are integers, it seldom closes much of the gap."""
+        share = _INTEGER_SHARE if self.program.integers else _RAISE_SHARE if is_raise else _FIRST_SHARE
+        return share * self.clock.remaining
+
     def resume(self, paused: PausedTree) -> None:
         self.tree.nodes = [replace(node) for node in paused.nodes]
         self.tree.open = sorted(paused.waiting)
@@ -176,7 +194,7 @@ class TreeSearch:
         self.tree.terms = paused.terms
         self._note_root(paused.root)
 
-    def grow(self, executor: Executor | None, seconds: float | None) -> Iterator[FeasiblePoint | PausedTree]:
+    def grow(self, executor: Executor | None, seconds: float | None, least_progress: float) -> Iterator[FeasiblePoint | PausedTree]:
         """Branch for `seconds`, or with None until the gap stalls. The last finding is the tree, if it could go on.
 
         Raises OutOfTime early enough for the verifier to check the tree, and TooMuchWork before it could not.
@@ -192,9 +210,12 @@ class TreeSearch:
                 sharing.exchange(left)
                 yield from self._try_points()
                 yield from self._try_mip()
+                if not sharing.out:
+                    self._restart_if_it_pays()
                 lent = [node for nodes in sharing.out.values() for node in nodes]
                 self._report([*tree.waiting(1), *lent])
-                if self.bound < tree.limit and (self._has_stalled() if seconds is None else pause.remaining < 0):
+                is_due = self._has_stalled(least_progress) if seconds is None else pause.remaining < 0
+                if is_due and self.bound < tree.limit:
                     yield PausedTree(tree.nodes, [*tree.waiting(), *lent], self.root, tree.rule.history, tree.terms)
                     return
         finally:
@@ -212,8 +233,8 @@ class TreeSearch:
         """Search from the most nearly feasible point of a relaxation, if local searches have time to spare."""
         if points := self.tree.points:
             points[:] = [min(points, key=lambda point: point[0])]
-            is_urgent = points[0][0] < NEARLY_FEASIBLE or self.incumbent is None
-            if self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * (4 if is_urgent else 1):
+            urgency = 4 if points[0][0] < NEARLY_FEASIBLE else 2 if self.incumbent is None else 1
+            if self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * urgency:
                 yield from self._local_search(points.pop()[1])
 
     def _try_mip(self) -> Iterator[FeasiblePoint]:
@@ -241,7 +262,7 @@ class TreeSearch:
                 f"split: iteration {self.node_count}, unverified bound {self.sign * self.bound:.7g}, {point}"
             )
 
-    def _has_stalled(self) -> bool:
+    def _has_stalled(self, least_progress: float) -> bool:
         """Judged each time that the time spent has doubled."""
         marks = self._marks
         if marks and time.monotonic() - marks[0][0] < _FIRST_MARK * 2 ** (len(marks) - 1):
@@ -250,9 +271,10 @@ class TreeSearch:
         if self.bound == -math.inf:
             return len(marks) > 1
         limit = self.tree.limit
-        if len(marks) < 3 or math.isinf(limit):
+        is_convex = self.program.integers and not self.tree.linearization.nonconvex  # then nothing else would do better
+        if len(marks) < 3 or math.isinf(limit) or is_convex:
             return False
-        return limit - self.bound > (1 - _LEAST_PROGRESS) * (limit - marks[-2][1])
+        return limit - self.bound > (1 - least_progress) * (limit - marks[-2][1])
 
     def certificate(self) -> UnverifiedCertificate | None:
         """For the tree as it stands, with no more cases than its bound needs, or than the cutoff does."""

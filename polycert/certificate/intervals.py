@@ -14,6 +14,8 @@ _ZERO = cast(Fraction, 0)  # a plain integer, so that the search can use these f
 
 def _power(interval: Interval, exponent: int) -> Interval:
     """Rule I1. An odd power rises everywhere. An even one falls until 0, where it is 0, and then rises."""
+    if exponent == 1:
+        return interval
     low, high = interval
     at_low = None if low is None else low**exponent
     at_high = None if high is None else high**exponent
@@ -26,6 +28,10 @@ def _power(interval: Interval, exponent: int) -> Interval:
 
 def _product(a: Interval, b: Interval) -> Interval:
     """Rule I2. x * y is linear in each factor, so its extremes are at the corners, where infinity * 0 counts as 0."""
+    (a_low, a_high), (b_low, b_high) = a, b
+    if a_low is not None and a_high is not None and b_low is not None and b_high is not None:
+        if _ZERO <= a_low <= a_high and _ZERO <= b_low <= b_high:  # the commonest case, in which the corners are in order
+            return a_low * b_low, a_high * b_high
     finite = []
     infinite = set()  # the signs of the other corners
     for (x, x_side), (y, y_side) in itertools.product(zip(a, (-1, 1), strict=True), zip(b, (-1, 1), strict=True)):

@@ -33,10 +33,7 @@ def settle(convex: ConvexProgram, clock: Clock) -> Iterator[UnverifiedCertificat
     if exact := _exact_optimum(convex, solution, gap, clock):
         yield from exact
         return
-    for certificate in _proofs(form, solution, gap, clock):
-        yield certificate
-        if value - rational(certificate.bound) <= gap * rational(AIM):
-            break
+    yield from _proof(form, solution, gap, clock)
     for point in _points(form, solution, gap, clock):
         yield point
         if point.value - value <= gap * rational(AIM):
@@ -55,7 +52,7 @@ def _exact_optimum(
     return None
 
 
-def _proofs(form: ConicForm, solution: Solution, gap: fmpq, clock: Clock) -> Iterator[UnverifiedCertificate]:
+def _proof(form: ConicForm, solution: Solution, gap: fmpq, clock: Clock) -> Iterator[UnverifiedCertificate]:
     """A cut from the solver lies on the boundary of what is valid. That of a looser cone lies inside."""
     own: Solution | None = solution
     if any(solution.cuts):

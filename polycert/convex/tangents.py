@@ -14,6 +14,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq, fmpq_poly
 
 from ..certificate.contents import UNIT, Block, Leaf, UnverifiedCertificate
@@ -43,11 +44,14 @@ from ..limits import Clock
 from ..model.bounds import Bounds
 from ..reductions.proof_tree import ProofTree, certificate_by_cases, with_lemma
 from ..reductions.weakening import as_identity, merged, primitive_square
+from ..solvers.local import least_change
+from ..solvers.sparse import Rows
 from ..tolerances.convex import MULTIPLIER_BITS, RESIDUAL, SHORT_BOUND, SIMPLE_REACHES, SPARE
 from .cones import Cut, Solution
 from .recognition import Cone, ConvexFunction, ConvexProgram, Power
 from .squares import Square
 
+_MOST_DENSE = 250_000  # entries of a system that is solved by least squares first
 _SHORT_BITS = 60  # a longer bound is rounded down, unless it is the optimum
 
 
@@ -134,6 +138,15 @@ def _simple(value: float) -> fmpq:
     return rational(simplest_between(exact - fraction(rational(reach)), exact + fraction(rational(reach))))
 
 
+def _least_changes(equations: list[Vector], right: list[fmpq], clock: Clock, freedoms: Vector) -> Vector | None:
+    """Each beside its freedom. Elimination alone would put all on a few unknowns, however badly they are placed."""
+    if not 0 < len(equations) * len(freedoms) <= _MOST_DENSE:
+        return None
+    matrix = Rows.of([{k: to_float(c * freedoms[k]) for k, c in row.items()} for row in equations])
+    changes = least_change(matrix.dense(len(freedoms)), np.array(list(map(to_float, right))))
+    return {k: _short(change * to_float(freedoms[k])) for k, change in enumerate(changes.tolist())}
+
+
 class Lagrangian:
     """With `is_exact`, x is taken for the exact optimum, so the squares stay where they are."""
 
@@ -192,7 +205,7 @@ class Lagrangian:
         return {i for i in range(len(ends)) if is_wide[i] and i not in self.at_bound}
 
     def cancel_slopes(self, clock: Clock) -> bool:
-        """False if the multipliers cannot."""
+        """In floats by the least changes, and what that leaves exactly. False if the multipliers cannot."""
         terms = [self.objective.plane, *(scaled(own.affine, own.value) for own in self._all())]
         force = max((abs(c) for p in terms for m, c in p.items() if m), default=fmpq(1))
         for k, own in self.constraints.items():
@@ -201,16 +214,18 @@ class Lagrangian:
         for key, (weight, p) in ({} if self.is_exact else self._squares()).items():
             if weight > 0:
                 self.moves[key] = _Multiplier(p, fmpq(0), power_of_two(log2(weight * self.gap) / 2))
-        unknowns, remainder = self._all(), self._remainder()
+        unknowns = self._all()
         equations: dict[int, Vector] = {i: {} for i in self._to_cancel(force)}
         for place, own in enumerate(unknowns):
             for m, c in own.affine.items():
                 if m and m[0] in equations and own.freedom:
                     equations[m[0]][place] = c
-        right = [remainder.get((i,), fmpq(0)) for i in equations]
-        changes = solve_sparse(list(equations.values()), right, clock, dict(enumerate(own.freedom for own in unknowns)))
-        for place, change in (changes or {}).items():
-            unknowns[place].value += change
+        freedoms = {place: own.freedom for place, own in enumerate(unknowns)}
+        for solve in (solve_sparse,) if self.is_exact else (_least_changes, solve_sparse):
+            remainder = self._remainder()
+            changes = solve(list(equations.values()), [remainder.get((i,), fmpq(0)) for i in equations], clock, freedoms)
+            for place, change in (changes or {}).items():
+                unknowns[place].value += change
         return changes is not None
 
     def certificate(self) -> UnverifiedCertificate | None:

@@ -179,22 +179,19 @@ def _inward(program: Program, x: Point, units: np.ndarray) -> np.ndarray:
     changes it by at most 1/2. Then d minimizes Σ max(0, 1 − g − ∇g·d)² + FIRM² Σ (∇h·d)² over the inequalities g and
     the equalities h, by a few rounds of least squares on the rows that fall short.
     """
-    from scipy.sparse import csr_array, diags_array
-
     # Where a root is 0, its equation t^k = a says nothing of t, and would hold a at 0 in place of a >= 0.
     roots = {i: d.arguments[0] for i, d in enumerate(program.lifting, program.own_size) if d.root and not x[i]}
     inequalities = [*program.inequalities, *roots.values()]
     equalities = [h for h in program.equalities if not any(m and m[-1] in roots for m in h)]
-    jacobian = Compiled([*inequalities, *equalities], program.size).sparse_jacobian(np.array([to_float(c) for c in x]))
-    jacobian = csr_array(jacobian @ diags_array(units))
-    norms = abs(jacobian).sum(axis=1)
+    jacobian = Compiled([*inequalities, *equalities], program.size).jacobian_rows(np.array([to_float(c) for c in x]))
+    norms = jacobian.absolute().times(units)
     slacks = np.array([to_float(evaluate(g, x)) for g in inequalities] + [0.0] * len(equalities))
     rows = np.flatnonzero((norms > 0) & (slacks < NEARLY_ACTIVE * norms))
     is_equality = rows >= len(inequalities)
     weights = np.where(is_equality, FIRM, 1.0)
-    matrix = csr_array(diags_array(weights / norms[rows]) @ jacobian[rows])
-    if program.size <= _MOST_DENSE:
-        matrix = matrix.toarray()
+    chosen = jacobian.chosen(rows)
+    chosen = chosen._replace(data=chosen.data * units[chosen.indices] * (weights / norms[rows])[chosen.owners])
+    matrix = chosen.dense(program.size) if program.size <= _MOST_DENSE else chosen.for_scipy(program.size)
     needed = np.where(is_equality, 0.0, 1 - slacks[rows] / norms[rows])
     step = np.zeros(program.size)
     binding = is_equality

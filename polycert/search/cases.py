@@ -3,28 +3,26 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
 
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import degree
-from ..limits import Failure, OutOfTime
+from ..limits import Failure
 from ..model.program import Program
 from ..sos.structure import refusal
+from .direct import may_bypass
 from .knowledge import Bound, Findings, Knowledge, Step
 from .loop import AT_ONCE, LAST, SOON
-from .stages import branch
 from .task import DEFAULT_TIME_LIMIT, Task
+from .trees import BRIEF, LINEAR, SEMIDEFINITE
 
 STEP_OVERHEAD = 0.05  # seconds that any step costs beside its solve
 COSTLY_SECONDS = 4.0  # a relaxation that takes longer gives way to branch and bound, and is not solved twice unasked
 _COST = 2.0  # branch and bound waits for the relaxations whose turns cost less than this
 _COST_IF_MODELLED = 0.3  # or this, where something is lifted or integer
 _LONGEST_WAIT = 0.3  # but no longer than this share of the time
-_BRIEF_SECONDS = 1.0
 _MOST_TERMS = 300_000  # of a program whose linear relaxation can be solved again and again
 _FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
-_STEPS = (Step(branch, (False,)), Step(branch, (True,)))  # with linear leaves, and then with semidefinite ones
+_STEPS = (LINEAR, SEMIDEFINITE)
 
 
 def may_split(task: Task, known: Knowledge) -> bool:
@@ -75,22 +73,28 @@ def go_first(task: Task, known: Knowledge) -> bool:
 
 
 def need_incumbent(task: Task, known: Knowledge) -> bool:
-    """Branch and bound finds its own where there are integers. Without them it gains from a multistart."""
-    return go_first(task, known) and not (task.program.integers and can_branch(task, known))
+    """Where there are integers, a tree that has found a point has found a better one than a multistart would."""
+    return go_first(task, known) and not (task.program.integers and known.pool.incumbent)
 
 
-def is_worth_a_try(task: Task, known: Knowledge) -> bool:
-    """Most models that presolve applies to are closed by a few linear relaxations, before an SDP solver has loaded."""
-    is_continuous = task.shape.is_presolved and not task.program.integers
-    return is_continuous and can_branch(task, known) and suits_branching(task.program)
+def _may_go_ahead(task: Task, known: Knowledge) -> bool:
+    """Of the scaling and the relaxations' planning, which take longer than most small models do."""
+    return not (known.prepared or task.goal.is_claim) and task.allows_cases and may_bypass(task, known)
 
 
-def branch_briefly(task: Task, known: Knowledge) -> Findings:
-    with suppress(OutOfTime):
-        yield from branch(replace(task, clock=task.clock.within(_BRIEF_SECONDS)), known, False)
+def suit_model(task: Task, known: Knowledge) -> bool:
+    """A program with integers or from presolve is most often closed by a few linear relaxations."""
+    is_modelled = task.program.integers or (task.shape.is_presolved and suits_branching(task.program))
+    return bool(is_modelled) and _may_go_ahead(task, known) and task.shape.terms <= _MOST_TERMS
 
 
-BRIEF = Step(branch_briefly)
+def is_univariate_model(task: Task, known: Knowledge) -> bool:
+    return task.shape.is_presolved and not task.program.lifting and _may_go_ahead(task, known) and task.shape.is_univariate
+
+
+def first_steps(task: Task, known: Knowledge) -> Iterator[Step]:
+    """Without integers a semidefinite relaxation may well be better, so the tree must make quick progress."""
+    yield LINEAR if task.program.integers else BRIEF
 
 
 def first_refusal(task: Task, known: Knowledge) -> Failure | None:
@@ -114,7 +118,7 @@ def cost_to_resume(task: Task, known: Knowledge) -> float:
 
 
 def cost_to_finish(task: Task, known: Knowledge) -> float:
-    return AT_ONCE if first_refusal(task, known) else LAST
+    return AT_ONCE if task.program.integers or first_refusal(task, known) else LAST
 
 
 def is_univariate(task: Task, known: Knowledge) -> bool:
@@ -135,5 +139,6 @@ def isolate_roots(task: Task, known: Knowledge) -> Findings:
     """Settle a program in one variable exactly. This needs all equalities of the lifting, so it is not reduced."""
     from ..branching.univariate import method as univariate
 
-    for found in univariate.settle(task.instance.program, task.wanted, known.scaling.objective_scale, task.clock):
+    scale = task.best_scaling(known).objective_scale
+    for found in univariate.settle(task.instance.program, task.wanted, scale, task.clock):
         yield Bound(found, None, is_as_stated=True) if isinstance(found, UnverifiedCertificate) else found

@@ -7,15 +7,19 @@ hierarchy then take turns with branch and bound and the algebraic methods.
 """
 
 from ..exact.polynomials import degree
-from . import algebra, burer_monteiro, cases, direct, levels, local, nested, perturbed
+from . import algebra, burer_monteiro, cases, direct, levels, local, nested, perturbed, trees
 from .knowledge import Knowledge, Step
 from .loop import AT_ONCE, LAST, SOON, Method, run
-from .stages import branch, find_all_minimizers, find_ray, prepare
+from .stages import find_all_minimizers, find_ray, prepare
 from .task import Task
 
 
 def _search(task: Task, purpose: str) -> Knowledge:
     return run(task, METHODS, purpose=purpose)
+
+
+_ON_PRESOLVED = Step(nested.on_presolved, (_search,))
+_ON_PARTS = Step(nested.on_parts, (_search,))
 
 
 def _always(task: Task, known: Knowledge) -> bool:
@@ -50,26 +54,27 @@ METHODS = (
     # What the shape of the program calls for.
     Method("linear program",    direct.is_linear,           AT_ONCE,               Step(direct.solve_linear)),
     Method("convex program",    direct.is_convex,           AT_ONCE,               Step(direct.solve_convex)),
-    Method("presolve",          nested.is_presolvable,      AT_ONCE,               Step(nested.on_presolved, (_search,))),
-    Method("parts",             nested.is_separable,        nested.cost_of_parts,  Step(nested.on_parts, (_search,))),
+    Method("presolve",          nested.is_presolvable,      AT_ONCE,               _ON_PRESOLVED),
+    Method("parts",             nested.is_separable,        nested.cost_of_parts,  _ON_PARTS),
+    Method("root isolation",    cases.is_univariate_model,  AT_ONCE,               Step(cases.isolate_roots)),
+    Method("branch and bound",  cases.suit_model,           AT_ONCE,               cases.first_steps),
     # Up to the first relaxation.
     Method("scaling",           _always,                    AT_ONCE,               Step(prepare)),
     Method("local search",      _has_constant_objective,    AT_ONCE,               Step(local.find_feasible_point)),
     Method("Burer-Monteiro",    burer_monteiro.is_first,    AT_ONCE,               burer_monteiro.on_first),
     Method("perturbation",      _is_perturbed,              AT_ONCE,               perturbed.steps),
     Method("root isolation",    cases.is_univariate,        cases.cost_to_isolate, Step(cases.isolate_roots)),
-    Method("branch and bound",  cases.is_worth_a_try,       AT_ONCE,               cases.BRIEF),
     Method("local search",      cases.need_incumbent,       AT_ONCE,               local.BRIEF),
     Method("branch and bound",  cases.can_branch,           cases.cost,            cases.until_stalled),
-    Method("branch and bound",  cases.can_resume,           cases.cost_to_resume,  Step(branch, (False, 0.6))),
-    Method("branch and bound",  cases.can_resume,           cases.cost_to_finish,  Step(branch, (False, 1.0))),
+    Method("branch and bound",  cases.can_resume,           cases.cost_to_resume,  trees.RESUME),
+    Method("branch and bound",  cases.can_resume,           cases.cost_to_finish,  trees.FINISH),
     Method("first relaxation",  levels.is_opening,          AT_ONCE,               levels.first_steps),
     # What follows from it.
     Method("emptiness",         levels.seems_empty,         AT_ONCE,               levels.emptiness_steps),
     Method("local search",      local.wants_points,         AT_ONCE,               local.from_moments),
     Method("stop at noise",     levels.is_within_noise,     AT_ONCE,               levels.STOP_AT_NOISE),
     Method("root isolation",    cases.is_lifted_univariate, AT_ONCE,               Step(cases.isolate_roots)),
-    Method("branch and bound",  cases.suit_lifting,         AT_ONCE,               Step(branch, (False,))),
+    Method("branch and bound",  cases.suit_lifting,         AT_ONCE,               trees.LINEAR),
     Method("local search",      local.wants_points,         AT_ONCE,               local.from_all_over),
     Method("local search",      local.wants_all_minimizers, AT_ONCE,               Step(find_all_minimizers)),
     Method("exact optimum",     levels.has_simple_optimum,  AT_ONCE,               Step(levels.prove_exact_optimum)),

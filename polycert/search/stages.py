@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -14,7 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from ..exact.polynomials import fractions, minus, rational
-from ..limits import Aborted, Cause, Failure, OutOfTime
+from ..limits import Cause, Failure, OutOfTime
 from ..points.multistart import descents, further_minimizers, improved, polished, scattered
 from ..points.nlp import NonlinearProgram, nlp_of
 from ..points.pool import FeasiblePoint, confirmed
@@ -217,32 +216,3 @@ def prove_empty(task: Task, known: Knowledge, structure: Structure, precise: boo
                 kept = used_constraints(certificate)
                 clock = clock.within(_CLASH_SECONDS)
                 waiting = [k for k in kept if spared < 0 or k in waiting]
-
-
-def branch(task: Task, known: Knowledge, has_squares: bool, share: float | None = None) -> Findings:
-    """Branch and bound until the gap stalls, or go on with the paused tree for a `share` of the time.
-
-    The leaves are semidefinite if `has_squares`, and else linear. The tree is a proof at any moment, so whatever ends
-    the branching, its bound is yielded first.
-    """
-    from ..branching.tree_search import PausedTree, TreeSearch
-
-    clock = task.clock if math.isfinite(task.clock.remaining) else task.clock.within(DEFAULT_TIME_LIMIT)
-    tree_search = TreeSearch(task.program, known.scaling, known.pool, task.wanted, clock, task.sign)
-    ending: BaseException | None = None
-    try:
-        if share and known.paused:
-            tree_search.resume(known.paused)
-        else:
-            yield from tree_search.start(task.solver if has_squares else None)
-        for finding in tree_search.grow(task.options.executor, share and share * clock.remaining):
-            if not (has_squares and isinstance(finding, PausedTree)):
-                yield finding
-    except Aborted:
-        raise
-    except (OutOfTime, KeyboardInterrupt, MemoryError, ArithmeticError) as error:
-        ending = error
-    if certificate := tree_search.certificate():
-        yield Bound(certificate, None)
-    if ending:
-        raise ending

@@ -17,6 +17,7 @@ from ..model.program import Program
 from ..points.scalings import natural_scaling
 from ..reductions.epigraph import Epigraph
 from ..reductions.scaling import Scaling
+from ..reductions.scaling_rules import unscaled
 from ..solvers.choice import solver_named
 from ..solvers.conic import Solver
 from .goals import Goal, ReachBound
@@ -129,6 +130,10 @@ class Task:
     def is_open(self, known: Knowledge) -> bool:
         """Whether the numerical methods are prepared, and have something left to find."""
         return known.prepared is not None and not self.goal.is_settled(known)
+
+    def best_scaling(self, known: Knowledge) -> Scaling:
+        """For a method that may run before any is prepared."""
+        return known.scaling if known.prepared else unscaled(self.program)
 
     def scaling(self) -> Scaling:
         """The affine scaling that the bounds and the coefficients suggest."""

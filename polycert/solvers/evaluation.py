@@ -90,9 +90,7 @@ class Compiled:
         return Rows.summed(self._first.values(u), *np.divmod(self._first.owners, self.size), (self.count, self.size))
 
     def sparse_jacobian(self, u: np.ndarray) -> csr_array:
-        from scipy.sparse import csr_array
-
-        return csr_array((self._first.values(u), np.divmod(self._first.owners, self.size)), (self.count, self.size))
+        return self.jacobian_rows(u).for_scipy(self.size)
 
     def sparse_hessian(self, u: np.ndarray, weights: np.ndarray) -> csr_array:
         from scipy.sparse import csr_array

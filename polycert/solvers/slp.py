@@ -66,7 +66,8 @@ class SuccessiveLinear:
             if (step := self._step(scaled, values / norms, box, penalty, clock)) is None:
                 break
             predicted = merit(values) - merit(values + slopes.times(step * scale))
-            if not predicted > tol.SLP_GAIN or radius < tol.SLP_RADIUS:
+            excess = merit(values) - values[0] / norms[0]
+            if not predicted > max(tol.SLP_GAIN, tol.SLP_STUCK * excess) or radius < tol.SLP_RADIUS:
                 break
             trial = np.clip(x + step * scale, low, high)
             ratio = (merit(values) - merit(self.functions(trial))) / predicted

@@ -1,9 +1,12 @@
 """Sparse matrices as HiGHS takes them. A linear program then needs no SciPy, which is slow to import."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Rows(NamedTuple):
@@ -47,6 +50,16 @@ class Rows(NamedTuple):
         """Of each row's product with a vector between these two."""
         at_low, at_high = self.data * low[self.indices], self.data * high[self.indices]
         return self.sums(np.minimum(at_low, at_high)), self.sums(np.maximum(at_low, at_high))
+
+    def dense(self, width: int) -> np.ndarray:
+        matrix = np.zeros((self.height, width))
+        matrix[self.owners, self.indices] = self.data
+        return matrix
+
+    def for_scipy(self, width: int) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        return csr_array(tuple(self), (self.height, width))
 
     def absolute(self) -> "Rows":
         return self._replace(data=np.abs(self.data))

@@ -101,5 +101,6 @@ FIRM = 1e4  # the weight of an equality beside an inequality, when a step inward
 SLP_FEASIBLE = 1e-6  # the share of its terms by which a constraint may be missed, for Newton's method to take over
 SLP_FLOOR = 1e-2  # for that share, smaller terms count as this
 SLP_GAIN = 1e-10  # a step that promises less is not taken
+SLP_STUCK = 1e-2  # nor is one that promises less than this share of the penalty, since the point will stay infeasible
 SLP_RADIUS = 1e-6  # of the smallest trust region
 SLP_FARTHEST = 1e6  # step in a variable that stands only in linear terms, which keeps the LP bounded

@@ -27,6 +27,7 @@ from ..leaves import ValidRow, Weighted
 
 _TOUCH_BITS = 20  # of the place where a tangent touches, as a share of its range
 _MOST_CUTS = 100  # in a round
+_FAR = 768  # times the other end of the range
 _MOST_POWERS = 4  # of one variable, for each pair to be a curve. With more, each is paired with the variable alone
 
 
@@ -174,6 +175,15 @@ class Curves:
         deepest = np.argsort(-depths)[:_MOST_CUTS]
         chosen = deepest[(depths[deepest] > TANGENT_VIOLATION) & ~np.isnan(touches[deepest])]
         return list(map(CurveCut, (chosen % len(touch)).tolist(), touches[chosen].tolist()))
+
+    def evenly(self, count: int, least: np.ndarray, most: np.ndarray) -> list[CurveCut]:
+        """So many tangents for each curve, spread over the range of X. For a square, a missing end is put far out."""
+        low, high, _, _ = self._ranges(least, most)
+        far = np.where(self.q == 2 * self.p, _FAR * np.fmax(1, np.nan_to_num(np.abs([low, high]), posinf=0).max(0)), np.inf)
+        low, high = np.maximum(low, -far), np.minimum(high, far)
+        places = np.linspace(low, high, count + 2)[1:-1].T
+        touches = np.sign(places) * np.abs(places) ** (1 / self.p[:, None])
+        return [CurveCut(k, t) for k in np.flatnonzero(np.isfinite(high - low)).tolist() for t in touches[k].tolist()]
 
     def on(self, cuts: Sequence[CurveCut], least: np.ndarray, most: np.ndarray) -> Rows:
         """A chord's row is (Y_high − Y_low)·(X − X_low) − (X_high − X_low)·(Y − Y_low)."""
