@@ -31,7 +31,7 @@ from .tree import TreeNode
 if TYPE_CHECKING:
     from .semidefinite import BoxRelaxation, MomentBound
 
-_SWEEPS, _ROOT_SWEEPS = 6, 18  # of propagation on one box
+_SWEEPS, _ROOT_SWEEPS = 3, 18  # of propagation on one box
 _CUT_ROUNDS = 4
 _ROOT_OBBT_ROUNDS = 12
 _OBBT_GAIN = 0.25  # the share of the gap that a round must close to be worth another
@@ -164,7 +164,8 @@ class BranchAndBound:
         return list(filter(None, children))
 
     def _branched_in_space(self, node: OpenNode) -> list[OpenNode]:
-        chosen = self.rule.in_space(node.visible_box, node.x, node.errors)
+        chosen = self.rule.against_unbounded_lifting(node.visible_box) if node.bound == -math.inf else None
+        chosen = chosen or self.rule.in_space(node.visible_box, node.x, node.errors)
         if chosen is None:
             if node.bound == -math.inf:  # and stays so, which leaves the whole tree without a bound
                 self.open.clear()
@@ -226,7 +227,9 @@ class BranchAndBound:
     def _propagated(self, start: OpenNode, is_root: bool) -> OpenNode | None:
         node = start
         sweep = partial(self.propagator.sweep, is_root=is_root)
-        methods = [self.propagator.by_roots, sweep, self.propagator.by_ellipsoids] if is_root else [sweep]
+        methods = [self.propagator.by_reciprocals, sweep]
+        if is_root:
+            methods = [self.propagator.by_roots, *methods, self.propagator.by_ellipsoids]
         for _ in range(_ROOT_SWEEPS if is_root else _SWEEPS):
             before = node.node
             for method in methods:

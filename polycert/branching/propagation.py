@@ -15,6 +15,7 @@ from .boxes import NodeBox
 from .ellipsoids import ellipsoid_in
 from .leaves import NodeProof, ValidRow, Weighted, certified, plainly_empty, polynomial_of
 from .linearization import Linearization
+from .reciprocals import reciprocals
 from .tightening import WORTH, Tightening, beyond
 
 
@@ -37,6 +38,7 @@ class Propagator:
         self.matrix = linearization.matrix([g if own else {} for g, own in zip(self.polynomials, has_columns, strict=True)])
         self.owner = self.matrix.owners
         self.is_integer = np.isin(self.matrix.indices, linearization.integer_columns)  # for each term
+        self._reciprocals = [own for own in reciprocals(program) if len(own.a) > 1]
         self._has_objective = has_columns[-1]
         self._boxed = linearization.nonconvex - linearization.binaries
         useful = self._boxed | program.integers
@@ -127,6 +129,20 @@ class Propagator:
                     if split and (found := self._cut_off(k, box, split, cutoff, more)):
                         yield found
                         _, box = box.parts(split)
+
+    def by_reciprocals(self, box: NodeBox, cutoff: fmpq | None) -> Iterator[Tightening]:
+        intervals = box_of(box.ends)
+        for reciprocal in self._reciprocals:
+            low, high = intervals.interval(reciprocal.a)
+            sign = 1 if low is not None and low > 0 else -1 if high is not None and high < 0 else 0
+            for end, is_upper in ((low, True), (high, False)) if sign else ():
+                edge = 0.0 if end is None else 1 / to_float(end)
+                if split := beyond(self.program, box.within(HORIZONS[0]), reciprocal.t, edge, is_upper):
+                    outside, inside = box.parts(split)
+                    proof = plainly_empty(self.program, outside)
+                    if proof := proof or certified(self.program, outside, reciprocal.multipliers(sign, is_upper), True):
+                        yield Tightening(split, proof)
+                        box = inside
 
     def by_ellipsoids(self, box: NodeBox, cutoff: fmpq | None) -> Iterator[Tightening]:
         for k, g in enumerate(self.polynomials if cutoff is not None else self.polynomials[:-1]):

@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Split
-from ..exact.polynomials import minus, on_grid, power_below, rational
+from ..exact.polynomials import minus, on_grid, power_below, rational, variables_of
 from ..tolerances.branching import IDLE_ROW, INTEGRALITY, NARROWEST, NEAR_ZERO, TINY
 from .boxes import NodeBox
 from .linear import LinearRelaxation
@@ -38,7 +38,9 @@ class BranchingRule:
     def __init__(self, linearization: Linearization) -> None:
         self.linearization = linearization
         self.integers = linearization.integer_columns - 1
-        size = linearization.program.size
+        program, size = linearization.program, linearization.program.size
+        used = (set().union(*map(variables_of, definition.arguments)) for definition in program.lifting)
+        self._arguments = [(i, min(own)) for i, own in enumerate(used, program.own_size) if len(own) == 1]
         self.history = History(np.ones(size), np.ones(size), np.ones(size), Pseudocosts(size))
 
     @property
@@ -84,6 +86,15 @@ class BranchingRule:
         i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
         return i, Split(minus({(i,): fmpq(1)}, fmpq(math.ceil(x[i]))), True)
 
+    def _passed_on(self, errors: np.ndarray, is_wide: np.ndarray, is_bounded: np.ndarray) -> np.ndarray:
+        """A function of one variable leaves its error to that, whose split narrows all such functions at once."""
+        errors = errors.copy()
+        for i, argument in reversed(self._arguments):
+            if is_wide[argument] and is_bounded[i]:
+                errors[argument] += errors[i]
+                errors[i] = 0
+        return errors
+
     def in_space(self, box: NodeBox, x: np.ndarray | None, errors: np.ndarray | None) -> tuple[int, Split] | None:
         """A variable and its split, or None if no interval is wide enough.
 
@@ -94,7 +105,7 @@ class BranchingRule:
         is_wide = high - low >= NARROWEST * size
         scores = np.zeros(len(low))
         if errors is not None:
-            scores = errors * is_wide * self.history.yields / self.history.observations
+            scores = self._passed_on(errors, is_wide, np.isfinite(high - low)) * is_wide * self.history.yields / self.history.observations
         if not scores.max() > 0:
             candidates = [*self.linearization.nonlinear, *self.integers]
             widths = self._relative_widths(low, high) * np.where(np.isinf(high - low), _UNBOUNDED_WEIGHT, 1)
@@ -106,6 +117,22 @@ class BranchingRule:
         is_integer = i in self.linearization.program.integers
         at = _branching_point(low[i], high[i], None if x is None else x[i], is_integer)
         return i, Split(minus({(i,): fmpq(1)}, at), is_integer)
+
+    def against_unbounded_lifting(self, box: NodeBox) -> tuple[int, Split] | None:
+        """Halve the widest variable that an unbounded lifted one depends on, since intervals overestimate on wide boxes.
+
+        None if there is none, or if they are narrow already, so that there is probably a pole.
+        """
+        program = self.linearization.program
+        is_unbounded = np.isinf(box.high - box.low)
+        lifted = enumerate(program.lifting, program.own_size)
+        arguments = {k for i, own in lifted if is_unbounded[i] for p in own.arguments for k in variables_of(p)}
+        widths = np.where(is_unbounded, 0, self._relative_widths(box.low, box.high))
+        i = max(sorted(arguments), key=widths.__getitem__, default=None)
+        if i is None or widths[i] < NEAR_ZERO:
+            return None
+        is_integer = i in program.integers
+        return i, Split(minus({(i,): fmpq(1)}, _branching_point(box.low[i], box.high[i], None, is_integer)), is_integer)
 
     def observe(self, i: int, first_share: float, second_share: float) -> None:
         mean = math.sqrt((first_share + _LEAST_SHARE) * (second_share + _LEAST_SHARE))

@@ -20,7 +20,7 @@ from .duals import proof_from
 from .leaves import NodeProof, plainly_empty
 from .linear import LinearRelaxation
 
-WORTH = 0.05  # the share of an interval that a new bound must remove, since each costs a leaf
+WORTH = 0.1  # the share of an interval that a new bound must remove, since each costs a leaf
 _SLACK_BITS = 26  # a new bound lies outside by this share of the interval, which gives its leaf room
 _RUNAWAY = 1_000  # beyond here, pushing a variable towards a missing bound could go on for ever
 _MOST_OPTIMIZED = 60  # variables whose bounds are found by an LP each

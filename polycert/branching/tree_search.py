@@ -34,6 +34,7 @@ _POINT_SHARE = 0.1  # of the time, for local searches from the relaxations' poin
 _FIRST_MIP_SECONDS = 0.25  # each later one may take twice as long, once the branching has taken a multiple of that
 _MIP_WAIT = 1.5
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
+_LEAST_NODES = 30  # before a tree without a bound is given up
 _FIRST_MARK = 1.0  # seconds of branching before progress is judged
 _FIRST_SHARE, _RAISE_SHARE, _INTEGER_SHARE = 1 / 2, 1 / 4, 1 / 20  # of the time left, for a semidefinite relaxation
 _RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
@@ -269,7 +270,7 @@ class TreeSearch:
             return False
         marks.append((time.monotonic(), self.bound))
         if self.bound == -math.inf:
-            return len(marks) > 1
+            return len(marks) > 1 and self.node_count > _LEAST_NODES
         limit = self.tree.limit
         is_convex = self.program.integers and not self.tree.linearization.nonconvex  # then nothing else would do better
         if len(marks) < 3 or math.isinf(limit) or is_convex:

@@ -24,6 +24,7 @@ from ...model.bounds import Bounds
 from ...solvers.sparse import Rows
 from ...tolerances.branching import TANGENT_VIOLATION, TINY
 from ..leaves import ValidRow, Weighted
+from ..reciprocals import Reciprocal, reciprocals
 
 _TOUCH_BITS = 20  # of the place where a tangent touches, as a share of its range
 _MOST_CUTS = 100  # in a round
@@ -91,23 +92,21 @@ class Powers(NamedTuple):
 
 
 class Inverse(NamedTuple):
-    """The equality with this number is unit·(Y·X − 1). The tangent's row is Y·(X/t − 1)² − (Y·X − 1)·(X/t² − 2/t)."""
+    """The tangent's row is Y·(X/t − 1)² − (Y·X − 1)·(X/t² − 2/t)."""
 
     inverse: Nonnegative
-    base: Poly
-    equality: int
-    unit: fmpq
+    of: Reciprocal
     powers = (1, -1)  # type: ignore[misc]
 
     @property
     def forms(self) -> tuple[Poly, Poly]:
-        return self.base, {(self.inverse.variable,): fmpq(1)}
+        return self.of.a, {(self.of.t,): fmpq(1)}
 
     def tangent(self, touch: fmpq) -> Weighted:
-        squares = self.inverse.times(fmpq_poly([0, 1 / touch**2]), (), minus(self.base, touch))
-        multiplier = minus(self.base, 2 * touch).items()
-        ideal = [(ValidRow(equality=self.equality, monomial=m), -c / touch**2 / self.unit) for m, c in multiplier]
-        return [*squares, *ideal]
+        _, a, equality, unit = self.of
+        squares = self.inverse.times(fmpq_poly([0, 1 / touch**2]), (), minus(a, touch))
+        multiplier = minus(a, 2 * touch).items()
+        return [*squares, *((ValidRow(equality=equality, monomial=m), -c / touch**2 / unit) for m, c in multiplier)]
 
 
 Curve = Square | Powers | Inverse
@@ -126,12 +125,9 @@ def power_curves(monomials: Iterable[Monomial], bounds: Bounds) -> Iterator[Powe
 
 
 def inverse_curves(bounds: Bounds) -> Iterator[Inverse]:
-    """For each equality that is a constant plus a variable times a polynomial in others."""
-    for j, h in enumerate(bounds.program.equalities):
-        terms = [m for m in h if m]
-        for i in set(terms[0]) if terms and () in h and max(map(len, terms)) > 1 else ():
-            if all(m.count(i) == 1 for m in terms) and (inverse := Nonnegative.of(i, bounds)):
-                yield Inverse(inverse, {tuple(k for k in m if k != i): h[m] / -h[()] for m in terms}, j, -h[()])
+    for reciprocal in reciprocals(bounds.program):
+        if inverse := Nonnegative.of(reciprocal.t, bounds):
+            yield Inverse(inverse, reciprocal)
 
 
 class CurveCut(NamedTuple):
