@@ -32,11 +32,11 @@ if TYPE_CHECKING:
     from .semidefinite import BoxRelaxation, MomentBound
 
 _SWEEPS, _ROOT_SWEEPS = 3, 18  # of propagation on one box
-_CUT_ROUNDS = 4
 _ROOT_OBBT_ROUNDS = 12
 _OBBT_GAIN = 0.25  # the share of the gap that a round must close to be worth another
 _OBBT_EVERY = 6  # splits of a continuous variable between further rounds
 _OBBT_SECONDS = 3.0  # at the root; below it, a tenth
+_INTEGER_OBBT_SECONDS = 0.3  # fractional integers keep the relaxation loose, so it finds less
 _DIVE_EVERY = 100  # nodes: now and then go down to where the relaxation's point is feasible
 _DEEPEST = 1_000  # branchings above a node
 
@@ -77,7 +77,7 @@ class BranchAndBound:
         self.simplex = Simplex()
         self.propagator = Propagator(self.linearization)
         self.rule = BranchingRule(self.linearization)
-        self.obbt_seconds = _OBBT_SECONDS
+        self.obbt_seconds = _INTEGER_OBBT_SECONDS if program.integers else _OBBT_SECONDS
         self.nodes: list[TreeNode] = []
         self.open: list[OpenNode] = []  # a heap
         self.points: list[tuple[float, np.ndarray]] = []  # starts for a local search, each after its infeasibility
@@ -130,10 +130,10 @@ class BranchAndBound:
         self._diving = None
         if node.bound >= self.limit or node.depth >= _DEEPEST:
             children = []
-        elif len(self.rule.fractional(node.x)):
-            children = self._branched_on_integer(node)
-        else:
+        elif self.rule.is_spatial(node.visible_box, node.x, node.errors):
             children = self._branched_in_space(node)
+        else:
+            children = self._branched_on_integer(node)
         children.sort()
         self._offer_points(children)
         if is_dive and self.program.integers:
@@ -256,7 +256,7 @@ class BranchAndBound:
 
     def _relaxed(self, node: OpenNode, is_root: bool) -> tuple[OpenNode | None, LinearRelaxation]:
         """With the bound, the point and the cuts of its linear relaxation."""
-        relaxation, solution, proof = self._best_relaxation(node, None if is_root else _CUT_ROUNDS)
+        relaxation, solution, proof = self._best_relaxation(node, is_root)
         node = node._replace(x=None, errors=None, horizon=relaxation.horizon)
         if is_root:
             self.rule.measure_root(relaxation.box)
@@ -269,7 +269,7 @@ class BranchAndBound:
         return self._with_proof(node, proof), relaxation
 
     def _best_relaxation(
-        self, node: OpenNode, cut_rounds: int | None
+        self, node: OpenNode, is_root: bool
     ) -> tuple[LinearRelaxation, LinearSolution | None, NodeProof | None]:
         """A huge variable bound may be meant, or may stand for infinity. So the LP is solved with it and without.
 
@@ -279,7 +279,7 @@ class BranchAndBound:
         for horizon in node.box.horizons():
             simplex = self.simplex if horizon is None else Simplex()
             relaxation = LinearRelaxation(self.linearization, simplex, node.box, node.heritage, horizon)
-            solution = relaxation.solve_with_cuts(cut_rounds, self.limit, self.clock)
+            solution = relaxation.solve_with_cuts(self.limit, self.clock, is_root)
             proof = proof_from(relaxation, solution) if solution else None
             tried.append((relaxation, solution, proof))
             if proof and proof.closes(self.cutoff):

@@ -1,8 +1,10 @@
 """Incumbents for branch and bound. They are looked for in floats, and only a better one is worth exact work."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 from flint import fmpq
@@ -124,7 +126,7 @@ class Heuristics:
         simplex.stop_with(self.clock)
         return relaxation.integer_point(min(seconds, self.clock.remaining))
 
-    def covered(self, box: NodeBox, x: np.ndarray, random: np.random.Generator) -> NodeBox | None:
+    def covered(self, box: NodeBox, x: np.ndarray, chance: Random) -> NodeBox | None:
         """The box with so many variables fixed near x that the rest is linear, as in Berthold and Gleixner's Undercover.
 
         Products with a binary variable are exact already. None if there are no others, or if nothing would be left.
@@ -133,11 +135,12 @@ class Heuristics:
         products = [own for m in monomials if len(own := [i for i in m if i not in self.linearization.binaries]) > 1]
         fixed: set[int] = set()
         while products:
-            counts = np.bincount([i for own in products for i in own], minlength=len(x))
-            fixed.add(int((counts * random.uniform(1, 1.5, len(x))).argmax()))
+            counts = Counter(i for own in products for i in own)
+            fixed.add(max(counts, key=lambda i: counts[i] * chance.uniform(1, 1.5)))
             products = [left for own in products if len(left := [i for i in own if i not in fixed]) > 1]
         if not fixed or self.program.integers <= fixed or self.linearization.extended.forms:
             return None
-        rounded = np.where(np.isin(np.arange(len(x)), self.integers), np.floor(x + random.uniform(0.2, 0.8, len(x))), x)
+        rounded = x.copy()
+        rounded[self.integers] = [np.floor(x[i] + chance.uniform(0.2, 0.8)) for i in self.integers]
         values = list(map(rational, np.clip(rounded, box.low, box.high).tolist()))
         return NodeBox.of(tuple((values[i],) * 2 if i in fixed else ends for i, ends in enumerate(box.ends)))

@@ -15,7 +15,8 @@ from .boxes import NodeBox
 from .linearization import Linearization
 
 _CUT_GAIN = 0.02  # the share of the node's gap that a round of cuts must close to be worth another
-_MOST_ROUNDS = 30  # of cuts, at the root and wherever the integers are whole
+_NODE_ROUNDS, _MOST_ROUNDS = 4, 30
+_ROOT_PATIENCE = 2  # rounds without that gain
 _OLDEST = 2  # generations for which a cut that is not binding is handed down
 _PROBE_ITERATIONS = 60
 
@@ -157,27 +158,30 @@ class LinearRelaxation:
         self._add_cuts(cuts)
         return bool(cuts)
 
-    def solve_with_cuts(self, rounds: int | None, cutoff: float, clock: Clock) -> LinearSolution | None:
+    def solve_with_cuts(self, cutoff: float, clock: Clock, is_root: bool) -> LinearSolution | None:
         """Minimize the objective, and add violated cuts while that closes enough of the gap to the cutoff.
 
-        There are more than these `rounds` only where no integer is left to branch on. A round whose LP is not solved
-        leaves the solution before it.
+        There are many rounds only at the root, and where no integer is left to branch on. A round whose LP is not
+        solved leaves the solution before it.
         """
         linearization = self.linearization
         solution = self.minimize(linearization.cost, clock)
         if solution is None and linearization.curves.curves:  # it may be unbounded for want of any tangent
             self.add_tangents(2)
             solution = self.minimize(linearization.cost, clock)
+        idle = 0
         for count in range(_MOST_ROUNDS):
             if solution is None or solution.y is None or solution.value > cutoff:
                 break
             integers = solution.y[linearization.integer_columns]
             is_whole = len(integers) and np.abs(integers - np.rint(integers)).max() < INTEGRALITY
-            if (rounds is not None and count >= rounds and not is_whole) or not self.add_violated(solution.y):
+            if (count >= _NODE_ROUNDS and not (is_root or is_whole)) or not self.add_violated(solution.y):
                 break
             before = solution.value
             solution = self.minimize(linearization.cost, clock) or solution
-            if solution.value - before < _CUT_GAIN * min(cutoff - before, abs(before)) and rounds is not None:
+            is_idle = solution.value - before <= _CUT_GAIN * min(cutoff - before, abs(before) / (10 if is_root else 1))
+            idle = idle + 1 if is_idle else 0
+            if idle > is_root * _ROOT_PATIENCE:
                 break
         return solution
 

@@ -58,9 +58,9 @@ class Propagator:
         proof = plainly_empty(self.program, outside) or self._refutation(k, outside, cutoff, more)
         return proof and Tightening(split, proof)
 
-    def _is_useful(self, i: int, edge: float) -> bool:
-        """A bound that the LP would know anyway costs a leaf for nothing, unless it makes the LP's rows tighter."""
-        return i in self._boxed or (i in self.program.integers and abs(edge - round(edge)) > INTEGRALITY)
+    def _is_useful(self, i: int, edge: float, opposite: float) -> bool:
+        """A bound costs a leaf. It must make the LP's rows tighter, or fix an integer that the LP would leave free."""
+        return i in self._boxed or (i in self.program.integers and INTEGRALITY < abs(edge - opposite) < 1 - INTEGRALITY)
 
     def sweep(self, box: NodeBox, cutoff: fmpq | None, is_root: bool) -> Iterator[Tightening | NodeProof]:
         """One pass over the inequalities. Each tightening is of what those before it have left; a proof closes that.
@@ -88,7 +88,7 @@ class Propagator:
         if not is_root:
             is_telling &= self._may_be_useful
         for (i, is_upper), (edge, k) in self._best_edges(needs, is_telling, low, high).items():
-            is_useful = is_root or self._is_useful(i, edge)
+            is_useful = is_root or self._is_useful(i, edge, low[i] if is_upper else high[i])
             split = beyond(self.program, box.within(HORIZONS[0]), i, edge, is_upper) if is_useful else None
             if split and (found := self._cut_off(k, box, split, cutoff)):
                 yield found

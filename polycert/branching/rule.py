@@ -15,6 +15,7 @@ from .linearization import Linearization
 from .pseudocosts import Probe, Pseudocosts
 
 _UNBOUNDED_WEIGHT = 4  # of an unbounded interval, against a bounded one that is as wide as at the root
+_FEW_VALUES = 20  # an integer with more is split like a continuous variable, where the relaxation is poor
 _OBSERVATION_WEIGHT = 5  # of one split in a yield, against the first guess of 1
 _LEAST_SHARE = 0.01  # added to each child's share, so that the product still tells a gain on one side from none
 
@@ -51,9 +52,15 @@ class BranchingRule:
         self.widths[:] = np.where(np.isfinite(box.high - box.low) & (box.high > box.low), box.high - box.low, 1.0)
 
     def _relative_widths(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """How much of each variable's range is left. Far out on an unbounded one, as little as 1/x has."""
+        """How much of each variable's range is left. Far out on an unbounded one, as little as 1/x has.
+
+        An integer counts beside its own size too, since a few splits fix one that is near 0.
+        """
         near = np.where((low < 0) & (high > 0), 0, np.minimum(np.abs(low), np.abs(high)))
-        return np.minimum((high - low) / self.widths, np.where(near > self.widths, self.widths / near, 1.0))
+        widths = np.minimum((high - low) / self.widths, np.where(near > self.widths, self.widths / near, 1.0))
+        own = np.minimum((high - low) / (near + 1), 1)
+        widths[self.integers] = np.where(np.isfinite(high - low), np.maximum(widths, own), widths)[self.integers]
+        return widths
 
     def errors(self, relaxation: LinearRelaxation, y: np.ndarray, duals: np.ndarray) -> np.ndarray:
         """For each variable, how much the LP's solution gets wrong about it.
@@ -81,6 +88,12 @@ class BranchingRule:
     def fractional(self, x: np.ndarray | None) -> np.ndarray:
         """The integer variables that are not whole in x."""
         return self.integers[:0] if x is None else self.integers[np.abs(x - np.rint(x))[self.integers] > INTEGRALITY]
+
+    def is_spatial(self, box: NodeBox, x: np.ndarray | None, errors: np.ndarray | None) -> bool:
+        """Whether no integer is fractional, but for those of nonconvex terms that have too many values to peel off."""
+        is_wrong = [errors is not None and errors[i] > 0 and i in self.linearization.nonconvex for i in self.fractional(x)]
+        widths = (box.high - box.low)[self.fractional(x)]
+        return bool((np.array(is_wrong, dtype=bool) & (widths > _FEW_VALUES) & np.isfinite(widths)).all())
 
     def on_integer(self, x: np.ndarray, gap: float, probe: Probe) -> tuple[int, Split]:
         i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
@@ -142,7 +155,7 @@ class BranchingRule:
 
 def _branching_point(low: float, high: float, x: float | None, is_integer: bool) -> fmpq:
     """Where the upper part starts: near the relaxation's point but not at a bound; in steps where one is missing."""
-    if is_integer and x is not None:
+    if is_integer and x is not None and not _FEW_VALUES < high - low < math.inf:
         ceiling = math.ceil(x - INTEGRALITY)
         return fmpq(ceiling + 1 if ceiling <= low else ceiling)
     width = high - low

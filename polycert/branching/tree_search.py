@@ -2,6 +2,7 @@
 
 import copy
 import math
+import random
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
@@ -71,7 +72,7 @@ class TreeSearch:
         self.heuristics = Heuristics(self.tree.linearization, scaling, clock)
         self.root = OpenNode(-math.inf, 0, NodeBox.stated(program))  # as it was last seen open
         self._has_root_cutoff = True
-        self._random = np.random.default_rng(0)
+        self._random = random.Random(0)
         self._mip_seconds = _FIRST_MIP_SECONDS  # for the next one
         self._began = time.monotonic()
         self._point_seconds = 0.0

@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mat, nmod_mat
 from ..limits import TooMuchWork
 from .polynomials import accumulate, combine, scaled
 
+_SMALL = 20_000  # entries of a matrix that is factored in less time than SciPy takes to load
 _PRIME = 2**61 - 1  # ranks are found modulo this; an unlucky one can only lose a solution, never fake one
 _MOST_DENSE_WORK = 2e9  # a few seconds, during which no deadline is looked at
 _MOST_EXACT_WORK = 3e7  # likewise; the bits of the matrix times its rows
@@ -53,9 +54,18 @@ def _pivots(reduced: nmod_mat | fmpq_mat, rank: int) -> list[int]:
 
 def best_columns(matrix: np.ndarray) -> list[int]:
     """The columns, ordered so that each adds the most to those before it: QR with column pivoting."""
-    from scipy.linalg import qr
+    if matrix.size > _SMALL:
+        from scipy.linalg import qr
 
-    return qr(matrix, mode="r", pivoting=True)[1].tolist()
+        return qr(matrix, mode="r", pivoting=True)[1].tolist()
+    rest, order = matrix.astype(float), list(range(matrix.shape[1]))
+    for k in range(min(matrix.shape)):
+        lengths = np.linalg.norm(rest[:, order[k:]], axis=0)
+        best = k + int(lengths.argmax())
+        order[k], order[best] = order[best], order[k]
+        direction = rest[:, order[k]] / (lengths.max() or 1)
+        rest -= np.outer(direction, direction @ rest)
+    return order
 
 
 def _floats(rows: Sequence[Sequence[fmpq]]) -> np.ndarray:

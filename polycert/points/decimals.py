@@ -27,6 +27,8 @@ _SHORT_DENOMINATOR = 10**5  # of a fraction that reads better than a longer deci
 _MARGINS = (1, 4, 30, 1000)  # units of the last digit, by which a point is moved inside
 _NEIGHBOURS = 10  # random ones, for each choice of units and of held coordinates
 _MOST_WORK = 200_000  # terms evaluated for one point, after which only the nearest decimal is tried
+_RANDOM_WORK = 3_000  # likewise, after which only the steps inwards are
+_MOST_FAILURES = 4  # to meet the equalities in decimals, which nonlinear ones seldom allow
 _LONG_OBJECTIVE = 5_000  # terms; the nearest decimal is then taken to be as good without evaluating it
 _MOST_DENSE = 200  # variables
 _ACTIVE_SET_ROUNDS = 4
@@ -58,7 +60,7 @@ class Decimals:
         self.is_feasible = is_feasible
         self.x = found.coordinates[:size]
         terms = program.size + sum(map(len, (program.objective, *program.constraints)))
-        self._tries = 1 + _MOST_WORK // terms
+        self._tries = 1 + min(_MOST_WORK // terms, len(_MARGINS) + _RANDOM_WORK // terms)
 
     @cached_property
     def floats(self) -> list[fmpq] | None:
@@ -103,6 +105,7 @@ class Decimals:
         order = sorted(set(range(len(self.x))) - self.program.integers, key=lambda i: abs(self.x[i]))
         long = [i for i in order if not self._is_simple[i]]
         order = long + [i for i in order if self._is_simple[i]]
+        failures = 0
         for shifted, units in itertools.islice(self._shifted(digits), self._tries):
             rounded = self.rounded(shifted, digits)
             x = on_equalities(plain, rounded, order)
@@ -112,6 +115,8 @@ class Decimals:
                 x = _on_lattice(plain.equalities, rounded, {i: units[i] for i in long[:_MOST_IN_LATTICE]})
             if x:
                 yield x
+            elif (failures := failures + 1) > _MOST_FAILURES:
+                return
 
     def _shifted(self, digits: int) -> Iterator[tuple[list[fmpq], list[fmpq]]]:
         """x after each step, with the unit of each variable's last digit, lifted ones too.

@@ -1,5 +1,7 @@
 """The distributions, with SymPy's conventions: how to draw from each, and its exact moments."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

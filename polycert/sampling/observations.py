@@ -10,10 +10,8 @@ import numpy as np
 from ..errors import InputError, MissingColumn, located, quoted
 from ..files.reading import file_errors
 from .columns import BATCH, GAPS, Batch, column_of, ratio_of
-from .delimited import Delimited
 from .sources import Chained, Source
 from .tables import GAP_HINT, left_out_rows, positions
-from .workbooks import Workbook
 
 
 @dataclass(frozen=True)
@@ -128,10 +126,14 @@ def sample_paths(samples: object) -> list[str]:
 def _from_file(path: str, reading: Reading, needed: Collection[str]) -> Source:
     suffix = os.path.splitext(path)[1].lower()
     if suffix in (".xlsx", ".xlsm"):
+        from .workbooks import Workbook
+
         return Workbook(path, reading.sheet, reading.drops_gaps)
     if suffix in (".xls", ".ods", ".npz", ".gz", ".zip", ".parquet"):
         raise InputError(f"{path}: {suffix} files are not read; save the samples as .csv, .xlsx or .npy")
     if suffix != ".npy":
+        from .delimited import Delimited
+
         return Delimited(path, reading.encoding, reading.decimal, reading.drops_gaps)
     with file_errors(path):
         try:

@@ -23,7 +23,6 @@ from ..search.conclusion import confirming, judged
 from ..search.driver import search
 from ..search.log import LOGGER, timing_phases
 from ..search.task import Options, checked_time_limit
-from .processes import LocalProcesses
 
 _WORKER_SECONDS = 30  # that a cluster may take to start its first worker
 _CONNECT_SECONDS = 10
@@ -67,7 +66,11 @@ def executor_for(
     if scheduler is not None:
         return _cluster(scheduler, min(_WORKER_SECONDS, checked_time_limit(time_limit) or math.inf))
     count = usable_cores() if jobs is None else whole(jobs, "the number of jobs", 1, 1024)
-    return LocalProcesses(count) if count > 1 else nullcontext()
+    if count == 1:
+        return nullcontext()
+    from .processes import LocalProcesses
+
+    return LocalProcesses(count)
 
 
 def _finished(futures: Iterable[Future], clock: Clock, seconds: float = math.inf) -> Iterator[Future]:
@@ -104,6 +107,8 @@ def _on_workers(
                 yield place, partial(_raise, TimeoutError(f"no worker answered for {seconds:g} s"))
             return
         running = [future for future in places if not future.cancel()]
+        from .processes import LocalProcesses
+
         if isinstance(executor, LocalProcesses):
             executor.interrupt()
         for future in _finished(running, clock.extended(_PARTING_SECONDS)):
