@@ -162,7 +162,8 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(("changes", "cause"), REFUSED, ids=range(len(REFUSED)))
-def test_bad_input_names_the_place_and_the_cure(changes, cause):
+def test_bad_input_names_the_place_and_the_cure(changes, cause, monkeypatch):
+    monkeypatch.setattr("polycert.expansion.scope.MAX_ROUNDS", 120_000)
     with pytest.raises(InputError, match=cause):
         Problem(**{"variables": ["x[1..n]"], "minimize": "x[1]", "define": DEFINE} | changes)
 
@@ -173,8 +174,8 @@ def test_definitions_that_double_by_adding_are_expanded_once():
 
 
 def test_too_many_samples_to_lift():
-    with pytest.raises(InputError, match="limit of 5,000 distinct"):
-        solve(Problem(["x"], "abs(x - a)", samples={"a": range(6000)}))
+    with pytest.raises(InputError, match="limit of 250,000 distinct"):
+        solve(Problem(["x"], "abs(x - a)", samples={"a": range(250_001)}))
     assert solve(Problem(["x"], "abs(x - a)", samples={"a": [1, 2, 2, 7] * 3000})).lower_bound == Fraction(3, 2)
 
 

@@ -126,7 +126,7 @@ def test_high_degree_with_a_huge_range():
 
 def test_too_large_is_refused_with_its_size():
     names = [f"x{i}" for i in range(60)]
-    result = solve(Problem(names, "x0^8", [" + ".join(f"{v}^2" for v in names) + " <= 1"]), format=1)
+    result = solve(Problem(names, "x0^7*x1", [" + ".join(f"{v}^2" for v in names) + " <= 1"]), format=1)
     assert (
         result.status == "uncertified" and f"{math.comb(68, 8):,} moments" in result.message and "GB" in result.message
     )
@@ -241,8 +241,6 @@ def test_the_log_is_silent_unless_it_is_turned_on(caplog):
         solve(hill)
     _, header, *steps, last, phases = caplog.messages
     assert header.split()[:7] == ["step", "method", "upper", "bound", "incumbent", "gap", "time"]
-    assert all("unverified" in row for row in steps if "0.33" in row) and any(
-        "first relaxation" in row for row in steps
-    )
+    assert all("unverified" in row for row in steps if "0.33" in row) and "convex program" in steps[0]
     assert last.split()[:4] == ["verifier", "0.33333334", "verified", "0.33333333"]
     assert re.fullmatch(r"Time by phase: parse .*solve .*verify \S+ s; total \S+ s", phases)

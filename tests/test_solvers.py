@@ -21,7 +21,6 @@ from polycert.certificate.writer import to_data
 from polycert.exact.polynomials import rational
 from polycert.limits import Clock
 from polycert.reductions.scaling import Scaling
-from polycert.search import conclusion
 from polycert.solvers import structured, with_picos
 from polycert.solvers.conic import Solution, SolverStatus
 from polycert.sos.structure import dense_structure
@@ -118,7 +117,9 @@ def test_a_solver_that_overstates_the_bound_is_caught(monkeypatch):
 
 
 def test_faulty_rounding_is_stopped_by_the_verifier(monkeypatch):
-    monkeypatch.setattr(conclusion, "to_data", lambda claim: to_data(claim._replace(bound=claim.bound + 1)))
+    monkeypatch.setattr(
+        "polycert.results.certificate.to_data", lambda claim: to_data(claim._replace(bound=claim.bound + 1))
+    )
     result = solve(problem("camel"), order=3, time_limit=2)
     assert result.status == "uncertified" and "verifier refused" in result.message
 

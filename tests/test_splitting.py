@@ -16,18 +16,20 @@ from known import KNOWN, problem
 
 from polycert import InputError, Problem, solve, verify
 from polycert.branching import sharing
+from polycert.branching.boxes import NodeBox
 from polycert.branching.branch_and_bound import BranchAndBound
-from polycert.branching.linear import LinearRelaxation
+from polycert.branching.cuts.triangles import Triangle
+from polycert.branching.duals import proof_from
+from polycert.branching.linear import Cut, Heritage, LinearRelaxation
 from polycert.branching.linearization import Linearization
 from polycert.branching.semidefinite import BoxRelaxation
-from polycert.branching.triangles import Triangle
-from polycert.exact.intervals import narrowed
 from polycert.limits import Clock
 from polycert.search.conclusion import conclude
 from polycert.search.knowledge import Step
 from polycert.search.loop import run_steps
-from polycert.search.stages import branch, find_points, prepare
+from polycert.search.stages import find_points, prepare
 from polycert.search.task import Options
+from polycert.search.trees import FINISH, LINEAR, SEMIDEFINITE
 from polycert.solvers.choice import solver_named
 from polycert.solvers.highs import Simplex
 from polycert.studies.workers import executor_for
@@ -37,7 +39,7 @@ def by_cases(stated, has_squares=False, seconds=60, **options):
     """Skips the relaxations that would come first."""
     instance = stated.instance()
     task = Options(time_limit=seconds, **options).task(instance, Clock())
-    steps = [Step(prepare), Step(find_points, (0.1,)), Step(branch, (has_squares,)), Step(branch, (False, 1.0))]
+    steps = [Step(prepare), Step(find_points, (0.1,)), SEMIDEFINITE if has_squares else LINEAR, FINISH]
     return conclude(task, run_steps(task, "branch", steps))
 
 
@@ -117,16 +119,17 @@ def test_a_triangle_of_products_needs_no_split(signs):
     program = Problem(["x", "y", "z"], "s[1]*u*v + s[2]*u*w + s[3]*v*w", box, define=define).instance().program
     explorer = BranchAndBound(program, Clock(), None)
     with np.errstate(all="ignore"):
-        root = explorer.start(narrowed(((None, None),) * 3, program.inequalities))
+        root = explorer.start(NodeBox.stated(program))
     assert root.bound == pytest.approx(-1, abs=1e-9) and len(explorer.nodes) == 1
 
 
 def test_a_triangle_still_proves_as_much_on_a_part_of_its_box():
     stated = Problem(["x", "y", "z"], "x*y + x*z + y*z", [f"-1 <= {v} <= 1" for v in "xyz"])
     products, ends = Linearization(stated.instance().program), ((fmpq(-1), fmpq(1)),) * 3
-    relaxation = LinearRelaxation(products, Simplex(), ends, [Triangle(0, 0)])
+    relaxation = LinearRelaxation(products, Simplex(), NodeBox.of(ends), Heritage((Cut(1, Triangle(0, 0)),)))
     relaxation.add_cutoff(-1.5)
-    proof = relaxation.proof(relaxation.minimize(products.cost, Clock()), ((fmpq(1, 2), fmpq(1)), *ends[1:]))
+    part = NodeBox.of(((fmpq(1, 2), fmpq(1)), *ends[1:]))
+    proof = proof_from(relaxation, relaxation.minimize(products.cost, Clock()), part)
     assert proof.value == pytest.approx(-1, abs=1e-9)
 
 

@@ -210,7 +210,12 @@ class BranchAndBound:
             if node is None:
                 return None
             node, relaxation = self._relaxed(node, is_root)
-            if node is None or not rounds_left or obbt_clock.remaining <= 0 or (last and not self._has_paid(last, node)):
+            if (
+                node is None
+                or not rounds_left
+                or obbt_clock.remaining <= 0
+                or (last and not self._has_paid(last, node))
+            ):
                 return node
             last = node
             node = self._tightened(node, optimized_bounds(relaxation, node.box, node.x, self.cutoff, obbt_clock))

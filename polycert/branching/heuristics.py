@@ -56,7 +56,7 @@ class Heuristics:
         self._nlp = None
 
     def from_point(self, start: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:
-        """Round the integers, descend in the other variables, and then try local moves."""
+        """Round the integers, give the lifted variables their true values, descend, and then try local moves."""
         x = np.clip(start, self.stated.low, self.stated.high)
         low, high = self.stated.low.copy(), self.stated.high.copy()
         integers = self.integers
@@ -66,7 +66,10 @@ class Heuristics:
             return
         if self._is_linear_when_fixed:
             self._tried.add(key)
-        if len(integers) == len(x):
+        if self.program.definitions and (completed := self.program.completed(list(map(rational, x.tolist())))):
+            x = np.array(list(map(to_float, completed)))
+            low[integers] = high[integers] = x[integers]
+        if self.program.integers.issuperset(range(self.program.own_size)):
             found = x if self.solver.is_nearly_feasible(x) else None
         else:
             found = self.solver.descend(x, low, high, self.clock)

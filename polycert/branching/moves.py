@@ -26,7 +26,9 @@ def _best_move(
     functions = solver.functions
     ups, downs = integers[x[integers] + 1 <= high[integers]], integers[x[integers] - 1 >= low[integers]]
     moved = np.concatenate([[0], ups, downs])
-    signs = np.repeat([0, 1, -1], [1, len(ups), len(downs)])  # the first move is none, which makes the single ones pairs
+    signs = np.repeat(
+        [0, 1, -1], [1, len(ups), len(downs)]
+    )  # the first move is none, which makes the single ones pairs
     values = functions(x)
     slopes = functions.jacobian(x)[:, moved] * signs
     curvature = functions.hessian(x, np.eye(1, functions.count)[0])[np.ix_(moved, moved)] * np.outer(signs, signs)

@@ -35,7 +35,9 @@ class Propagator:
         self.polynomials = [scaled(polynomial_of(program, box_of(()), row), sign) for row, sign in self.sources]
         self.polynomials.append(scaled(program.objective, -1))
         has_columns = [g.keys() <= linearization.columns.keys() for g in self.polynomials]  # unless it is factored
-        self.matrix = linearization.matrix([g if own else {} for g, own in zip(self.polynomials, has_columns, strict=True)])
+        self.matrix = linearization.matrix(
+            [g if own else {} for g, own in zip(self.polynomials, has_columns, strict=True)]
+        )
         self.owner = self.matrix.owners
         self.is_integer = np.isin(self.matrix.indices, linearization.integer_columns)  # for each term
         self._reciprocals = [own for own in reciprocals(program) if len(own.a) > 1]
@@ -146,10 +148,16 @@ class Propagator:
 
     def by_ellipsoids(self, box: NodeBox, cutoff: fmpq | None) -> Iterator[Tightening]:
         for k, g in enumerate(self.polynomials if cutoff is not None else self.polynomials[:-1]):
-            ellipsoid = None if box.is_bounded else ellipsoid_in(minus(g, -cutoff) if k == len(self.sources) else g, box)
+            ellipsoid = (
+                None if box.is_bounded else ellipsoid_in(minus(g, -cutoff) if k == len(self.sources) else g, box)
+            )
             for i, edge, is_upper in ellipsoid.missing_edges(box) if ellipsoid else ():
                 split = beyond(self.program, box, i, edge, is_upper)
-                if ellipsoid and split and (found := self._cut_off(k, box, split, cutoff, ellipsoid.multipliers(split))):
+                if (
+                    ellipsoid
+                    and split
+                    and (found := self._cut_off(k, box, split, cutoff, ellipsoid.multipliers(split)))
+                ):
                     yield found
                     _, box = box.parts(split)
 

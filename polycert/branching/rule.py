@@ -16,6 +16,7 @@ from .pseudocosts import Probe, Pseudocosts
 
 _UNBOUNDED_WEIGHT = 4  # of an unbounded interval, against a bounded one that is as wide as at the root
 _FEW_VALUES = 20  # an integer with more is split like a continuous variable, where the relaxation is poor
+_DOMINANT = 10  # times the errors of the fractional integers
 _OBSERVATION_WEIGHT = 5  # of one split in a yield, against the first guess of 1
 _LEAST_SHARE = 0.01  # added to each child's share, so that the product still tells a gain on one side from none
 
@@ -90,10 +91,18 @@ class BranchingRule:
         return self.integers[:0] if x is None else self.integers[np.abs(x - np.rint(x))[self.integers] > INTEGRALITY]
 
     def is_spatial(self, box: NodeBox, x: np.ndarray | None, errors: np.ndarray | None) -> bool:
-        """Whether no integer is fractional, but for those of nonconvex terms that have too many values to peel off."""
-        is_wrong = [errors is not None and errors[i] > 0 and i in self.linearization.nonconvex for i in self.fractional(x)]
-        widths = (box.high - box.low)[self.fractional(x)]
-        return bool((np.array(is_wrong, dtype=bool) & (widths > _FEW_VALUES) & np.isfinite(widths)).all())
+        """Whether the errors are a better guide than the fractional integers, if there are any.
+
+        That is so if all of those stand in nonconvex terms, and are too wide to peel off or matter less than another.
+        """
+        fractional = self.fractional(x)
+        if errors is None or not len(fractional):
+            return not len(fractional)
+        if not (self.linearization.nonconvex.issuperset(fractional.tolist()) and errors[fractional].all()):
+            return False
+        widths = (box.high - box.low)[fractional]
+        is_elsewhere = errors[self.integers].max() > _DOMINANT * errors[fractional].max()
+        return bool(is_elsewhere or ((widths > _FEW_VALUES) & np.isfinite(widths)).all())
 
     def on_integer(self, x: np.ndarray, gap: float, probe: Probe) -> tuple[int, Split]:
         i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
@@ -118,7 +127,12 @@ class BranchingRule:
         is_wide = high - low >= NARROWEST * size
         scores = np.zeros(len(low))
         if errors is not None:
-            scores = self._passed_on(errors, is_wide, np.isfinite(high - low)) * is_wide * self.history.yields / self.history.observations
+            scores = (
+                self._passed_on(errors, is_wide, np.isfinite(high - low))
+                * is_wide
+                * self.history.yields
+                / self.history.observations
+            )
         if not scores.max() > 0:
             candidates = [*self.linearization.nonlinear, *self.integers]
             widths = self._relative_widths(low, high) * np.where(np.isinf(high - low), _UNBOUNDED_WEIGHT, 1)

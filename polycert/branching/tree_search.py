@@ -31,6 +31,7 @@ from .tree import TreeNode, certificate_of, cutoff_for, frontier, proved_value
 _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave open
 _ROOT_ROUNDS = 3  # of a local search, and of tightening the root again for its better cutoff
 _LATEST_RESTART = 500  # nodes that are given up for a tighter root
+_KEPT_POINTS = 20
 _POINT_SHARE = 0.1  # of the time, for local searches from the relaxations' points
 _FIRST_MIP_SECONDS = 0.25  # each later one may take twice as long, once the branching has taken a multiple of that
 _MIP_WAIT = 1.5
@@ -196,7 +197,9 @@ class TreeSearch:
         self.tree.terms = paused.terms
         self._note_root(paused.root)
 
-    def grow(self, executor: Executor | None, seconds: float | None, least_progress: float) -> Iterator[FeasiblePoint | PausedTree]:
+    def grow(
+        self, executor: Executor | None, seconds: float | None, least_progress: float
+    ) -> Iterator[FeasiblePoint | PausedTree]:
         """Branch for `seconds`, or with None until the gap stalls. The last finding is the tree, if it could go on.
 
         Raises OutOfTime early enough for the verifier to check the tree, and TooMuchWork before it could not.
@@ -232,12 +235,20 @@ class TreeSearch:
         return left
 
     def _try_points(self) -> Iterator[FeasiblePoint]:
-        """Search from the most nearly feasible point of a relaxation, if local searches have time to spare."""
-        if points := self.tree.points:
-            points[:] = [min(points, key=lambda point: point[0])]
-            urgency = 4 if points[0][0] < NEARLY_FEASIBLE else 2 if self.incumbent is None else 1
-            if self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * urgency:
-                yield from self._local_search(points.pop()[1])
+        """Search from the most nearly feasible point of a relaxation, if local searches have time to spare.
+
+        Those that seem feasible are kept until they are tried, since their nodes may not be split again.
+        """
+        points = self.tree.points
+        points.sort(key=lambda point: point[0])
+        del points[max(1, min(_KEPT_POINTS, sum(error < NEARLY_FEASIBLE for error, _ in points))) :]
+        while points:
+            is_feasible = points[0][0] < NEARLY_FEASIBLE
+            urgency = 4 if is_feasible else 2 if self.incumbent is None else 1
+            has_time = self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * urgency
+            if not (has_time or (is_feasible and self.tree.is_finished)):
+                break
+            yield from self._local_search(points.pop(0)[1])
 
     def _try_mip(self) -> Iterator[FeasiblePoint]:
         """On the root's relaxation, and where that is not exact, on one that is: with a cover of its products fixed."""

@@ -30,7 +30,9 @@ def _product(a: Interval, b: Interval) -> Interval:
     """Rule I2. x * y is linear in each factor, so its extremes are at the corners, where infinity * 0 counts as 0."""
     (a_low, a_high), (b_low, b_high) = a, b
     if a_low is not None and a_high is not None and b_low is not None and b_high is not None:
-        if _ZERO <= a_low <= a_high and _ZERO <= b_low <= b_high:  # the commonest case, in which the corners are in order
+        if (
+            _ZERO <= a_low <= a_high and _ZERO <= b_low <= b_high
+        ):  # the commonest case, in which the corners are in order
             return a_low * b_low, a_high * b_high
     finite = []
     infinite = set()  # the signs of the other corners

@@ -223,7 +223,9 @@ class Lagrangian:
         freedoms = {place: own.freedom for place, own in enumerate(unknowns)}
         for solve in (solve_sparse,) if self.is_exact else (_least_changes, solve_sparse):
             remainder = self._remainder()
-            changes = solve(list(equations.values()), [remainder.get((i,), fmpq(0)) for i in equations], clock, freedoms)
+            changes = solve(
+                list(equations.values()), [remainder.get((i,), fmpq(0)) for i in equations], clock, freedoms
+            )
             for place, change in (changes or {}).items():
                 unknowns[place].value += change
         return changes is not None

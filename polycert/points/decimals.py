@@ -147,7 +147,10 @@ class Decimals:
         simple = {i for i, is_simple in enumerate(self._is_simple) if is_simple}
         for held in dict.fromkeys([frozenset(simple) | self.program.integers, self.program.integers]):
             free = np.array([i not in held for i in range(size)])
-            inward = _inward(self.program, self._completed, np.array([to_float(c) for c in units]) * free)
+            try:
+                inward = _inward(self.program, self._completed, np.array([to_float(c) for c in units]) * free)
+            except OverflowError:
+                return
             for margin in _MARGINS:
                 yield (margin * inward).tolist()
             random = np.random.default_rng(0)

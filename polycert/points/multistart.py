@@ -83,7 +83,9 @@ def polished(
             continue
         found = _polished_point(nlp, start, pool, clock if descends else None)
         if found and (finer := _finer_scaling(nlp.scaling, found.x)):
-            found = _polished_point(nlp_of(finer), finer.own_floats(found.x), pool, clock if descends else None) or found
+            found = (
+                _polished_point(nlp_of(finer), finer.own_floats(found.x), pool, clock if descends else None) or found
+            )
         if found:
             pool = pool.plus(found)
             yield found

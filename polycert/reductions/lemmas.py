@@ -4,6 +4,7 @@ In the proof that goes back, each is a split at the top of the tree, of which on
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from flint import fmpq
@@ -11,14 +12,15 @@ from flint import fmpq
 from ..certificate.contents import UNIT, Block, Leaf, Split, UnverifiedCertificate
 from ..exact.polynomials import Poly, fractions, is_bound, scaled
 from ..model.program import Program
-from .weakening import as_identity, cited, recited, unproved
+from .weakening import as_identity, cited, recited, same_claim
 
 
 class Lemma(NamedTuple):
     """polynomial = Σ w_k·g_k + Σ t_j·h_j + r, where r is >= 0 on the box that the bounds and the earlier lemmas give.
 
     A strict lemma has a single w_k = 1, of a strict inequality. With a `rounding`, the polynomial takes integer values,
-    and it is polynomial + rounding that has this form, for some rounding < 1.
+    and it is polynomial + rounding that has this form, for some rounding < 1. The rounding can be 1 if the
+    single term is a strict inequality.
     """
 
     polynomial: Poly
@@ -29,8 +31,11 @@ class Lemma(NamedTuple):
 
     def refutation(self, place: int) -> Leaf:
         """Of the opposite inequality, which has this number."""
+        if self.rounding == 1:
+            [(k, weight)] = self.weights.items()
+            return Leaf([Block((place,), [(1 / weight, UNIT)])], {}, [], {}, (k,))
         factor = fmpq(1) if self.rounding is None else 1 / (1 - self.rounding)
-        ideal = {j: scaled(t, -1 if self.is_strict else factor) for j, t in self.ideal.items()}
+        ideal = {j: scaled(t, factor) for j, t in self.ideal.items()}
         opposite = Block((place,), [(factor, UNIT)])
         if self.is_strict:
             return Leaf([opposite], ideal, [], {}, tuple(self.weights))
@@ -38,6 +43,15 @@ class Lemma(NamedTuple):
         if self.rounding is None:
             return Leaf(sos, ideal, [], {}, (place,))
         return Leaf([*sos, opposite], ideal, [], {}, ())
+
+
+def derived_from(program: Program, sources: Sequence[int | Lemma]) -> Program:
+    """With these of its inequalities and these lemmas, none of which is strict, as its inequalities."""
+    return replace(
+        program,
+        inequalities=tuple(program.inequalities[k] if isinstance(k, int) else k.polynomial for k in sources),
+        strict=frozenset(place for place, k in enumerate(sources) if isinstance(k, int) and k in program.strict),
+    )
 
 
 def with_lemmas(
@@ -72,6 +86,5 @@ def with_lemmas(
             before.append(Split(fractions(lemma.polynomial), lemma.rounding is not None))
             after.append(lemma.refutation(places[k]))
     own = (change(recited(entry, place)) if isinstance(entry, Leaf) else entry for entry in certificate.proof)
-    whole = unproved(program, None if certificate.states_empty else certificate.bound)
-    whole = whole._replace(order=max(whole.order, certificate.order), cases=(*before, *own, *reversed(after)))
+    whole = same_claim(certificate, program)._replace(cases=(*before, *own, *reversed(after)))
     return whole if certificate.cases or needed else as_identity(whole)

@@ -1,4 +1,4 @@
-"""Presolve: substitution, then bounds, and then a new numbering without the variables that are gone."""
+"""Presolve: substitution, rounding and bounds, and then a new numbering without the variables that are gone."""
 
 from flint import fmpq
 
@@ -7,19 +7,21 @@ from ..exact.polynomials import Point
 from ..model.program import Program
 from .propagation import Propagated
 from .restriction import Restricted
+from .rounding import Rounded
 from .substitution import Substituted
 
 
 class Presolved:
     def __init__(self, original: Program) -> None:
         substituted = Substituted(original)
-        propagated = Propagated(substituted.program)
+        rounded = Rounded(substituted.program)
+        propagated = Propagated(rounded.program)
         reduced = propagated.program
         variables = [i for i in range(original.size) if i not in substituted.values]
         restricted = Restricted(reduced, variables, range(len(reduced.constraints)), reduced.objective)
-        self._chain = (restricted, propagated, substituted)  # in the order of the way back
+        self._chain = (restricted, propagated, rounded, substituted)  # in the order of the way back
         self.program = restricted.program
-        self.is_idle = not substituted.values and propagated.is_idle
+        self.is_idle = not substituted.values and rounded.is_idle and propagated.is_idle
         self._replaced = substituted.values.keys()
 
     def has_replaced(self, variable: int) -> bool:

@@ -4,8 +4,6 @@ In Σ a_j·x_j + b >= 0, each term is at least minus the greatest value of all t
 if an integer gains by it, or if a variable of a nonlinear term had none. Each is a lemma in the proof that goes back.
 """
 
-from dataclasses import replace
-
 from flint import fmpq
 
 from ..certificate.contents import UnverifiedCertificate
@@ -14,7 +12,7 @@ from ..exact.polynomials import ONE, Point, Poly, degree, is_bound, minus, scale
 from ..model.bounds import Bounds
 from ..model.program import Program, without_binary_equalities
 from ..tolerances.branching import HORIZONS, ROUNDED_OUTWARDS
-from .lemmas import Lemma, with_lemmas
+from .lemmas import Lemma, derived_from, with_lemmas
 
 _ROUNDS = 3
 _MOST_TERMS = 300  # of a row that gives bounds, since the proof of each goes through all of it
@@ -43,11 +41,7 @@ class Propagated:
         kept = [k for k in range(own) if k in tightest or not self._is_implied(k)]
         self._sources: list[int | Lemma] = [*kept, *self._lemmas, *range(own, count)]
         self.is_idle = len(kept) == own and not self._lemmas
-        self.program = replace(
-            original,
-            inequalities=tuple(original.inequalities[k] if isinstance(k, int) else k.polynomial for k in self._sources),
-            strict=frozenset(p for p, k in enumerate(self._sources) if isinstance(k, int) and k in original.strict),
-        )
+        self.program = derived_from(original, self._sources)
 
     def _is_implied(self, k: int) -> bool:
         """A bound that is stated is dropped only for a tighter one that is stated, so the box stays the same."""

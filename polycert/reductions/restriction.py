@@ -9,7 +9,7 @@ from flint import fmpq
 from ..certificate.contents import Block, Leaf, Monomial, Side, Split, UnverifiedCertificate
 from ..exact.polynomials import Point, Poly
 from ..model.program import Program
-from .weakening import as_identity, recited, unproved
+from .weakening import as_identity, recited, same_claim
 
 Coefficient = TypeVar("Coefficient")
 
@@ -76,6 +76,5 @@ class Restricted:
 
     def proof_back(self, certificate: UnverifiedCertificate) -> UnverifiedCertificate:
         """If the part has the whole objective, or is empty."""
-        whole = unproved(self.original, None if certificate.states_empty else certificate.bound)
-        whole = whole._replace(order=max(whole.order, certificate.order), cases=tuple(self.tree_back(certificate)))
+        whole = same_claim(certificate, self.original)._replace(cases=tuple(self.tree_back(certificate)))
         return whole if certificate.cases else as_identity(whole)

@@ -33,6 +33,12 @@ def unproved(program: Program, bound: fmpq | None) -> UnverifiedCertificate:
     )
 
 
+def same_claim(certificate: UnverifiedCertificate, program: Program) -> UnverifiedCertificate:
+    """Its bound or its emptiness, stated for this program and with no proof yet."""
+    whole = unproved(program, None if certificate.states_empty else certificate.bound)
+    return whole._replace(bound=certificate.bound, order=max(whole.order, certificate.order))
+
+
 def primitive_square(weight: fmpq, p: Poly) -> tuple[Fraction, Polynomial]:
     """The same square with coprime integer coefficients, the leading one positive."""
     denominator = math.lcm(*{int(c.q) for c in p.values()})

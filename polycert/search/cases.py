@@ -89,7 +89,9 @@ def suit_model(task: Task, known: Knowledge) -> bool:
 
 
 def is_univariate_model(task: Task, known: Knowledge) -> bool:
-    return task.shape.is_presolved and not task.program.lifting and _may_go_ahead(task, known) and task.shape.is_univariate
+    return (
+        task.shape.is_presolved and not task.program.lifting and _may_go_ahead(task, known) and task.shape.is_univariate
+    )
 
 
 def first_steps(task: Task, known: Knowledge) -> Iterator[Step]:

@@ -175,7 +175,9 @@ class Curves:
     def evenly(self, count: int, least: np.ndarray, most: np.ndarray) -> list[CurveCut]:
         """So many tangents for each curve, spread over the range of X. For a square, a missing end is put far out."""
         low, high, _, _ = self._ranges(least, most)
-        far = np.where(self.q == 2 * self.p, _FAR * np.fmax(1, np.nan_to_num(np.abs([low, high]), posinf=0).max(0)), np.inf)
+        far = np.where(
+            self.q == 2 * self.p, _FAR * np.fmax(1, np.nan_to_num(np.abs([low, high]), posinf=0).max(0)), np.inf
+        )
         low, high = np.maximum(low, -far), np.minimum(high, far)
         places = np.linspace(low, high, count + 2)[1:-1].T
         touches = np.sign(places) * np.abs(places) ** (1 / self.p[:, None])
