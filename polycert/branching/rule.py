@@ -16,7 +16,7 @@ from .pseudocosts import Probe, Pseudocosts
 
 _UNBOUNDED_WEIGHT = 4  # of an unbounded interval, against a bounded one that is as wide as at the root
 _FEW_VALUES = 20  # an integer with more is split like a continuous variable, where the relaxation is poor
-_DOMINANT = 10  # times the errors of the fractional integers
+_DOMINANT = 10  # times the error of any other integer
 _OBSERVATION_WEIGHT = 5  # of one split in a yield, against the first guess of 1
 _LEAST_SHARE = 0.01  # added to each child's share, so that the product still tells a gain on one side from none
 
@@ -93,7 +93,7 @@ class BranchingRule:
     def is_spatial(self, box: NodeBox, x: np.ndarray | None, errors: np.ndarray | None) -> bool:
         """Whether the errors are a better guide than the fractional integers, if there are any.
 
-        That is so if all of those stand in nonconvex terms, and are too wide to peel off or matter less than another.
+        That is so if all of those stand in nonconvex terms, and are too wide to peel off or one error dominates.
         """
         fractional = self.fractional(x)
         if errors is None or not len(fractional):
@@ -101,8 +101,8 @@ class BranchingRule:
         if not (self.linearization.nonconvex.issuperset(fractional.tolist()) and errors[fractional].all()):
             return False
         widths = (box.high - box.low)[fractional]
-        is_elsewhere = errors[self.integers].max() > _DOMINANT * errors[fractional].max()
-        return bool(is_elsewhere or ((widths > _FEW_VALUES) & np.isfinite(widths)).all())
+        *others, greatest = np.sort(errors[self.integers])
+        return bool(greatest > _DOMINANT * max(others, default=math.inf) or ((widths > _FEW_VALUES) & np.isfinite(widths)).all())
 
     def on_integer(self, x: np.ndarray, gap: float, probe: Probe) -> tuple[int, Split]:
         i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
