@@ -1,4 +1,4 @@
-"""Linear, convex and mixed-integer models: polycert with a proof, beside HiGHS or SCIP without one. Needs a Unix system.
+"""Linear, convex and mixed-integer models: polycert with a proof, beside HiGHS or SCIP without one. Needs Unix.
 
 Usage: python examples/benchmarks/easy.py [--repeat R] [FAMILY-SIZE ...]
 Every tool is timed as a whole process. The families with integers need: pip install pyscipopt
@@ -144,8 +144,8 @@ def write_mps(path):
 
 
 OTHERS = {
-    "HiGHS": "import sys, highspy; h = highspy.Highs(); h.setOptionValue('time_limit', 120.0); h.readModel(sys.argv[1]);"
-    "h.run(); print(h.modelStatusToString(h.getModelStatus()), h.getObjectiveValue())",
+    "HiGHS": "import sys, highspy; h = highspy.Highs(); h.setOptionValue('time_limit', 120.0);"
+    "h.readModel(sys.argv[1]); h.run(); print(h.modelStatusToString(h.getModelStatus()), h.getObjectiveValue())",
     "SCIP": "import sys, pyscipopt; m = pyscipopt.Model(); m.readProblem(sys.argv[1]);"
     "m.setParams({'limits/time': 120, 'limits/gap': 1e-6}); m.optimize(); print(m.getStatus(), m.getPrimalbound())",
 }

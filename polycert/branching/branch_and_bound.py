@@ -23,7 +23,7 @@ from .duals import proof_from
 from .leaves import NodeProof, certified, plainly_empty
 from .linear import Heritage, LinearRelaxation, LinearSolution
 from .linearization import Linearization
-from .propagation import Propagator
+from .propagation import Propagation, Propagator
 from .rule import BranchingRule
 from .tightening import Tightening, optimized_bounds
 from .tree import TreeNode
@@ -232,7 +232,7 @@ class BranchAndBound:
     def _propagated(self, start: OpenNode, is_root: bool) -> OpenNode | None:
         node = start
         sweep = partial(self.propagator.sweep, is_root=is_root)
-        methods = [self.propagator.by_reciprocals, sweep]
+        methods: list[Propagation] = [self.propagator.by_reciprocals, sweep]
         if is_root:
             methods = [self.propagator.by_roots, *methods, self.propagator.by_ellipsoids]
         for _ in range(_ROOT_SWEEPS if is_root else _SWEEPS):

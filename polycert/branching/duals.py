@@ -7,6 +7,7 @@ from ..certificate.contents import Side
 from ..exact.intervals import box_of
 from ..exact.polynomials import rational
 from .boxes import NodeBox
+from .cuts.curves import CurveCut
 from .leaves import NodeProof, ValidRow, Weighted, certified
 from .linear import LinearRelaxation, LinearSolution
 
@@ -38,26 +39,34 @@ def _multipliers(relaxation: LinearRelaxation, duals: np.ndarray, is_empty: bool
     """
     linearization = relaxation.linearization
     program, count = linearization.program, len(linearization.rows)
+    duals = np.where(relaxation.is_needed[: len(duals)], duals, 0)
+    multipliers = []
+    for k in np.flatnonzero(duals[:count]).tolist():
+        equality = linearization.rows[k].equality
+        if duals[k] > 0 if equality is None else equality < len(program.equalities):
+            multipliers.append((linearization.expanded_row(k), rational(float(duals[k]))))
+    weights = {row.factors: weight for row, weight in multipliers if len(row.factors) == 1}
+    of_cuts, tangents = _of_cuts(relaxation, duals[count:])
+    least, most = (ends[program.size + 1 :][: tangents.shape[1]] for ends in relaxation.intervals)
+    squares = linearization.extended.squares(weights | {(): fmpq(not is_empty)}, tangents, np.clip(0, least, most))
+    return [*multipliers, *of_cuts, *squares]
+
+
+def _of_cuts(relaxation: LinearRelaxation, duals: np.ndarray) -> tuple[Weighted, np.ndarray]:
+    """The products of the cuts, but for the tangents of the new variables. Of those, the sums of λ and of λ·t."""
+    linearization = relaxation.linearization
     intervals = box_of(relaxation.box.ends)
     multipliers = []
-    weights: dict[int | None, fmpq] = {} if is_empty else {None: fmpq(1)}
     tangents = np.zeros((2, len(linearization.extended.forms)))
-    used = np.flatnonzero((duals != 0) & relaxation.is_needed[: len(duals)])
-    for k, dual in zip(used.tolist(), duals[used].tolist(), strict=True):
-        if k < count:
-            equality = linearization.rows[k].equality
-            if dual > 0 if equality is None else equality < len(program.equalities):
-                multipliers.append((linearization.expanded_row(k), rational(dual)))
-                if k < linearization.stated and equality is None:
-                    weights[linearization.rows[k].factors[0]] = multipliers[-1][1]  # type: ignore[index]
-        elif (cut := relaxation.cuts[k - count]) and dual > 0:
-            if cut.family == 0 and cut.key[0] < tangents.shape[1]:
-                tangents[:, cut.key[0]] += dual, dual * cut.key[1]
-            else:
-                products = linearization.families[cut.family].products(cut.key, intervals)
-                multipliers += [(linearization.cited(row), share * rational(dual)) for row, share in products]
-    least, most = (ends[program.size + 1 :][: tangents.shape[1]] for ends in relaxation.intervals)
-    return [*multipliers, *linearization.extended.squares(weights, tangents, np.clip(0, least, most))]
+    for cut, dual in zip(relaxation.cuts, duals.tolist(), strict=False):
+        if cut is None or dual <= 0:
+            continue
+        if isinstance(cut.key, CurveCut) and cut.key.curve < tangents.shape[1]:
+            tangents[:, cut.key.curve] += dual, dual * cut.key.touch
+        else:
+            products = linearization.families[cut.family].products(cut.key, intervals)
+            multipliers += [(linearization.cited(row), share * rational(dual)) for row, share in products]
+    return multipliers, tangents
 
 
 def _for_moved_sides(multipliers: Weighted, old: NodeBox, new: NodeBox) -> Weighted:

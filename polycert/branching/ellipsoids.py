@@ -43,7 +43,7 @@ class Ellipsoid:
                     yield i, float(centre + 2 * sign * self.radius * width), sign > 0
 
     def multipliers(self, split: Split) -> Weighted:
-        """These take from q all but r²/4, in the first case of the split. None are found if q is too nearly singular."""
+        """These take from q all but r²/4, in the first case of the split. A nearly singular q gives too few."""
         [i] = m = max(split.polynomial)
         weight = rational(3 * self.radius / float(self.widths[self.variables.index(i)]))
         positive = accumulate(minus(self.q, rational(self.radius**2 / 4)), split.polynomial, -weight)

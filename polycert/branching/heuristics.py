@@ -1,5 +1,6 @@
 """Incumbents for branch and bound. They are looked for in floats, and only a better one is worth exact work."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -81,7 +82,7 @@ class Heuristics:
             yield from self._confirmed(found, pool)
 
     def _is_promising(self, x: np.ndarray, pool: Pool) -> bool:
-        """A descent ends a little short of its minimizer, so one that is nearly as good as the incumbent may beat it."""
+        """A descent ends a little short of its minimizer, so one nearly as good as the incumbent may beat it."""
         best = pool.incumbent
         if best is None:
             return True
@@ -130,20 +131,24 @@ class Heuristics:
         return relaxation.integer_point(min(seconds, self.clock.remaining))
 
     def covered(self, box: NodeBox, x: np.ndarray, chance: Random) -> NodeBox | None:
-        """The box with so many variables fixed near x that the rest is linear, as in Berthold and Gleixner's Undercover.
+        """The box with so many variables fixed near x that the rest is linear, as by Berthold and Gleixner.
 
         Products with a binary variable are exact already. None if there are no others, or if nothing would be left.
         """
-        monomials = [m for m in self.linearization.monomials if m and m[-1] < self.program.size]
-        products = [own for m in monomials if len(own := [i for i in m if i not in self.linearization.binaries]) > 1]
-        fixed: set[int] = set()
-        while products:
-            counts = Counter(i for own in products for i in own)
-            fixed.add(max(counts, key=lambda i: counts[i] * chance.uniform(1, 1.5)))
-            products = [left for own in products if len(left := [i for i in own if i not in fixed]) > 1]
+        fixed = _cover(self.linearization, chance)
         if not fixed or self.program.integers <= fixed or self.linearization.extended.forms:
             return None
         rounded = x.copy()
         rounded[self.integers] = [np.floor(x[i] + chance.uniform(0.2, 0.8)) for i in self.integers]
         values = list(map(rational, np.clip(rounded, box.low, box.high).tolist()))
         return NodeBox.of(tuple((values[i],) * 2 if i in fixed else ends for i, ends in enumerate(box.ends)))
+
+
+def _cover(linearization: Linearization, chance: Random) -> set[int]:
+    """Variables that leave each monomial at most one factor that is not binary. Greedily, and a little at random."""
+    products = [m for m in linearization.monomials if m and m[-1] < linearization.program.size]
+    settled = set(linearization.binaries)
+    while products := [left for m in products if len(left := tuple(i for i in m if i not in settled)) > 1]:
+        counts = Counter(itertools.chain(*products))
+        settled.add(max(counts, key=lambda i: counts[i] * chance.uniform(1, 1.5)))
+    return settled - linearization.binaries

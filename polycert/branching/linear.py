@@ -149,7 +149,9 @@ class LinearRelaxation:
         return None if z is None else (self.centre + self._unit * z)[1 : linearization.program.size + 1]
 
     def add_tangents(self, count: int) -> None:
-        self._add_cuts([Cut(0, key) for key in self.linearization.curves.evenly(count, *self._sides)])
+        curves = self.linearization.curves
+        family = self.linearization.families.index(curves)
+        self._add_cuts([Cut(family, key) for key in curves.evenly(count, *self._sides)])
 
     def add_violated(self, y: np.ndarray) -> bool:
         """Add the cuts that these values of the columns break. False if there are none."""

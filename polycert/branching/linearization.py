@@ -24,7 +24,7 @@ from ..model.bounds import Bounds
 from ..model.program import Program, without_binary_equalities
 from ..solvers.sparse import Rows
 from ..tolerances.branching import CONVEX_EIGENVALUE
-from .cuts.curves import Curve, Curves, Square, inverse_curves, power_curves
+from .cuts.curves import Curve, Curves, Parabola, inverse_curves, power_curves
 from .cuts.cycles import OddCycles
 from .cuts.family import Family
 from .cuts.triangles import Triangles
@@ -153,14 +153,16 @@ class Linearization:
     def _curves(self, monomials: list[Monomial], bounds: Bounds) -> list[Curve]:
         """The squares of the new variables come first. What any curve's forms need becomes a column."""
         program = self.extended.program
-        curves: list[Curve] = [Square({(i,): fmpq(1)}) for i in range(self.program.size, program.size)]
+        curves: list[Curve] = [Parabola({(i,): fmpq(1)}) for i in range(self.program.size, program.size)]
         bounded_above = [program.objective, *program.equalities, *(scaled(g, -1) for g in program.constraints)]
-        curves += [Square(form) for p in bounded_above for own in _coupled_groups(p) for form in _convex_forms(p, own)]
+        curves += [
+            Parabola(form) for p in bounded_above for own in _coupled_groups(p) for form in _convex_forms(p, own)
+        ]
         curves += [*power_curves(monomials, bounds), *inverse_curves(bounds)]
         for m in sorted({m for curve in curves for form in curve.forms for m in form}):
             self._column(m)
         halves = (a for a, b in self._factorizations if a == b and a[-1] < self.program.size)
-        return curves + [Square({m: fmpq(1)}) for m in halves if len(m) > 1 or m[0] not in self.binaries]
+        return curves + [Parabola({m: fmpq(1)}) for m in halves if len(m) > 1 or m[0] not in self.binaries]
 
     def _compile(self) -> None:
         """Turn the terms and the monomials into arrays, so that a box needs no loop in Python."""

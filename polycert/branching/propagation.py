@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from flint import fmpq, fmpq_poly
@@ -17,6 +17,8 @@ from .leaves import NodeProof, ValidRow, Weighted, certified, plainly_empty, pol
 from .linearization import Linearization
 from .reciprocals import reciprocals
 from .tightening import WORTH, Tightening, beyond
+
+Propagation = Callable[[NodeBox, fmpq | None], Iterator[Tightening | NodeProof]]  # of a box, under a cutoff
 
 
 class Propagator:
@@ -147,17 +149,13 @@ class Propagator:
                         box = inside
 
     def by_ellipsoids(self, box: NodeBox, cutoff: fmpq | None) -> Iterator[Tightening]:
-        for k, g in enumerate(self.polynomials if cutoff is not None else self.polynomials[:-1]):
-            ellipsoid = (
-                None if box.is_bounded else ellipsoid_in(minus(g, -cutoff) if k == len(self.sources) else g, box)
-            )
-            for i, edge, is_upper in ellipsoid.missing_edges(box) if ellipsoid else ():
+        with_cutoff = [] if cutoff is None else [minus(self.polynomials[-1], -cutoff)]
+        for k, g in enumerate([*self.polynomials[:-1], *with_cutoff]):
+            if box.is_bounded or (ellipsoid := ellipsoid_in(g, box)) is None:
+                continue
+            for i, edge, is_upper in ellipsoid.missing_edges(box):
                 split = beyond(self.program, box, i, edge, is_upper)
-                if (
-                    ellipsoid
-                    and split
-                    and (found := self._cut_off(k, box, split, cutoff, ellipsoid.multipliers(split)))
-                ):
+                if split and (found := self._cut_off(k, box, split, cutoff, ellipsoid.multipliers(split))):
                     yield found
                     _, box = box.parts(split)
 

@@ -1,8 +1,8 @@
 """Reliability branching on integers (Achterberg, Koch and Martin).
 
-A variable's two *pseudocosts* are the mean gains in the bound, per unit of distance, from rounding it down and up. Until
-they rest on a few observations, the gains are measured by strong branching. The variable with the greatest product of
-its two gains is chosen.
+A variable's two *pseudocosts* are the mean gains in the bound, per unit of distance, from rounding it down and up.
+Until they rest on a few observations, the gains are measured by strong branching. The variable with the greatest
+product of its two gains is chosen.
 """
 
 import math

@@ -26,7 +26,7 @@ _LEAST_DENSITY = 2  # terms for each variable, likewise
 class Factored(NamedTuple):
     """A part of the objective, or of minus an inequality, that is Σ (unit · form)² but for a rounding error."""
 
-    inequality: int | None
+    source: tuple[int, ...]  # the number of that inequality, or nothing for the objective
     first: int  # the new variable of its first form
     unit: fmpq
     forms: list[Poly]  # with whole coefficients
@@ -49,8 +49,8 @@ class Extended:
         self.forms: list[Poly] = []  # what the new variables stand for
         self._size = original.size
         self._bounds = bounds
-        objective = self._replaced(original.objective, None)
-        inequalities = tuple(self._replaced(g, k) for k, g in enumerate(original.inequalities))
+        objective = self._replaced(original.objective, ())
+        inequalities = tuple(self._replaced(g, (k,)) for k, g in enumerate(original.inequalities))
         definitions = (form | {(i,): fmpq(-1)} for i, form in enumerate(self.forms, original.size))
         self.program = replace(
             original,
@@ -60,19 +60,19 @@ class Extended:
             equalities=(*original.equalities, *definitions),
         )
 
-    def _replaced(self, p: Poly, inequality: int | None) -> Poly:
+    def _replaced(self, p: Poly, source: tuple[int, ...]) -> Poly:
         if len(p) < _LEAST_VARIABLES * _LEAST_DENSITY:
             return p
-        sign = 1 if inequality is None else -1
+        sign = -1 if source else 1
         for part in connected_parts({m: sign * c for m, c in p.items() if len(m) == 2}):
-            if factored := self._factored(part, inequality):
+            if factored := self._factored(part, source):
                 self.factored.append(factored)
                 self.forms += [scaled(form, factored.unit) for form in factored.forms]
                 squares = {(i, i): fmpq(sign) for i in range(factored.first, self._size + len(self.forms))}
                 p = {m: c for m, c in p.items() if m not in part} | squares
         return p
 
-    def _factored(self, part: Poly, inequality: int | None) -> Factored | None:
+    def _factored(self, part: Poly, source: tuple[int, ...]) -> Factored | None:
         """The rounding error needs bounds on the variables. A definite quadratic gives them, by its ellipsoid."""
         variables = variables_of(part)
         is_dense = len(variables) >= _LEAST_VARIABLES and len(part) > _LEAST_DENSITY * len(variables)
@@ -87,18 +87,18 @@ class Extended:
         weight = squares[0][0]
         expanded = scaled(accumulate(dict(part), rest, -1), 1 / weight)
         first = self._size + len(self.forms)
-        return Factored(inequality, first, exact_root(weight, 2), [form for _, form in squares], expanded)
+        return Factored(source, first, exact_root(weight, 2), [form for _, form in squares], expanded)
 
     def squares(
-        self, weights: Mapping[int | None, fmpq], tangents: np.ndarray, nearest: np.ndarray
+        self, weights: Mapping[tuple, fmpq], tangents: np.ndarray, nearest: np.ndarray
     ) -> Iterator[tuple[ValidRow, fmpq]]:
-        """The merged tangents, for these weights of the inequalities and (under None) of the objective.
+        """The merged tangents, for these weights of the sources.
 
         `tangents` has Σ λ and Σ λ·t for each new variable. A weight that they leave over has gone to the lower bound of
         its square, which is the tangent at the value that is `nearest` to 0.
         """
         for part in self.factored:
-            if weight := weights.get(part.inequality):
+            if weight := weights.get(part.source):
                 own = slice(part.first - self._size, part.first - self._size + len(part.forms))
                 total, moment = tangents[:, own]
                 left_over = np.maximum(to_float(weight) - total, 0)

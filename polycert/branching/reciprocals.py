@@ -1,7 +1,7 @@
 """Equalities t·a = 1, by which a variable t is the inverse of a polynomial a in other variables.
 
-Term by term they say little about t, so it is bounded by the interval of a as a whole. Where a >= a₀ > 0, the product of
-a − a₀ with the distance of t from a new bound e turns t·a into e·a plus a term of the right sign.
+Term by term they say little about t, so it is bounded by the interval of a as a whole. Where a >= a₀ > 0, the product
+of a − a₀ with the distance of t from a new bound e turns t·a into e·a plus a term of the right sign.
 """
 
 from collections.abc import Iterator

@@ -102,7 +102,9 @@ class BranchingRule:
             return False
         widths = (box.high - box.low)[fractional]
         *others, greatest = np.sort(errors[self.integers])
-        return bool(greatest > _DOMINANT * max(others, default=math.inf) or ((widths > _FEW_VALUES) & np.isfinite(widths)).all())
+        return bool(
+            greatest > _DOMINANT * max(others, default=math.inf) or ((widths > _FEW_VALUES) & np.isfinite(widths)).all()
+        )
 
     def on_integer(self, x: np.ndarray, gap: float, probe: Probe) -> tuple[int, Split]:
         i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
@@ -146,7 +148,7 @@ class BranchingRule:
         return i, Split(minus({(i,): fmpq(1)}, at), is_integer)
 
     def against_unbounded_lifting(self, box: NodeBox) -> tuple[int, Split] | None:
-        """Halve the widest variable that an unbounded lifted one depends on, since intervals overestimate on wide boxes.
+        """Halve the widest variable that an unbounded lifted one depends on, as wide intervals overestimate.
 
         None if there is none, or if they are narrow already, so that there is probably a pole.
         """

@@ -26,26 +26,28 @@ def _power(interval: Interval, exponent: int) -> Interval:
     return _ZERO, None if at_low is None or at_high is None else max(at_low, at_high)
 
 
+def _is_nonnegative(interval: Interval) -> bool:
+    """And has both its ends, in their order."""
+    low, high = interval
+    return low is not None and high is not None and 0 <= low <= high
+
+
 def _product(a: Interval, b: Interval) -> Interval:
     """Rule I2. x * y is linear in each factor, so its extremes are at the corners, where infinity * 0 counts as 0."""
-    (a_low, a_high), (b_low, b_high) = a, b
-    if a_low is not None and a_high is not None and b_low is not None and b_high is not None:
-        if (
-            _ZERO <= a_low <= a_high and _ZERO <= b_low <= b_high
-        ):  # the commonest case, in which the corners are in order
-            return a_low * b_low, a_high * b_high
-    finite = []
-    infinite = set()  # the signs of the other corners
+    if _is_nonnegative(a) and _is_nonnegative(b):  # the commonest case, in which the corners are in order
+        return finite(a[0]) * finite(b[0]), finite(a[1]) * finite(b[1])
+    corners = []
+    infinite = set()  # the signs of the corners that are not finite
     for (x, x_side), (y, y_side) in itertools.product(zip(a, (-1, 1), strict=True), zip(b, (-1, 1), strict=True)):
         if x is not None and y is not None:
-            finite.append(x * y)
+            corners.append(x * y)
         elif x == 0 or y == 0:
-            finite.append(_ZERO)
+            corners.append(_ZERO)
         else:
             is_x_positive = (x_side if x is None else x) > 0
             is_y_positive = (y_side if y is None else y) > 0
             infinite.add(1 if is_x_positive == is_y_positive else -1)
-    return None if -1 in infinite else min(finite), None if 1 in infinite else max(finite)
+    return None if -1 in infinite else min(corners), None if 1 in infinite else max(corners)
 
 
 class Box:
@@ -100,7 +102,7 @@ class Box:
 
 
 def finite(end: Fraction | None) -> Fraction:
-    """An end of an interval on a box that has all its own ends."""
+    """An end that is known not to be missing."""
     assert end is not None
     return end
 

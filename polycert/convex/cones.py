@@ -1,8 +1,8 @@
 """A convex program in floats, as a conic solver takes it, and its solution in the program's own terms.
 
 A power gets a column z of its own, with z >= |base|^p as a power cone. Both a cone a·b >= ‖v‖² and a convex constraint
-a >= ‖v‖² become the second-order cone a + b >= ‖(a − b, 2v)‖, the latter with a constant for b. Each constraint, and the
-objective, is divided by its largest coefficient.
+a >= ‖v‖² become the second-order cone a + b >= ‖(a − b, 2v)‖, the latter with a constant for b. Each constraint, and
+the objective, is divided by its largest coefficient.
 """
 
 import math
@@ -24,7 +24,7 @@ Row = dict[int, float]  # by columns, with the constant at CONSTANT
 CONSTANT = -1
 
 
-class Cut(NamedTuple):
+class ConeCut(NamedTuple):
     """The multipliers of a cone. They give α·a + β·b − 2 Σ w·u·ℓ >= 0, as long as α·β >= Σ w·u²."""
 
     alpha: float
@@ -32,10 +32,10 @@ class Cut(NamedTuple):
     u: np.ndarray
 
 
-class Solution(NamedTuple):
+class ConvexSolution(NamedTuple):
     x: np.ndarray
     multipliers: dict[int, float]  # of the linear and the curved constraints that are active, by their numbers
-    cuts: list[Cut | None]  # for each cone that is active
+    cuts: list[ConeCut | None]  # for each cone that is active
     cost_of_tightening: float  # what the objective loses for each unit of `tighter`
     cost_of_loosening: float  # and what it gains for each unit of `looser`
 
@@ -157,7 +157,7 @@ class ConicForm:
 
     def solve(
         self, clock: Clock, tighter: float = 0.0, looser: float = 0.0, is_flat_kept: bool = True
-    ) -> Solution | None:
+    ) -> ConvexSolution | None:
         """With each inequality `tighter`, so that the point has room, or each cone `looser`, so that the cuts have."""
         shift = tighter * self._shift
         if is_flat_kept:
@@ -169,14 +169,14 @@ class ConicForm:
         found = solve_conic(self._hessian, self._cost, matrix, constants, self._sizes, clock)
         return found and self._solution(found, found.duals * factors * self._unit)
 
-    def least_infeasible(self, clock: Clock) -> Solution | None:
+    def least_infeasible(self, clock: Clock) -> ConvexSolution | None:
         """Minimizes the amount by which all inequalities must be loosened. Its multipliers ignore the objective."""
         matrix = hstack([self._matrix, csr_array(self._shift[:, None])])
         cost = np.eye(1, self._width + 1, self._width)[0]
         found = solve_conic(csr_array((len(cost),) * 2), cost, matrix, self._constants, self._sizes, clock)
         return self._solution(found, found.duals) if found and found.x[-1] > 0 else None
 
-    def _solution(self, found: ConicSolution, duals: np.ndarray) -> Solution:
+    def _solution(self, found: ConicSolution, duals: np.ndarray) -> ConvexSolution:
         """A constraint is active if its multiplier is larger than its slack, each beside the largest of its kind."""
         x, slacks = found.x[: self.convex.program.size], found.slacks
         force = max(np.abs(duals).max(initial=0), self._unit * np.abs(self._cost).max()) or self._unit
@@ -184,7 +184,7 @@ class ConicForm:
         cones = {cone.number: cone for cone in self.convex.cones}
         sizes = iter(self._cone_sizes)
         multipliers: dict[int, float] = {}
-        cuts: dict[int, Cut | None] = defaultdict(lambda: None)
+        cuts: dict[int, ConeCut | None] = defaultdict(lambda: None)
         for k, (first, a_unit, b_unit) in self._places.items():
             end = first + (next(sizes) if b_unit else 1)
             head, tail = duals[first], duals[first + 1 : end]
@@ -194,8 +194,8 @@ class ConicForm:
             alpha = (head + (tail[0] if b_unit else 0)) / a_unit
             if k in cones:
                 weights = np.sqrt([to_float(weight) for weight, _ in cones[k].squares])
-                cuts[k] = Cut(alpha, (head - tail[0]) / b_unit, -tail[1:] / weights / math.sqrt(a_unit * b_unit))
+                cuts[k] = ConeCut(alpha, (head - tail[0]) / b_unit, -tail[1:] / weights / math.sqrt(a_unit * b_unit))
             else:
                 multipliers[k] = alpha
         loosening = float(duals[self._heads] @ slacks[self._heads])
-        return Solution(x, multipliers, [cuts[k] for k in cones], float(duals @ self._shift), loosening)
+        return ConvexSolution(x, multipliers, [cuts[k] for k in cones], float(duals @ self._shift), loosening)

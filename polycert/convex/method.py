@@ -14,7 +14,7 @@ from ..reductions.scaling_rules import unscaled
 from ..tolerances.convex import RESIDUAL, SPARE, WIDEST_MARGIN
 from ..tolerances.points import TINY
 from ..tolerances.results import AIM, allowed_gap
-from .cones import ConicForm, Solution
+from .cones import ConicForm, ConvexSolution
 from .point import active_rows, exact_candidates, in_decimals, on_rows
 from .recognition import ConvexProgram
 from .tangents import proof_from, without_objective
@@ -41,7 +41,7 @@ def settle(convex: ConvexProgram, clock: Clock) -> Iterator[UnverifiedCertificat
 
 
 def _exact_optimum(
-    convex: ConvexProgram, solution: Solution, gap: fmpq, clock: Clock
+    convex: ConvexProgram, solution: ConvexSolution, gap: fmpq, clock: Clock
 ) -> tuple[UnverifiedCertificate, FeasiblePoint] | None:
     with suppress(TooMuchWork):
         for x in exact_candidates(convex, solution, clock):
@@ -52,9 +52,9 @@ def _exact_optimum(
     return None
 
 
-def _proof(form: ConicForm, solution: Solution, gap: fmpq, clock: Clock) -> Iterator[UnverifiedCertificate]:
+def _proof(form: ConicForm, solution: ConvexSolution, gap: fmpq, clock: Clock) -> Iterator[UnverifiedCertificate]:
     """A cut from the solver lies on the boundary of what is valid. That of a looser cone lies inside."""
-    own: Solution | None = solution
+    own: ConvexSolution | None = solution
     if any(solution.cuts):
         own = form.solve(clock, looser=SPARE * to_float(gap) / max(solution.cost_of_loosening, TINY))
     with suppress(TooMuchWork):
@@ -62,7 +62,7 @@ def _proof(form: ConicForm, solution: Solution, gap: fmpq, clock: Clock) -> Iter
             yield certificate
 
 
-def _points(form: ConicForm, solution: Solution, gap: fmpq, clock: Clock) -> Iterator[FeasiblePoint]:
+def _points(form: ConicForm, solution: ConvexSolution, gap: fmpq, clock: Clock) -> Iterator[FeasiblePoint]:
     """On the active linear constraints, then inside the others by a margin, and last inside all inequalities."""
     convex, program = form.convex, form.convex.program
     affordable = SPARE * to_float(gap) / max(solution.cost_of_tightening, TINY)

@@ -13,7 +13,7 @@ from ..limits import Clock
 from ..points.simple import height
 from ..points.witness import simplified
 from ..tolerances.convex import POINT_DIGITS, SIMPLE_REACHES
-from .cones import Solution
+from .cones import ConvexSolution
 from .recognition import ConvexProgram
 from .vertex import linear_part
 
@@ -28,7 +28,7 @@ def in_decimals(x: np.ndarray) -> list[fmpq]:
     return list(map(on_grid, map(rational, x.tolist()), steps))
 
 
-def active_rows(convex: ConvexProgram, solution: Solution) -> list[int]:
+def active_rows(convex: ConvexProgram, solution: ConvexSolution) -> list[int]:
     return [k for k in convex.linear if k in solution.multipliers]
 
 
@@ -40,7 +40,7 @@ def on_rows(convex: ConvexProgram, rows: list[int], x: Point, clock: Clock) -> l
     return None if step is None else [c + step.get(i, 0) for i, c in enumerate(x)]
 
 
-def exact_candidates(convex: ConvexProgram, solution: Solution, clock: Clock) -> Iterator[list[fmpq]]:
+def exact_candidates(convex: ConvexProgram, solution: ConvexSolution, clock: Clock) -> Iterator[list[fmpq]]:
     """Short points that may be the exact optimum of a small program: by its optimality equations, or by guessing."""
     program = convex.program
     if convex.cones or sum(map(len, (program.objective, *program.constraints))) > _MOST_TERMS:

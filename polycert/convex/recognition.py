@@ -2,8 +2,8 @@
 
 A *convex function* here is a sum of an affine part, squares of affine forms, and higher powers of single variables. A
 constraint g >= 0 is convex if −g is such a function, or if it is a *cone*: a·b − Σ w·ℓ² >= 0 with a, b >= 0. The second
-kind holds norms, geometric means and inverses. A nonlinear equality is relaxed to the side on which it is convex. That is
-always sound for a bound, and loses nothing if the optimum presses against that side.
+kind holds norms, geometric means and inverses. A nonlinear equality is relaxed to the side on which it is convex. That
+is always sound for a bound, and loses nothing if the optimum presses against that side.
 """
 
 from collections import Counter, defaultdict
@@ -18,7 +18,7 @@ from ..model.program import Program
 from .squares import Square, as_squares
 
 
-class Power(NamedTuple):
+class ConvexPower(NamedTuple):
     """weight · base^exponent, with an exponent of 3 or more."""
 
     weight: fmpq
@@ -30,7 +30,7 @@ class Power(NamedTuple):
 class ConvexFunction(NamedTuple):
     affine: Poly
     squares: list[Square]
-    powers: list[Power]
+    powers: list[ConvexPower]
     rest: Poly  # a rounding error, in variables that are bounded
 
 
@@ -106,20 +106,20 @@ def convex_function(p: Poly, bounds: Bounds) -> ConvexFunction | None:
     return found and ConvexFunction({m: c for m, c in low.items() if len(m) < 2}, found.squares, powers, found.rest)
 
 
-def _as_powers(i: int, curve: fmpq_poly, bounds: Bounds) -> Iterator[list[Power]]:
+def _as_powers(i: int, curve: fmpq_poly, bounds: Bounds) -> Iterator[list[ConvexPower]]:
     """The curve above degree 2, as convex powers of the distance from its centre, or from a bound of the variable."""
     top = curve.degree()
     bases: list[tuple[Poly, int | None]] = [(minus({(i,): fmpq(1)}, -curve[top - 1] / curve[top] / top), None)]
     bases += [(bounds.program.inequalities[k], k) for k in bounds.sources[i] if k is not None]
     for base, k in bases:
         in_base = curve(fmpq_poly([-base.get((), fmpq(0)), 1]) / base[i,])
-        powers = [Power(c, base, e, k) for e, c in enumerate(in_base.coeffs()) if e > 2 and c]
+        powers = [ConvexPower(c, base, e, k) for e, c in enumerate(in_base.coeffs()) if e > 2 and c]
         if all(power.weight > 0 and (power.exponent % 2 == 0 or k is not None) for power in powers):
             yield powers
 
 
 def _cones(k: int, sign: int, g: Poly, bounds: Bounds) -> Iterator[Cone]:
-    """b is looked for among the variables of one sign that stand in the most terms, and whose square is not taken away."""
+    """b is a variable of one sign that stands in the most terms, and whose square is not taken away."""
     if degree(g) > 2:
         return
     counts = Counter(i for m in g for i in set(m) if g.get((i, i), 0) >= 0)

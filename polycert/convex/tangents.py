@@ -1,9 +1,9 @@
 """From the multipliers of a convex program to a proof of its bound.
 
 A convex function is its tangent plane at the solver's point, plus squares that vanish there. A cone lies on one side of
-its cut. So the Lagrangian f − Σ y·g is a sum of squares plus an affine *remainder*, whose slopes are 0 but for rounding.
-The variables' bounds take up what they can of those slopes. The others are cancelled exactly, by changing the multipliers
-a little or by moving the squares, since
+its cut. So the Lagrangian f − Σ y·g is a sum of squares plus an affine *remainder*, whose slopes are 0 but for
+rounding. The variables' bounds take up what they can of those slopes. The others are cancelled exactly, by changing the
+multipliers a little or by moving the squares, since
 
     w·(ℓ − c)² + δ·(ℓ − c) = w·(ℓ − c + δ/2w)² − δ²/4w.
 """
@@ -47,8 +47,8 @@ from ..reductions.weakening import as_identity, merged, primitive_square
 from ..solvers.local import least_change
 from ..solvers.sparse import Rows
 from ..tolerances.convex import MULTIPLIER_BITS, RESIDUAL, SHORT_BOUND, SIMPLE_REACHES, SPARE
-from .cones import Cut, Solution
-from .recognition import Cone, ConvexFunction, ConvexProgram, Power
+from .cones import ConeCut, ConvexSolution
+from .recognition import Cone, ConvexFunction, ConvexPower, ConvexProgram
 from .squares import Square
 
 _MOST_DENSE = 250_000  # entries of a system that is solved by least squares first
@@ -81,7 +81,7 @@ def _tangent(function: ConvexFunction, x: Point) -> _Tangent:
     return found
 
 
-def _above_parabola(power: Power, v: fmpq) -> Iterator[tuple[tuple[int, ...], Square]]:
+def _above_parabola(power: ConvexPower, v: fmpq) -> Iterator[tuple[tuple[int, ...], Square]]:
     """The difference has a double root at v, and at −v too if p is even. What is left has no negative coefficient."""
     p, base = power.exponent, power.base
     difference = fmpq_poly([0] * p + [1]) - fmpq_poly([(2 - p) * v**p, 0, p * v ** (p - 2)]) / 2
@@ -150,7 +150,9 @@ def _least_changes(equations: list[Vector], right: list[fmpq], clock: Clock, fre
 class Lagrangian:
     """With `is_exact`, x is taken for the exact optimum, so the squares stay where they are."""
 
-    def __init__(self, convex: ConvexProgram, solution: Solution, x: Point, gap: fmpq, is_exact: bool = False) -> None:
+    def __init__(
+        self, convex: ConvexProgram, solution: ConvexSolution, x: Point, gap: fmpq, is_exact: bool = False
+    ) -> None:
         self.convex = convex
         self.x = x
         self.gap = gap
@@ -170,7 +172,7 @@ class Lagrangian:
         self.moves: dict[Hashable, _Multiplier] = {}
 
     @staticmethod
-    def _multipliers_of(cone: Cone, cut: Cut) -> list[_Multiplier]:
+    def _multipliers_of(cone: Cone, cut: ConeCut) -> list[_Multiplier]:
         """α, β and the u. They are far less free than others, since α·β >= Σ w·u² holds by a small margin only."""
         alpha, beta, freedom = _short(float(cut.alpha)), _short(float(cut.beta)), rational(RESIDUAL)
         found = [_Multiplier(cone.a, alpha, abs(alpha) * freedom), _Multiplier(cone.b, beta, abs(beta) * freedom)]
@@ -204,16 +206,20 @@ class Lagrangian:
         is_wide = [low is None or high is None or high - low > widest for low, high in ends]
         return {i for i in range(len(ends)) if is_wide[i] and i not in self.at_bound}
 
-    def cancel_slopes(self, clock: Clock) -> bool:
-        """In floats by the least changes, and what that leaves exactly. False if the multipliers cannot."""
-        terms = [self.objective.plane, *(scaled(own.affine, own.value) for own in self._all())]
-        force = max((abs(c) for p in terms for m, c in p.items() if m), default=fmpq(1))
+    def _grant_freedom(self, force: fmpq) -> None:
+        """An equality's multiplier may be anything. A square may move as far as costs about the allowed gap."""
         for k, own in self.constraints.items():
             if k >= len(self.convex.program.inequalities) and k not in self.tangents:
                 own.freedom = force / max(map(abs, own.affine.values()), default=1)
         for key, (weight, p) in ({} if self.is_exact else self._squares()).items():
             if weight > 0:
                 self.moves[key] = _Multiplier(p, fmpq(0), power_of_two(log2(weight * self.gap) / 2))
+
+    def cancel_slopes(self, clock: Clock) -> bool:
+        """In floats by the least changes, and what that leaves exactly. False if the multipliers cannot."""
+        terms = [self.objective.plane, *(scaled(own.affine, own.value) for own in self._all())]
+        force = max((abs(c) for p in terms for m, c in p.items() if m), default=fmpq(1))
+        self._grant_freedom(force)
         unknowns = self._all()
         equations: dict[int, Vector] = {i: {} for i in self._to_cancel(force)}
         for place, own in enumerate(unknowns):
@@ -318,7 +324,7 @@ def _lemma(cone: Cone, multipliers: list[fmpq], bounds: Bounds, gap: fmpq) -> _L
 
 
 def proof_from(
-    convex: ConvexProgram, solution: Solution, x: Point, gap: fmpq, clock: Clock, is_exact: bool = False
+    convex: ConvexProgram, solution: ConvexSolution, x: Point, gap: fmpq, clock: Clock, is_exact: bool = False
 ) -> UnverifiedCertificate | None:
     """A bound from the solver's multipliers and the tangents at x, which is its point in short rationals."""
     lagrangian = Lagrangian(convex, solution, x, gap, is_exact)

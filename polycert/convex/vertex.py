@@ -26,7 +26,7 @@ from ..tolerances.convex import LARGEST_SHIFTED
 _REFINEMENTS = 8
 
 
-class Vertex(NamedTuple):
+class ExactVertex(NamedTuple):
     x: list[fmpq]
     multipliers: Vector  # by the numbers of the constraints
 
@@ -108,7 +108,7 @@ class _ExactSimplex:
     def slacks(self, x: list[fmpq]) -> list[fmpq]:
         return [sum((a * x[j] for j, a in row.items()), b) for row, b in zip(self.rows, self.constants, strict=True)]
 
-    def solved(self, basis: _Basis, start: list[fmpq], slacks: list[fmpq]) -> Vertex | None:
+    def solved(self, basis: _Basis, start: list[fmpq], slacks: list[fmpq]) -> ExactVertex | None:
         """The point, as a step from `start` with its `slacks`, and the multipliers. None if the basis is singular."""
         rows = {k: {j: a for j, a in self.rows[k].items() if j not in basis.resting} for k in basis.active}
         columns: dict[int, Vector] = defaultdict(dict)
@@ -119,9 +119,9 @@ class _ExactSimplex:
         multipliers = solve_sparse(list(columns.values()), [self.cost.get(j, fmpq(0)) for j in columns], self.clock)
         if step is None or multipliers is None:
             return None
-        return Vertex([c + step.get(j, 0) for j, c in enumerate(start)], multipliers)
+        return ExactVertex([c + step.get(j, 0) for j, c in enumerate(start)], multipliers)
 
-    def errors(self, vertex: Vertex, slacks: list[fmpq]) -> tuple[fmpq, fmpq, list[fmpq]]:
+    def errors(self, vertex: ExactVertex, slacks: list[fmpq]) -> tuple[fmpq, fmpq, list[fmpq]]:
         """By how much the point is infeasible, by how much the multipliers are, and the residual c − Σ y_k a_k."""
         residual = [self.cost.get(j, fmpq(0)) for j in range(self.size)]
         for k, y in vertex.multipliers.items():
@@ -132,7 +132,7 @@ class _ExactSimplex:
         wrong = (-y * self.units[k] for k, y in vertex.multipliers.items() if y < 0 and not is_equality[k])
         return max(misses, default=fmpq(0)), max([fmpq(0), *wrong, *map(abs, residual)]), residual
 
-    def optimum(self) -> Vertex | None:
+    def optimum(self) -> ExactVertex | None:
         basis = self.first_basis()
         x, slacks = [fmpq(0)] * self.size, self.constants
         for _ in range(_REFINEMENTS):
@@ -152,9 +152,9 @@ class _ExactSimplex:
         return None
 
 
-def optimal_vertex(program: Program, clock: Clock) -> Vertex | None:
+def optimal_vertex(program: Program, clock: Clock) -> ExactVertex | None:
     """None if the program is infeasible or unbounded, or if HiGHS fails. Integers and strictness are ignored."""
     if not program.constraints or not program.size:
         is_solved = not linear_part(program.objective) and program.contains([fmpq(0)] * program.size)
-        return Vertex([fmpq(0)] * program.size, {}) if is_solved else None
+        return ExactVertex([fmpq(0)] * program.size, {}) if is_solved else None
     return _ExactSimplex(program, clock).optimum()

@@ -23,8 +23,9 @@ def solve_sparse(
 ) -> Vector | None:
     """A solution x of equations[k] · x = right[k], or None if there is none. Raises TooMuchWork.
 
-    The pivots are chosen to keep the system sparse, as by Markowitz: first the unknowns that stand in one equation only,
-    and then, in the shortest equation, the unknown that stands in the fewest. Unknowns that are never pivots are 0.
+    The pivots are chosen to keep the system sparse, as by Markowitz: first the unknowns that stand in one equation
+    only, and then, in the shortest equation, the unknown that stands in the fewest. Unknowns that are never pivots are
+    0.
 
     If there are many solutions, `weights` say how far each unknown may move. A pivot must then be large when it is
     multiplied by its weight, so that a small right side gives a solution that is small beside the weights.

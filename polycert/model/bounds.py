@@ -8,7 +8,7 @@ from .program import Program
 
 
 class Bounds:
-    """`ends` is the box of rule T3. `sources[i]` has the numbers of the inequalities behind the two ends of variable i."""
+    """`ends` is the box of rule T3. `sources[i]` numbers the inequalities behind the two ends of variable i."""
 
     def __init__(self, program: Program) -> None:
         self.program = program

@@ -63,7 +63,7 @@ def point_back(parts: Sequence[Restricted], points: Sequence[Sequence[fmpq]]) ->
 
 
 def proof_back(parts: Sequence[Restricted], certificates: Sequence[UnverifiedCertificate]) -> UnverifiedCertificate:
-    """Each part splits on f − γ. Where s = γ − f > 0, its own leaves (1 + D)·(f − γ) = S + ... say −s = D·s + S + ..."""
+    """Each part splits on f − γ. Where s = γ − f > 0, its leaves (1 + D)·(f − γ) = S + ... say −s = D·s + S + ..."""
     program = parts[0].original
     count = len(program.inequalities)
     splits: list[Split | Leaf] = []

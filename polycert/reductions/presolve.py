@@ -7,14 +7,14 @@ from ..exact.polynomials import Point
 from ..model.program import Program
 from .propagation import Propagated
 from .restriction import Restricted
-from .rounding import Rounded
+from .rounding import IntegersRounded
 from .substitution import Substituted
 
 
 class Presolved:
     def __init__(self, original: Program) -> None:
         substituted = Substituted(original)
-        rounded = Rounded(substituted.program)
+        rounded = IntegersRounded(substituted.program)
         propagated = Propagated(rounded.program)
         reduced = propagated.program
         variables = [i for i in range(original.size) if i not in substituted.values]

@@ -16,7 +16,7 @@ from .lemmas import Lemma, derived_from, with_lemmas
 _MOST_BITS = 30  # of a coefficient of G; with longer ones, the rounding gains nothing that floats could see
 
 
-class Rounded:
+class IntegersRounded:
     def __init__(self, original: Program) -> None:
         self.original = original
         count = len(original.inequalities)

@@ -22,6 +22,7 @@ from ..exact.polynomials import (
     Point,
     Poly,
     accumulate,
+    degree,
     evaluate,
     fraction,
     fractions,
@@ -35,9 +36,7 @@ from ..model.program import Program
 from .lemmas import Lemma, with_lemmas
 
 _OBJECTIVE = -1  # in place of a constraint's number
-_MOST_TERMS = (
-    200  # of a definition that goes into a constraint, so that a long chain of them is not copied again and again
-)
+_MOST_TERMS = 200  # of a definition that goes into a constraint, so that a chain of them is not copied again and again
 _MOST_BITS = 200  # of its coefficients, likewise
 
 
@@ -100,19 +99,22 @@ class Substituted:
             [i] = max(h)
             is_whole = i not in program.integers or (h.get((), fmpq(0)) / h[i,]).q == 1
             return i if is_whole and i < program.own_size else None
+        alone = {m[0] for m in h if len(m) == 1} - {i for m in h if len(m) > 1 for i in m} - program.integers
+        candidates = sorted(alone, key=lambda i: (len(self._users[i]), i))
         is_short = len(h) <= _MOST_TERMS and all(c.height_bits() <= _MOST_BITS for c in h.values())
-        nonlinear = {i for m in h if len(m) > 1 for i in m}
-        is_pair = is_short and not nonlinear and len(variables_of(h)) == 2 and max(h)[0] < program.own_size
-        candidates = (m[0] for m in h if len(m) == 1 and m[0] not in nonlinear and m[0] not in program.integers)
-        for i in sorted(candidates, key=lambda i: len(self._users[i])):
-            others = self._users[i] - {k}
-            if is_pair and () not in h:
-                return i
-            is_used_once = len(others) <= 1 or (_OBJECTIVE in others and self._are_bounds(others - {_OBJECTIVE}))
-            is_cheap = is_pair or (is_used_once and (is_short or _OBJECTIVE in others))
-            if is_cheap and self._is_free(i) and all(self._is_alone(i, other) for other in others):
-                return i
-        return None
+        return next((i for i in candidates if self._is_cheap(i, k, is_short)), None)
+
+    def _is_cheap(self, i: int, k: int, is_short: bool) -> bool:
+        """Whether the program gets no longer if equality k replaces variable i."""
+        h, others = self.rows[k], self._users[i] - {k}
+        is_pair = is_short and len(h) == 2 + (() in h) and degree(h) == 1 and max(h)[0] < self.original.own_size
+        if is_pair and () not in h:
+            return True
+        if _OBJECTIVE in others:
+            is_used_once = self._are_bounds(others - {_OBJECTIVE})
+        else:
+            is_used_once = is_short and len(others) <= 1
+        return (is_pair or is_used_once) and self._is_free(i) and all(self._is_alone(i, other) for other in others)
 
     def _are_bounds(self, rows: set[int]) -> bool:
         return all(k < len(self.original.inequalities) and is_bound(self.rows[k]) for k in rows)
@@ -178,18 +180,16 @@ class Substituted:
         return Lemma(self.rows[k], {k: fmpq(1)}, ideal, k in self.original.strict)
 
     def proof_back(self, certificate: UnverifiedCertificate) -> UnverifiedCertificate:
-        """The objective has lost multiples of the pivots and of the pressed inequalities, which each leaf takes 1 + D times."""
+        """Each leaf takes 1 + D times what the objective has lost, of the pivots and of the pressed inequalities."""
         has_denominator = any(isinstance(entry, Leaf) and entry.denominator for entry in certificate.proof)
         walk = leaves(certificate, Budget()) if has_denominator else ()
-        denominators = [rationals(case.sum_of_blocks(leaf.denominator)) for leaf, case in walk if leaf.denominator][
-            ::-1
-        ]
+        denominators = iter([rationals(case.sum_of_blocks(own.denominator)) for own, case in walk if own.denominator])
 
         def leaf_back(leaf: Leaf) -> Leaf:
             multipliers = {self._equalities[j]: rationals(t) for j, t in leaf.ideal.items()}
             sos = list(leaf.sos)
             if leaf.empty is None and not certificate.states_empty:
-                factor = accumulate(dict(ONE), denominators.pop()) if leaf.denominator else ONE
+                factor = accumulate(dict(ONE), next(denominators)) if leaf.denominator else ONE
                 for pivot, t in self._multiples[_OBJECTIVE].items():
                     multipliers[pivot] = multiply(factor, t)
                 for k, weight in self.pressed.items():

@@ -23,7 +23,7 @@ def is_linear(task: Task, known: Knowledge) -> bool:
 
 
 def is_convex(task: Task, known: Knowledge) -> bool:
-    """An objective variable is presolved away first, which gives the solver a quadratic objective in place of a cone."""
+    """An objective variable is presolved away first, so the solver gets a quadratic objective in place of a cone."""
     return may_bypass(task, known) and not task.shape.has_objective_variable and task.shape.convex is not None
 
 

@@ -21,7 +21,7 @@ _PART_SHARES = 3  # a part may take so many times its even share of the time tha
 
 
 def _may_nest(task: Task, known: Knowledge) -> bool:
-    """A claim is left as it was written, since its proof is for reading, and the algebraic methods reduce it themselves."""
+    """A claim is left as it was written: its proof is for reading, and the algebraic methods reduce it."""
     return may_bypass(task, known) and task.allows_cases and not task.goal.is_claim
 
 

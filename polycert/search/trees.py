@@ -8,13 +8,13 @@ from .knowledge import Bound, Findings, Knowledge, Step
 from .task import DEFAULT_TIME_LIMIT, Task
 
 
-class Plan(NamedTuple):
+class TreePlan(NamedTuple):
     has_squares: bool = False  # whether the leaves are semidefinite, and not linear
     share: float | None = None  # of the time, for going on with the paused tree. With None, a new one grows
     least_progress: float = 0.15  # a new tree is paused once doubling its time closes less than this share of the gap
 
 
-def branch(task: Task, known: Knowledge, plan: Plan) -> Findings:
+def branch(task: Task, known: Knowledge, plan: TreePlan) -> Findings:
     """The tree is a proof at any moment, so whatever ends the branching, its bound is yielded first."""
     from ..branching.tree_search import PausedTree, TreeSearch
 
@@ -40,8 +40,8 @@ def branch(task: Task, known: Knowledge, plan: Plan) -> Findings:
         raise ending
 
 
-BRIEF = Step(branch, (Plan(least_progress=0.6),))
-LINEAR = Step(branch, (Plan(),))
-SEMIDEFINITE = Step(branch, (Plan(has_squares=True),))
-RESUME = Step(branch, (Plan(share=0.6),))
-FINISH = Step(branch, (Plan(share=1.0),))
+BRIEF = Step(branch, (TreePlan(least_progress=0.6),))
+LINEAR = Step(branch, (TreePlan(),))
+SEMIDEFINITE = Step(branch, (TreePlan(has_squares=True),))
+RESUME = Step(branch, (TreePlan(share=0.6),))
+FINISH = Step(branch, (TreePlan(share=1.0),))

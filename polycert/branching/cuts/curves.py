@@ -12,6 +12,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,10 @@ _FAR = 768  # times the other end of the range
 _MOST_POWERS = 4  # of one variable, for each pair to be a curve. With more, each is paired with the variable alone
 
 
-class Square(NamedTuple):
+@dataclass(frozen=True)
+class Parabola:
     base: Poly
-    powers = (1, 2)  # type: ignore[misc]
+    powers = (1, 2)
 
     @property
     def forms(self) -> tuple[Poly, Poly]:
@@ -68,7 +70,8 @@ class Nonnegative(NamedTuple):
         return [(row, weight) for row, weight in products if weight]
 
 
-class Powers(NamedTuple):
+@dataclass(frozen=True)
+class PowerCurve:
     """Divided by its two roots, the row of a tangent or a chord has no negative coefficient left."""
 
     base: Nonnegative
@@ -86,17 +89,18 @@ class Powers(NamedTuple):
 
     def chord(self, intervals: Box) -> Weighted:
         a, (p, q), m = fmpq_poly([0, 1]), self.powers, (self.base.variable,)
-        low, high = intervals.monomial(m)
+        low, high = map(fmpq, intervals.monomial(m))
         row = (high**q - low**q) * (a**p - low**p) - (high**p - low**p) * (a**q - low**q)
         return self.base.times(row // ((a - low) * (high - a)), (Side(m, False), Side(m, True)), ONE)
 
 
-class Inverse(NamedTuple):
+@dataclass(frozen=True)
+class InverseCurve:
     """The tangent's row is Y·(X/t − 1)² − (Y·X − 1)·(X/t² − 2/t)."""
 
     inverse: Nonnegative
     of: Reciprocal
-    powers = (1, -1)  # type: ignore[misc]
+    powers = (1, -1)
 
     @property
     def forms(self) -> tuple[Poly, Poly]:
@@ -109,25 +113,27 @@ class Inverse(NamedTuple):
         return [*squares, *((ValidRow(equality=equality, monomial=m), -c / touch**2 / unit) for m, c in multiplier)]
 
 
-Curve = Square | Powers | Inverse
+Curve = Parabola | PowerCurve | InverseCurve
 
 
-def power_curves(monomials: Iterable[Monomial], bounds: Bounds) -> Iterator[Powers]:
+def power_curves(monomials: Iterable[Monomial], bounds: Bounds) -> Iterator[PowerCurve]:
     """For the powers of single variables among these monomials, but for the pairs that are squares."""
-    exponents = defaultdict(set)
+    exponents: dict[int, set[int]] = defaultdict(set)
     for m in monomials:
         if m and m[0] == m[-1]:
             exponents[m[0]] |= {1, len(m)}
     for i, own in sorted(exponents.items()):
         if max(own) > 2 and (base := Nonnegative.of(i, bounds)):
             pairs = itertools.combinations(sorted(own), 2)
-            yield from (Powers(base, (p, q)) for p, q in pairs if q != 2 * p and (p == 1 or len(own) <= _MOST_POWERS))
+            yield from (
+                PowerCurve(base, (p, q)) for p, q in pairs if q != 2 * p and (p == 1 or len(own) <= _MOST_POWERS)
+            )
 
 
-def inverse_curves(bounds: Bounds) -> Iterator[Inverse]:
+def inverse_curves(bounds: Bounds) -> Iterator[InverseCurve]:
     for reciprocal in reciprocals(bounds.program):
         if inverse := Nonnegative.of(reciprocal.t, bounds):
-            yield Inverse(inverse, reciprocal)
+            yield InverseCurve(inverse, reciprocal)
 
 
 class CurveCut(NamedTuple):
@@ -146,7 +152,7 @@ class Curves:
             Rows.of([{columns[m]: to_float(c) for m, c in pair[k].items()} for pair in forms]) for k in (0, 1)
         )
         self.p, self.q = np.array([curve.powers for curve in curves], dtype=float).reshape(-1, 2).T
-        self._has_chord = np.array([isinstance(curve, Powers) for curve in curves], dtype=bool)
+        self._has_chord = np.array([isinstance(curve, PowerCurve) for curve in curves], dtype=bool)
 
     def _ranges(self, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, ...]:
         """The two ends of each X, and of each Y."""
@@ -200,6 +206,6 @@ class Curves:
 
     def products(self, cut: CurveCut, intervals: Box) -> Weighted:
         curve = self.curves[cut.curve]
-        if isinstance(curve, Powers) and math.isinf(cut.touch):
+        if isinstance(curve, PowerCurve) and math.isinf(cut.touch):
             return curve.chord(intervals)
         return curve.tangent(rational(cut.touch))
