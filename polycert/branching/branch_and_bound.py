@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _SWEEPS, _ROOT_SWEEPS = 3, 18  # of propagation on one box
 _ROOT_OBBT_ROUNDS = 12
 _OBBT_GAIN = 0.25  # the share of the gap that a round must close to be worth another
-_OBBT_EVERY = 6  # splits of a continuous variable between further rounds
+_OBBT_EVERY = 3  # splits of a continuous variable between further rounds
 _OBBT_SECONDS = 3.0  # at the root; below it, a tenth
 _INTEGER_OBBT_SECONDS = 0.3  # fractional integers keep the relaxation loose, so it finds less
 _DIVE_EVERY = 100  # nodes: now and then go down to where the relaxation's point is feasible
@@ -59,6 +59,14 @@ class OpenNode(NamedTuple):
         return self.box.within(self.horizon)
 
 
+class NodePoint(NamedTuple):
+    """The solution of a node's relaxation, as a start for a local search."""
+
+    infeasibility: float  # 0 where it seems feasible, so that the node cannot close without it
+    x: np.ndarray
+    box: NodeBox
+
+
 class BranchAndBound:
     """The tree and its open nodes. A method that returns an OpenNode returns None once the node is closed."""
 
@@ -80,7 +88,7 @@ class BranchAndBound:
         self.obbt_seconds = _INTEGER_OBBT_SECONDS if program.integers else _OBBT_SECONDS
         self.nodes: list[TreeNode] = []
         self.open: list[OpenNode] = []  # a heap
-        self.points: list[tuple[float, np.ndarray]] = []  # starts for a local search, each after its infeasibility
+        self.points: list[NodePoint] = []
         self.count = 0  # of the nodes that branching has made
         self.terms = 0  # about how many the verifier would expand for the closed nodes
         self._diving: OpenNode | None = None
@@ -195,10 +203,9 @@ class BranchAndBound:
     def _offer_points(self, children: list[OpenNode]) -> None:
         for child in children:
             if child.x is not None and child.errors is not None:
-                # This is 0 where the relaxation's point seems feasible, so that the node cannot close without it.
                 gap = min(self.limit - child.bound, abs(child.bound)) + TINY
                 fractional = np.abs(child.x - np.rint(child.x))[self.rule.integers]
-                self.points.append((float(child.errors.sum() / gap + fractional.sum()), child.x))
+                self.points.append(NodePoint(float(child.errors.sum() / gap + fractional.sum()), child.x, child.box))
 
     def _processed(self, start: OpenNode, obbt_rounds: int, is_root: bool) -> OpenNode | None:
         """Propagate and relax, and do so again after each round of OBBT, until a round has not paid."""
@@ -224,10 +231,12 @@ class BranchAndBound:
         return node
 
     def _has_paid(self, before: OpenNode, after: OpenNode) -> bool:
-        """Whether it has closed a good share of the gap, or has given the box ends that it lacked."""
+        """Whether it has closed a good share of the gap or of the box, or has given the box ends that it lacked."""
         missing = [np.isinf([node.box.low, node.box.high]).sum() for node in (before, after)]
         gap = self.limit - before.bound if self.cutoff is not None else abs(before.bound)
-        return missing[1] < missing[0] or after.bound - before.bound >= _OBBT_GAIN * gap
+        shares = np.nan_to_num((after.box.high - after.box.low) / (before.box.high - before.box.low), nan=1)
+        has_shrunk = not self.program.integers and shares[self.linearization.nonlinear].mean() <= 1 - _OBBT_GAIN / 2
+        return missing[1] < missing[0] or has_shrunk or after.bound - before.bound >= _OBBT_GAIN * gap
 
     def _propagated(self, start: OpenNode, is_root: bool) -> OpenNode | None:
         node = start

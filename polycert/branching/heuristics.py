@@ -24,7 +24,7 @@ from ..solvers.slp import SuccessiveLinear
 from .boxes import NodeBox, box_scaling
 from .linear import Heritage, LinearRelaxation
 from .linearization import Linearization
-from .moves import improved_by_moves
+from .moves import Moves
 
 _MOST_MOVED = 2_000  # variables of a program that gets local moves, whose derivatives are dense
 _MIP_TANGENTS = 12  # of each curve, since HiGHS cannot add any
@@ -42,10 +42,12 @@ class Heuristics:
         self.stated = NodeBox.stated(program)
         self.integers = np.array(sorted(program.integers), dtype=np.intp)
         count = len(program.inequalities)
-        kept = [k for k in without_binary_equalities(program) if k >= count or not is_bound(program.constraints[k])]
+        bounds = {k for k, g in enumerate(program.inequalities) if is_bound(g) and k not in program.strict}
+        kept = [k for k in without_binary_equalities(program) if k not in bounds]
         functions = Compiled([program.objective, *map(program.constraints.__getitem__, kept)], program.size)
         is_nonlinear = np.isin(np.arange(program.size), linearization.nonlinear)
         self.solver = SuccessiveLinear(functions, np.array(kept) >= count, is_nonlinear)
+        self._is_strict = np.isin(kept, list(program.strict))
         monomials = (m for p in (program.objective, *program.constraints) for m in p)
         self._is_linear_when_fixed = all(sum(i not in program.integers for i in m) <= 1 for m in monomials)
         self._nlp: NonlinearProgram | None = None
@@ -56,8 +58,12 @@ class Heuristics:
         self.scaling = box_scaling(self.program, box.ends, self.scaling.objective_scale)
         self._nlp = None
 
-    def from_point(self, start: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:
-        """Round the integers, give the lifted variables their true values, descend, and then try local moves."""
+    def from_point(self, start: np.ndarray, pool: Pool, box: NodeBox | None = None) -> Iterator[FeasiblePoint]:
+        """Round the integers, give the lifted variables their true values, descend, and then try local moves.
+
+        With a node's box, the descent must first find a feasible point there. It would else often slide back to a
+        minimizer that is known.
+        """
         x = np.clip(start, self.stated.low, self.stated.high)
         low, high = self.stated.low.copy(), self.stated.high.copy()
         integers = self.integers
@@ -73,13 +79,20 @@ class Heuristics:
         if self.program.integers.issuperset(range(self.program.own_size)):
             found = x if self.solver.is_nearly_feasible(x) else None
         else:
-            found = self.solver.descend(x, low, high, self.clock)
+            found = x if box is None else self.solver.descend(x, box.low, box.high, self.clock)
+            found = None if found is None else self.solver.descend(found, low, high, self.clock)
         if found is None:
             return
         if len(integers) and len(x) <= _MOST_MOVED:
-            found = improved_by_moves(self.solver, found, integers, self.stated.low, self.stated.high, self.clock)
+            found = Moves(self.solver, self._is_strict, integers, self.stated).improved(found, self.clock)
         if self._is_promising(found, pool):
             yield from self._confirmed(found, pool)
+
+    def by_descent(self, start: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:
+        """By the general local solver, which is slower to load and to run, but sees curvature."""
+        self._nlp = self._nlp or NonlinearProgram(self.scaling)
+        u = self.scaling.own_floats(list(map(rational, start.tolist())))
+        yield from polished(self._nlp, [self._nlp.descend(u, self.clock)], pool, self.clock)
 
     def _is_promising(self, x: np.ndarray, pool: Pool) -> bool:
         """A descent ends a little short of its minimizer, so one nearly as good as the incumbent may beat it."""

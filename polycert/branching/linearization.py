@@ -85,11 +85,16 @@ class Linearization:
         return {m for p in small for m, c in p.items() if len(m) > 1 and not (m == m[:1] * 2 and c > 0)}
 
     def _column(self, m: Monomial) -> int:
-        """A new monomial is factored in every way that needs no new column, or else in the way that needs least."""
+        """A new monomial is factored in every way that needs no new column, or else in the way that needs least.
+
+        A square is always factored as one, since it then gets tangents.
+        """
         if m not in self.columns:
             ways = _halves(m)
-            known = [pair for pair in ways if all(half in self.columns for half in pair)]
-            chosen = known or [min(ways, key=lambda pair: sum(len(half) for half in pair if half not in self.columns))]
+            chosen = [pair for pair in ways if all(half in self.columns for half in pair)]
+            if m[::2] == m[1::2]:
+                chosen = list(dict.fromkeys([*chosen, (m[::2], m[::2])]))
+            chosen = chosen or [min(ways, key=lambda pair: sum(len(half) for half in pair if half not in self.columns))]
             for half in itertools.chain(*chosen):
                 self._column(half)
             self.columns[m] = len(self.columns)
@@ -231,9 +236,7 @@ def _terms_of(p: Poly, sign: int = 1, monomial: Monomial = (), place: int = 0) -
 
 
 def _halves(m: Monomial) -> list[tuple[Monomial, Monomial]]:
-    """Ways to write m as a product: a square or a power in two halves, and else one variable's power times the rest."""
-    if m[::2] == m[1::2]:
-        return [(m[::2], m[::2])]
+    """Ways to write m as a product: a power in two halves, and else one variable's power times the rest."""
     if len(set(m)) == 1:
         return [(m[: len(m) // 2], m[len(m) // 2 :])]
     pairs = (((i,) * m.count(i), tuple(k for k in m if k != i)) for i in dict.fromkeys(m))

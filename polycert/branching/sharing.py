@@ -10,7 +10,7 @@ from flint import fmpq
 
 from ..limits import Clock, usable_cores
 from ..model.program import Program
-from .branch_and_bound import BranchAndBound, OpenNode
+from .branch_and_bound import BranchAndBound, NodePoint, OpenNode
 from .rule import History
 from .tree import TreeNode
 
@@ -38,7 +38,7 @@ class Work(NamedTuple):
 class Done(NamedTuple):
     nodes: list[TreeNode]  # the first are those that were sent
     waiting: list[OpenNode]
-    points: list[tuple[float, np.ndarray]]
+    points: list[NodePoint]
     solved: int
     terms: int
 
@@ -53,7 +53,7 @@ def explored(work: Work) -> Done:
             tree.keep(node._replace(node=tree.new_node()))
         while not tree.is_finished and clock.remaining > 0:
             tree.step()
-    points = sorted(tree.points, key=lambda point: point[0])[:_POINTS_RETURNED]
+    points = sorted(tree.points, key=lambda point: point.infeasibility)[:_POINTS_RETURNED]
     return Done(tree.nodes, tree.waiting(), points, tree.count, tree.terms)
 
 

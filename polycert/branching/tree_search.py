@@ -32,7 +32,7 @@ _GOAL = fmpq(8, 10)  # the share of the allowed gap that the leaves may leave op
 _ROOT_ROUNDS = 3  # of a local search, and of tightening the root again for its better cutoff
 _LATEST_RESTART = 500  # nodes that are given up for a tighter root
 _KEPT_POINTS = 20
-_POINT_SHARE = 0.1  # of the time, for local searches from the relaxations' points
+_POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
 _FIRST_MIP_SECONDS = 0.25  # each later one may take twice as long, once the branching has taken a multiple of that
 _MIP_WAIT = 1.5
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
@@ -40,6 +40,7 @@ _LEAST_NODES = 30  # before a tree without a bound is given up
 _FIRST_MARK = 1.0  # seconds of branching before progress is judged
 _FIRST_SHARE, _RAISE_SHARE, _INTEGER_SHARE = 1 / 2, 1 / 4, 1 / 20  # of the time left, for a semidefinite relaxation
 _RAISE_GAIN = 0.1  # the share of the gap that two raises of the order must close for there to be a third
+_PATIENCE = 0.05  # the share of the time that is left after which the raises must have closed that much
 _SEMIDEFINITE_GAIN = 0.5  # the share of a cheaper relaxation's gap that a semidefinite one must close to be worth it
 
 
@@ -77,6 +78,7 @@ class TreeSearch:
         self._mip_seconds = _FIRST_MIP_SECONDS  # for the next one
         self._began = time.monotonic()
         self._point_seconds = 0.0
+        self._searches = 0
         self._marks: list[tuple[float, float]] = []  # times, each twice as far from the first, with the bound then
 
     @property
@@ -98,15 +100,31 @@ class TreeSearch:
     def _is_refuted(self) -> bool:
         return self.wanted is not None and any(p.value < self.wanted and p.exact for p in self.pool.points[:1])
 
-    def _local_search(self, x: np.ndarray | None) -> Iterator[FeasiblePoint]:
-        if x is None:
+    def _local_search(
+        self, x: np.ndarray | None, box: NodeBox | None = None, is_thorough: bool = False
+    ) -> Iterator[FeasiblePoint]:
+        """Without integers, the slower kind of descent has every other turn, and all while there is no incumbent.
+
+        Either kind may stop short of its minimizer, so the other one goes on from a new incumbent.
+        """
+        if x is None or not np.isfinite(x).all():
             return
-        began = time.monotonic()
-        for found in self.heuristics.from_point(x, self.pool):
+        began, before = time.monotonic(), self.incumbent
+        self._searches += 1
+        is_late = began - self._began > _FIRST_MARK / 2
+        yield from self._kept(self.heuristics.from_point(x, self.pool, None if self.program.integers else box))
+        if not self.program.integers and (is_thorough or (is_late and self._searches % 2) or self.incumbent is None):
+            yield from self._kept(self.heuristics.by_descent(x, self.pool))
+        if not self.program.integers and is_late and (best := self.pool.incumbent) and best.value != before:
+            for descend in (self.heuristics.from_point, self.heuristics.by_descent):
+                yield from self._kept(descend(np.array(list(map(to_float, best.x))), self.pool))
+        self._point_seconds += time.monotonic() - began
+
+    def _kept(self, points: Iterator[FeasiblePoint]) -> Iterator[FeasiblePoint]:
+        for found in points:
             self.pool = self.pool.plus(found)
             self.tree.cutoff = self._cutoff()
             yield found
-        self._point_seconds += time.monotonic() - began
 
     def start(self, solver: Solver | None) -> Iterator[FeasiblePoint]:
         """Bound the root. With a `solver`, the nodes get semidefinite relaxations."""
@@ -119,6 +137,7 @@ class TreeSearch:
         if root and solver and root.bound < self.tree.limit:
             root = (yield from self._raise_orders(root, solver)) if root.bound > -math.inf else None
         self.tree.keep(root)
+        self._point_seconds = 0.0
 
     def _root(self) -> Generator[FeasiblePoint, None, OpenNode | None]:
         """Look for an incumbent first, since OBBT is far stronger with a cutoff, and again on the tighter box."""
@@ -167,6 +186,7 @@ class TreeSearch:
         relaxation = BoxRelaxation.around(self.program, best.x if best else None, solver, self.scaling.objective_scale)
         box = root.visible_box.ends
         gaps = [tree.limit - root.bound]  # the LP's, and then one for each relaxation
+        patience = self.clock.within(_PATIENCE * self.clock.remaining)
         node: OpenNode | None = root
         while node and relaxation.size(box).seconds < self._semidefinite_seconds(is_raise=len(gaps) > 1):
             self.clock.say(f"split: a semidefinite relaxation with {len(relaxation.patches)} parts of a higher order")
@@ -174,13 +194,14 @@ class TreeSearch:
             if found is None:
                 break
             for x in found.starts:
-                yield from self._local_search(x)
+                yield from self._local_search(x, is_thorough=True)
             node = tree.with_bound(node, found)
             gaps.append(tree.limit - node.bound if node else 0)
             if tree.semidefinite is None or gaps[-1] < (1 - _SEMIDEFINITE_GAIN) * min(gaps[1:-1]):
                 tree.semidefinite = relaxation
             higher = relaxation.higher(found)
-            if higher == relaxation or (len(gaps) > 3 and not gaps[-1] < (1 - _RAISE_GAIN) * gaps[-3]):
+            compared = gaps[0] if patience.remaining < 0 else gaps[-3] if len(gaps) > 3 else math.inf
+            if higher == relaxation or (compared < math.inf and not gaps[-1] < (1 - _RAISE_GAIN) * compared):
                 break
             relaxation = higher
         return node if gaps[-1] < (1 - _SEMIDEFINITE_GAIN) * gaps[0] or math.isinf(gaps[0]) else None
@@ -240,15 +261,17 @@ class TreeSearch:
         Those that seem feasible are kept until they are tried, since their nodes may not be split again.
         """
         points = self.tree.points
-        points.sort(key=lambda point: point[0])
-        del points[max(1, min(_KEPT_POINTS, sum(error < NEARLY_FEASIBLE for error, _ in points))) :]
+        points.sort(key=lambda point: point.infeasibility)
+        feasible = sum(point.infeasibility < NEARLY_FEASIBLE for point in points)
+        del points[max(1, min(_KEPT_POINTS, feasible)) :]
         while points:
-            is_feasible = points[0][0] < NEARLY_FEASIBLE
+            is_feasible = points[0].infeasibility < NEARLY_FEASIBLE
             urgency = 4 if is_feasible else 2 if self.incumbent is None else 1
             has_time = self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * urgency
             if not (has_time or (is_feasible and self.tree.is_finished)):
                 break
-            yield from self._local_search(points.pop(0)[1])
+            _, x, box = points.pop(0)
+            yield from self._local_search(x, box)
 
     def _try_mip(self) -> Iterator[FeasiblePoint]:
         """On the root's relaxation, and where that is not exact, on one that is: with a cover of its products fixed."""

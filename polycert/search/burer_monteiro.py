@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..exact.polynomials import degree
 from ..points.multistart import descents
 from ..points.pool import FeasiblePoint
 from ..sos.structure import Structure
 from . import perturbed
+from .cases import can_branch, suits_branching
 from .knowledge import Bound, Findings, Knowledge, Step
 from .levels import goes_on
 from .stages import find_points
 from .task import Task
+from .trees import SEMIDEFINITE
 
 _COSTLY_SECONDS = 2.0  # an interior-point solve that is quicker also gives the moments, and so all minimizers
 _MOST_ATTEMPTS = 4  # each at a better point, or at more points
@@ -20,7 +23,12 @@ _HINT_SECONDS = 1.5
 
 
 def is_first(task: Task, known: Knowledge) -> bool:
-    return not known.solves and task.is_open(known)
+    """Under several nonlinear equalities it seldom fits, so a tree with semidefinite bounds gets its turn first."""
+    has_equalities = sum(degree(h) > 1 for h in task.program.equalities) > 1
+    waits = (
+        has_equalities and suits_branching(task.program) and can_branch(task, known) and SEMIDEFINITE not in known.done
+    )
+    return not known.solves and task.is_open(known) and (task.options.solver == "factors" or not waits)
 
 
 def after_terms(task: Task, known: Knowledge) -> bool:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from ..certificate.contents import UnverifiedCertificate
-from ..exact.polynomials import degree
+from ..exact.polynomials import degree, is_bound
 from ..limits import Failure
 from ..model.program import Program
 from ..sos.structure import refusal
@@ -21,6 +21,7 @@ _COST = 2.0  # branch and bound waits for the relaxations whose turns cost less 
 _COST_IF_MODELLED = 0.3  # or this, where something is lifted or integer
 _LONGEST_WAIT = 0.3  # but no longer than this share of the time
 _MOST_TERMS = 300_000  # of a program whose linear relaxation can be solved again and again
+_FEW_VARIABLES = 6  # up to here the next relaxations are cheap, and their proofs are shorter
 _FEW_TERMS = 100  # in a polynomial of high degree, for a linear relaxation of it to be worth a try
 _STEPS = (LINEAR, SEMIDEFINITE)
 
@@ -41,6 +42,15 @@ def can_resume(task: Task, known: Knowledge) -> bool:
 def suit_lifting(task: Task, known: Knowledge) -> bool:
     """A gap that the first relaxation leaves in a lifted problem is usually closed by a few branches."""
     return bool(task.program.lifting and known.solves and known.bounds) and can_branch(task, known)
+
+
+def suit_constraints(task: Task, known: Knowledge) -> bool:
+    """Where the first relaxation of a sparse model leaves a gap, the next is far more costly than a small tree."""
+    program = task.program
+    is_sparse = (
+        program.size > _FEW_VARIABLES and suits_branching(program) and not all(map(is_bound, program.constraints))
+    )
+    return bool(is_sparse and known.solves) and may_bypass(task, known) and can_branch(task, known)
 
 
 def until_stalled(task: Task, known: Knowledge) -> Iterator[Step]:

@@ -75,6 +75,7 @@ METHODS = (
     Method("stop at noise",     levels.is_within_noise,     AT_ONCE,               levels.STOP_AT_NOISE),
     Method("root isolation",    cases.is_lifted_univariate, AT_ONCE,               Step(cases.isolate_roots)),
     Method("branch and bound",  cases.suit_lifting,         AT_ONCE,               trees.LINEAR),
+    Method("branch and bound",  cases.suit_constraints,     AT_ONCE,               trees.BRIEF),
     Method("local search",      local.wants_points,         AT_ONCE,               local.from_all_over),
     Method("local search",      local.wants_all_minimizers, AT_ONCE,               Step(find_all_minimizers)),
     Method("exact optimum",     levels.has_simple_optimum,  AT_ONCE,               Step(levels.prove_exact_optimum)),

@@ -2,7 +2,9 @@
 
 Each step minimizes the linearization of the exact penalty function f + ρ·Σ violations, within a trust region. The step
 is taken if the function falls by a share of what was predicted, and the region shrinks or grows accordingly (Zhang, Kim
-and Lasdon). At a vertex this is Newton's method. Elsewhere it converges slowly, and leaves the last digits to others.
+and Lasdon). A step that falls short is solved again with the constraints' errors at its end, which is Fletcher's
+second-order correction. At a vertex this is Newton's method. Elsewhere it converges slowly,
+and leaves the last digits to others.
 """
 
 import numpy as np
@@ -13,9 +15,9 @@ from .evaluation import Compiled
 from .highs import LinearProgram, Simplex
 from .sparse import Rows
 
-_MOST_STEPS = 80
+_MOST_STEPS = 50
 _FIRST_RADIUS = 0.25  # of the trust region, as a share of each variable's scale
-_PENALTIES = (1e1, 1e3, 1e5)  # with the gradients of the objective and of each constraint scaled to 1
+_PENALTIES = (1e2, 1e4, 1e6)  # with the gradients of the objective and of each constraint scaled to 1
 
 
 class SuccessiveLinear:
@@ -38,14 +40,16 @@ class SuccessiveLinear:
     def descend(self, start: np.ndarray, low: np.ndarray, high: np.ndarray, clock: Clock) -> np.ndarray | None:
         """A nearly feasible local minimizer within these bounds, or None. The penalty rises until it is feasible."""
         x = np.clip(start, low, high)
+        found = [x] if self.is_nearly_feasible(x) else []
         for penalty in _PENALTIES:
             before = x
             x = self._descend(x, low, high, penalty, clock)
             if self.is_nearly_feasible(x):
-                return x
+                found.append(x)
+                break
             if x is before or (self.violations(self.functions(x)) >= self.violations(self.functions(before))).all():
                 break
-        return None
+        return min(reversed(found), key=lambda point: self.functions(point)[0], default=None)
 
     def _descend(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, penalty: float, clock: Clock) -> np.ndarray:
         scale = np.minimum(high - low, 4 * np.maximum(np.abs(x), np.median(np.abs(x)) + 1))
@@ -71,6 +75,12 @@ class SuccessiveLinear:
                 break
             trial = np.clip(x + step * scale, low, high)
             ratio = (merit(values) - merit(self.functions(trial))) / predicted
+            if ratio < 3 / 4 and len(values) > 1:
+                shifted = self.functions(trial) - slopes.times(trial - x)
+                if (corrected := self._step(scaled, shifted / norms, box, penalty, clock)) is not None:
+                    other = np.clip(x + corrected * scale, low, high)
+                    if (own := (merit(values) - merit(self.functions(other))) / predicted) > ratio:
+                        trial, ratio = other, own
             length = np.abs(step[self.is_nonlinear]).max(initial=0)
             radius = max(radius, 2 * length) if ratio > 3 / 4 else length if ratio > 1 / 4 else length / 3
             if ratio > 0:
