@@ -131,6 +131,7 @@ def test_least_variance_with_three_assets_at_most():
     check(problem, min(on_simplex(lambda w, own=own: 1e4 * (own @ w).var(), 3).fun for own in choices))
 
 
+@pytest.mark.slow
 def test_a_spring_of_least_weight():
     limits = [
         "D**3*n/(71785*d**4) - 1",

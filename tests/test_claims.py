@@ -164,6 +164,7 @@ def test_a_floor_follows_its_argument_in_the_search_for_a_counterexample(without
         prove("floor(7*x/3) != 233")
 
 
+@pytest.mark.slow
 def test_many_variables_with_room_to_spare():
     names = [f"x{k}" for k in range(16)]
     claim = " + ".join(
@@ -215,6 +216,7 @@ def true_claim(draw):
 
 
 @pytest.mark.parametrize("seed", [pytest.param(k, marks=pytest.mark.slow if k > 5 else ()) for k in range(30)])
+@pytest.mark.slow
 def test_a_claim_that_is_false_by_a_hair_is_never_proved(monkeypatch, seed):
     draw = random.Random(seed)
     left, right = true_claim(draw)

@@ -192,6 +192,7 @@ def theorem(name):
 
 @needs("coqc")
 @pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.slow) if n in SLOW else n for n in CERTIFICATES])
+@pytest.mark.slow
 def test_coq_accepts_the_theorem_with_only_the_axioms_of_the_reals(tmp_path, name):
     accept(tmp_path, CERTIFICATES[name])
 

@@ -228,6 +228,7 @@ def test_problems_sweeps_and_assessments_in_a_notebook():
 
 @needs("coqc")
 @pytest.mark.parametrize("name", NAMES + PAPER)
+@pytest.mark.slow
 def test_coq_accepts_the_theorem_with_only_the_axioms_of_the_reals(tmp_path, name):
     text = certificate(name).coq() + f"Print Assumptions {'empty' if name == 'empty' else 'bound'}.\n"
     done = run(tmp_path, "proof.v", text, "coqc")

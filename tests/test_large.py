@@ -54,6 +54,7 @@ def traced(problem, **options):
     ],
 )
 @pytest.mark.parametrize("solver", ["factors", pytest.param("scs", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_each_solver_proves_what_the_interior_point_method_does(family, solver, name, size, options):
     problem = family(name, size)
     (result, log), expected = traced(problem, solver=solver, **options), solve(problem, solver="cvxopt", **options)

@@ -78,6 +78,7 @@ def condition(rng, depth, names):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_lifted_model_is_the_written_one(seed):
     rng, seen = random.Random(seed), Counter()
     for _ in range(50):

@@ -173,6 +173,7 @@ def test_definitions_that_double_by_adding_are_expanded_once():
     assert Problem(["x"], "a40", define=define).objective.all_coeffs() == [2**40, 0]
 
 
+@pytest.mark.slow
 def test_too_many_samples_to_lift():
     with pytest.raises(InputError, match="limit of 250,000 distinct"):
         solve(Problem(["x"], "abs(x - a)", samples={"a": range(250_001)}))

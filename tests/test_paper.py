@@ -17,6 +17,7 @@ CELLS = [
 
 
 @pytest.mark.parametrize(("example", "case", "epsilon", "printed"), CELLS)
+@pytest.mark.slow
 def test_printed_error(example, case, epsilon, printed):
     result = solve_case(example, case, epsilon)
     if printed is None:

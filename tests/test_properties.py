@@ -6,6 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 
+import pytest
 import sympy
 from conftest import FIXTURES
 from hypothesis import given, settings
@@ -25,6 +26,7 @@ def seeded(count):
     return settings(max_examples=count, derandomize=True, database=None, deadline=None)
 
 
+@pytest.mark.slow
 @seeded(25)
 @given(
     small,

@@ -149,6 +149,7 @@ def test_rows_past_one_batch_all_count(write):
     assert f_n(path, size=BATCH + 1)[0] == Fraction(BATCH + 1, 2)
 
 
+@pytest.mark.slow
 def test_many_moments_are_exact_too():
     rows = np.random.default_rng(0).integers(-999, 999, size=(5, 45))
     samples = {f"r{k}": column / 8 for k, column in enumerate(rows.T)}

@@ -54,6 +54,7 @@ def test_a_solver_is_not_believed_where_the_relaxation_is_weak():
 
 
 @pytest.mark.parametrize("edge", ["x >= 1", "x^3 >= 1"])
+@pytest.mark.slow
 def test_a_point_that_is_only_nearly_feasible_does_not_close_the_gap(edge):
     """The set is the one point (1, 0), and missing it by 1e-16 gains 1e-3."""
     result = solve(Problem(["x", "y"], "10^5*y", ["x^2 + y^2 <= 1", edge]), order=2)
@@ -100,6 +101,7 @@ def test_a_weak_relaxation_is_not_called_an_unbounded_problem():
     assert "may be bounded" in solve(problem("motzkin"), order=3).message
 
 
+@pytest.mark.slow
 def test_a_chain_splits_into_cliques():
     result = solve(chain(40))
     assert_solves(result, 0, [[1] * 40])

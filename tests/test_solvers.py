@@ -97,6 +97,7 @@ LIARS = [
 
 @pytest.mark.parametrize("liar", LIARS)
 @pytest.mark.parametrize("epsilon", [0, 0.1])
+@pytest.mark.slow
 def test_a_broken_solver_gives_no_bound(monkeypatch, liar, epsilon):
     monkeypatch.setattr(structured, "solve", liar)
     monkeypatch.setattr("polycert.search.levels.IN_HIGH_PRECISION", [])
@@ -190,6 +191,7 @@ def test_a_cvxopt_that_hides_its_iterates_is_refused(monkeypatch):
         solve(problem("camel"))
 
 
+@pytest.mark.slow
 def test_threads_do_not_disturb_each_other():
     names = ["camel", "three minimizers", "circle and parabola", "rosenbrock"]
     with ThreadPoolExecutor(4) as pool:

@@ -133,6 +133,7 @@ def test_a_triangle_still_proves_as_much_on_a_part_of_its_box():
     assert proof.value == pytest.approx(-1, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_search_comes_to_splits_by_itself():
     result = solve(concave(24))
     assert result.status == "optimal" and result.certificate.version == 2

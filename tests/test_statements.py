@@ -117,6 +117,7 @@ def test_a_point_that_misses_by_a_hair_is_no_minimizer():
     assert result.best_point == pytest.approx([1]) and (result.status != "optimal" or result.lower_bound > 0.999)
 
 
+@pytest.mark.slow
 def test_a_point_that_is_feasible_to_30_digits_says_so():
     """The set is the two points where x^2 = 2, and no box can hold a zero that is double."""
     result = solve(Problem(["x"], "x^2", ["(x^2 - 2)^2 <= 0"]))

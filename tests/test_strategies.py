@@ -65,6 +65,7 @@ def test_every_strategy_has_a_case():
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=pytest.mark.slow if name == "on_cone" else ()) for name in CASES]
 )
+@pytest.mark.slow
 def test_with_it(name):
     _, stated, options, is_settled = CASES[name]
     assert is_settled(solve(stated, format=1, **options))

@@ -34,6 +34,7 @@ def noisy(size, seed=0, sense="minimize"):
 
 
 @pytest.mark.parametrize("level", [0.8, 0.95])
+@pytest.mark.slow
 def test_the_radius_covers_as_often_as_it_claims(level):
     runs, hits = 500, 0
     for seed in range(runs):
@@ -113,6 +114,7 @@ def test_sweep_from_the_command_line(cli):
     assert Fraction(ran.json["rows"][3]["lower_bound"]) == solve(EXAMPLE, epsilon=0.5).lower_bound
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_gives_the_same(cli):
     for command in (["sweep", EXAMPLE, "--epsilon", "0.1,0.2,auto"], ["assess", EXAMPLE, "--replications", "3"]):
         assert cli(*command, "--json").json == cli(*command, "--json", "--jobs", "2").json
