@@ -206,3 +206,16 @@ def test_emptiness_and_strictness_through_presolve(names, objective, constraints
 def test_a_constant_beyond_the_range_of_floats():
     result = checked(Problem(["x", "y"], "-x", ["x + y <= 10^400", "y >= 0"]))
     assert result.lower_bound == -(10**400)
+
+
+@pytest.mark.slow
+def test_a_large_convex_average_is_not_perturbed_by_default():
+    rng = np.random.default_rng(0)
+    samples = {f"r{i}": rng.integers(-9, 11, 120).tolist() for i in range(90)}
+    w = [f"w{i}" for i in range(90)]
+    define = {"R": " + ".join(f"r{i}*w{i}" for i in range(90))}
+    stated = Problem(
+        w, "var(R) - mean(R)", [" + ".join(w) + " == 1", *(f"{v} >= 0" for v in w)], define=define, samples=samples
+    )
+    result = solve(stated)
+    assert result.status == "optimal" and result.epsilon == 0 and "Epsilon is 0" in result.message

@@ -144,10 +144,10 @@ def write_mps(path):
 
 
 OTHERS = {
-    "HiGHS": "import sys, highspy; h = highspy.Highs(); h.setOptionValue('time_limit', 120.0);"
+    "HiGHS": "import sys, highspy; h = highspy.Highs(); h.setOptionValue('time_limit', 30.0);"
     "h.readModel(sys.argv[1]); h.run(); print(h.modelStatusToString(h.getModelStatus()), h.getObjectiveValue())",
     "SCIP": "import sys, pyscipopt; m = pyscipopt.Model(); m.readProblem(sys.argv[1]);"
-    "m.setParams({'limits/time': 120, 'limits/gap': 1e-6}); m.optimize(); print(m.getStatus(), m.getPrimalbound())",
+    "m.setParams({'limits/time': 30, 'limits/gap': 1e-6}); m.optimize(); print(m.getStatus(), m.getPrimalbound())",
 }
 
 
@@ -165,7 +165,7 @@ def main():
             with ProcessPoolExecutor(1) as pool:
                 other = pool.submit(write_mps, path).result()
             commands = [
-                [*POLYCERT, "solve", path, "--json", "--jobs", 1, "--time-limit", 600],
+                [*POLYCERT, "solve", path, "--json", "--jobs", 1, "--epsilon", 0, "--time-limit", 600],
                 [sys.executable, "-c", OTHERS[other], path.with_suffix(".mps")],
             ]
             ours, theirs = in_turns(commands, options.repeat)

@@ -89,6 +89,8 @@ def _matrix_of(quadratic: Poly) -> Matrix:
 
 def _exactly(given: Matrix, most_bits: int, most_work: int) -> list[Square] | None:
     """By LDL', with the sparsest row first. None if the matrix is not semidefinite, or if a limit is passed."""
+    if min(map(len, given.values())) ** 3 > 3 * most_work:  # what a dense matrix of that order takes
+        return None
     matrix = {m: dict(row) for m, row in given.items()}
     waiting = sorted((not m, len(row), m) for m, row in matrix.items())  # a heap, with outdated entries
     squares = []

@@ -11,7 +11,10 @@ from ..model.instance import Instance
 from ..points.pool import FeasiblePoint
 from ..results.answer import Status
 from ..results.result import Result
+from ..search.cases import COSTLY_SECONDS
+from ..search.direct import is_convex
 from ..search.driver import compared, cost_beside, glance, search, search_unperturbed
+from ..search.knowledge import Knowledge
 from ..search.psaa import algorithm_3_1
 from ..search.task import DEFAULT_TIME_LIMIT, Options, Task
 from ..sos.structure import dense_structure, is_simple, refusal, size_of
@@ -24,10 +27,12 @@ def _explained(result: Result, why: str) -> Result:
 
 
 def _is_too_large(task: Task) -> bool:
-    """Whether the perturbed relaxation, which is always dense, would be refused."""
+    """Whether the perturbed relaxation, which is always dense, would be refused, or is costly for a convex program."""
     program = task.program
     structure = dense_structure(program, task.order or program.least_order)
     size = size_of(program, structure, Ideal([h for h in program.equalities if is_simple(h)], 2), task.options.solver)
+    if size.seconds > COSTLY_SECONDS and is_convex(replace(task, epsilon=fmpq(0)), Knowledge()):
+        return True
     return bool(refusal(structure, size, task.clock.remaining if task.options.time_limit else DEFAULT_TIME_LIMIT))
 
 
