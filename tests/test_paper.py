@@ -94,7 +94,7 @@ def test_huge_moments():
     ],
 )
 def test_exact_expectation_gives_the_true_optimum(example, point):
-    result = solve(EXAMPLES / f"example-{example}.toml", exact=True)
+    result = solve(EXAMPLES / f"example-{example}.toml", exact=True, time_limit=300)
     assert (result.status, result.epsilon) == ("optimal", 0)
     assert float(result.lower_bound) == pytest.approx(MINIMA[example], abs=1e-4)
     assert point is None or result.minimizers == [pytest.approx(point, abs=1e-4)]

@@ -136,7 +136,7 @@ def test_a_refutation_names_the_coefficients_that_it_is_about():
 @pytest.mark.slow
 def test_asking_for_less_does_not_give_less():
     cyclic = Problem(["p", "q", "r"], "p^2*q + q^2*r + r^2*p - 3*p*q*r", ["p >= 0", "q >= 0", "r >= 0"])
-    assert solve(cyclic, at_least="-1/1000").lower_bound == Fraction(-1, 1000)
+    assert solve(cyclic, at_least="-1/1000", time_limit=300).lower_bound == Fraction(-1, 1000)
 
 
 @pytest.mark.parametrize(

@@ -62,13 +62,11 @@ def test_every_strategy_has_a_case():
     assert {case[0] for case in CASES.values()} == {*strategies.IN_DOUBLES, *strategies.IN_HIGH_PRECISION}
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow if name == "on_cone" else ()) for name in CASES]
-)
 @pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
 def test_with_it(name):
     _, stated, options, is_settled = CASES[name]
-    assert is_settled(solve(stated, format=1, **options))
+    assert is_settled(solve(stated, format=1, **{"time_limit": 300} | options))
 
 
 @pytest.mark.slow

@@ -120,13 +120,15 @@ class BranchingRule:
         return errors
 
     def in_space(self, box: NodeBox, x: np.ndarray | None, errors: np.ndarray | None) -> tuple[int, Split] | None:
-        """A variable and its split, or None if no interval is wide enough.
+        """A variable and its split, or None if no interval is wide enough. It is an integer while one is fractional.
 
         Where the relaxation gives no hint, it is the widest, so that every interval shrinks in the end.
         """
         low, high = box.low, box.high
         size = np.maximum(np.minimum(np.abs(low), np.abs(high)), NEAR_ZERO * self.widths)
         is_wide = high - low >= NARROWEST * size
+        if len(self.fractional(x)):
+            is_wide &= np.isin(np.arange(len(low)), self.integers)
         scores = np.zeros(len(low))
         if errors is not None:
             scores = (
