@@ -144,10 +144,10 @@ def write_mps(path):
 
 
 OTHERS = {
-    "HiGHS": "import sys, highspy; h = highspy.Highs(); h.setOptionValue('time_limit', 30.0);"
+    "HiGHS": "import sys, highspy; h = highspy.Highs(); h.setOptionValue('time_limit', 60.0);"
     "h.readModel(sys.argv[1]); h.run(); print(h.modelStatusToString(h.getModelStatus()), h.getObjectiveValue())",
     "SCIP": "import sys, pyscipopt; m = pyscipopt.Model(); m.readProblem(sys.argv[1]);"
-    "m.setParams({'limits/time': 30, 'limits/gap': 1e-6}); m.optimize(); print(m.getStatus(), m.getPrimalbound())",
+    "m.setParams({'limits/time': 60, 'limits/gap': 1e-6}); m.optimize(); print(m.getStatus(), m.getPrimalbound())",
 }
 
 
