@@ -13,8 +13,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-CASES = "deviations-2000 deviations-20000 deviations-100000 inventory-10000 smoothing-10000 variance-100"
-CASES += " cardinality-30 cut-60 location-20 lattice-12"
+CASES = "deviations-2000 deviations-20000 inventory-10000 variance-100 cardinality-30 cut-60 lattice-12"
 
 
 def _table(**columns):
