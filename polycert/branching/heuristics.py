@@ -15,7 +15,7 @@ from ..exact.polynomials import degree, fixing, is_bound, minus, rational, to_fl
 from ..limits import Clock, TooMuchWork
 from ..model.program import without_binary_equalities
 from ..points.multistart import polished
-from ..points.nlp import NonlinearProgram
+from ..points.nlp import nlp_of
 from ..points.pool import FeasiblePoint, Pool, exactly_at
 from ..reductions.scaling import Scaling, coordinate
 from ..solvers.evaluation import Compiled
@@ -40,7 +40,7 @@ class Heuristics:
         self.scaling = scaling
         self.clock = clock
         self.stated = NodeBox.stated(program)
-        self.integers = np.array(sorted(program.integers), dtype=np.intp)
+        self.integers = linearization.integer_columns - 1
         count = len(program.inequalities)
         bounds = {k for k, g in enumerate(program.inequalities) if is_bound(g) and k not in program.strict}
         kept = [k for k in without_binary_equalities(program) if k not in bounds]
@@ -50,13 +50,11 @@ class Heuristics:
         self._is_strict = np.isin(kept, list(program.strict))
         monomials = (m for p in (program.objective, *program.constraints) for m in p)
         self._is_linear_when_fixed = all(sum(i not in program.integers for i in m) <= 1 for m in monomials)
-        self._nlp: NonlinearProgram | None = None
         self._tried: set[bytes] = set()  # values of the integers
 
     def focus(self, box: NodeBox) -> None:
         """On a box that holds all better points, and is a finer measure of them than the stated bounds are."""
         self.scaling = box_scaling(self.program, box.ends, self.scaling.objective_scale)
-        self._nlp = None
 
     def from_point(self, start: np.ndarray, pool: Pool, box: NodeBox | None = None) -> Iterator[FeasiblePoint]:
         """Round the integers, give the lifted variables their true values, descend, and then try local moves.
@@ -90,9 +88,9 @@ class Heuristics:
 
     def by_descent(self, start: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:
         """By the general local solver, which is slower to load and to run, but sees curvature."""
-        self._nlp = self._nlp or NonlinearProgram(self.scaling)
+        nlp = nlp_of(self.scaling)
         u = self.scaling.own_floats(list(map(rational, start.tolist())))
-        yield from polished(self._nlp, [self._nlp.descend(u, self.clock)], pool, self.clock)
+        yield from polished(nlp, [nlp.descend(u, self.clock)], pool, self.clock)
 
     def _is_promising(self, x: np.ndarray, pool: Pool) -> bool:
         """A descent ends a little short of its minimizer, so one nearly as good as the incumbent may beat it."""
@@ -111,8 +109,7 @@ class Heuristics:
         if self._is_linear_when_fixed and (point := self._with_best_completion(exact)):
             yield point
             return
-        self._nlp = self._nlp or NonlinearProgram(self.scaling)
-        yield from polished(self._nlp, [self.scaling.own_floats(exact)], pool, self.clock, descends=False)
+        yield from polished(nlp_of(self.scaling), [self.scaling.own_floats(exact)], pool, self.clock, descends=False)
 
     def _with_best_completion(self, x: list[fmpq]) -> FeasiblePoint | None:
         program = self.program

@@ -144,9 +144,11 @@ class BranchingRule:
             scores[candidates] = (widths * is_wide)[candidates]
         if not scores.max() > 0:
             return None
-        i = int(scores.argmax())
+        return self._split_on(int(scores.argmax()), box, x)
+
+    def _split_on(self, i: int, box: NodeBox, x: np.ndarray | None) -> tuple[int, Split]:
         is_integer = i in self.linearization.program.integers
-        at = _branching_point(low[i], high[i], None if x is None else x[i], is_integer)
+        at = _branching_point(box.low[i], box.high[i], None if x is None else x[i], is_integer)
         return i, Split(minus({(i,): fmpq(1)}, at), is_integer)
 
     def against_unbounded_lifting(self, box: NodeBox) -> tuple[int, Split] | None:
@@ -162,8 +164,7 @@ class BranchingRule:
         i = max(sorted(arguments), key=widths.__getitem__, default=None)
         if i is None or widths[i] < NEAR_ZERO:
             return None
-        is_integer = i in program.integers
-        return i, Split(minus({(i,): fmpq(1)}, _branching_point(box.low[i], box.high[i], None, is_integer)), is_integer)
+        return self._split_on(i, box, None)
 
     def observe(self, i: int, first_share: float, second_share: float) -> None:
         mean = math.sqrt((first_share + _LEAST_SHARE) * (second_share + _LEAST_SHARE))

@@ -53,6 +53,7 @@ class SuccessiveLinear:
 
     def _descend(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, penalty: float, clock: Clock) -> np.ndarray:
         scale = np.minimum(high - low, 4 * np.maximum(np.abs(x), np.median(np.abs(x)) + 1))
+        divisor = np.where(scale > 0, scale, 1.0)
         slopes = self.functions.jacobian_rows(x)
         norms = slopes.absolute().times(scale)
         norms = np.where(norms > 0, norms, 1.0)
@@ -64,7 +65,6 @@ class SuccessiveLinear:
         for _ in range(_MOST_STEPS):
             clock.check()
             reach = np.where(self.is_nonlinear, radius, tol.SLP_FARTHEST)
-            divisor = np.where(scale > 0, scale, 1.0)
             box = np.maximum((low - x) / divisor, -reach), np.minimum((high - x) / divisor, reach)
             scaled = slopes._replace(data=slopes.data * scale[slopes.indices] / norms[slopes.owners])
             if (step := self._step(scaled, values / norms, box, penalty, clock)) is None:
@@ -74,17 +74,19 @@ class SuccessiveLinear:
             if not predicted > max(tol.SLP_GAIN, tol.SLP_STUCK * excess) or radius < tol.SLP_RADIUS:
                 break
             trial = np.clip(x + step * scale, low, high)
-            ratio = (merit(values) - merit(self.functions(trial))) / predicted
+            at_trial = self.functions(trial)
+            ratio = (merit(values) - merit(at_trial)) / predicted
             if ratio < 3 / 4 and len(values) > 1:
-                shifted = self.functions(trial) - slopes.times(trial - x)
+                shifted = at_trial - slopes.times(trial - x)
                 if (corrected := self._step(scaled, shifted / norms, box, penalty, clock)) is not None:
                     other = np.clip(x + corrected * scale, low, high)
-                    if (own := (merit(values) - merit(self.functions(other))) / predicted) > ratio:
-                        trial, ratio = other, own
+                    at_other = self.functions(other)
+                    if (own := (merit(values) - merit(at_other)) / predicted) > ratio:
+                        trial, at_trial, ratio = other, at_other, own
             length = np.abs(step[self.is_nonlinear]).max(initial=0)
             radius = max(radius, 2 * length) if ratio > 3 / 4 else length if ratio > 1 / 4 else length / 3
             if ratio > 0:
-                x, values, slopes = trial, self.functions(trial), self.functions.jacobian_rows(trial)
+                x, values, slopes = trial, at_trial, self.functions.jacobian_rows(trial)
         return x
 
     def _step(
