@@ -198,3 +198,15 @@ def test_a_fit_of_a_hill_curve():
 def test_bounds_beyond_the_horizon_are_hidden():
     box = NodeBox.of(((fmpq(-(10**9)), fmpq(3)), (fmpq(10**8), fmpq(10**9))))
     assert box.within(10**6).ends == ((None, 3), (10**8, 10**9)) and box.horizons() == [None, 10**6]
+
+
+def test_a_linear_variable_is_tightened_once_its_interval_is_far_too_wide():
+    program = Problem(["x", "t"], "t - x", ["0 <= x <= 1", "0 <= t <= 1", "t == x^2"]).instance().program
+    propagator = BranchAndBound(program, Clock(), None).propagator
+
+    def tightened_below(end):
+        box = NodeBox.of(((fmpq(0), end), (fmpq(0), fmpq(1))))
+        return {max(found.split.polynomial) for found in propagator.sweep(box, None, is_root=False)}
+
+    assert tightened_below(fmpq(1, 2)) == set()
+    assert tightened_below(fmpq(1, 1000)) == {(1,)}

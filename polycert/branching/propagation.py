@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_poly
 from ..certificate.contents import Side, Split
 from ..exact.intervals import box_of, float_term
 from ..exact.polynomials import Poly, accumulate, minus, multiply, rational, scaled, to_float
-from ..tolerances.branching import HORIZONS, INTEGRALITY
+from ..tolerances.branching import HORIZONS, INTEGRALITY, STALE
 from .boxes import NodeBox
 from .ellipsoids import ellipsoid_in
 from .leaves import NodeProof, ValidRow, Weighted, certified, plainly_empty, polynomial_of
@@ -62,9 +62,14 @@ class Propagator:
         proof = plainly_empty(self.program, outside) or self._refutation(k, outside, cutoff, more)
         return proof and Tightening(split, proof)
 
-    def _is_useful(self, i: int, edge: float, opposite: float) -> bool:
-        """A bound costs a leaf. It must make the LP's rows tighter, or fix an integer that the LP would leave free."""
-        return i in self._boxed or (i in self.program.integers and INTEGRALITY < abs(edge - opposite) < 1 - INTEGRALITY)
+    def _is_useful(self, i: int, width: float, new_width: float) -> bool:
+        """A bound costs a leaf. It must make the LP's rows tighter, or fix an integer that the LP would leave free.
+
+        The LP is scaled to the box, so it also loses the digits of a variable whose interval is far too wide.
+        """
+        if i in self.program.integers:
+            return i in self._boxed or INTEGRALITY < new_width < 1 - INTEGRALITY
+        return i in self._boxed or 0 < new_width < STALE * width < math.inf
 
     def sweep(self, box: NodeBox, cutoff: fmpq | None, is_root: bool) -> Iterator[Tightening | NodeProof]:
         """One pass over the inequalities. Each tightening is of what those before it have left; a proof closes that.
@@ -89,10 +94,14 @@ class Propagator:
         needs = np.where(unbounded_terms[self.owner] > is_unbounded, -np.inf, finite_tops - totals[self.owner])
         span = np.select([np.isfinite(tops - bottoms), np.isfinite(bottoms)], [tops - bottoms, np.abs(bottoms)], 0)
         is_telling = (needs > bottoms + np.where(self.is_integer, 0, WORTH / 2) * span) & (columns > 0)
-        if not is_root:
+        if self.program.integers and not is_root:
             is_telling &= self._may_be_useful
-        for (i, is_upper), (edge, k) in self._best_edges(needs, is_telling, low, high).items():
-            is_useful = is_root or self._is_useful(i, edge, low[i] if is_upper else high[i])
+        edges = self._best_edges(needs, is_telling, low, high)
+        new_ends = np.array([low, high])
+        for (i, is_upper), (edge, _) in edges.items():
+            new_ends[int(is_upper), i] = edge
+        for (i, is_upper), (edge, k) in edges.items():
+            is_useful = is_root or self._is_useful(i, high[i] - low[i], abs(new_ends[1, i] - new_ends[0, i]))
             split = beyond(self.program, box.within(HORIZONS[0]), i, edge, is_upper) if is_useful else None
             if split and (found := self._cut_off(k, box, split, cutoff)):
                 yield found

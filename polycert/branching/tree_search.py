@@ -33,6 +33,7 @@ _ROOT_ROUNDS = 3  # of a local search, and of tightening the root again for its 
 _LATEST_RESTART = 500  # nodes that are given up for a tighter root
 _KEPT_POINTS = 20
 _POINT_SHARE = 0.15  # of the time, for local searches from the relaxations' points
+_FRUITLESS = 10  # local searches in a row without a better incumbent, after which they get half that time
 _FIRST_MIP_SECONDS = 0.25  # each later one may take three times as long as the last
 _MIP_WAIT = 1.5  # times its seconds, which the search must have run before it starts
 _SECONDS_A_TERM = 1.2e-5  # to write, read and verify
@@ -79,6 +80,7 @@ class TreeSearch:
         self._began = time.monotonic()
         self._point_seconds = 0.0
         self._searches = 0
+        self._fruitless = 0  # of these, how many since the last better incumbent
         self._marks: list[tuple[float, float]] = []  # times, each twice as far from the first, with the bound then
 
     @property
@@ -118,6 +120,8 @@ class TreeSearch:
         if not self.program.integers and is_late and (best := self.pool.incumbent) and best.value != before:
             for descend in (self.heuristics.from_point, self.heuristics.by_descent):
                 yield from self._kept(descend(np.array(list(map(to_float, best.x))), self.pool))
+        is_fruitless = before is not None and self.pool.points[0].value > before - self.pool.points[0].gap
+        self._fruitless = self._fruitless + 1 if is_fruitless else 0
         self._point_seconds += time.monotonic() - began
 
     def _kept(self, points: Iterator[FeasiblePoint]) -> Iterator[FeasiblePoint]:
@@ -267,7 +271,8 @@ class TreeSearch:
         while points:
             is_feasible = points[0].infeasibility < NEARLY_FEASIBLE
             urgency = 4 if is_feasible else 2 if self.incumbent is None else 1
-            has_time = self._point_seconds / (time.monotonic() - self._began) < _POINT_SHARE * urgency
+            share = _POINT_SHARE * urgency / (1 + self._fruitless / _FRUITLESS)
+            has_time = self._point_seconds < share * (time.monotonic() - self._began)
             if not (has_time or (is_feasible and self.tree.is_finished)):
                 break
             _, x, box = points.pop(0)

@@ -4,11 +4,11 @@ Calls of `spend` and `require_room` can only refuse a certificate as too large. 
 reader who asks whether the verifier is sound may skip them.
 """
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 
 from .contents import MAX_BITS, MAX_STEPS, MAX_WORDS, CertificateError, Monomial, Polynomial, degree, require
 
@@ -100,14 +100,24 @@ class Budget:
         return Fraction(numerator, common)
 
     def value(self, polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
-        def term(m: Monomial, c: Fraction) -> tuple[int, int]:
-            top, bottom = c.as_integer_ratio()
+        return self.values([polynomial], point)[0]
+
+    def values(self, polynomials: Iterable[Polynomial], point: Sequence[Fraction]) -> list[Fraction]:
+        """Each monomial is evaluated once, as a numerator and a denominator."""
+
+        @cache
+        def monomial(m: Monomial) -> tuple[int, int]:
+            top = bottom = 1
             for i in m:
                 x_top, x_bottom = point[i].as_integer_ratio()
                 top, bottom = top * x_top, bottom * x_bottom
                 if (bits := top.bit_length() + bottom.bit_length()) > FREE_BITS:
-                    self.spend(2, bits=bits)
+                    self.spend(2, bits / 60, bits)
             return top, bottom
 
-        self.spend(8 * len(polynomial) + 4 * sum(map(len, polynomial)))
-        return self.total(itertools.starmap(term, polynomial.items()))
+        found = []
+        for p in polynomials:
+            self.spend(8 * len(p) + 4 * sum(map(len, p)))
+            pairs = zip(map(Fraction.as_integer_ratio, p.values()), map(monomial, p), strict=True)
+            found.append(self.total([(a * c, b * d) for (a, b), (c, d) in pairs]))
+        return found

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any, TypeVar
 
 from .contents import (
@@ -146,32 +147,31 @@ class _Reader:
         require(self.version in (1, 2), "this verifier reads only versions 1 and 2")
         self.indices = _variable_indices(names)
         self.budget = Budget()
-        self._monomials: dict[str, Monomial] = {}
-        self._rationals: dict[str, Fraction] = {}
+        self.monomial = cache(self._monomial)
+        self._known_rational = cache(self._rational)
         self.inequalities = self.polynomials(_field(data, "inequalities", list))
         self.equalities = self.polynomials(_field(data, "equalities", list))
         self.ball = self.polynomials(_optional(data, "ball", list)) if self.version == 2 else []
 
-    def rational(self, text: object) -> Fraction:
-        if type(text) is not str:
-            return _parse_rational(text)
+    def _rational(self, text: str) -> Fraction:
         if len(text) > _SHORT_NUMBER:
             self.budget.spend(len(text) ** 2 / 2_500)
-        if text not in self._rationals:
-            self._rationals[text] = _parse_rational(text)
-        return self._rationals[text]
+        return _parse_rational(text)
 
-    def monomial(self, text: str) -> Monomial:
-        if text not in self._monomials:
-            self._monomials[text] = _parse_monomial(text, self.indices)
-            self.budget.spend(0, len(self._monomials[text]))
-        return self._monomials[text]
+    def rational(self, text: object) -> Fraction:
+        return self._known_rational(text) if type(text) is str else _parse_rational(text)
+
+    def _monomial(self, text: str) -> Monomial:
+        monomial = _parse_monomial(text, self.indices)
+        self.budget.spend(0, len(monomial))
+        return monomial
 
     def polynomial(self, entry: object) -> Polynomial:
         """Rule F6. Terms with the coefficient 0 are dropped here, so no later rule sees them."""
         if type(entry) is not dict:
             raise CertificateError("a polynomial must be an object from monomials to rational strings")
-        terms = zip(map(self.monomial, entry), map(self.rational, entry.values()), strict=True)
+        number = self._known_rational if set(map(type, entry.values())) == {str} else self.rational
+        terms = zip(map(self.monomial, entry), map(number, entry.values()), strict=True)
         return {m: c for m, c in terms if c}
 
     def polynomials(self, entries: list[object]) -> list[Polynomial]:

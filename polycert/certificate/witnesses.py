@@ -57,7 +57,7 @@ def _check_value(certificate: UnverifiedCertificate, box: Box, objective: Polyno
 def check_point(certificate: UnverifiedCertificate, witness: Witness, budget: Budget) -> None:
     """Rules W1 to W3 for a rational point, with each polynomial replaced by its value there."""
     polynomials = (certificate.objective, *certificate.inequalities, *certificate.equalities)
-    values: list[Polynomial] = [{(): budget.value(p, witness.point)} for p in polynomials]
+    values: list[Polynomial] = [{(): value} for value in budget.values(polynomials, witness.point)]
     box = Box([(x, x) for x in witness.point], budget)
     _check_integers(certificate, box)
     _check_constraints(certificate, box, values[1:])

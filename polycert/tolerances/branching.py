@@ -24,6 +24,7 @@ CONVEX_EIGENVALUE = 1e-9  # as a share of the largest: a smaller one is rounding
 # Bound tightening.
 OBBT_MARGIN = 1e-6  # the share of the interval by which a new bound lies outside the LP's, so that its leaf holds
 OBBT_REACH = 1e3  # for that margin, an interval counts as at most this many times as wide as the bound is large
+STALE = 1e-3  # a variable that stands only in linear terms is tightened once this share of its interval would be left
 ON_BOUND = 1e-9  # an LP solution that is so near the one bound of a variable lies on it
 ROUNDED_OUTWARDS = fmpq(1, 10**6)  # the share of a bound from presolve that is given up for a short number
 INTEGER_MARGIN = fmpq(1, 10**7)  # a computed bound that is so little below an integer may be that integer
