@@ -7,9 +7,11 @@ from .errors import CertificateError, InputError, NotProvedError, PolycertError
 
 if TYPE_CHECKING:
     from .api import epsilon_star, prove, solve
+    from .checking import check
     from .problem.problem import Problem
     from .results.answer import Status
     from .results.certificate import Certificate, verify
+    from .results.judgement import Judgement
     from .results.result import Result
     from .studies.assessment import assess
     from .studies.sweeps import sweep
@@ -20,12 +22,14 @@ __all__ = [
     "Certificate",
     "CertificateError",
     "InputError",
+    "Judgement",
     "NotProvedError",
     "PolycertError",
     "Problem",
     "Result",
     "Status",
     "assess",
+    "check",
     "epsilon_star",
     "prove",
     "solve",
@@ -36,10 +40,12 @@ __all__ = [
 # Loaded on first use, so that verifying a certificate imports neither SymPy nor NumPy.
 _HOMES = {
     "Certificate": "results.certificate",
+    "Judgement": "results.judgement",
     "Problem": "problem.problem",
     "Result": "results.result",
     "Status": "results.answer",
     "assess": "studies.assessment",
+    "check": "checking",
     "epsilon_star": "api",
     "prove": "api",
     "solve": "api",

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, SupportsFloat
 from .errors import InputError, NotProvedError, located
 from .exact.rationals import exact as exact_number
 from .exact.rationals import whole
-from .files.reading import PathLike
 from .limits import Clock, Progress, interruptible
-from .problem.problem import Problem, as_problem
+from .problem.problem import Problem, ProblemLike, as_problem
 from .results.advice import why_no_star
 from .results.certificate import Certificate
 from .results.result import Result
@@ -28,14 +27,14 @@ Number = SupportsFloat | str  # text such as "1/3" is exact, and a float means t
 
 
 @contextmanager
-def _budget(options: Options, progress: Progress | None) -> Iterator[Clock]:
+def budget(options: Options, progress: Progress | None) -> Iterator[Clock]:
     """The clock of one call. It ends at the time limit, Ctrl-C or SIGTERM, and times the phases for the log."""
     with interruptible(Clock(progress=progress).within(options.time_limit)) as clock, timing_phases(clock) as timed:
         yield timed
 
 
 def solve(
-    problem: Problem | PathLike,
+    problem: ProblemLike,
     *,
     epsilon: Number | None = None,
     order: int | None = None,
@@ -67,7 +66,7 @@ def solve(
     options = replace(options, format=whole(format, "the format", 1, 2), executor=executor)
     if robust is not None and options.format == 1:
         raise InputError("robust needs format 2, which can state a shaped ball")
-    with _budget(options, progress) as clock:
+    with budget(options, progress) as clock:
         clock.say("parse: the problem and its samples")
         problem = as_problem(problem)
         options = _with_wanted_bound(options, problem, at_least, at_most)
@@ -95,7 +94,7 @@ def _with_wanted_bound(options: Options, problem: Problem, at_least: Number | No
 
 
 def epsilon_star(
-    problem: Problem | PathLike,
+    problem: ProblemLike,
     *,
     order: int | None = None,
     solver: str = "auto",
@@ -108,7 +107,7 @@ def epsilon_star(
     """
     instance = as_problem(problem).instance()
     options = checked_options(0, order, solver, time_limit)
-    with _budget(options, progress) as clock:
+    with budget(options, progress) as clock:
         found = radius_star(instance, options, clock)
     if not isinstance(found, float):
         reason = why_no_star(found)
@@ -134,7 +133,7 @@ def verdict_on(
     from .search.deciding import decide
 
     options = checked_options(0, order, solver, time_limit)
-    with _budget(options, progress) as clock:
+    with budget(options, progress) as clock:
         return decide(claim, subject_to, integers, options, clock, prefers_identity)
 
 

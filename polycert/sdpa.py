@@ -12,7 +12,7 @@ from .exact.polynomials import to_float
 from .files.reading import PathLike, read_text
 from .files.writing import check_outputs, write_atomically
 from .limits import Clock, TooMuchWork, available_memory
-from .problem.problem import Problem, as_problem
+from .problem.problem import Problem, ProblemLike, as_problem
 from .results.result import Result
 from .search.conclusion import conclude
 from .search.knowledge import Step
@@ -65,7 +65,7 @@ def _state(problem: Problem, order: int | None, epsilon: object) -> _Stated:
     return _Stated(replace(relaxation, conic=conic), structure, task)
 
 
-def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = None, epsilon: object = 0) -> None:
+def write(problem: ProblemLike, path: PathLike, *, order: int | None = None, epsilon: object = 0) -> None:
     """Write the plain relaxation in the sparse SDPA format. Its first line says how to read the optimal value."""
     problem = as_problem(problem)
     check_outputs([path], problem.files)
@@ -77,9 +77,7 @@ def write(problem: Problem | PathLike, path: PathLike, *, order: int | None = No
     write_atomically(path, sdpa_text(conic, comment))
 
 
-def certify(
-    problem: Problem | PathLike, solution: PathLike, *, order: int | None = None, epsilon: object = 0
-) -> Result:
+def certify(problem: ProblemLike, solution: PathLike, *, order: int | None = None, epsilon: object = 0) -> Result:
     """Round and verify CSDP's solution of the relaxation that `write` gave for the same arguments."""
     relaxation, structure, task = _state(as_problem(problem), order, epsilon)
     text = read_text(solution, _MOST_BYTES)

@@ -4,6 +4,7 @@ A float means the decimal that it prints as.
 """
 
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -13,28 +14,24 @@ import numpy as np
 from .api import solve
 from .certificate.spelling import safe_decimal, shown
 from .certificate.writer import to_data
+from .checking import judgement_on
 from .errors import InputError, NotProvedError, located
 from .exact.polynomials import fraction, rational
-from .exact.rationals import exact, whole
+from .exact.rationals import allowance, exact, whole
 from .exact.reals import Undecided, Undefined
-from .files.reading import PathLike
-from .problem.problem import Problem, as_problem
+from .problem.placing import NotFinite
+from .problem.problem import Problem, ProblemLike, as_problem
 from .results.advice import coefficients_note
 from .results.certificate import Certificate
+from .results.judgement import PointStatus
 from .results.summary import point_text
 from .sos.rounding.foreign import Given, certificates_near
+from .tolerances.results import DEFAULT_TOLERANCE
 
 __all__ = ["assert_bound_holds", "assert_gram_certifies", "assert_near_optimal"]
 
 
 _SLIGHT = 1e-4  # a relative miss that may be a solver's noise, so that a tolerance is worth suggesting
-
-
-def _allowance(value: object, name: str) -> Fraction:
-    with located(name):
-        if (found := exact(value)) < 0:
-            raise InputError("it must not be negative")
-    return found
 
 
 def _output(value: object, name: str) -> Fraction:
@@ -74,15 +71,13 @@ def _proved(
     )
 
 
-def assert_bound_holds(
-    problem: Problem | PathLike, bound: object, *, tolerance: object = 0, **options: Any
-) -> Certificate:
+def assert_bound_holds(problem: ProblemLike, bound: object, *, tolerance: object = 0, **options: Any) -> Certificate:
     """`bound`, loosened by `tolerance`, is a lower bound (upper, when maximizing). `options` go to `solve`."""
     __tracebackhide__ = True
     problem = as_problem(problem)
     subject = f"the bound {bound} (tolerance {tolerance})" if tolerance else f"the bound {bound}"
     return _proved(
-        problem, _output(bound, "the bound"), "tolerance", _allowance(tolerance, "tolerance"), subject, options
+        problem, _output(bound, "the bound"), "tolerance", allowance(tolerance, "tolerance"), subject, options
     )
 
 
@@ -99,17 +94,34 @@ def _coordinates(point: Any, names: Sequence[str]) -> list[Fraction]:
     return [_output(c, f"the point's {name}") for name, c in zip(names, point, strict=True)]
 
 
+def _confirmed(problem: Problem, point: object, gap: object, tolerance: object, options: dict) -> Certificate:
+    __tracebackhide__ = True
+    try:
+        judgement = judgement_on(problem, point, gap, tolerance, is_gap_absolute=True, **options)
+    except NotFinite as error:
+        raise AssertionError(str(error)) from None
+    if judgement.status is not PointStatus.CONFIRMED or judgement.certificate is None:
+        raise AssertionError(str(judgement))
+    return judgement.certificate
+
+
 def assert_near_optimal(
-    problem: Problem | PathLike, point: object, *, gap: object, tolerance: object = 0, **options: Any
+    problem: ProblemLike, point: object = None, *, gap: object, tolerance: object = None, **options: Any
 ) -> Certificate:
     """`point` meets each constraint to within `tolerance`, and no feasible point is better by more than `gap`.
 
     Roots are taken exactly. A miss is the difference of the two sides as they were written, and an `or` is missed by
-    the least of its parts' misses.
+    the least of its parts' misses. The tolerance is 0 by default.
+
+    For a Pyomo model or a CVXPY problem, or with a solver's file as the point, `check` must confirm it instead. The
+    tolerance is then relative, and 1e-6 by default. With no point, the solver's values are taken from the model.
     """
     __tracebackhide__ = True
     problem = as_problem(problem)
-    instance, allowed = problem.instance(exact=options.get("exact", False)), _allowance(tolerance, "tolerance")
+    if problem.origin.values_left or isinstance(point, str | os.PathLike | None):
+        return _confirmed(problem, point, gap, DEFAULT_TOLERANCE if tolerance is None else tolerance, options)
+    tolerance = 0 if tolerance is None else tolerance
+    instance, allowed = problem.instance(exact=options.get("exact", False)), allowance(tolerance, "tolerance")
     x = list(map(rational, _coordinates(point, instance.names)))
     try:
         misses, value = instance.misses(x), instance.sign * fraction(instance.objective_between(x)[1])
@@ -125,11 +137,11 @@ def assert_near_optimal(
             f"the point is infeasible: it misses {what} by {float(miss):.3g}{_would_pass('tolerance', miss)}"
         )
     subject = f"that the point is within {gap} of the optimum"
-    return _proved(problem, value, "gap", _allowance(gap, "gap"), subject, options)
+    return _proved(problem, value, "gap", allowance(gap, "gap"), subject, options)
 
 
 def assert_gram_certifies(
-    problem: Problem | PathLike,
+    problem: ProblemLike,
     basis: Sequence,
     gram: object,
     *,
@@ -158,7 +170,7 @@ def assert_gram_certifies(
             raise AssertionError("the Gram matrix holds NaN or infinity")
         used = () if key is None else (whole(key, "the index of an inequality", 0, len(program.inequalities) - 1),)
         given.append((used, read, values))
-    return _rounded(problem, given, _output(bound, "the bound"), _allowance(tolerance, "tolerance"))
+    return _rounded(problem, given, _output(bound, "the bound"), allowance(tolerance, "tolerance"))
 
 
 def _rounded(problem: Problem, given: list[Given], bound: Fraction, tolerance: Fraction) -> Certificate:

@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing, which needs atheris: python tests/fuzz.py TARGET -max_total_time=60
 
-The targets are expression, claim, certificate and problem. Any exception other than ours is a finding,
+The targets are expression, claim, certificate, problem, model and solution. Any exception other than ours is a finding,
 to be kept as a test.
 """
 
@@ -10,14 +10,16 @@ from contextlib import suppress
 from pathlib import Path
 
 import atheris
+import test_check
+import test_formats
 
 with atheris.instrument_imports(include=["polycert"]):
-    from polycert.export.restating import restated
-
     from polycert import PolycertError, Problem, verify
     from polycert.export.written import latex_of
     from polycert.expressions.printing import text_of
     from polycert.problem.claims import Claim
+    from polycert.problem.restating import restated
+    from polycert.readers.solutions import read_solution
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SCRATCH = tempfile.TemporaryDirectory()
@@ -53,7 +55,22 @@ def problem(text):
     Problem.load(path, size=3).instance()
 
 
+def model(text):
+    """Its first line is the name of the file."""
+    name, _, content = text.partition("\n")
+    if name in test_formats.FILES:
+        Path(SCRATCH.name, name).write_bytes(content.encode())
+        Problem.load(Path(SCRATCH.name, name)).to_toml()
+
+
+def solution(text):
+    Path(SCRATCH.name, "answer").write_bytes(text.encode())
+    read_solution(Path(SCRATCH.name, "answer"))
+
+
 SEEDS = {
+    model: [f"{name}\n{content.decode()}" for name, (content, _) in list(test_formats.FILES.items())[:4]],
+    solution: [*test_check.ANSWERS.values(), test_check.AMPL["text"].decode()],
     expression: [
         "(x - 1.5e2*a)^2/3 + exp(a)*y**4 - min(a, 2)/(1 + a)*sqrt(2) + 2^a; 0 <= x*y <= 1; x == y",
         "sum(c[i]*w[i]^2 for i in k if i != 'p') + if(x > 0, 1/x, var(r)); w[i] >= 0 for i in k; x < 1 or mean(r) > y",

@@ -32,7 +32,10 @@ def assert_shown(excerpt, printed):
 
 @pytest.mark.parametrize(
     "name",
-    ["README.md", "docs/tutorial.md", "docs/claims.md", pytest.param("docs/certificates.md", marks=needs("csdp"))],
+    [
+        *["README.md", "docs/tutorial.md", "docs/claims.md", "docs/checking.md"],
+        pytest.param("docs/certificates.md", marks=needs("csdp")),
+    ],
 )
 def test_commands(cli, tmp_path, name):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

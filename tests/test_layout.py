@@ -29,6 +29,7 @@ LAYERS = [
     "search",
     "studies",
     "api sdpa",
+    "checking",
     "testing cli",
     "__init__ __main__",
 ]

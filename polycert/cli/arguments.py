@@ -7,6 +7,8 @@ from typing import Any
 
 from .. import __version__
 
+_FORMATS = "a problem: TOML, POEMA JSON, .nl, .lp, .mps or .pip, also gzipped"
+
 
 class _CommandParser(argparse.ArgumentParser):
     """It takes no abbreviations, so that a new flag never breaks a script."""
@@ -42,7 +44,7 @@ def _samples(command: argparse.ArgumentParser, *, size: bool = True) -> None:
 
 
 def _problem(command: argparse.ArgumentParser, *, size: bool = True) -> None:
-    command.add_argument("file", metavar="FILE", help="a problem, in TOML or POEMA JSON")
+    command.add_argument("file", metavar="FILE", help=_FORMATS)
     command.add_argument("--order", metavar="K", type=int, help="use only the plain relaxation of this order")
     _samples(command, size=size)
 
@@ -51,6 +53,10 @@ def _solving(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--solver", metavar="NAME", default="auto", help="auto (default), cvxopt, factors, scs or picos[:NAME]"
     )
+    _running(command)
+
+
+def _running(command: argparse.ArgumentParser) -> None:
     command.add_argument("--time-limit", metavar="S", help="seconds for a solve; its best result so far is returned")
     command.add_argument("--verbose", action="store_true", help="log each step of the search to standard error")
     command.add_argument("--json", action="store_true", help="print one JSON object")
@@ -96,6 +102,23 @@ def _prove(prove: argparse.ArgumentParser) -> None:
     prove.add_argument("--integer", metavar="NAME", action="append", help="a whole number; may be repeated")
     _proof_files(prove)
     _solving(prove)
+
+
+def _check(check: argparse.ArgumentParser) -> None:
+    add = check.add_argument
+    add("file", metavar="MODEL", help=_FORMATS)
+    add("solution", metavar="SOLUTION", help="the .sol of AMPL, SCIP, Gurobi, HiGHS or CBC, or a CSV or JSON of values")
+    add("--gap", metavar="G", help="relative to max(1, |value|) (default: 1e-4)")
+    add("--tolerance", metavar="T", help="for a constraint, relative to max(1, |its constant side|) (default: 1e-6)")
+    _proof_files(check)
+    _samples(check)
+    _running(check)
+
+
+def _convert(convert: argparse.ArgumentParser) -> None:
+    convert.add_argument("file", metavar="MODEL", help="POEMA JSON, .nl, .lp, .mps or .pip, also gzipped")
+    convert.add_argument("-o", "--output", metavar="OUT.toml", help="the file to write (default: standard output)")
+    convert.add_argument("--encoding", metavar="NAME", help="of the model, where it is not found by itself")
 
 
 def _epsilon_star(star: argparse.ArgumentParser) -> None:
@@ -151,6 +174,8 @@ def _sdpa(sdpa: argparse.ArgumentParser) -> None:
 _COMMANDS = [
     ("solve", _solve, "bound the optimum, prove the bound and find the minimizers"),
     ("prove", _prove, "prove an inequality as it is written, or find a counterexample"),
+    ("check", _check, "test another solver's answer to a model, with a proof"),
+    ("convert", _convert, "write another tool's model as the problem file that says the same"),
     ("epsilon-star", _epsilon_star, "compute the least epsilon at which the relaxation is bounded"),
     ("verify", _verify, "check a certificate in exact arithmetic"),
     ("export", _export, "write a certificate as LaTeX, a Coq theorem or a stand-alone script"),

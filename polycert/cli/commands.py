@@ -13,6 +13,7 @@ from .reply import Reply, answered
 
 if TYPE_CHECKING:
     from ..problem.problem import Problem
+    from ..results.judgement import Judgement
     from ..results.result import Result
     from ..results.verdict import Verdict
 
@@ -27,7 +28,7 @@ def _problem(arguments: Namespace, *outputs: str | None) -> "Problem":
     from ..problem.problem import Problem
 
     problem = Problem.load(arguments.file, **_picked(arguments, *_SAMPLE_OPTIONS))
-    if arguments.samples and not problem.is_stochastic:
+    if getattr(arguments, "samples", None) and not problem.is_stochastic:
         raise InputError("--samples is given, but the problem has no random coefficient")
     check_outputs(outputs, [*problem.files, getattr(arguments, "solution", None)])
     return problem
@@ -48,10 +49,10 @@ def _noting(reply: Reply, note: str) -> Reply:
     return reply._replace(notes=(*reply.notes, note))
 
 
-def _reported(result: "Result | Verdict", arguments: Namespace) -> Reply:
+def _reported(result: "Result | Verdict | Judgement", arguments: Namespace, is_success: bool = True) -> Reply:
     """The result, with its certificate written in the forms that are asked for."""
     certificate = result.certificate
-    reply = answered(certificate is not None, result.to_dict(), str(result).rstrip())
+    reply = answered(is_success and certificate is not None, result.to_dict(), str(result).rstrip())
     if certificate is None:
         for path in filter(None, (arguments.certificate, arguments.latex)):
             reply = _noting(reply, f"Did not write {path}: there is no certificate")
@@ -91,6 +92,27 @@ def _prove(arguments: Namespace, progress: Progress) -> Reply:
     )
     progress("write: the result")
     return _reported(verdict, arguments)
+
+
+def _check(arguments: Namespace, progress: Progress) -> Reply:
+    from ..checking import check
+
+    problem = _problem(arguments, arguments.certificate, arguments.latex)
+    given = {key: value for key, value in _picked(arguments, "gap", "tolerance").items() if value is not None}
+    judgement = check(problem, arguments.solution, time_limit=arguments.time_limit, progress=progress, **given)
+    progress("write: the result")
+    return _reported(judgement, arguments, is_success=judgement.status == "confirmed")
+
+
+def _written(text: str, path: str | None) -> Reply:
+    """To the file, or else to standard output."""
+    if path:
+        write_atomically(path, text)
+    return answered(True, {}, f"Wrote {path}" if path else text.rstrip("\n"))
+
+
+def _convert(arguments: Namespace, progress: Progress) -> Reply:
+    return _written(_problem(arguments, arguments.output).to_toml(), arguments.output)
 
 
 def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:
@@ -135,10 +157,7 @@ def _export(arguments: Namespace, progress: Progress) -> Reply:
         raise InputError("--fragment, --gram and --full need --to latex")
     check_outputs([arguments.output], [arguments.certificate])
     options = _picked(arguments, "fragment", "gram", "full") if arguments.to == "latex" else {}
-    text = getattr(verify(_path(arguments.certificate)), arguments.to)(**options)
-    if arguments.output:
-        write_atomically(arguments.output, text)
-    return answered(True, {}, f"Wrote {arguments.output}" if arguments.output else text.rstrip("\n"))
+    return _written(getattr(verify(_path(arguments.certificate)), arguments.to)(**options), arguments.output)
 
 
 def _sweep(arguments: Namespace, progress: Progress) -> Reply:
@@ -184,6 +203,8 @@ def _sdpa(arguments: Namespace, progress: Progress) -> Reply:
 COMMANDS: dict[str, Callable[[Namespace, Progress], Reply]] = {
     "solve": _solve,
     "prove": _prove,
+    "check": _check,
+    "convert": _convert,
     "epsilon-star": _epsilon_star,
     "verify": _verify,
     "export": _export,

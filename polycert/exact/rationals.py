@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from ..errors import InputError, quoted
+from ..errors import InputError, located, quoted
 from ..limits import MAX_DIGITS
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -43,6 +43,14 @@ def exact(value: object, max_digits: int = MAX_DIGITS) -> Fraction:
     if not divisor:
         raise InputError(f"{quoted(value)} divides by zero")
     return _decimal(top.strip(), max_digits) / divisor
+
+
+def allowance(value: object, name: str) -> Fraction:
+    """A gap or a tolerance."""
+    with located(name):
+        if (found := exact(value)) < 0:
+            raise InputError("it must not be negative")
+    return found
 
 
 def whole(value: object, name: str, least: int, most: int | None = None) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
 from typing import assert_never
 
 from flint import fmpq
@@ -194,23 +194,26 @@ class Expander:
         function, algebra = FUNCTIONS[call.function], self.algebra
         keeps_roots = algebra.keeps_roots
         algebra.keeps_roots &= function.takes_variables  # any other function is rounded in any case
-        arguments = [self._deciding(part) if function.jumps else self._walk(part) for part in call.parts]
+        arguments = [self._deciding(part)[0] if function.jumps else self._walk(part) for part in call.parts]
         algebra.keeps_roots = keeps_roots
         if call.function in self.scope.variables:
             self._refuse_product(call.function, arguments[0])
         return algebra.applied(function, *arguments)
 
-    def _deciding(self, node: Expression) -> Expanded:
-        """The argument of a jump. Beside a variable, a root of a number is lifted there, and so stays exact."""
+    def _deciding(self, *sides: Expression) -> list[Expanded]:
+        """The argument of a jump, or the two sides of a comparison.
+
+        Beside a variable, a root of a number is lifted there, and so stays exact.
+        """
         algebra, mark = self.algebra, self.algebra.mark()
-        value = self.expand(node)
-        if algebra.keeps_roots or self.rounds_conditions or as_combination(value) is not None:
-            return value
+        values = list(map(self.expand, sides))
+        if algebra.keeps_roots or self.rounds_conditions or as_combination(reduce(less, values)) is not None:
+            return values
         algebra.forget(mark)
         algebra.keeps_roots = True
-        value = self.expand(node)
+        values = list(map(self.expand, sides))
         algebra.keeps_roots = False
-        return value
+        return values
 
     def _over_samples(self, parts: Sequence[Expression]) -> list[Expanded]:
         """The arguments of a statistic, which runs through all samples whatever holds for the one outside it."""
@@ -275,9 +278,9 @@ class Expander:
         """As a relation to 0."""
         if self._is_label(node.left) or self._is_label(node.right):
             return Comparison(constant(int(self.scope.holds(node)) - 1), ">=")
-        if node.operator in ("<=", "<"):
-            return Comparison(self._deciding(nodes.difference(node.right, node.left)), node.operator.replace("<", ">"))
-        return Comparison(self._deciding(nodes.difference(node.left, node.right)), node.operator)
+        sides = self._deciding(*(node.right, node.left) if "<" in node.operator else (node.left, node.right))
+        size = max((abs(number) for number in map(as_number, sides) if number), default=Fraction(0))
+        return Comparison(less(*sides), node.operator.replace("<", ">"), size)
 
     def condition(self, node: Value) -> Comparison[Expanded] | Junction[Expanded]:
         match node:

@@ -79,7 +79,7 @@ def _constraints(stated: Stated, expander: Expander, constants: _Constants) -> I
                     "random or unknown: write mean(...) around what should hold on average"
                 )
             disjunction = condition.mapped(constants) if isinstance(condition, Junction) else None
-            yield Constraint(relation.mapped(constants), stated.source, disjunction)
+            yield Constraint(relation.mapped(constants), stated.source, disjunction, indices=expander.scope.indices())
 
 
 def _binary(i: int, label: str) -> Stated:

@@ -70,6 +70,15 @@ class Scope:
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None
 
+    def indices(self) -> str:
+        """Those of the running loops, for a message."""
+        texts = []
+        for name, value in self.bound.items():
+            if isinstance(value, Number | Variable):
+                value = self.labels[value.index] if isinstance(value, Variable) else str(value.value)
+            texts += [f"{name} = {value}"] if isinstance(value, str) else []
+        return ", ".join(texts)
+
     def _count(self, rounds: int) -> None:
         self.rounds += rounds
         if self.rounds > MAX_ROUNDS:

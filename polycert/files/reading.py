@@ -1,14 +1,18 @@
-"""Reading text in whatever encoding it was saved."""
+"""Reading text in whatever encoding it was saved, and whether or not it is compressed with gzip."""
 
 import codecs
+import io
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import BinaryIO, cast
 
 from ..errors import InputError, quoted
 
 PathLike = str | os.PathLike[str]
 
+_GZIP = b"\x1f\x8b"
 _PROBE = 400  # bytes in which the zeros are counted
 # The mark of UTF-32-LE starts with that of UTF-16-LE, so it comes first.
 _MARKS = [
@@ -61,14 +65,53 @@ def _decoded(line: bytes) -> str:
         return line.decode("cp1252", "replace")
 
 
-def read_text(path: PathLike, limit: int, encoding: str | None = None) -> str:
-    """The text of a file, with \\n for every line end. Unmarked lines that are not UTF-8 are read as cp1252."""
+@contextmanager
+def _opened(path: PathLike) -> Iterator[BinaryIO]:
+    """The bytes of a file, which are unpacked if it is compressed."""
     with file_errors(path), open(path, "rb") as file:
-        raw = file.read(limit + 1)
-    if len(raw) > limit:
+        if not file.peek(len(_GZIP)).startswith(_GZIP):
+            yield file
+            return
+        import gzip
+
+        try:
+            yield cast(BinaryIO, gzip.GzipFile(fileobj=file))
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"cannot unpack {os.fspath(path)}: it is damaged or cut short") from None
+
+
+def _check_size(path: PathLike, size: int, limit: int) -> None:
+    if size > limit:
         raise InputError(f"{os.fspath(path)} exceeds the limit of {limit:,} bytes")
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    with _opened(path) as file:
+        raw = file.read(limit + 1)
+    _check_size(path, len(raw), limit)
+    return raw
+
+
+def text_in(raw: bytes, encoding: str | None = None) -> str:
+    """With \\n for every line end. Unmarked lines that are not UTF-8 are read as cp1252."""
     if known := marked_encoding(raw) or encoding:
         text = raw.decode(checked_encoding(known), "replace")
     else:
         text = "".join(map(_decoded, raw.splitlines(keepends=True)))
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: PathLike, limit: int, encoding: str | None = None) -> str:
+    return text_in(read_bytes(path, limit), encoding)
+
+
+def read_lines(path: PathLike, limit: int, encoding: str | None = None) -> Iterator[str]:
+    """The lines of `read_text` with their ends, of which only one is in memory at a time."""
+    with _opened(path) as file:
+        known = marked_encoding(cast(io.BufferedReader, file).peek(_PROBE)) or encoding
+        text = io.TextIOWrapper(file, checked_encoding(known or "latin-1"), "replace")
+        size = 0
+        while line := text.readline(limit + 1):
+            size += len(line)
+            _check_size(path, size, limit)
+            yield (line if known or line.isascii() else _decoded(line.encode("latin-1"))).strip("\ufeff\x1a")

@@ -19,20 +19,22 @@ class Comparison(Generic[Left]):
 
     left: Left
     operator: str
+    size: Fraction = Fraction(0)  # |c|, if it was written with a rational c on one side
 
     def sides(self) -> Iterator[Left]:
         yield self.left
 
     def mapped(self, change: Callable[[Left], Other]) -> "Comparison[Other]":
-        return Comparison(change(self.left), self.operator)
+        return Comparison(change(self.left), self.operator, self.size)
 
-    def miss(self, value_of: Callable[[Left], Real]) -> Fraction | None:
-        """None if it holds, and else |left|, rounded up. A strict relation can be missed by 0."""
+    def miss(self, value_of: Callable[[Left], Real], is_relative: bool = False) -> Fraction | None:
+        """None if it holds, and else |left|, rounded up, or that over max(1, size). A strict one can be missed by 0."""
         value = value_of(self.left)
         side = sign(value)
         if COMPARISONS[self.operator](side, 0):
             return None
-        return fraction(max(map(abs, ends(recognized(value))))) if side else Fraction(0)
+        miss = fraction(max(map(abs, ends(recognized(value))))) if side else Fraction(0)
+        return miss / max(self.size, Fraction(1)) if is_relative else miss
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class Junction(Generic[Left]):
     def mapped(self, change: Callable[[Left], Other]) -> "Junction[Other]":
         return Junction(self.is_or, tuple(part.mapped(change) for part in self.parts))
 
-    def miss(self, value_of: Callable[[Left], Real]) -> Fraction | None:
+    def miss(self, value_of: Callable[[Left], Real], is_relative: bool = False) -> Fraction | None:
         """An `or` is missed by the least of its parts' misses, and an `and` by the greatest."""
-        misses = [miss for part in self.parts if (miss := part.miss(value_of)) is not None]
+        misses = [miss for part in self.parts if (miss := part.miss(value_of, is_relative)) is not None]
         if self.is_or:
             return min(misses, default=Fraction(1)) if len(misses) == len(self.parts) else None
         return max(misses, default=None)

@@ -29,6 +29,7 @@ class Constraint(NamedTuple):
     source: str  # where the user wrote it
     disjunction: Junction[Expanded] | None = None  # the `or` that the relation stands for
     is_assumed: bool = False  # from a SymPy symbol's assumptions
+    indices: str = ""  # of the loops in which it stands, such as 'i = 3'
 
     def sides(self) -> list[Expanded]:
         return [self.relation.left, *(self.disjunction.sides() if self.disjunction else ())]

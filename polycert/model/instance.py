@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -15,7 +15,13 @@ from ..exact.reals import Real, Reals, Undecided, Undefined, decided, ends, reco
 from ..expressions.functions import handler_of
 from ..expressions.functions.unknown import UNKNOWN
 from .conditions import Comparison, Junction
-from .program import Program
+from .program import Program, binaries_of
+
+
+class Violation(NamedTuple):
+    constraint: str  # in the user's words
+    by: Fraction
+    relative: Fraction  # over max(1, |the constraint's constant side|)
 
 
 def _value(p: Poly, x: Sequence[Real]) -> Real:
@@ -72,10 +78,31 @@ class Instance:
         """Rationals around the value of what is minimized. They are equal where that is known to be rational."""
         return decided(lambda reals: ends(recognized(_value(self.program.objective, self._true_values(point, reals)))))
 
+    def fractional(self, point: Point) -> dict[int, Fraction]:
+        """The user's integer variables that are not whole at the point, with their distances from an integer."""
+        integers = (i for i in sorted(self.own.integers) if i < len(self.names) and point[i].q > 1)
+        return {i: fraction(abs(point[i] - on_grid(point[i], fmpq(1)))) for i in integers}
+
+    def violations(self, point: Point) -> list[Violation]:
+        """What the point breaks, by the names that the user gave, the worst first. Raises Undefined or Undecided."""
+
+        def broken(reals: Reals) -> list[Violation]:
+            value_of = partial(_value, x=self._true_values(point, reals))
+            misses = ((relation, source, relation.miss(value_of)) for relation, source in self.relations)
+            return [
+                Violation(source, by, relation.miss(value_of, is_relative=True) or by)
+                for relation, source, by in misses
+                if by is not None
+            ]
+
+        binaries = binaries_of(self.own)  # these have a constraint that says as much
+        distances = ((self.names[i], by) for i, by in self.fractional(point).items() if i not in binaries)
+        found = [Violation(f"that {name} is an integer", by, by) for name, by in distances] + decided(broken)
+        return sorted(found, key=lambda violation: -violation.by)
+
     def misses(self, point: Point) -> list[tuple[Fraction, str]]:
         """By how much a point breaks each constraint that it does break. Raises Undefined or Undecided."""
-        integers = (i for i in sorted(self.own.integers) if i < len(self.names) and point[i].q > 1)
-        found = [(fraction(abs(point[i] - on_grid(point[i], fmpq(1)))), f"a whole {self.names[i]}") for i in integers]
+        found = [(by, f"a whole {self.names[i]}") for i, by in self.fractional(point).items()]
         return found + decided(partial(self._missed_relations, point))
 
     def _missed_relations(self, point: Point, reals: Reals) -> list[tuple[Fraction, str]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..errors import InputError, located, quoted, suggestion
 from ..exact.polynomials import Point, Poly, scaled
@@ -21,7 +21,8 @@ from ..model.formula import Formula
 from ..model.instance import Instance
 from ..model.program import Program
 from ..readers.formats import read_problem
-from ..readers.objects import ObjectReader, declared, is_sympy, read_model
+from ..readers.loaded import Loaded, Origin
+from ..readers.objects import ObjectReader, declared, is_from, is_sympy, read_model
 from ..reductions.sample_average import averaged
 from ..sampling.averages import ROUNDED, Data, tallied
 from ..sampling.evaluation import DIGITS, Quotients
@@ -111,16 +112,41 @@ class Problem:
             self._observe(samples, reading, size)
         self._check_averages()
         self.warnings = (*self.model.warnings, *self._scope.warnings)
+        self.origin = Origin()
 
     @classmethod
     def load(cls, path: PathLike, **changes: Any) -> "Problem":
-        """Read a TOML or POEMA JSON file. `changes`, such as samples= or seed=, replace what it says."""
-        arguments = read_problem(path, changes.get("encoding"))
+        """Read a TOML, POEMA JSON, .nl, .lp, .mps or .pip file. `changes`, such as seed=, replace what it says."""
+        loaded = read_problem(path, changes.get("encoding"))
+        arguments = loaded.arguments
         if changes.get("samples") is not None:
             arguments |= {"random": None, "averages": None, "size": None}
+        arguments |= {key: value for key, value in changes.items() if value is not None}
         with located(os.fspath(path)):
-            problem = cls(**arguments | {key: value for key, value in changes.items() if value is not None})
+            problem = cls._of(loaded)
         problem.files.append(os.fspath(path))
+        return problem
+
+    @classmethod
+    def from_pyomo(cls, model: object) -> "Problem":
+        """The active objective and constraints of a concrete Pyomo model, with its parameters as they are now."""
+        from ..readers.pyomo_model import read_pyomo
+
+        return cls._of(read_pyomo(model))
+
+    @classmethod
+    def from_cvxpy(cls, problem: object) -> "Problem":
+        """A CVXPY problem, with its parameters as they are now. It need not follow the rules of DCP."""
+        from ..readers.cvxpy_problem import read_cvxpy
+
+        return cls._of(read_cvxpy(problem))
+
+    @classmethod
+    def _of(cls, loaded: Loaded) -> "Problem":
+        problem = cls(**loaded.arguments)
+        problem.origin = loaded.origin
+        problem.warnings += tuple(loaded.warnings)
+        problem.files += loaded.files
         return problem
 
     def _known_names(self, draws: Drawn) -> set[str]:
@@ -307,6 +333,15 @@ class Problem:
             return f"mean({written})" if self.formula.operations or self._has_means else ""
         return written
 
+    def to_toml(self) -> str:
+        """Another tool's model, as the problem file that says the same."""
+        from ..export.toml import toml_of
+
+        if self.origin.format in ("", ".toml"):
+            raise InputError("only another tool's model is converted, and this one is in our own language")
+        source = os.path.basename(self.files[-1]) if self.files else f"a model of {self.origin.format}"
+        return toml_of(self.model, self.formula.labels, self.formula.integers, source)
+
     def _repr_latex_(self) -> str:
         from ..export.latex_model import model_in_notebook
 
@@ -319,5 +354,12 @@ class Problem:
         return f"<{kind}Problem in {len(formula.labels)} variables with {len(formula.constraints)} constraints>"
 
 
-def as_problem(given: Problem | PathLike) -> Problem:
-    return given if isinstance(given, Problem) else Problem.load(given)
+ProblemLike = Problem | PathLike | object  # the last for a Pyomo model or a CVXPY problem
+
+
+def as_problem(given: ProblemLike) -> Problem:
+    if isinstance(given, Problem):
+        return given
+    if is_from("pyomo", given):
+        return Problem.from_pyomo(given)
+    return Problem.from_cvxpy(given) if is_from("cvxpy", given) else Problem.load(cast(PathLike, given))

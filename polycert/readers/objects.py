@@ -22,9 +22,13 @@ if TYPE_CHECKING:
 _INTEGER_KEY = re.compile(r"-?[0-9]{1,18}").fullmatch
 
 
+def is_from(package: str, value: object) -> bool:
+    """Whether it is one of the package's objects. That is not imported, which takes longer than most problems do."""
+    return any(str(kind.__module__).startswith(f"{package}.") for kind in type(value).__mro__)
+
+
 def is_sympy(value: object) -> bool:
-    """Without importing SymPy, which takes longer than most problems do."""
-    return any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)
+    return is_from("sympy", value)
 
 
 def flattened(given: Any) -> Iterator[object]:
@@ -34,7 +38,7 @@ def flattened(given: Any) -> Iterator[object]:
     if isinstance(given, np.ndarray):
         given = given.ravel().tolist()
     is_nested = isinstance(given, Iterable) or getattr(given, "is_Matrix", False)
-    if not is_nested or isinstance(given, str | Mapping) or hasattr(given, "ring"):
+    if not is_nested or isinstance(given, str | Mapping | Stated) or hasattr(given, "ring"):
         yield given
     else:
         for item in given:
@@ -129,21 +133,22 @@ class ObjectReader:
 
     def names(self, given: object, key: str) -> tuple[Stated, ...]:
         """Of variables and their families. What is no name becomes 0, which the scope refuses."""
-        found = []
-        for item in flattened(given):
-            with located(source := f"{key}: {quoted(item)}"):
-                node = Name(item) if isinstance(item, str) and "[" not in item else self.expression(item)
-                if isinstance(node, Name) and not node.name.isidentifier():
-                    node = parse(node.name) if node.name.endswith("]") else ZERO
-                found.append(Stated(node, source))
-        return tuple(found)
+        return tuple(item if isinstance(item, Stated) else self._name(item, key) for item in flattened(given))
+
+    def _name(self, item: object, key: str) -> Stated:
+        with located(source := f"{key}: {quoted(item)}"):
+            node = Name(item) if isinstance(item, str) and "[" not in item else self.expression(item)
+            if isinstance(node, Name) and not node.name.isidentifier():
+                node = parse(node.name) if node.name.endswith("]") else ZERO
+            return Stated(node, source)
 
     def constraints(self, given: object) -> tuple[Stated, ...]:
-        found = []
-        for number, item in enumerate(flattened(given), 1):
-            with located(source := f"constraint {number} {quoted(item)}"):
-                found.append(Stated(self.relation(item), source))
-        return tuple(found)
+        items = enumerate(flattened(given), 1)
+        return tuple(item if isinstance(item, Stated) else self._constraint(item, number) for number, item in items)
+
+    def _constraint(self, item: object, number: int) -> Stated:
+        with located(source := f"constraint {number} {quoted(item)}"):
+            return Stated(self.relation(item), source)
 
 
 def declared(variables: object) -> list[object]:

@@ -20,7 +20,7 @@ def _get(holder: object, key: str, kind: type | UnionType) -> Any:
     return holder[key]
 
 
-def _unique(pairs: list[tuple[str, object]]) -> dict:
+def unique_keys(pairs: list[tuple[str, object]]) -> dict:
     found: dict = {}
     for key, value in pairs:
         if key in found:
@@ -83,7 +83,7 @@ def _decoded(text: str) -> dict:
     try:
         data = json.loads(
             text,
-            object_pairs_hook=_unique,
+            object_pairs_hook=unique_keys,
             parse_float=exact,
             parse_constant=exact,
             parse_int=lambda digits: int(digits) if len(digits) < 100 else Decimal(digits),

@@ -100,7 +100,7 @@ class Lifter:
             integers |= {place} if function.is_integer else set()
             helpers.append(definition._replace(arguments=tuple(map(renumbered, definition.arguments))))
         return Program(
-            variables=_identifiers(program.variables, helpers, len(self.definitions) - len(helpers)),
+            variables=identifiers(program.variables, helpers, len(self.definitions) - len(helpers)),
             objective=renumbered(program.objective),
             inequalities=tuple(map(renumbered, inequalities)),
             equalities=tuple(map(renumbered, program.equalities)),
@@ -175,13 +175,14 @@ def _bounds(variable: Poly, ends: Interval) -> list[Poly]:
     return [scaled(minus(variable, rational(end)), sign) for end, sign in sides if end is not None]
 
 
-def _identifiers(labels: Sequence[str], helpers: Sequence[Definition], count: int) -> tuple[str, ...]:
+def identifiers(labels: Sequence[str], helpers: Sequence[Definition] = (), count: int = 0) -> tuple[str, ...]:
     """Distinct names for the user's variables, the helper variables and `count` lifted ones."""
     more = [f"{definition.function}{k}" for k, definition in enumerate(helpers, 1)]
     more += [f"t{k + 1}" for k in range(count)]
     taken, names = {label for label in labels if label.isidentifier()}, []
     for k, label in enumerate([*labels, *more]):
         name = label if label.isidentifier() else identifier(label)
+        name = name if name.isidentifier() else f"x_{name}"  # another tool's name may start with a digit
         while name in taken and not (k < len(labels) and name == label):
             name += "_"
         taken.add(name)

@@ -192,7 +192,8 @@ def averaged(formula: Formula, data: Data, quotients: Quotients = Quotients.EXAC
         own=own,
         assumed=frozenset(k + added * (k >= count) for k, c in enumerate(constraints) if c.is_assumed),
         relations=tuple(
-            (relation.mapped(renumbered), source) for relation, source in zip(written, sources, strict=True)
+            (relation.mapped(renumbered), f"{c.source} at {c.indices}" if c.indices else c.source)
+            for relation, c in zip(written, constraints, strict=True)
         ),
         has_inexact_set=formula.rounds_set or formula.has_means_in_set,
     )

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ..export.symbolic import Gram, Multiplier, Symbolic
     from ..model.instance import Instance
     from ..problem.claims import Claim
-    from ..problem.problem import Problem
+    from ..problem.problem import Problem, ProblemLike
 
 _LONGEST_TYPED = 400  # characters of an objective that a theorem quotes
 
@@ -256,7 +256,7 @@ def _load(source: PathLike) -> dict:
 
 
 def verify(
-    certificate: "Certificate | Mapping | PathLike", problem: "Problem | PathLike | None" = None, *, exact: bool = False
+    certificate: "Certificate | Mapping | PathLike", problem: "ProblemLike | None" = None, *, exact: bool = False
 ) -> Certificate:
     """Check a certificate, given as a path, as JSON text or decoded. Raises CertificateError with the reason.
 

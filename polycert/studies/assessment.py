@@ -27,10 +27,9 @@ from ..certificate.spelling import safe_decimal
 from ..errors import InputError
 from ..exact.polynomials import rational, to_float
 from ..exact.rationals import exact, whole
-from ..files.reading import PathLike
 from ..limits import Clock, Progress, interruptible
 from ..model.instance import Instance
-from ..problem.problem import Problem, as_problem
+from ..problem.problem import Problem, ProblemLike, as_problem
 from ..results.answer import Status
 from ..results.result import Result, html_table, plain
 from ..results.summary import point_text
@@ -187,7 +186,7 @@ def _message(runs: list[Result], has_candidate: bool) -> str:
 
 @interruptible()
 def assess(
-    problem: Problem | PathLike,
+    problem: ProblemLike,
     *,
     replications: int = 10,
     confidence: object = 0.95,

@@ -19,7 +19,7 @@ from ..exact.rationals import whole
 from ..files.reading import PathLike
 from ..limits import MAX_SAMPLES, Clock, Progress, interruptible
 from ..model.instance import Instance
-from ..problem.problem import Problem, as_problem
+from ..problem.problem import Problem, ProblemLike, as_problem
 from ..results.result import Result, html_table, plain
 from ..sampling.sources import Drawn, First
 from ..search.psaa import radius_star
@@ -186,7 +186,7 @@ def _several(given: object, name: str) -> list[object]:
 
 @interruptible()
 def sweep(
-    problem: Problem | PathLike,
+    problem: ProblemLike,
     epsilons: Iterable[object],
     *,
     sizes: Iterable[int] | None = None,

@@ -26,3 +26,9 @@ def solver_gap(estimate: fmpq, objective_scale: fmpq = 1) -> fmpq:
     """
     at_zero = allowed_gap(fmpq(0), objective_scale)
     return at_zero if abs(estimate) <= at_zero else allowed_gap(estimate, objective_scale)
+
+
+# For `check`. The first two are those of most MIP solvers.
+DEFAULT_TOLERANCE = 1e-6  # by which a constraint may be missed, relative to max(1, |its constant side|)
+DEFAULT_GAP = 1e-4  # relative to max(1, |value|)
+STATED_VALUE = 1e-3  # a file whose objective value is further from its point's has more wrong with it than few digits
