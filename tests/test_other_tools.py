@@ -100,7 +100,10 @@ def in_scip(model):
     x = [m.addVar(name, "CI"[i in model.integers], *model.bounds[i]) for i, name in enumerate(model.names)]
     m.setObjective(model.built(model.objective, x), "maximize" if model.maximizes else "minimize")
     for k, (p, lower, upper) in enumerate(model.rows):
-        m.addCons(tool("pyscipopt").ExprCons(model.built(p, x), lower, upper), f"r{k}")
+        is_split = lower != upper and max(map(len, p)) > 1  # SCIP writes no range for a quadratic row into MPS
+        for side, ends in enumerate([(lower, None), (None, upper)] if is_split else [(lower, upper)]):
+            if ends != (None, None):
+                m.addCons(tool("pyscipopt").ExprCons(model.built(p, x), *ends), f"r{k}_{side}")
     return m
 
 

@@ -1,5 +1,6 @@
 """The time to read an MPS file and build its exact program, at two sizes, beside HiGHS's reader."""
 
+import gc
 import random
 import tempfile
 import time
@@ -28,6 +29,7 @@ def seconds(action):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # as the command line does
     with tempfile.TemporaryDirectory() as folder:
         path, highs = Path(folder, "sparse.mps"), highspy.Highs()
         highs.silent()

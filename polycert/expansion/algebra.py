@@ -65,11 +65,16 @@ def of_atom(atom: Atom, power: int = 1) -> Expanded:
 
 
 def added(parts: Iterable[Expanded]) -> Expanded:
+    """Only a sum of two coefficients can be longer than the parts' own."""
     total: Expanded = {}
     for count, part in enumerate(parts):
         for term, p in part.items():
-            into = accumulate(total.setdefault(term, {}), p)
-            check_size(0, max((into[m].height_bits() for m in p if m in into), default=0))
+            into = total.setdefault(term, {})
+            if into.keys().isdisjoint(p):
+                into.update(p)
+            else:
+                accumulate(into, p)
+                check_size(0, max((into[m].height_bits() for m in p if m in into), default=0))
         if count % 1000 == 999:
             total = _counted(total)
     return _counted(total)

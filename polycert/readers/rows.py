@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
 from ..errors import InputError, quoted
-from ..exact.rationals import UNSIGNED, exact
+from ..exact.rationals import UNSIGNED
 from ..expressions import nodes
 from ..expressions.functions import FUNCTIONS
 from ..expressions.nodes import MINUS_ONE, ONE, ZERO, Compare, Expression, Name, Number
@@ -35,7 +36,9 @@ def double(text: str) -> float:
 @lru_cache(maxsize=10_000)
 def number(value: float) -> Number:
     """The shortest decimal that reads back as this double, so that 0.10000000000000001 is 1/10, as its author meant."""
-    return Number(exact(value))
+    if not math.isfinite(value):
+        raise InputError(f"{value} is not a finite number")
+    return Number(Fraction(*Decimal(repr(value)).as_integer_ratio()))
 
 
 def bound(value: float) -> float:
