@@ -15,7 +15,7 @@ from .exact.reals import Undecided, Undefined
 from .limits import Cause, Progress
 from .model.bounds import Bounds
 from .model.instance import Instance, Violation
-from .problem.placing import answer_in, coordinates
+from .problem.placing import answer_in, coordinates, require_no_recourse
 from .problem.problem import ProblemLike, as_problem
 from .readers.solutions.answer import SolverAnswer
 from .results.judgement import Judgement, PointStatus
@@ -62,6 +62,7 @@ def judgement_on(
         clock.say("parse: the problem and the point")
         problem = as_problem(problem)
         instance = problem.instance(exact=exact)
+        require_no_recourse(instance)
         answer = answer_in(problem, point)
         with located(os.fspath(point) if isinstance(point, str | os.PathLike) else ""):
             x = _where_defined(instance, list(map(rational, coordinates(answer, problem, instance))), allowed)

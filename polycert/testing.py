@@ -19,7 +19,7 @@ from .errors import InputError, NotProvedError, located
 from .exact.polynomials import fraction, rational
 from .exact.rationals import allowance, exact, whole
 from .exact.reals import Undecided, Undefined
-from .problem.placing import NotFinite
+from .problem.placing import NotFinite, require_no_recourse
 from .problem.problem import Problem, ProblemLike, as_problem
 from .results.advice import coefficients_note
 from .results.certificate import Certificate
@@ -122,6 +122,7 @@ def assert_near_optimal(
         return _confirmed(problem, point, gap, DEFAULT_TOLERANCE if tolerance is None else tolerance, options)
     tolerance = 0 if tolerance is None else tolerance
     instance, allowed = problem.instance(exact=options.get("exact", False)), allowance(tolerance, "tolerance")
+    require_no_recourse(instance)
     x = list(map(rational, _coordinates(point, instance.names)))
     try:
         misses, value = instance.misses(x), instance.sign * fraction(instance.objective_between(x)[1])

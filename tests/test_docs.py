@@ -33,7 +33,7 @@ def assert_shown(excerpt, printed):
 @pytest.mark.parametrize(
     "name",
     [
-        *["README.md", "docs/tutorial.md", "docs/claims.md", "docs/checking.md"],
+        *["README.md", "docs/tutorial.md", "docs/claims.md", "docs/checking.md", "docs/uncertainty.md"],
         pytest.param("docs/certificates.md", marks=needs("csdp")),
     ],
 )

@@ -10,10 +10,12 @@ import json
 import random
 import sys
 import tempfile
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-CASES = "deviations-2000 deviations-20000 inventory-10000 variance-100 cardinality-30 cut-60 lattice-12"
+CASES = "deviations-2000 deviations-20000 inventory-10000 farmer-1000 farmer-10000"
+CASES += " variance-100 cardinality-30 cut-60 lattice-12"
 
 
 def _table(**columns):
@@ -37,6 +39,18 @@ def inventory(size, draw):
     rules = [f"s[t] == s[t - 1] + x[t] - d[t] {periods}", f"0 <= x[t] <= 25 {periods}", f"s[t] >= 0 {periods}"]
     stated = {"variables": [f"x[1..{size}]", f"s[0..{size}]"], "minimize": f"sum(c[t]*x[t] + s[t] {periods})"}
     return stated | {"subject_to": [*rules, "s[0] == 0"], "define": define}, None
+
+
+def farmer(size, draw):
+    """Birge and Louveaux's two-stage problem, with this many harvests."""
+    tons = {"wheat": 2.5, "corn": 3, "beets": 20}
+    harvests = {crop: [round(mean * draw.uniform(0.8, 1.2), 3) for _ in range(size)] for crop, mean in tons.items()}
+    stated = tomllib.loads((Path(__file__).parent.parent / "farmer.toml").read_text())
+    stated["subject_to"][1] = "column(c)*acres[c] + bought[c] - sold[c] >= need[c] for c in feed"
+    stated["subject_to"][2] = "sold['beets'] + surplus <= beets*acres['beets']"
+    stated["define"] |= {key: list(table.values()) for key, table in stated["define"].items() if type(table) is dict}
+    del stated["samples"]
+    return stated, _table(**harvests)
 
 
 def smoothing(size, draw):
@@ -93,7 +107,8 @@ def lattice(size, draw):
     return {"variables": n, "integers": n, "minimize": objective, "subject_to": [f"-9 <= {v} <= 9" for v in n]}, None
 
 
-FAMILIES = {f.__name__: f for f in (deviations, inventory, smoothing, variance, cardinality, cut, location, lattice)}
+LINEAR = (deviations, inventory, farmer)
+FAMILIES = {f.__name__: f for f in (*LINEAR, smoothing, variance, cardinality, cut, location, lattice)}
 
 
 def write_problem(folder, case):

@@ -21,6 +21,7 @@ from ..reductions.scaling import Scaling, coordinate
 from ..solvers.evaluation import Compiled
 from ..solvers.highs import Simplex
 from ..solvers.slp import SuccessiveLinear
+from ..tolerances.branching import DESCENT_NOISE, SAME_DESCENT
 from .boxes import NodeBox, box_scaling
 from .linear import Heritage, LinearRelaxation
 from .linearization import Linearization
@@ -50,6 +51,7 @@ class Heuristics:
         self._is_strict = np.isin(kept, list(program.strict))
         monomials = (m for p in (program.objective, *program.constraints) for m in p)
         self._is_linear_when_fixed = all(sum(i not in program.integers for i in m) <= 1 for m in monomials)
+        self._has_continuous_variables = not program.integers.issuperset(range(program.own_size))
         self._tried: set[bytes] = set()  # values of the integers
 
     def focus(self, box: NodeBox) -> None:
@@ -60,21 +62,25 @@ class Heuristics:
         """Round the integers, give the lifted variables their true values, descend, and then try local moves.
 
         With a node's box, the descent must first find a feasible point there. It would else often slide back to a
-        minimizer that is known.
+        minimizer that is known. A float beside a jump may have the wrong step, so the start's own are tried too.
         """
         x = np.clip(start, self.stated.low, self.stated.high)
-        low, high = self.stated.low.copy(), self.stated.high.copy()
         integers = self.integers
-        x[integers] = np.clip(np.rint(x[integers]), np.ceil(low[integers]), np.floor(high[integers]))
-        low[integers] = high[integers] = x[integers]
+        x[integers] = np.clip(np.rint(x), np.ceil(self.stated.low), np.floor(self.stated.high))[integers]
         if not np.isfinite(x).all() or (key := (x[integers] + 0.0).tobytes()) in self._tried:
             return
         if self._is_linear_when_fixed:
             self._tried.add(key)
-        if self.program.definitions and (completed := self.program.completed(list(map(rational, x.tolist())))):
-            x = np.array(list(map(to_float, completed)))
-            low[integers] = high[integers] = x[integers]
-        if self.program.integers.issuperset(range(self.program.own_size)):
+        completed = self.program.definitions and self.program.completed(list(map(rational, x.tolist())))
+        true = np.array(list(map(to_float, completed))) if completed else x
+        found = list(self._with_integers_of(true, pool, box))
+        is_at_jump = (true[integers] != x[integers]).any() and self._has_continuous_variables
+        yield from found or (self._with_integers_of(x, pool, box) if is_at_jump else ())
+
+    def _with_integers_of(self, x: np.ndarray, pool: Pool, box: NodeBox | None) -> Iterator[FeasiblePoint]:
+        integers, low, high = self.integers, self.stated.low.copy(), self.stated.high.copy()
+        low[integers] = high[integers] = x[integers]
+        if not self._has_continuous_variables:
             found = x if self.solver.is_nearly_feasible(x) else None
         else:
             found = x if box is None else self.solver.descend(x, box.low, box.high, self.clock)
@@ -99,8 +105,8 @@ class Heuristics:
             return True
         if not self._is_linear_when_fixed:
             known = np.array(list(map(to_float, best.x)))
-            if np.allclose(known, x, rtol=1e-3, atol=1e-3 * np.abs(known).mean()):
-                return bool(self.solver.functions(x)[0] < to_float(best.value - 10 * best.gap))
+            if np.allclose(known, x, rtol=SAME_DESCENT, atol=SAME_DESCENT * np.abs(known).mean()):
+                return bool(self.solver.functions(x)[0] < to_float(best.value - DESCENT_NOISE * best.gap))
         return bool(self.solver.functions(x)[0] < to_float(best.value + best.gap))
 
     def _confirmed(self, x: np.ndarray, pool: Pool) -> Iterator[FeasiblePoint]:

@@ -151,6 +151,13 @@ class UnverifiedCertificate(NamedTuple):
         return min((w.upper_bound for w in (self.witness, self.box_witness) if w), default=None)
 
     @property
+    def witness_point(self) -> tuple[Fraction, ...] | None:
+        """The point of the better witness. For a box, that is its centre."""
+        if self.witness and self.witness.upper_bound == self.upper_bound:
+            return self.witness.point
+        return self.box_witness and tuple((low + high) / 2 for low, high in self.box_witness.box)
+
+    @property
     def states_empty(self) -> bool:
         """0 >= a positive bound on the feasible set, so that set has no point."""
         return not self.objective and not self.epsilon and self.bound > 0

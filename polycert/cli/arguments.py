@@ -88,6 +88,7 @@ def _solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("--at-most", metavar="Q", help="prove this upper bound, when maximizing")
     solve.add_argument("--format", type=int, default=2, help="1 keeps to what a version 1 certificate can hold")
     _proof_files(solve)
+    solve.add_argument("--decisions", metavar="OUT.csv", help="write the recourse, with a row for each sample")
     solve.add_argument("--plot", metavar="OUT", help="draw a problem in one or two variables, as .png, .pdf or .svg")
     _workers(solve, jobs=None)
     _solving(solve)

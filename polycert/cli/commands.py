@@ -63,7 +63,9 @@ def _reported(result: "Result | Verdict | Judgement", arguments: Namespace, is_s
 
 def _solve(arguments: Namespace, progress: Progress) -> Reply:
     progress("parse: the problem")
-    problem = _problem(arguments, arguments.certificate, arguments.latex, arguments.plot)
+    problem = _problem(arguments, arguments.certificate, arguments.latex, arguments.plot, arguments.decisions)
+    if arguments.decisions and not problem.formula.recourse:
+        raise InputError("--decisions is given, but the problem has no recourse")
     from ..api import solve
     from ..studies.workers import executor_for
 
@@ -77,6 +79,10 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
         result = solve(problem, progress=progress, executor=executor, **options)
     progress("write: the result")
     reply = _reported(result, arguments)
+    if arguments.decisions and result.recourse is None:
+        reply = _noting(reply, f"Did not write {arguments.decisions}: there is no feasible point")
+    else:
+        reply = _writing(reply, arguments.decisions, lambda path: write_atomically(path, result.decisions_csv()))
     return _writing(
         reply, arguments.plot, lambda path: draw_problem(problem.instance(exact=arguments.exact), result, path)
     )

@@ -18,7 +18,7 @@ from ..expressions.functions.inverse import INVERSE
 from ..expressions.functions.power import POWER
 from ..expressions.functions.root import SQRT, Root
 from ..limits import MAX_DEGREE, MAX_DIGITS, MAX_LIFTED, MAX_PRODUCTS, MAX_TERMS
-from ..model.formula import Expanded, Operation
+from ..model.formula import Expanded, Operation, Recourse
 from ..sampling import terms
 from ..sampling.terms import Atom, Combination, Statistic, Term
 
@@ -103,9 +103,10 @@ def key_of(value: Expanded) -> Hashable:
 class Algebra:
     """For the expressions of one problem, which share its operations and one allowance of work."""
 
-    def __init__(self, labels: Sequence[str]) -> None:
-        self.labels = labels
-        self.operations: list[Operation] = []
+    def __init__(self, labels: Sequence[str], first_stage: int) -> None:
+        """The labels after the first stage are the recourse, which differs by sample as an operation can."""
+        self.labels = labels[:first_stage]
+        self.operations = [Operation(Recourse, (), is_random=True) for _ in labels[first_stage:]]
         self.keeps_roots = False  # whether a root of a rational is lifted, in place of being rounded
         self.guards: list[Expanded] = []  # all 1 in the branch of an `if` that is being read, and one 0 outside it
         self.known: dict[Hashable, Expanded] = {}  # operations and definitions, in the order in which they were met
@@ -126,6 +127,12 @@ class Algebra:
     def is_random(self, value: Expanded) -> bool:
         held = {i for p in value.values() for m in p for i in m} if self.operations else ()
         return any(map(terms.is_random, value)) or any(map(self.is_by_sample, held))
+
+    def holds_recourse(self, value: Expanded) -> bool:
+        """Outside any statistic."""
+        held = {i for p in value.values() for m in p for i in m if self.is_by_sample(i)}
+        operations = (self.operations[i - len(self.labels)] for i in held)
+        return any(own.function is Recourse or any(map(self.holds_recourse, own.arguments)) for own in operations)
 
     def multiply(self, a: Expanded, b: Expanded) -> Expanded:
         bits = _bits(a) + _bits(b)

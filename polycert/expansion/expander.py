@@ -1,6 +1,7 @@
 """Walks through an expression, and gives each kind of node its expanded value."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial, reduce
 from typing import assert_never
@@ -33,12 +34,12 @@ from .algebra import (
     of_atom,
 )
 from .scope import LENGTH, Scope
-from .statistics import AGGREGATES, STATISTICS, mean
+from .statistics import AGGREGATES, STATISTICS, Condition, indicator_for_share, mean, tail_mean
 
-_COLUMN, _PRODUCT = "column", "prod"
+_COLUMN, _PRODUCT, _SHARE, _ALWAYS = "column", "prod", "P", "always"
 _ARITIES = {name: function.arity for name, function in FUNCTIONS.items()}
 _ARITIES |= {name: count for name, (_, count) in STATISTICS.items()}
-_ARITIES |= {"sum": None, _PRODUCT: None, CHOICE: 3, _COLUMN: 1, LENGTH: 1}
+_ARITIES |= {"sum": None, _PRODUCT: None, CHOICE: 3, _COLUMN: 1, LENGTH: 1, _SHARE: 1, _ALWAYS: 1}
 _RELATIONS = "<=, >=, ==, <, > or !="
 
 
@@ -55,9 +56,10 @@ class Expander:
     def __init__(self, scope: Scope, random: Collection[str] | None = (), has_pi: bool = True) -> None:
         """With None for `random`, every unknown name is a column of the samples."""
         self.scope, self.random, self.has_pi = scope, random, has_pi
-        self.algebra = Algebra(scope.labels)
+        self.algebra = Algebra(scope.labels, scope.first_stage)
         self.drops_means = False  # whether mean(e) is read as e
         self.rounds_conditions = False  # whether the objective's conditions round their roots, as earlier releases did
+        self.is_inside_always = False  # while the conjuncts of an always(...) are yielded
         self.point: Point | None = None  # values to put in for the variables
 
     def expand(self, node: Value) -> Expanded:
@@ -165,7 +167,8 @@ class Expander:
 
     def _call(self, call: nodes.Call) -> Expanded:
         name, parts = call.function, call.parts
-        if name not in _ARITIES and self._is_name(name):
+        is_plain = name not in _ARITIES or (name == _SHARE and not isinstance(parts[0], nodes.Relation | nodes.Name))
+        if is_plain and self._is_name(name):
             raise InputError(f"{quoted(name)} is not a function: write products with *")
         check_call(call, _ARITIES)
         if name == LENGTH:
@@ -177,6 +180,10 @@ class Expander:
             )
         if name == CHOICE:
             return self._choice(*parts)
+        if name == _SHARE:
+            return self._share(parts[0])
+        if name == _ALWAYS:
+            raise InputError("always(...) is a constraint, and has no value")
         if _ARITIES[name] is None or (name == "mean" and isinstance(parts[0], nodes.For)):
             return self._gathered(call)
         return self._statistic(call) if name in STATISTICS else self._function(call)
@@ -215,19 +222,33 @@ class Expander:
         algebra.keeps_roots = False
         return values
 
-    def _over_samples(self, parts: Sequence[Expression]) -> list[Expanded]:
-        """The arguments of a statistic, which runs through all samples whatever holds for the one outside it."""
+    @contextmanager
+    def _through_all_samples(self) -> Iterator[None]:
+        """A statistic runs through all samples, whatever holds for the one outside it."""
         guards = self.algebra.guards
         self.algebra.guards = [guard for guard in guards if not self.algebra.is_random(guard)]
-        arguments = [self._walk(part) for part in parts]
+        yield
         self.algebra.guards = guards
-        return arguments
+
+    def _over_samples(self, parts: Sequence[Expression]) -> list[Expanded]:
+        with self._through_all_samples():
+            return [self._walk(part) for part in parts]
+
+    def _share(self, relation: Expression) -> Expanded:
+        """P(relation) is the mean of its indicator."""
+        if any(isinstance(node, nodes.Call) and node.function == _ALWAYS for node in nodes.descendants(relation)):
+            raise InputError("always(...) cannot stand inside P(...)")
+        with self._through_all_samples():
+            parts = tuple(self.conjuncts(relation))
+        condition = parts[0] if len(parts) == 1 else Junction(False, parts)
+        holds = indicator_for_share(self.algebra, condition) or self.indicator(condition)
+        return holds if self.drops_means else mean(self.algebra, holds)
 
     def _statistic(self, call: nodes.Call) -> Expanded:
         statistic = STATISTICS[call.function][0]
         arguments = self._over_samples(call.parts)
         self._refuse_product(call.function, arguments[0])
-        if statistic is not mean and not all(map(self._holds_data, arguments)):
+        if statistic not in (mean, tail_mean) and not all(map(self._holds_data, arguments)):
             self.scope.warn(f"{call.function}(...) runs through the samples, so it is 0 for what holds nothing random.")
         return arguments[0] if self.drops_means and statistic is mean else statistic(self.algebra, *arguments)
 
@@ -282,15 +303,17 @@ class Expander:
         size = max((abs(number) for number in map(as_number, sides) if number), default=Fraction(0))
         return Comparison(less(*sides), node.operator.replace("<", ">"), size)
 
-    def condition(self, node: Value) -> Comparison[Expanded] | Junction[Expanded]:
+    def condition(self, node: Value) -> Condition:
         match node:
             case nodes.Compare():
                 return self.comparison(node)
             case nodes.And(parts) | nodes.Or(parts):
                 return Junction(isinstance(node, nodes.Or), tuple(map(self.condition, parts)))
+            case nodes.Call(name, (relation,)) if name == _ALWAYS:
+                return Comparison(less(mean(self.algebra, self._share(relation)), UNIT), ">=")
         raise InputError(f"a condition needs {_RELATIONS}")
 
-    def indicator(self, condition: Comparison[Expanded] | Junction[Expanded]) -> Expanded:
+    def indicator(self, condition: Condition) -> Expanded:
         """1 where the condition holds, and else 0.
 
         With s(a) = [a >= 0], [a > 0] = 1 - s(-a) and [a == 0] = s(a) + s(-a) - 1. An `and` is a product.
@@ -309,7 +332,7 @@ class Expander:
         is_zero = less(step(condition.left), is_positive)
         return is_zero if condition.operator == "==" else less(UNIT, is_zero)
 
-    def conjuncts(self, node: Value) -> Iterator[Comparison[Expanded] | Junction[Expanded]]:
+    def conjuncts(self, node: Value) -> Iterator[Condition]:
         """A constraint, as comparisons and disjunctions that must all hold."""
         match node:
             case nodes.For():
@@ -320,9 +343,13 @@ class Expander:
                     yield from self.conjuncts(part)
             case nodes.Compare() | nodes.Or():
                 yield self.condition(node)
+            case nodes.Call(name, parts) if name == _ALWAYS:
+                outer, self.is_inside_always = self.is_inside_always, True
+                yield from self.conjuncts(nodes.And(parts))
+                self.is_inside_always = outer
             case nodes.Name(name) if isinstance(self.scope.defined.get(name), Expression):
                 with self.scope.inside(name):
-                    yield from list(self.conjuncts(self.scope.defined[name]))
+                    yield from self.conjuncts(self.scope.defined[name])
             case _:
                 raise InputError(f"a constraint needs {_RELATIONS}")
 

@@ -1,6 +1,5 @@
 """From a whole model to its formula."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 from ..errors import InputError, located, quoted
@@ -68,18 +67,26 @@ def _polynomial_form(condition: Comparison[Expanded] | Junction[Expanded], expan
     return Comparison(less(added(map(expander.indicator, condition.parts)), UNIT), ">=")
 
 
-def _constraints(stated: Stated, expander: Expander, constants: _Constants) -> Iterator[Constraint]:
+def _constraints(stated: Stated, expander: Expander, constants: _Constants) -> list[Constraint]:
+    """If one part of it holds recourse outside any statistic, all its parts apply to every sample."""
+    algebra, found, has_recourse, stray = expander.algebra, [], False, None
     with located(stated.source):
         for condition in expander.conjuncts(stated.expression):
-            relation = _polynomial_form(condition, expander)
-            if side := next(filter(expander.algebra.is_random, condition.sides()), None):
-                name = min((name for term in side if is_random(term) for name in random_names(term)), default="")
-                raise InputError(
-                    f"{quoted(name) if name else 'a name'} cannot stand in a constraint by itself, since it is "
-                    "random or unknown: write mean(...) around what should hold on average"
-                )
+            relation = _polynomial_form(condition, expander).mapped(constants)
+            random = list(filter(algebra.is_random, condition.sides()))
+            has_recourse = has_recourse or any(map(algebra.holds_recourse, random))
+            stray = stray or (random if not expander.is_inside_always else None)
             disjunction = condition.mapped(constants) if isinstance(condition, Junction) else None
-            yield Constraint(relation.mapped(constants), stated.source, disjunction, indices=expander.scope.indices())
+            found.append(
+                Constraint(relation, stated.source, disjunction, False, expander.scope.indices(), bool(random))
+            )
+        if stray and not has_recourse:
+            name = min((name for term in stray[0] if is_random(term) for name in random_names(term)), default="")
+            raise InputError(
+                f"{quoted(name) if name else 'a name'} cannot stand in a constraint by itself, since it is random or "
+                "unknown: write always(...) for every sample, P(...) >= 0.9 for most, or mean(...) for the average"
+            )
+    return found
 
 
 def _binary(i: int, label: str) -> Stated:
@@ -116,14 +123,15 @@ def formula_of(model: Model, expander: Expander) -> Formula:
 
     operations = []
     for k, operation in enumerate(algebra.operations):
-        constants = in_objective if k < count and operation.function is Statistic.MEAN else in_set
+        constants = in_objective if k < count and operation.function in (Statistic.MEAN, Statistic.CVAR) else in_set
         operations.append(operation._replace(arguments=tuple(map(constants, operation.arguments))))
     return Formula(
-        labels=tuple(scope.labels),
+        labels=tuple(algebra.labels),
         objective={term: scaled(p, -1) for term, p in objective.items()} if model.maximizes else objective,
         constraints=tuple(constraints),
         operations=tuple(operations),
         integers=frozenset(integers),
         rounds=in_objective.has_rounded or in_set.has_rounded,
         rounds_set=in_set.has_rounded,
+        recourse=tuple(scope.labels[scope.first_stage :]),
     )

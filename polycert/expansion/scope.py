@@ -49,7 +49,7 @@ class Scope:
 
     def __init__(self, model: Model) -> None:
         self.defined = model.definitions
-        self.labels: list[str] = []  # of the variables, in their order
+        self.labels: list[str] = []  # of the variables in their order, and then of the recourse
         self.starts: list[int] = []  # for each declaration, the place of its first variable
         self.variables: dict[Key, Value] = {}
         self.bound: dict[str, Value] = {}  # by the loops that are running
@@ -61,6 +61,10 @@ class Scope:
         self._constants: dict[str, Fraction | str] = {}
         for declaration, source in model.variables:
             self.starts.append(len(self.labels))
+            with located(source):
+                self._declare(declaration)
+        self.first_stage = len(self.labels)
+        for declaration, source in model.recourse:
             with located(source):
                 self._declare(declaration)
 

@@ -1,11 +1,16 @@
-"""What runs through the samples: mean, var, std and cov, and with one random argument also sum, max and min."""
+"""What runs through the samples: mean, var, std, cov, cvar and P, and with one random argument sum, max and min."""
 
 from collections.abc import Callable
 from fractions import Fraction
 
+from ..errors import InputError
+from ..expressions.functions.risk import ALL_HOLD
+from ..model.conditions import Comparison, Junction
 from ..model.formula import Expanded
 from ..sampling.terms import Statistic, Term, over_samples, parted, term_product
-from .algebra import Algebra, added, as_combination, less, of_atom
+from .algebra import UNIT, Algebra, added, as_combination, as_number, less, of_atom
+
+Condition = Comparison[Expanded] | Junction[Expanded]
 
 
 def _of_term(statistic: Statistic, term: Term) -> Term:
@@ -38,6 +43,39 @@ def deviation(algebra: Algebra, value: Expanded) -> Expanded:
     return algebra.root(variance(algebra, value), 2)
 
 
+def tail_mean(algebra: Algebra, value: Expanded, level: Expanded) -> Expanded:
+    """cvar: the mean of the largest 1 − level share of the values."""
+    number = as_number(level)
+    if number is None or not 0 <= number < 1:
+        raise InputError("the level of cvar must be a number that is at least 0 and below 1, such as 0.95")
+    if not number or not algebra.is_random(value):
+        return mean(algebra, value)
+    return algebra.operation(Statistic.CVAR, value, level)
+
+
+def indicator_for_share(algebra: Algebra, condition: Condition) -> Expanded | None:
+    """For P, where one binary variable for each sample will do: relations >= and == that hold together, or the denial.
+
+    None for any other condition, and for one without variables.
+    """
+
+    def joined(part: Condition, is_denied: bool) -> list[Expanded] | None:
+        if isinstance(part, Junction):
+            inner = [joined(own, is_denied) for own in part.parts]
+            is_conjunction = part.is_or == is_denied and None not in inner
+            return [side for sides in inner for side in sides or ()] if is_conjunction else None
+        opposite = less({}, part.left)
+        both = [part.left, opposite]
+        return ({">": [opposite], "!=": both} if is_denied else {">=": [part.left], "==": both}).get(part.operator)
+
+    for is_denied in (False, True):
+        sides = joined(condition, is_denied)
+        if sides and any(as_combination(side) is None for side in sides):
+            holds = algebra.operation(ALL_HOLD, *sides)
+            return less(UNIT, holds) if is_denied else holds
+    return None
+
+
 def total(algebra: Algebra, value: Expanded) -> Expanded:
     """Each sample counts once, whatever its weight."""
     plain: list[Expanded] = []
@@ -68,6 +106,7 @@ STATISTICS: dict[str, tuple[Callable[..., Expanded], int]] = {
     "var": (variance, 1),
     "std": (deviation, 1),
     "cov": (covariance, 2),
+    "cvar": (tail_mean, 2),
 }
 # These run through the samples only if their one argument is random. Otherwise they run through their arguments.
 AGGREGATES = {"sum": total, "max": greatest, "min": least}

@@ -16,10 +16,16 @@ Expanded = dict[Term, Poly]  # the sum of term(samples) * polynomial(x), without
 _NONLINEAR = 2  # the degree in the means that is given to any other function of them
 
 
+class Recourse:
+    """In place of a function, for a variable that is chosen for each sample."""
+
+    name = "recourse"
+
+
 class Operation(NamedTuple):
     """What holds a variable and is no polynomial, such as abs(x) or mean(a*x). It counts as one more variable."""
 
-    function: Function | Statistic
+    function: Function | Statistic | type[Recourse]
     arguments: tuple[Expanded, ...]
     is_random: bool  # whether it differs from sample to sample
 
@@ -30,6 +36,7 @@ class Constraint(NamedTuple):
     disjunction: Junction[Expanded] | None = None  # the `or` that the relation stands for
     is_assumed: bool = False  # from a SymPy symbol's assumptions
     indices: str = ""  # of the loops in which it stands, such as 'i = 3'
+    is_by_sample: bool = False  # whether it must hold for every sample
 
     def sides(self) -> list[Expanded]:
         return [self.relation.left, *(self.disjunction.sides() if self.disjunction else ())]
@@ -44,6 +51,7 @@ class Formula:
     integers: frozenset[int]
     rounds: bool  # whether an irrational constant was rounded
     rounds_set: bool  # whether that was in a constraint
+    recourse: tuple[str, ...] = ()  # the labels of the first operations
 
     @cached_property
     def _sides(self) -> list[Expanded]:
@@ -95,7 +103,26 @@ class Formula:
         for term, p in (item for part in averaged for item in part.items()):
             for is_lifted in {not self.by_sample.isdisjoint(m) for m in p} if self.by_sample else [False]:
                 (rows if is_lifted else means).add(parted(term)[1])
-        return Needs(sorted(means - {()}), sorted(rows - {()}), frozenset(self._decisive_terms()))
+        for constraint in filter(lambda own: own.is_by_sample, self.constraints):
+            rows |= {parted(term)[1] for side in constraint.sides() for term in side}
+        exact = frozenset(self._decisive_terms())
+        return Needs(sorted(means - {()}), sorted(rows - {()}), exact, keeps_order=self.has_scenarios)
+
+    @cached_property
+    def has_scenarios(self) -> bool:
+        """Whether there is recourse, or a constraint for every sample."""
+        return bool(self.recourse) or any(constraint.is_by_sample for constraint in self.constraints)
+
+    @cached_property
+    def joins_scenarios(self) -> bool:
+        """Whether a statistic holds recourse, so that two equal samples may be best served in different ways."""
+        held = set(range(len(self.labels), len(self.labels) + len(self.recourse)))
+        for i, (function, arguments, _) in self.numbered_operations():
+            if not held.isdisjoint(_variables_in(arguments)):
+                if isinstance(function, Statistic):
+                    return True
+                held.add(i)
+        return False
 
     @cached_property
     def _degrees(self) -> dict[int, int]:
@@ -134,7 +161,7 @@ def _variables_in(parts: Iterable[Expanded]) -> set[int]:
     return {i for part in parts for p in part.values() for i in variables_of(p)}
 
 
-def _degree_of(function: Function | str, power: int = 1) -> int:
+def _degree_of(function: object, power: int = 1) -> int:
     if function is Statistic.MEAN and power > 0:
         return power
     return _NONLINEAR * isinstance(function, Statistic)

@@ -16,6 +16,7 @@ from ..expressions.functions import handler_of
 from ..expressions.functions.unknown import UNKNOWN
 from .conditions import Comparison, Junction
 from .program import Program, binaries_of
+from .scenarios import Scenarios
 
 
 class Violation(NamedTuple):
@@ -32,7 +33,7 @@ def _value(p: Poly, x: Sequence[Real]) -> Real:
 class Instance:
     program: Program  # always minimizes
     about: dict[str, Any]  # the sense, and where the coefficients came from
-    names: tuple[str, ...]  # the user's variables
+    names: tuple[str, ...]  # the user's variables, with each copy of the recourse
     sources: tuple[str, ...]  # for each of the program's constraints, where the user wrote it, or ''
     own: Program  # without the lifted variables' constraints
     assumed: frozenset[int]  # those of its constraints that come from SymPy's assumptions
@@ -41,6 +42,7 @@ class Instance:
     has_objective: bool = True
     has_inexact_set: bool = False  # whether a constraint holds a sample mean or a rounded constant
     warnings: tuple[str, ...] = ()
+    scenarios: Scenarios | None = None  # if there is recourse, or a constraint for every sample
 
     def with_program(self, program: Program) -> "Instance":
         """For a program that a reduction has made of this one. Its constraints have no text of the user's."""
@@ -54,6 +56,15 @@ class Instance:
     @property
     def maximizes(self) -> bool:
         return self.about.get("sense") == "maximize"
+
+    @property
+    def first_stage(self) -> tuple[str, ...]:
+        """The variables that a result lists."""
+        return self.names[: self.scenarios.first_stage] if self.scenarios else self.names
+
+    @property
+    def has_recourse(self) -> bool:
+        return bool(self.scenarios and self.scenarios.recourse)
 
     @property
     def sign(self) -> int:
@@ -128,7 +139,8 @@ class Instance:
         has_integers = any(i < len(self.names) for i in self.own.integers)
         more = ["that the integers are whole"] if splits_integers and has_integers else []
         if not all(self.sources[k] for k in constraints):
-            more.append("that all quotients and roots are defined")
+            is_partial = any(handler_of(definition).is_partial for _, definition in program.definitions)
+            more += ["that all quotients and roots are defined"] * is_partial
             if program.helpers or any(d.bounds != (None, None) for d in program.lifting):  # from the linear ones
                 constraints = {*constraints, *(k for k, g in enumerate(program.constraints) if degree(g) == 1)}
         return [*dict.fromkeys(self.sources[k] for k in sorted(constraints) if self.sources[k]), *more]

@@ -62,5 +62,6 @@ class Model:
     definitions: Mapping[str, Value] = field(default_factory=dict)
     integers: tuple[Stated, ...] = ()
     binaries: tuple[Stated, ...] = ()
+    recourse: tuple[Stated, ...] = ()  # declared like the variables, but chosen for each sample
     assumptions: tuple[Assumption, ...] = ()
     warnings: tuple[str, ...] = ()  # about what is probably a slip of typing

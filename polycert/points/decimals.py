@@ -138,7 +138,8 @@ class Decimals:
 
     @cached_property
     def _completed(self) -> list[fmpq]:
-        return self.program.completed(self.x) or self.found.coordinates
+        is_complete = self.found.is_final
+        return self.found.x if is_complete else self.program.completed(self.x) or self.found.coordinates
 
     def _steps(self, units: list[fmpq]) -> Iterator[list[float]]:
         """In units of the last digit: none, inwards, and at random; first with the simple coordinates held."""

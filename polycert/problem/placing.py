@@ -29,6 +29,14 @@ class NotFinite(InputError):
     """A solver's value is NaN or infinite."""
 
 
+def require_no_recourse(instance: Instance) -> None:
+    if instance.has_recourse:
+        raise InputError(
+            "a point of a problem with recourse cannot be judged by its first stage alone: "
+            "fix the first stage with constraints, and compare the two optima"
+        )
+
+
 def answer_in(problem: Problem, point: Any) -> SolverAnswer:
     """From a file, a mapping or a list; or with None, from the Pyomo or CVXPY object that the problem was read from."""
     if isinstance(point, str | os.PathLike):

@@ -55,7 +55,8 @@ class Problem:
 
     `columns`, `sheet`, `encoding` and `decimal` settle what a file or an array of samples leaves open. `weights` names
     a column of weights, and `missing="drop"` leaves out rows with a gap. `define` gives names to numbers, lists and
-    expressions. `integers` and `binaries` list variables or their families.
+    expressions. `integers` and `binaries` list variables or their families. `recourse` declares further variables,
+    which are chosen for each sample after its values are seen.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Problem:
         define: Mapping | None = None,
         weights: object = None,
         missing: str | None = None,
+        recourse: object = (),
     ) -> None:
         """Read and expand the model, so that a mistake in it is reported at once.
 
@@ -91,11 +93,10 @@ class Problem:
         objective = maximize if self.maximizes else minimize
         self._declared = declared(variables)
         self._written = " ".join(objective.split()) if isinstance(objective, str) else ""
-        self.model = read_model(
-            self._declared, objective, self.maximizes, subject_to, define, integers=integers, binaries=binaries
-        )
+        kinds = {"integers": integers, "binaries": binaries, "recourse": recourse}
+        self.model = read_model(self._declared, objective, self.maximizes, subject_to, define, **kinds)
         self._scope = Scope(self.model)
-        if not self._scope.labels:
+        if not self._scope.first_stage:
             raise InputError("variables: the list is empty")
 
         self.files = sample_paths(samples)
@@ -205,9 +206,11 @@ class Problem:
         needs = self.formula.needs
         if any(map(aggregate_in, needs.means)):
             raise InputError(f"a sum, min or max runs through the samples, so {consequence}")
+        if self.formula.has_scenarios:
+            raise InputError(f"recourse and always(...) are about each sample, so {consequence}")
         if needs.rows:
             raise InputError(
-                f"a quotient, root, abs, min or max holds both a variable and a random name, so {consequence}"
+                f"a quotient, root, abs, min, max, cvar or P holds both a variable and a random name, so {consequence}"
             )
 
     def _check_averages(self) -> None:
@@ -249,7 +252,7 @@ class Problem:
 
     @cached_property
     def _set(self) -> Program:
-        if self.formula.operations or self.formula.has_means_in_set:
+        if self.formula.operations or self.formula.has_means_in_set or self.formula.has_scenarios:
             return self.instance().program
         return averaged(replace(self.formula, objective={}), Data({}, {}, {})).program  # needs no samples
 
@@ -317,7 +320,7 @@ class Problem:
             about[ROUNDED] = DIGITS
         if self.maximizes:
             about["sense"] = "maximize"
-        with located("maximize" if self.maximizes else "minimize"):
+        with located("" if formula.constraints else "maximize" if self.maximizes else "minimize"):
             instance = averaged(formula, data._replace(about=about), quotients)
         has_objective = self.model.objective is not None
         return replace(instance, written=self._caption(instance), has_objective=has_objective, warnings=self.warnings)

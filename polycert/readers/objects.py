@@ -164,7 +164,7 @@ def read_model(
 ) -> Model:
     """Parse every part, without looking at what its names mean.
 
-    `kinds` are the integers and the binaries.
+    `kinds` are the integers, the binaries and the recourse.
     """
     reader, sense = ObjectReader(), "maximize" if maximizes else "minimize"
     definitions = reader.definitions(define)
@@ -172,6 +172,8 @@ def read_model(
     with located(sense):
         stated = None if objective is None else Stated(reader.expression(objective), sense)
     constraints = reader.constraints(subject_to)
-    integers, binaries = (reader.names(kinds[key], key) for key in ("integers", "binaries"))
+    integers, binaries, recourse = (reader.names(kinds[key], key) for key in ("integers", "binaries", "recourse"))
     warnings = tuple(dict.fromkeys(reader.warnings))
-    return Model(names, stated, maximizes, constraints, definitions, integers, binaries, reader.assumptions, warnings)
+    return Model(
+        names, stated, maximizes, constraints, definitions, integers, binaries, recourse, reader.assumptions, warnings
+    )

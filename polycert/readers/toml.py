@@ -8,7 +8,7 @@ from collections.abc import Collection
 from ..errors import InputError, quoted, suggestion
 from ..exact.rationals import exact
 
-_TOP_KEYS = ("variables", "minimize", "maximize", "subject_to", "integers", "binaries")
+_TOP_KEYS = ("variables", "minimize", "maximize", "subject_to", "integers", "binaries", "recourse")
 _TABLES = ("define", "random", "samples", "averages")
 _SAMPLE_KEYS = ("file", "size", "seed", "columns", "sheet", "encoding", "decimal", "weights", "missing")
 
@@ -45,7 +45,8 @@ def _check_layout(data: dict) -> None:
         if not isinstance(data.get(name, {}), dict):
             raise InputError(f"{name} must be a table: write [{name}] on a line of its own")
         for key in ("subject_to",) if name in ("random", "averages") else _TOP_KEYS:
-            if key in data.get(name, {}):
+            is_definition = (name, key) == ("define", "recourse")  # a file may be older than that key
+            if key in data.get(name, {}) and not is_definition:
                 raise InputError(f"{key} stands under [{name}]: it belongs above the first [table]")
 
 

@@ -21,6 +21,8 @@ class Lemma(NamedTuple):
     A strict lemma has a single w_k = 1, of a strict inequality. With a `rounding`, the polynomial takes integer values,
     and it is polynomial + rounding that has this form, for some rounding < 1. The rounding can be 1 if the
     single term is a strict inequality.
+
+    Any other lemma may also have `products` of inequalities on the right, and the factor 1 + Σ v_k·g_k on the left.
     """
 
     polynomial: Poly
@@ -28,6 +30,8 @@ class Lemma(NamedTuple):
     ideal: Mapping[int, Poly]
     is_strict: bool = False
     rounding: fmpq | None = None
+    products: Mapping[tuple[int, ...], fmpq] = {}
+    denominator: Mapping[int, fmpq] = {}  # the v_k
 
     def refutation(self, place: int) -> Leaf:
         """Of the opposite inequality, which has this number."""
@@ -41,6 +45,8 @@ class Lemma(NamedTuple):
             return Leaf([opposite], ideal, [], {}, tuple(self.weights))
         sos = [Block((k,), [(factor * weight, UNIT)]) for k, weight in self.weights.items()]
         if self.rounding is None:
+            sos += [Block(factors, [(weight, UNIT)]) for factors, weight in self.products.items()]
+            sos += [Block((k, place), [(weight, UNIT)]) for k, weight in self.denominator.items()]
             return Leaf(sos, ideal, [], {}, (place,))
         return Leaf([*sos, opposite], ideal, [], {}, ())
 

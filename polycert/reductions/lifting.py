@@ -50,7 +50,7 @@ class Lifter:
         return function.lifted(self, *arguments)
 
     def lifted_variable(self, function: Function, *arguments: Poly) -> Poly:
-        key = (function, frozenset(map(hashable, arguments)))
+        key = (function, (frozenset if function.is_symmetric else tuple)(map(hashable, arguments)))
         if key not in self._known:
             if len(self.definitions) == MAX_LIFTED:
                 raise InputError(

@@ -62,19 +62,27 @@ def point_back(parts: Sequence[Restricted], points: Sequence[Sequence[fmpq]]) ->
     return [values[i] for i in range(len(values))]
 
 
-def proof_back(parts: Sequence[Restricted], certificates: Sequence[UnverifiedCertificate]) -> UnverifiedCertificate:
-    """Each part splits on f − γ. Where s = γ − f > 0, its leaves (1 + D)·(f − γ) = S + ... say −s = D·s + S + ..."""
-    program = parts[0].original
-    count = len(program.inequalities)
+def summed_proof(
+    parts: Sequence[Restricted], certificates: Sequence[UnverifiedCertificate], depth: int = 0
+) -> list[Split | Leaf]:
+    """That the sum of the parts' objectives is at least the sum of their bounds, to stand below `depth` splits.
+
+    Each part splits on f − γ. Where s = γ − f > 0, its leaves (1 + D)·(f − γ) = S + ... say −s = D·s + S + ...
+    """
+    count = len(parts[0].original.inequalities)
     splits: list[Split | Leaf] = []
     refutations: list[list[Split | Leaf]] = []
-    for above, (part, certificate) in enumerate(zip(parts, certificates, strict=True)):
+    for above, (part, certificate) in enumerate(zip(parts, certificates, strict=True), depth):
         splits.append(Split(fractions(minus(part.objective, rational(certificate.bound)))))
         refutations.append([_as_refutation(entry, count + above) for entry in part.tree_back(certificate, above + 1)])
-    total = Leaf([Block((count + above,), [(Fraction(1), UNIT)]) for above in range(len(parts))], {}, [], {})
+    total = Leaf([Block((count + depth + k,), [(Fraction(1), UNIT)]) for k in range(len(parts))], {}, [], {})
+    return [*splits, total, *(entry for tree in reversed(refutations) for entry in tree)]
+
+
+def proof_back(parts: Sequence[Restricted], certificates: Sequence[UnverifiedCertificate]) -> UnverifiedCertificate:
+    program = parts[0].original
     bound = sum((rational(own.bound) for own in certificates), program.objective.get((), fmpq(0)))
-    cases = (*splits, total, *(entry for tree in reversed(refutations) for entry in tree))
-    return unproved(program, bound)._replace(cases=cases)
+    return unproved(program, bound)._replace(cases=tuple(summed_proof(parts, certificates)))
 
 
 def _as_refutation(entry: Split | Leaf, place: int) -> Split | Leaf:

@@ -1,10 +1,11 @@
-"""Presolve: substitution, rounding and bounds, and then a new numbering without the variables that are gone."""
+"""Presolve: chance constraints, substitution, rounding and bounds, and a new numbering of the variables left."""
 
 from flint import fmpq
 
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import Point
 from ..model.program import Program
+from .chance import Quantiles
 from .propagation import Propagated
 from .restriction import Restricted
 from .rounding import IntegersRounded
@@ -12,16 +13,22 @@ from .substitution import Substituted
 
 
 class Presolved:
-    def __init__(self, original: Program) -> None:
+    def __init__(self, stated: Program) -> None:
+        """A program with helper variables is presolved only for the sake of its chance constraints."""
+        quantiles = Quantiles(stated)
+        self.program, self.is_idle = stated, True
+        if stated.helpers and quantiles.is_idle:
+            return
+        original = quantiles.program
         substituted = Substituted(original)
         rounded = IntegersRounded(substituted.program)
         propagated = Propagated(rounded.program)
         reduced = propagated.program
         variables = [i for i in range(original.size) if i not in substituted.values]
         restricted = Restricted(reduced, variables, range(len(reduced.constraints)), reduced.objective)
-        self._chain = (restricted, propagated, rounded, substituted)  # in the order of the way back
+        self._chain = (restricted, propagated, rounded, substituted, quantiles)  # in the order of the way back
         self.program = restricted.program
-        self.is_idle = not substituted.values and rounded.is_idle and propagated.is_idle
+        self.is_idle = quantiles.is_idle and not substituted.values and rounded.is_idle and propagated.is_idle
         self._replaced = substituted.values.keys()
 
     def has_replaced(self, variable: int) -> bool:

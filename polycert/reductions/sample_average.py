@@ -1,16 +1,20 @@
 """The sample average approximation: f_N(x) = sum of share_s * F(x, sample s), and likewise for each statistic.
 
 The means of the random terms become coefficients. An operation that differs by sample is lifted once for each distinct
-sample. The variables stay the user's, so points and proofs need no way back. This reduction defines what a certificate
-is about: it is trusted, and `verify --problem` runs it again.
+sample. The recourse is copied for each sample, and so are its constraints, which gives the extensive form. Points and
+proofs need no way back. This reduction defines what a certificate is about: it is trusted, and `verify --problem`
+runs it again.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 from flint import fmpq
 
+from ..certificate.contents import Monomial
 from ..errors import InputError
 from ..exact.polynomials import (
     ONE,
@@ -18,6 +22,7 @@ from ..exact.polynomials import (
     Substitution,
     accumulate,
     combine,
+    degree,
     multiply,
     on_grid,
     power_below,
@@ -25,15 +30,20 @@ from ..exact.polynomials import (
     scaled,
 )
 from ..exact.reals import Undecided, Undefined, decided, ends
+from ..expressions.functions.base import Function
 from ..expressions.functions.extrema import MAXIMUM
+from ..expressions.functions.risk import ALL_HOLD, EXCESS, QUANTILE, SERVED
 from ..expressions.functions.unknown import UNKNOWN
-from ..model.formula import Expanded, Formula, Operation
+from ..model.conditions import Comparison, Junction
+from ..model.formula import Constraint, Expanded, Formula, Operation
 from ..model.instance import Instance
+from ..model.monotony import Effect, effects
 from ..model.program import Program
 from ..sampling.averages import ROUNDED, Data, SampleWeight
 from ..sampling.evaluation import DIGITS, EnclosedMean, Quotients, TrueValues, constant_value, holds_enclosed_mean
 from ..sampling.terms import Statistic, Term, over_samples, parted, term_product, term_text
 from .lifting import Lifter
+from .recourse import scenarios_of, variables_of_extensive_form
 
 _ENCLOSED_BITS = 128  # of the centre that stands for a mean which is too long
 
@@ -41,40 +51,90 @@ _ENCLOSED_BITS = 128  # of the centre that stands for a mean which is too long
 class _Sample(NamedTuple):
     numbers: Mapping[Term, Fraction]  # the values of the random terms
     weight: SampleWeight
-    images: dict[int, Poly]  # of the operations that differ by sample
+    images: dict[int, Poly]  # of the operations that differ by sample, but for the recourse
+    shift: int = 0  # from the recourse to its copy
+
+
+class _Stated(NamedTuple):
+    """A constraint with numbers in it."""
+
+    constraint: Constraint
+    relation: Comparison[Poly]
+    written: Comparison[Poly] | Junction[Poly]
+    source: str  # with the indices of its loops, and its sample
+    scenario: int | None
 
 
 class _Averager:
     def __init__(self, formula: Formula, data: Data, quotients: Quotients) -> None:
         self.formula, self.means, self.quotients = formula, data.means, quotients
-        self.lifter = Lifter(len(formula.labels))
+        self.rows, self.scenarios = scenarios_of(formula, data)
+        self.first_operation = len(formula.labels) + len(formula.recourse)
+        self.lifter = Lifter(len(formula.labels) + len(formula.recourse) * len(self.rows))
         self.has_rounded = False
-        self._images: list[Poly] = [{(i,): fmpq(1)} for i in range(len(formula.labels))]
+        self._images: list[Poly] = [{(i,): fmpq(1)} for i in range(self.first_operation)]
         self._common = Substitution(self._images)
         self._constants: dict[Term, Fraction] = {}
         self._enclosures: dict[Term, Poly] = {}
         self._average = _Sample(data.means, SampleWeight(Fraction(1), 1), {})
         self._samples = [
-            _Sample(dict(zip(formula.needs.rows, row, strict=True)), weight, {}) for row, weight in data.rows.items()
+            _Sample(dict(zip(formula.needs.rows, row, strict=True)), weight, {}, k * len(formula.recourse))
+            for k, (row, weight) in enumerate(self.rows)
         ]
         for i, operation in formula.numbered_operations():
-            self._images.append(self._image(i, operation))
+            if i >= self.first_operation:
+                self._images.append(self._image(i, operation))
+
+    @cached_property
+    def _effects(self) -> dict[int, Effect]:
+        return effects(self.formula)
 
     def _image(self, i: int, operation: Operation) -> Poly:
         """What an operation is in the lifted variables, unless that differs by sample."""
         function, arguments, decides = operation.function, operation.arguments, i in self.formula.decisive
-        if function is Statistic.MEAN:
-            return self.mean(arguments[0], decides)
         if isinstance(function, Statistic):
-            values = [(sample.weight.samples, self._at(arguments[0], sample, decides)) for sample in self._samples]
-            if function is Statistic.SUM:
-                return combine(values)
-            return self.lifter.apply(MAXIMUM, *(value for _, value in values))
+            return self._statistic(i, function, arguments, decides)
+        assert isinstance(function, Function)
+        if function is ALL_HOLD and self._effects.get(i) is Effect.HELPS:
+            function = SERVED
         if not operation.is_random:
             return self.lifter.apply(function, *(self._at(a, self._average, decides) for a in arguments))
         for sample in self._samples:
             sample.images[i] = self.lifter.apply(function, *(self._at(a, sample, decides) for a in arguments))
         return {}
+
+    def _statistic(self, i: int, statistic: Statistic, arguments: Sequence[Expanded], decides: bool) -> Poly:
+        if statistic is Statistic.MEAN:
+            return self.mean(arguments[0], decides)
+        values = [self._at(arguments[0], sample, decides) for sample in self._samples]
+        if statistic is Statistic.SUM:
+            return combine(zip((sample.weight.samples for sample in self._samples), values, strict=True))
+        if statistic is Statistic.GREATEST:
+            return self.lifter.apply(MAXIMUM, *values)
+        if any(map(degree, values)) and self._effects.get(i, Effect.HARMS) is not Effect.HARMS:
+            raise InputError(
+                "cvar(...) can stand only where a smaller value is better: in a sum that is minimized or bounded from "
+                "above, with a positive number as its factor. For the worst outcomes of a gain R, use -cvar(-R, level)"
+            )
+        return self._tail_mean(values, arguments[1][()][()])
+
+    def _tail_mean(self, values: list[Poly], level: fmpq) -> Poly:
+        """t + mean(max(e − t, 0))/(1 − level), where t is the quantile of e at that level."""
+        shares = [rational(sample.weight.share) for sample in self._samples]
+        pairs = ((scaled(ONE, share), value) for share, value in zip(shares, values, strict=True))
+        t = self.lifter.apply(QUANTILE, scaled(ONE, level), *chain.from_iterable(pairs))
+        excesses = [self.lifter.apply(EXCESS, accumulate(dict(value), t, -1)) for value in values]
+        return accumulate(combine(zip((share / (1 - level) for share in shares), excesses, strict=True)), t)
+
+    def stated(self, constraint: Constraint) -> Iterator[_Stated]:
+        """Once, or else for each scenario."""
+        source = f"{constraint.source} at {constraint.indices}" if constraint.indices else constraint.source
+        for scenario, sample in enumerate(self._samples) if constraint.is_by_sample else [(None, None)]:
+            value_of = partial(self._at, sample=sample, decides=True) if sample else self.mean
+            relation = constraint.relation.mapped(value_of)
+            written = constraint.disjunction.mapped(value_of) if constraint.disjunction else relation
+            where = f" in sample {self.scenarios.numbers[scenario]}" if self.scenarios and scenario is not None else ""
+            yield _Stated(constraint, relation, written, source + where, scenario)
 
     def mean(self, value: Expanded, decides: bool = True) -> Poly:
         """A term with an operation that differs by sample is averaged sample by sample, and any other at once."""
@@ -95,6 +155,9 @@ class _Averager:
         total: Poly = {}
         enclosed: Poly = {}
         for term, p in value.items():
+            if not term:
+                total = accumulate(total, p) if total else dict(p)
+                continue
             fixed, random = parted(term)
             number = sample.numbers[random] if random else Fraction(1)
             is_long = isinstance(number, EnclosedMean) or bool(fixed and holds_enclosed_mean(fixed, self.means))
@@ -102,7 +165,7 @@ class _Averager:
                 accumulate(enclosed, multiply(self._enclosed(fixed, random, number), self._substituted(p, sample)))
             else:
                 self.has_rounded |= is_long
-                accumulate(total, p, rational(self._constant(fixed) * number))
+                accumulate(total, p, rational(self._constant(fixed) * number if fixed else number))
         return accumulate(self._substituted(total, sample), enclosed)
 
     def _constant(self, fixed: Term) -> Fraction:
@@ -133,14 +196,24 @@ class _Averager:
         return combine([(on_grid(low, radius / 2), ONE), (radius, unknown)])
 
     def _substituted(self, p: Poly, sample: _Sample) -> Poly:
-        """With the operations in the lifted variables."""
-        own, first = sample.images, len(self.formula.labels)
-        if not own:
-            return self._common(p) if any(m and m[-1] >= first for m in p) else p
-        return combine(
-            (c, multiply(self._common.monomial(tuple(i for i in m if i not in own)), *(own[i] for i in m if i in own)))
-            for m, c in p.items()
-        )
+        """With the operations in the lifted variables, and the sample's own copy of the recourse."""
+        own, first, shift = sample.images, len(self.formula.labels), sample.shift
+        last = max((m[-1] for m in p if m), default=0)
+        if last < first:
+            return p
+        if last < self.first_operation:
+            return {tuple([i + shift if i >= first else i for i in m]): c for m, c in p.items()}
+        if not self.formula.by_sample:
+            return self._common(p)
+
+        def image(i: int) -> Poly:
+            return own[i] if i in own else {(i + shift,): fmpq(1)}
+
+        def monomial(m: Monomial) -> Poly:
+            common = self._common.monomial(tuple(i for i in m if i not in self.formula.by_sample))
+            return multiply(common, *(image(i) for i in m if i in self.formula.by_sample))
+
+        return combine((c, monomial(m)) for m, c in p.items())
 
 
 def _notes(program: Program, labels: tuple[str, ...], has_rounded: bool) -> dict[str, object]:
@@ -158,42 +231,35 @@ def averaged(formula: Formula, data: Data, quotients: Quotients = Quotients.EXAC
 
     Its inequalities are the user's, then the helper variables', then the lifted variables'; and so are its equalities.
     """
-    averager, labels = _Averager(formula, data, quotients), formula.labels
+    averager = _Averager(formula, data, quotients)
+    labels, integers = variables_of_extensive_form(formula, averager.scenarios)
     constraints = sorted(formula.constraints, key=lambda constraint: constraint.relation.operator == "==")
-    relations = [constraint.relation.mapped(averager.mean) for constraint in constraints]
-    written = [
-        c.disjunction.mapped(averager.mean) if c.disjunction else r for c, r in zip(constraints, relations, strict=True)
-    ]
-    count = sum(relation.operator != "==" for relation in relations)
+    listed = [own for constraint in constraints for own in averager.stated(constraint)]
+    count = sum(own.relation.operator != "==" for own in listed)
     stated = Program(
         variables=labels,
         objective=averager.mean(formula.objective, decides=False),
-        inequalities=tuple(relation.left for relation in relations[:count]),
-        equalities=tuple(relation.left for relation in relations[count:]),
-        integers=formula.integers,
-        strict=frozenset(k for k, relation in enumerate(relations) if relation.operator == ">"),
+        inequalities=tuple(own.relation.left for own in listed[:count]),
+        equalities=tuple(own.relation.left for own in listed[count:]),
+        integers=integers,
+        strict=frozenset(k for k, own in enumerate(listed) if own.relation.operator == ">"),
     )
-    own = averager.lifter.with_helpers(stated)
-    program = averager.lifter.with_lifted(own)
+    unlifted = averager.lifter.with_helpers(stated)
+    program = averager.lifter.with_lifted(unlifted)
 
-    sources = [constraint.source for constraint in constraints]
-    renumbered = averager.lifter.renumbering()
-    added = len(own.inequalities) - count
+    added = [None] * (len(program.inequalities) - count)
+    origins = [*listed[:count], *added, *listed[count:], *[None] * len(program.lifting)]  # of the constraints
+    owners = tuple(own and own.scenario for own in origins)
+    renumbered = averager.lifter.renumbering() if program.helpers else None
+    of_helpers = len(unlifted.inequalities) - count
     return Instance(
         program=program,
         about=data.about | _notes(program, labels, averager.has_rounded),
         names=labels,
-        sources=(
-            *sources[:count],
-            *[""] * (len(program.inequalities) - count),
-            *sources[count:],
-            *[""] * len(program.lifting),
-        ),
-        own=own,
-        assumed=frozenset(k + added * (k >= count) for k, c in enumerate(constraints) if c.is_assumed),
-        relations=tuple(
-            (relation.mapped(renumbered), f"{c.source} at {c.indices}" if c.indices else c.source)
-            for relation, c in zip(written, constraints, strict=True)
-        ),
+        sources=tuple(own.constraint.source if own else "" for own in origins),
+        own=unlifted,
+        assumed=frozenset(k + of_helpers * (k >= count) for k, own in enumerate(listed) if own.constraint.is_assumed),
+        relations=tuple((own.written.mapped(renumbered) if renumbered else own.written, own.source) for own in listed),
         has_inexact_set=formula.rounds_set or formula.has_means_in_set,
+        scenarios=averager.scenarios and averager.scenarios._replace(owners=owners),
     )

@@ -1,12 +1,12 @@
 """Exact changes to a certificate that keep it valid: a weaker bound, a smaller set, a fuller statement."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from flint import fmpq
 
-from ..certificate.contents import Block, Leaf, Polynomial, Side, Split, UnverifiedCertificate
+from ..certificate.contents import Block, Leaf, Monomial, Polynomial, Side, Split, UnverifiedCertificate
 from ..exact.polynomials import Poly, fraction, fractions, is_bound
 from ..model.program import Program, binaries_of, in_fractions
 
@@ -150,6 +150,21 @@ def used_constraints(certificate: UnverifiedCertificate) -> list[int]:
         if isinstance(leaf, Leaf):
             used.update(k for k in cited(leaf) if k < count)
             used.update(count + j for j in leaf.ideal)
-    if certificate.cases:  # the bounds make the box
-        used.update(i for i, g in enumerate(certificate.inequalities) if is_bound(g))
+    if certificate.cases:  # the bounds make the box, as far as the proof holds their variables
+        constraints = [*certificate.inequalities, *certificate.equalities]
+        polynomials = [certificate.objective, *map(constraints.__getitem__, used), *_polynomials_in(certificate)]
+        held = {i for p in polynomials for m in p for i in m}
+        used.update(k for k, g in enumerate(certificate.inequalities) if is_bound(g) and max(g)[0] in held)
     return sorted(used)
+
+
+def _polynomials_in(certificate: UnverifiedCertificate) -> Iterator[Iterable[Monomial]]:
+    """The monomials that the proof itself has, in groups."""
+    for entry in certificate.proof:
+        if isinstance(entry, Split):
+            yield entry.polynomial
+            continue
+        yield from entry.ideal.values()
+        for factors, squares in (*entry.sos, *entry.denominator):
+            yield [factor.monomial for factor in factors if isinstance(factor, Side)]
+            yield from (p for _, p in squares)

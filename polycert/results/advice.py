@@ -49,6 +49,14 @@ def _cause_of(failure: Failure) -> str:
     return _CAUSES[failure.cause].format(failure.detail)
 
 
+def _unserved(samples: Sequence[int]) -> str:
+    if len(samples) < 2:
+        return f" No decision serves sample {samples[0]}." if samples else ""
+    shown = list(map(str, samples[:_MOST_CLASHING]))
+    last = shown.pop() if len(samples) <= _MOST_CLASHING else f"{len(samples) - _MOST_CLASHING} more"
+    return f" No one decision serves the samples {', '.join(shown)} and {last} together."
+
+
 def why_open(tried: Sequence[str], failure: Failure | None, refusal: Failure | None) -> str:
     """The message of a claim that is left open, from the methods that were begun and what ended the search."""
     ending = _cause_of(failure) if failure else "nothing more is left to try that fits in the time"
@@ -147,12 +155,13 @@ class Situation(NamedTuple):
         )
         return f"The bound is proved, and {point} attains it {how}."
 
-    def empty(self, clashing: Sequence[str], inexact: bool) -> str:
+    def empty(self, clashing: Sequence[str], inexact: bool, samples: Sequence[int] = ()) -> str:
+        """`samples` are those whose constraints are enough for the proof."""
         if len(clashing) > _MOST_CLASHING:
             clashing = [*clashing[:_MOST_CLASHING], f"{len(clashing) - _MOST_CLASHING} more"]
         which = f" The proof uses only {'; '.join(clashing)}." if clashing else ""
         note = coefficients_note(self.answer) if inexact else ""
-        return f"The problem{note} is proved to have no feasible point.{which}"
+        return f"The problem{note} is proved to have no feasible point.{_unserved(samples)}{which}"
 
     def runs_off(self) -> str:
         return "The best points run off to infinity: the optimum seems to be approached but never attained."

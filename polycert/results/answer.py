@@ -23,7 +23,7 @@ class ShortPoint(NamedTuple):
     """A point as the text shows it."""
 
     coordinates: list[Fraction]
-    is_feasible: bool  # exactly as it stands; otherwise it is a feasible point, rounded
+    is_feasible: bool | None  # exactly as it stands; otherwise it is a feasible point, rounded. None is not known
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,6 +53,8 @@ class Answer:
     value: float | None = None  # the objective at the best point, without any penalty
     has_objective: bool = True  # False if only a feasible point was asked for
     rounded: bool = False  # whether a minimizer or the best point is infeasible as printed, since no decimal would do
+    recourse: list[dict[str, float]] | None = None  # at the best point, for each sample. It is not in the JSON
+    sample_numbers: tuple[int, ...] = ()  # of those samples, counted from 1; likewise
     # For the points that the text shows, by their floats: the short form to show. It is not in the JSON.
     short_points: dict[tuple[float, ...], ShortPoint] = field(default_factory=dict)
 

@@ -1,14 +1,19 @@
 """The answer to a problem."""
 
+import csv
 import html
+import io
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from ..certificate.spelling import rational_text
+from ..errors import InputError
 from .answer import Answer
 from .summary import summary
+
+_NOT_IN_JSON = ("certificate", "short_points", "recourse", "sample_numbers")
 
 
 def plain(value: object) -> Any:
@@ -40,7 +45,16 @@ class Result(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """What `polycert solve --json` prints."""
-        return {name: plain(value) for name, value in vars(self).items() if name not in ("certificate", "short_points")}
+        return {name: plain(value) for name, value in vars(self).items() if name not in _NOT_IN_JSON}
+
+    def decisions_csv(self) -> str:
+        """`recourse` as a table, whose first column has the number of each sample."""
+        if self.recourse is None:
+            raise InputError("there are no decisions: the problem has no recourse, or no feasible point was found")
+        text = io.StringIO()
+        rows = ([number, *row.values()] for number, row in zip(self.sample_numbers, self.recourse, strict=True))
+        csv.writer(text, lineterminator="\n").writerows([["sample", *self.recourse[0]], *rows])
+        return text.getvalue()
 
     def __str__(self) -> str:
         return summary(self)

@@ -1,5 +1,6 @@
 """A result in plain words, with what is proved kept apart from what is not."""
 
+import statistics
 import sys
 from collections.abc import Sequence
 from fractions import Fraction
@@ -9,8 +10,10 @@ from .answer import Answer, ShortPoint
 
 _INEXACT = {"coefficients", "function_values_rounded_to_digits"}
 _SKIPPED_ROWS = {"rows_dropped": "with gaps dropped", "rows_commented_out": "commented out with #"}
+_ROUNDED = {True: "", False: " (rounded, so not exactly feasible)", None: " (rounded)"}
 MOST_POINTS = 8
 _MOST_COORDINATES = 100
+_MOST_RECOURSE = 12  # variables whose means are shown
 
 
 def _assignments(names: Sequence[str], texts: Sequence[str]) -> str:
@@ -40,7 +43,7 @@ def _point_line(label: str, result: Answer, floats: Sequence[float]) -> str:
     as_floats = ShortPoint([Fraction(repr(c)) for c in floats], is_feasible=not result.rounded)
     point = result.short_points.get(tuple(floats), as_floats)
     text = _assignments(result.variables, [_exact_text(c) for c in point.coordinates[:_MOST_COORDINATES]])
-    return f"{label}: {text}" + ("" if point.is_feasible else " (rounded, so not exactly feasible)")
+    return f"{label}: {text}{_ROUNDED[point.is_feasible]}"
 
 
 def _proved(result: Answer) -> list[str]:
@@ -60,7 +63,7 @@ def _proved(result: Answer) -> list[str]:
 def _decision(result: Answer) -> list[str]:
     if not result.has_objective:
         return [_point_line("feasible point", result, result.best_point)] if result.best_point else []
-    word = "maximizer" if result.maximizes else "minimizer"
+    word = "first stage" if result.recourse else "maximizer" if result.maximizes else "minimizer"
     lines = [_point_line(word, result, x) for x in result.minimizers[:MOST_POINTS]]
     if len(result.minimizers) > MOST_POINTS:
         lines.append(f"and {len(result.minimizers) - MOST_POINTS} more; see --json")
@@ -69,6 +72,11 @@ def _decision(result: Answer) -> list[str]:
     if lines and result.value is not None:
         name = "f_N" if result.is_sampled else "the objective"
         lines.append(f"{name} there{', without the penalty' if result.epsilon else ''}: {result.value + 0:.8g}")
+    if result.recourse:
+        means = [statistics.fmean(row[name] for row in result.recourse) for name in result.recourse[0]]
+        is_plain = len(means) <= _MOST_RECOURSE and "weights" not in result.about
+        lines += [f"recourse, on average: {point_text(list(result.recourse[0]), means)}"] * is_plain
+        lines.append("--decisions OUT.csv writes the recourse for each sample")
     return lines
 
 

@@ -12,7 +12,7 @@ from flint import fmpq, fmpz_mat
 
 from ..errors import InputError
 from ..exact.polynomials import fraction, log2
-from ..limits import MAX_LIFTED
+from ..limits import MAX_LIFTED, MAX_ROUNDS
 from .columns import Batch, Column
 from .evaluation import DIGITS, EnclosedMean, Evaluator, Quotients, entries
 from .sources import Source
@@ -35,6 +35,7 @@ class Needs(NamedTuple):
     rows: list[Term]  # whose value is needed for each sample
     exact: frozenset[Term] = frozenset()  # those of both that decide a constraint or a comparison
     quotients: Quotients = Quotients.SHORT  # in the others
+    keeps_order: bool = False  # whether each sample is listed with its row
 
 
 class SampleWeight(NamedTuple):
@@ -44,11 +45,18 @@ class SampleWeight(NamedTuple):
     samples: int
 
 
+class Sample(NamedTuple):
+    number: int  # among all rows, counted from 1
+    row: tuple[Fraction, ...]
+    share: Fraction
+
+
 class Data(NamedTuple):
     means: Mapping[Term, Fraction]
     rows: Mapping[tuple[Fraction, ...], SampleWeight]
     about: dict[str, object]
     spread: Spread | None = None
+    samples: Sequence[Sample] = ()  # in their order, if that is needed
 
 
 class _LongSum:
@@ -131,6 +139,7 @@ class Tally:
         self._greatest: dict[Term, fmpq] = {}
         self._masses: dict[_Row, fmpq] = defaultdict(fmpq)
         self._counts: Counter[_Row] = Counter()
+        self._samples: list[tuple[int, _Row, fmpq]] = []  # each with its number and its mass
 
     def _samples_of(self, batch: Batch) -> tuple[Batch, np.ndarray]:
         """The rows that count, and their numbers."""
@@ -160,8 +169,8 @@ class Tally:
         if self.spread:
             self.spread.add(np.column_stack([evaluator.term(term).floats() for term in self.watched]))
         weight = weight or Column(np.ones(batch.size, dtype=object), 1)
-        if self.needs.rows:
-            self._add_rows(evaluator, weight)
+        if self.needs.rows or self.needs.keeps_order:
+            self._add_rows(evaluator, weight, numbers)
         if evaluator.has_rounded or evaluator.exactly.has_rounded:
             self._notes[ROUNDED] = DIGITS
         self.size += batch.size
@@ -179,20 +188,26 @@ class Tally:
             greatest = fmpq(column.tops.max()) / column.bottom
             self._greatest[key] = max(greatest, self._greatest.get(key, greatest))
 
-    def _add_rows(self, evaluator: Evaluator, weight: Column) -> None:
+    def _add_rows(self, evaluator: Evaluator, weight: Column, numbers: np.ndarray) -> None:
         columns = [(evaluator.exactly if t in self.needs.exact else evaluator).term(t) for t in self.needs.rows]
-        rows = list(zip(*(column.tops for column in columns), strict=True))
+        rows = list(zip(*(column.tops for column in columns), strict=True)) or [()] * len(numbers)
         masses: Counter[tuple] = Counter()
         for row, mass in zip(rows, weight.tops, strict=True):
             masses[row] += mass
+        reduced = {}
         for row, count in Counter(rows).items():
-            numbers = (fmpq(top) / column.bottom for top, column in zip(row, columns, strict=True))
-            values = tuple((int(number.p), int(number.q)) for number in numbers)
+            quotients = (fmpq(top) / column.bottom for top, column in zip(row, columns, strict=True))
+            values = reduced[row] = tuple((int(number.p), int(number.q)) for number in quotients)
             self._masses[values] += fmpq(masses[row], weight.bottom)
             self._counts[values] += count
+        if self.needs.keeps_order:
+            own = (fmpq(mass, weight.bottom) for mass in weight.tops)
+            self._samples += zip(numbers.tolist(), map(reduced.__getitem__, rows), own, strict=True)
+        if len(self._samples) > MAX_ROUNDS:
+            raise InputError(f"recourse and always(...) take at most {MAX_ROUNDS:,} samples: use fewer (--size)")
         if len(self._masses) > MAX_LIFTED:
             raise InputError(
-                f"a quotient, root, abs, min or max of a variable and a random name is lifted for each sample, and "
+                f"what holds both a variable and a random name is stated or lifted for each sample, and "
                 f"these exceed the limit of {MAX_LIFTED:,} distinct ones: use fewer (--size), or round them"
             )
 
@@ -207,16 +222,18 @@ class Tally:
         if not self._mass:
             raise InputError("the weights add up to 0" if self._rows_read else "there are no samples")
         means = {**known, **self._means()}
+        exact = {row: tuple(starmap(Fraction, row)) for row in self._masses}
         rows = {
-            tuple(starmap(Fraction, row)): SampleWeight(fraction(self._masses[row] / self._mass), self._counts[row])
+            exact[row]: SampleWeight(fraction(self._masses[row] / self._mass), self._counts[row])
             for row in sorted(self._masses, key=lambda row: tuple(starmap(fmpq, row)))
         }
+        samples = [Sample(number, exact[row], fraction(mass / self._mass)) for number, row, mass in self._samples]
         numbers = [value for _, value in sorted(means.items())]
         numbers += [c for row, weight in rows.items() for c in (*row, weight.share)]
         text = ",".join(f"{v.numerator:x}/{v.denominator:x}" for v in numbers)
         digest = hashlib.sha256(f"{self.size}:{text}".encode()).hexdigest()
         about = {"coefficients": "sample means", "sample_size": self.size, "samples_sha256": digest, **self._notes}
-        return Data(means, rows, about | ({"weights": self.weights} if self.weights else {}), self.spread)
+        return Data(means, rows, about | ({"weights": self.weights} if self.weights else {}), self.spread, samples)
 
 
 def tallied(source: Source, needs: Needs, weights: str | None = None, spread: Sequence[Term] = ()) -> Data:
@@ -227,7 +244,8 @@ def tallied(source: Source, needs: Needs, weights: str | None = None, spread: Se
         known = data.means.keys()
         ready = [key for key in needs.means if key not in known and statistics_in(key) - {key} <= known]
         is_last = len(known) + len(ready) == len(needs.means) and all(statistics_in(t) <= known for t in needs.rows)
-        tally = Tally(needs._replace(means=ready, rows=needs.rows if is_last else []), weights, spread)
+        own = needs if is_last else needs._replace(rows=[], keeps_order=False)
+        tally = Tally(own._replace(means=ready), weights, spread)
         for batch in source.batches(names):
             tally.add(batch, data.means)
         latest = tally.data(data.means)

@@ -20,6 +20,7 @@ class Statistic(StrEnum):
     MEAN = "mean"
     SUM = "sum"
     GREATEST = "greatest"
+    CVAR = "cvar"  # its second argument is the level
 
 
 class Atom(NamedTuple):
@@ -66,7 +67,7 @@ def _text(total: Combination) -> str:
 
 
 def applied(function: Function, *arguments: Combination) -> Atom:
-    if function.arity is None:  # such a function is symmetric
+    if function.is_symmetric:
         arguments = tuple(sorted(arguments))
     return Atom(function.text([_text(argument) for argument in arguments]), function.name, arguments)
 

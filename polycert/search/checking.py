@@ -44,7 +44,7 @@ class Proofs(NamedTuple):
 
     certificate: Certificate | None
     reached: Fraction | None  # some feasible point does at least as well
-    point: list[Fraction] | None  # that point, or the centre of a box that holds it
+    point: tuple[Fraction, ...] | None  # that point, or the centre of a box that holds it
     is_exact: bool
     known: Knowledge
 
@@ -114,10 +114,7 @@ def _evidence(task: Task, known: Knowledge) -> Proofs:
         certificate = Certificate.written(claim, certificate.about)
     certificate = certificate and certificate.read_as(instance.about, instance.written)
     is_exact = bool(claim.witness and claim.witness.upper_bound == claim.upper_bound)
-    point = list(claim.witness.point) if claim.witness and is_exact else None
-    if claim.box_witness and not is_exact:
-        point = [(low + high) / 2 for low, high in claim.box_witness.box]
-    return Proofs(certificate, claim.upper_bound, point, is_exact, known)
+    return Proofs(certificate, claim.upper_bound, claim.witness_point, is_exact, known)
 
 
 def evidence_on(task: Task, x: Point, band: Band) -> Proofs:

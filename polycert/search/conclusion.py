@@ -11,9 +11,10 @@ from .. import __version__
 from ..certificate.contents import CertificateError, UnverifiedCertificate
 from ..exact.polynomials import degree, evaluate, fraction, rational, to_float
 from ..limits import Cause, Failure
+from ..model.instance import Instance
 from ..model.program import Program
 from ..points.multistart import runs_off
-from ..points.pool import FeasiblePoint, Pool
+from ..points.pool import FeasiblePoint, Pool, exactly_at
 from ..points.witnessing import witnessed
 from ..problem.matching import with_admitted_witness
 from ..reductions.implied_bounds import bounding_box
@@ -121,7 +122,7 @@ def _bare(task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()
     orders = [step.structure.order for step in known.done if step.structure]
     order = max([task.order or task.program.least_order, *orders])
     best = known.pool.incumbent
-    result = Result(Status.UNCERTIFIED, "", instance.names, fraction(task.epsilon), order, instance.maximizes)
+    result = Result(Status.UNCERTIFIED, "", instance.first_stage, fraction(task.epsilon), order, instance.maximizes)
     result = replace(
         result, about=instance.about, has_objective=instance.has_objective, warnings=list(instance.warnings)
     )
@@ -134,26 +135,39 @@ def _bare(task: Task, known: Knowledge, minimizers: Sequence[FeasiblePoint] = ()
         box = bounding_box(task.program, may_cross=True)[: len(instance.names)]
         return all(math.isfinite(high - low) for low, high in box)
 
-    return result, Situation(result, known.failure, task.order is not None, is_boxed, not task.program.definitions)
+    return result, Situation(
+        result, known.failure, task.order is not None, is_boxed, not (task.program.definitions or instance.has_recourse)
+    )
 
 
 def _unproved(task: Task, known: Knowledge) -> Result:
     instance = task.instance
     result, situation = _bare(task, known)
     if point := known.counterexample:
-        counterexample = dict(zip(instance.names, map(fraction, point.x), strict=False))
+        counterexample = dict(zip(instance.first_stage, map(fraction, point.x), strict=False))
         return replace(result, message=situation.refuted(), counterexample=counterexample)
     if known.ray:
         return replace(
             result,
             status=Status.NO_BOUND,
-            message=situation.unbounded(known.ray.text(len(instance.names)), bool(task.program.integers)),
+            message=situation.unbounded(known.ray.text(len(instance.first_stage)), bool(task.program.integers)),
         )
     if not instance.has_objective:
         return replace(result, message=situation.undecided())
     if _is_unbounded(task, known):
         return replace(result, status=Status.NO_BOUND, message=situation.no_bound(known.radius and known.radius.value))
     return replace(result, message=situation.unproved(is_open_claim=task.wanted is not None and bool(known.bounds)))
+
+
+def _unserved(instance: Instance, certificate: UnverifiedCertificate) -> list[int]:
+    """The numbers of the samples whose constraints a proof of emptiness rests on, if nothing joins them to others."""
+    scenarios = instance.scenarios
+    if scenarios is None or instance.has_inexact_set:
+        return []
+    used = used_constraints(certificate)
+    if any(not instance.sources[k] for k in used):  # the bounds of a lifted variable may come from any sample
+        return []
+    return sorted({scenarios.numbers[owner] for k in used if (owner := scenarios.owners[k]) is not None})
 
 
 def judged(task: Task, known: Knowledge, certificate: Certificate) -> Result:
@@ -174,10 +188,10 @@ def judged(task: Task, known: Knowledge, certificate: Certificate) -> Result:
     result = replace(result, certificate=certificate, order=certificate.order, lower_bound=lower, upper_bound=upper)
     if certificate.proves_empty:
         sources = instance.sources_of(used_constraints(certificate.claim), bool(certificate.claim.cases))
-        message = situation.empty(sources, instance.has_inexact_set)
-        result = replace(result, best_point=None, minimizers=[], value=None, rounded=False)
+        message = situation.empty(sources, instance.has_inexact_set, _unserved(instance, certificate.claim))
+        result = replace(result, best_point=None, minimizers=[], value=None, rounded=False, recourse=None)
         return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0))
-    result = with_evidence(result, task, known)
+    result = result if instance.has_recourse else with_evidence(result, task, known)
     if is_unattained:
         result = replace(result, warnings=[*result.warnings, situation.runs_off()])
     if not attaining:
@@ -192,3 +206,10 @@ def confirming(task: Task, points: Sequence[Sequence[float]]) -> Knowledge:
     """What is known once points from elsewhere have been confirmed here."""
     exact = tuple(tuple(map(rational, point)) for point in points)
     return run_steps(task, "confirm the points of a worker", [Step(prepare), Step(confirm_points, (exact,))])
+
+
+def from_witness(task: Task, certificate: Certificate) -> Knowledge:
+    """What is known of a verified certificate's own feasible point."""
+    point = certificate.claim.witness_point
+    found = point and exactly_at(task.program, list(map(rational, point)), is_refined=True)
+    return Knowledge(pool=Pool((found,) if found else ()))

@@ -12,7 +12,8 @@ _MOST_FOR_MOMENTS = 20  # variables of a polynomial problem with samples that is
 def may_bypass(task: Task, known: Knowledge) -> bool:
     """Whether the moment-SOS relaxation may be bypassed. It is not if the user has chosen its order or its solver."""
     program = task.instance.program
-    is_papers = "coefficients" in task.instance.about and not (program.definitions or program.integers)
+    is_polynomial = not (program.definitions or program.integers or task.instance.scenarios)
+    is_papers = "coefficients" in task.instance.about and is_polynomial
     if task.epsilon or task.order or task.options.solver != "auto" or task.goal.is_settled(known):
         return False
     return not (is_papers and program.size <= _MOST_FOR_MOMENTS)

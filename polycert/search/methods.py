@@ -7,7 +7,7 @@ hierarchy then take turns with branch and bound and the algebraic methods.
 """
 
 from ..exact.polynomials import degree
-from . import algebra, burer_monteiro, cases, direct, levels, local, nested, perturbed, trees
+from . import algebra, burer_monteiro, cases, direct, levels, local, nested, perturbed, scenarios, trees
 from .knowledge import Knowledge, Step
 from .loop import AT_ONCE, LAST, SOON, Method, run
 from .stages import find_all_minimizers, find_ray, prepare
@@ -54,6 +54,7 @@ METHODS = (
     # What the shape of the program calls for.
     Method("linear program",    direct.is_linear,           AT_ONCE,               Step(direct.solve_linear)),
     Method("convex program",    direct.is_convex,           AT_ONCE,               Step(direct.solve_convex)),
+    Method("scenarios",         scenarios.are_apart,        AT_ONCE,               scenarios.steps),
     Method("presolve",          nested.is_presolvable,      AT_ONCE,               _ON_PRESOLVED),
     Method("parts",             nested.is_separable,        nested.cost_of_parts,  _ON_PARTS),
     Method("root isolation",    cases.is_univariate_model,  AT_ONCE,               Step(cases.isolate_roots)),

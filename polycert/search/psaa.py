@@ -47,7 +47,7 @@ def _true_for_any_epsilon(known: Knowledge) -> Knowledge:
 def radius_star(instance: Instance, options: Options, clock: Clock) -> float | Failure | None:
     """The paper's epsilon*, the least epsilon at which the relaxation is bounded, or what kept the solver from it."""
     program = instance.program
-    if program.definitions:
+    if program.definitions or instance.has_recourse:
         return Failure(Cause.SOLVER, "in a lifted problem, the norm has no meaning")
     with interruptible(clock) as clock:
         task = options.task(instance, clock)

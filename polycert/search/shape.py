@@ -7,6 +7,7 @@ from ..exact.polynomials import degree
 from ..model.program import Program, without_binary_equalities
 
 if TYPE_CHECKING:
+    from ..branching.scenarios.blocks import Blocks
     from ..convex.recognition import ConvexProgram
     from ..reductions.presolve import Presolved
     from ..reductions.restriction import Restricted
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
 class Shape:
     """`stated` is the program with all the equalities of its lifting, and `program` is its epigraph form."""
 
-    def __init__(self, stated: Program, program: Program, is_presolved: bool = False) -> None:
+    def __init__(self, stated: Program, program: Program, first_stage: int, is_presolved: bool = False) -> None:
         self.stated = stated
         self.program = program
+        self.first_stage = first_stage
         self.is_presolved = is_presolved
 
     @cached_property
@@ -59,7 +61,7 @@ class Shape:
         """None if presolve changes nothing."""
         from ..reductions.presolve import Presolved
 
-        if self.is_presolved or self.stated.helpers:
+        if self.is_presolved:
             return None
         presolved = Presolved(self.stated)
         return None if presolved.is_idle else presolved
@@ -70,3 +72,11 @@ class Shape:
         from ..reductions.parts import independent_parts
 
         return [] if self.stated.helpers else independent_parts(self.stated)
+
+    @cached_property
+    def blocks(self) -> "Blocks | None":
+        """The scenarios, if they are independent but for the first stage, and are worth solving apart."""
+        from ..branching.scenarios.blocks import Blocks
+
+        blocks = Blocks(self.program, self.first_stage)
+        return blocks if blocks.have_own_cases else None

@@ -48,6 +48,8 @@ class Options:
             raise InputError(
                 f"order {self.order} is too low: the problem's degree needs at least {program.least_order}"
             )
+        if self.epsilon and instance.has_recourse:
+            raise InputError("epsilon > 0 needs a problem without recourse, since the norm would take that in too")
         if self.epsilon and program.definitions:
             raise InputError("epsilon > 0 needs a polynomial problem: in a lifted one, the norm has no meaning")
         wanted = None if self.wanted is None else rational(self.wanted)
@@ -60,7 +62,7 @@ def _task(
     solver = solver_named(options.solver)
     goal = Goal(instance, solver) if wanted is None else ReachBound(instance, solver, wanted)
     epigraph = Epigraph.apply(instance.program)
-    shape = Shape(instance.program, epigraph.program, is_presolved)
+    shape = Shape(instance.program, epigraph.program, len(instance.first_stage), is_presolved)
     return Task(instance, epigraph, shape, goal, solver, clock, options, rational(options.epsilon))
 
 

@@ -12,6 +12,7 @@ class TreePlan(NamedTuple):
     has_squares: bool = False  # whether the leaves are semidefinite, and not linear
     share: float | None = None  # of the time, for going on with the paused tree. With None, a new one grows
     least_progress: float = 0.15  # a new tree is paused once doubling its time closes less than this share of the gap
+    seconds: float | None = None  # after which a new tree is paused in any case
 
 
 def branch(task: Task, known: Knowledge, plan: TreePlan) -> Findings:
@@ -26,7 +27,7 @@ def branch(task: Task, known: Knowledge, plan: TreePlan) -> Findings:
             tree_search.resume(known.paused)
         else:
             yield from tree_search.start(task.solver if plan.has_squares else None)
-        seconds = plan.share and plan.share * clock.remaining
+        seconds = plan.share * clock.remaining if plan.share else plan.seconds
         for finding in tree_search.grow(task.options.executor, seconds, plan.least_progress):
             if not (plan.has_squares and isinstance(finding, PausedTree)):
                 yield finding
@@ -40,6 +41,7 @@ def branch(task: Task, known: Knowledge, plan: TreePlan) -> Findings:
         raise ending
 
 
+GLIMPSE = Step(branch, (TreePlan(seconds=1.0),))
 BRIEF = Step(branch, (TreePlan(least_progress=0.6),))
 LINEAR = Step(branch, (TreePlan(),))
 SEMIDEFINITE = Step(branch, (TreePlan(has_squares=True),))

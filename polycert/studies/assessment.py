@@ -7,6 +7,9 @@ The method is that of Mak, Morton and Wood, with proved bounds in place of a sol
 - The upper end. min f <= f(x) for a feasible candidate x. So the mean of F(x, xi) over M samples that did not choose
   x, plus t sd / sqrt(M), estimates an upper end.
 
+With recourse or always(...), the samples' constraints relax the true ones, so the lower end still holds. F(x, xi) is
+then the value of a feasible recourse, and infinite where there is none.
+
 Each end takes half of the risk, so by Bonferroni's inequality both hold at the confidence that was asked for. That
 assumes independent samples, a feasible set that does not depend on them, and means that are nearly normal.
 """
@@ -18,13 +21,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ..certificate.spelling import safe_decimal
-from ..errors import InputError
+from ..errors import InputError, NotProvedError
 from ..exact.polynomials import rational, to_float
 from ..exact.rationals import exact, whole
 from ..limits import Clock, Progress, interruptible
@@ -40,6 +43,7 @@ from ..sampling.sources import Drawn, Source
 from ..sampling.spread import Spread
 from ..sampling.terms import Combination
 from ..search.task import checked_options
+from .second_stage import Outcome, second_stages
 from .uncertainty import check_one_mean, checked_level, doubts
 from .workers import Job, received, run_all, solve_job
 
@@ -67,6 +71,7 @@ class Assessment:
     message: str
     replications: list[Result]
     warnings: list[str] = field(default_factory=list)
+    infeasible_share: float | None = None  # of the evaluation samples, which the candidate is proved unable to serve
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("status", "lower_bound", "upper_bound", "message")
@@ -88,9 +93,12 @@ class Assessment:
         lines = [f"True optimum, at {100 * self.confidence:g}% confidence (statistical, not proved): [{low}, {high}]"]
         if self.candidate:
             lines.append(f"Candidate: {point_text(self.variables, self.candidate)}")
-            lines.append(
-                f"Its mean on {self.evaluation_size:,} samples that did not choose it: {self.candidate_mean:.6g}"
-            )
+            fresh = f"{self.evaluation_size:,} samples that did not choose it"
+            if self.candidate_mean is not None:
+                lines.append(f"Its mean on {fresh}: {self.candidate_mean:.6g}")
+            if self.infeasible_share is not None:
+                count = round(self.infeasible_share * self.evaluation_size)
+                lines.append(f"It is infeasible on {count:,} of the {fresh} ({self.infeasible_share:.2%}).")
         return "\n".join([*lines, self.message, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
@@ -135,13 +143,36 @@ def _replications(problem: Problem, dealt: _Dealt, count: int) -> list[Instance]
     return [problem.instance(data=tally.data({})) for tally in [pooled, *tallies]]
 
 
-def _evaluated(objective: Combination, dealt: _Dealt, count: int) -> Spread:
+def _evaluated(objective: Combination, unseen: Iterable[Batch]) -> Spread:
     """The objective at the candidate, on the samples that did not choose it."""
     spread = Spread(1)
-    for batch, hands in dealt:
-        unseen = batch.chosen(hands >= count)
-        spread.add(Evaluator(unseen, {}).total(objective).floats()[:, None])
+    for batch in unseen:
+        spread.add(Evaluator(batch, {}).total(objective).floats()[:, None])
     return spread
+
+
+class _Service(NamedTuple):
+    """Of the samples that did not choose the candidate."""
+
+    spread: Spread  # of the objective, with 0 for those that are not served
+    infeasible: int = 0
+    unsettled: int = 0
+
+    def notes(self) -> list[str]:
+        notes = ["The candidate cannot serve every sample, so its end is open."] * bool(self.infeasible)
+        unsettled = f"For {self.unsettled:,} samples no recourse was found and none ruled out, so that end is open."
+        return notes + [unsettled] * bool(self.unsettled)
+
+
+def _service(answers: list[object]) -> _Service:
+    for answer in answers:
+        if isinstance(answer, BaseException):
+            raise NotProvedError(f"the candidate could not be evaluated ({type(answer).__name__}: {answer})")
+    outcomes = [outcome for answer in answers for outcome in cast(list[Outcome], answer)]
+    values = np.repeat([outcome.value for outcome in outcomes], [outcome.samples for outcome in outcomes])
+    spread = Spread(1)
+    spread.add(np.where(np.isfinite(values), values, 0)[:, None])
+    return _Service(spread, int(np.isinf(values).sum()), int(np.isnan(values).sum()))
 
 
 def _margin(deviation: float, count: int, risk: float) -> float:
@@ -215,28 +246,34 @@ def assess(
         return list(map(received, jobs, answers))
 
     choice, *runs = solved([Job(instance, options) for instance in [pooled, *instances]])
-    if choice.status is Status.NO_BOUND and not pooled.program.lifting:
+    if choice.status is Status.NO_BOUND and not (pooled.program.definitions or pooled.has_recourse):
         # The perturbed problem may still have a minimizer, and any feasible point will do for a candidate.
         [choice] = solved([Job(pooled, checked_options("auto", order, solver, time_limit))])
     point = [rational(c) for c in _candidate([choice, *runs])]
-    spread = _evaluated(problem.objective_at(point) if point else (), _dealt(problem, source, count), count)
+    unseen = (batch.chosen(hands >= count) for batch, hands in _dealt(problem, source, count))
+    if pooled.scenarios and point:
+        service = _service(run_all(list(second_stages(problem, unseen, point, options)), executor, progress))
+    else:
+        service = _Service(_evaluated(problem.objective_at(point) if point else (), unseen))
 
-    risk = (1 - level) / 2
+    risk, spread = (1 - level) / 2, service.spread
+    is_served = bool(point) and not (service.infeasible or service.unsettled)
     mean = float(spread.mean[0])
     low = _lower_end(runs, risk)
-    high = mean + _margin(math.sqrt(spread.covariance[0, 0]), spread.count, risk) if point else math.inf
+    high = mean + _margin(math.sqrt(spread.covariance[0, 0]), spread.count, risk) if is_served else math.inf
     if problem.maximizes:
         low, high = -high, -low
     return Assessment(
         optimum_lower=low if math.isfinite(low) else None,
         candidate_upper=high if math.isfinite(high) else None,
         candidate=list(map(to_float, point)) or None,
-        candidate_mean=pooled.sign * mean if point else None,
+        candidate_mean=pooled.sign * mean if is_served else None,
         confidence=level,
-        variables=pooled.names,
+        variables=pooled.first_stage,
         replication_size=min(instance.about["sample_size"] for instance in instances),
         evaluation_size=spread.count,
-        message=_message(runs, bool(point)),
+        message=" ".join([_message(runs, bool(point)), *service.notes()]),
         replications=runs,
-        warnings=doubts(spread) if point else [],
+        warnings=doubts(spread) if is_served else [],
+        infeasible_share=service.infeasible / spread.count if pooled.scenarios and point else None,
     )

@@ -41,7 +41,8 @@ def search_by_default(instance: Instance, options: Options, clock: Clock) -> Res
 
     Two short local searches, with and without the penalty, tell which of the two to try first.
     """
-    if instance.program.definitions or instance.program.integers or not instance.has_objective:
+    program = instance.program
+    if program.definitions or program.integers or instance.scenarios or not instance.has_objective:
         return search(instance, replace(options, epsilon=Fraction(0), doubling=False), clock)
     task = options.task(instance, clock)
     if _is_too_large(task):

@@ -133,6 +133,8 @@ def draw_sweep(all_series: list[Series], true_optimum: float | None, path: PathL
 def check_drawable(problem: Problem, path: PathLike) -> None:
     if len(problem.formula.labels) > 2:
         raise InputError(f"--plot needs one or two variables, and this problem has {len(problem.formula.labels)}")
+    if problem.formula.recourse:
+        raise InputError("--plot needs a problem without recourse")
     check_plot(path)
 
 

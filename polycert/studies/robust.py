@@ -74,9 +74,18 @@ def _ball(instance: Instance, polynomials: list[Poly], covariance: fmpq_mat) -> 
     return [in_order(scaling.to_user({basis[i]: c for i, c in column.items()})) for column in columns]
 
 
+def _cure(problem: Problem) -> str:
+    """A lifted objective has a random term for each sample, so a band that holds at every point would be useless."""
+    cautious = "-cvar(-F, 0.9)" if problem.maximizes else "cvar(F, 0.9)"
+    return (
+        "`polycert assess` gives an interval for its true optimum, and a decision that is tested on fresh samples. "
+        f"For a more cautious decision, replace the objective F by {cautious}"
+    )
+
+
 def shaped(problem: Problem, level: float) -> tuple[Instance, Fraction, Spread]:
     """The problem with its ball b, epsilon = kappa / sqrt(N), and the spread of the random terms."""
-    terms, polynomials = random_parts(problem, "robust", "write the objective as mean(F) + k*std(F) yourself")
+    terms, polynomials = random_parts(problem, "robust", _cure(problem))
     if len(terms) > _MOST_TERMS:
         raise InputError(
             f"robust needs the covariance of {len(terms):,} random terms, which exceeds the limit of {_MOST_TERMS:,}"

@@ -220,4 +220,4 @@ def sweep(
 
     truth = next((result for result in results[row_count:] if result.minimizers), None)
     rows = [_row(jobs[k].instance, results[k], stars[k // len(choices)], truth) for k in range(row_count)]
-    return Sweep(rows, instances[0].names, problem.maximizes, None if truth is None else _optimum(truth))
+    return Sweep(rows, instances[0].first_stage, problem.maximizes, None if truth is None else _optimum(truth))

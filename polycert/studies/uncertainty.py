@@ -40,18 +40,22 @@ def check_one_mean(problem: Problem, purpose: str) -> Source:
         raise InputError(f"{purpose} needs independent samples, and weighted scenarios are not that")
     if problem.formula.has_means_in_set:
         raise InputError(
-            f"{purpose} is not valid with a mean in a constraint, quotient or root: the set depends on the samples"
+            f"{purpose} is not valid with a mean in a constraint, quotient or root, nor with cvar or P there: "
+            "the set depends on the samples"
         )
     if problem.formula.most_means:
-        raise InputError(f"{purpose} is not valid for an objective that is not linear in its means, such as a variance")
+        raise InputError(
+            f"{purpose} is not valid for an objective that is not linear in its means, such as var or cvar"
+        )
     return source
 
 
 def random_parts(problem: Problem, purpose: str, cure: str) -> tuple[list[Term], list[Poly]]:
     """The t_k and p_k in F(x, xi) = sum of t_k(xi) p_k(x). `cure` is the advice for a lifted problem."""
     check_one_mean(problem, purpose)
-    if problem.formula.operations:
-        raise InputError(f"{purpose} needs a polynomial problem, and this one is lifted: {cure}")
+    if problem.formula.operations or problem.formula.has_scenarios:
+        kind = "has a constraint or recourse for each sample" if problem.formula.has_scenarios else "is lifted"
+        raise InputError(f"{purpose} needs a polynomial problem, and this one {kind}: {cure}")
     terms = problem.formula.needs.means
     return terms, [problem.formula.objective[term] for term in terms]
 

@@ -19,7 +19,7 @@ from ..model.instance import Instance
 from ..results.answer import Status
 from ..results.certificate import Certificate, about_instance
 from ..results.result import Result
-from ..search.conclusion import confirming, judged
+from ..search.conclusion import confirming, from_witness, judged
 from ..search.driver import search
 from ..search.log import LOGGER, timing_phases
 from ..search.task import Options, checked_time_limit
@@ -161,7 +161,10 @@ def _rejudged(job: Job, result: Result, certificate: Certificate) -> Result:
     """With the status and the minimizers that hold here: each point is confirmed anew."""
     task = replace(job.options.task(job.instance, Clock()), epsilon=rational(certificate.epsilon))
     points = result.minimizers if result.status is Status.OPTIMAL else []
-    own = judged(task, confirming(task, points), certificate)
+    if points and job.instance.has_recourse:  # a minimizer lacks the recourse, which the witness has
+        own = judged(task, from_witness(task, certificate), certificate)
+    else:
+        own = judged(task, confirming(task, points), certificate)
     proved = {key: getattr(own, key) for key in ("status", "certificate", "epsilon", "lower_bound", "upper_bound")}
     if own.status is result.status and len(own.minimizers) == len(result.minimizers):
         return replace(result, **proved)
@@ -192,5 +195,5 @@ def received(job: Job, answer: object) -> Result:
         order = job.options.order or instance.program.least_order
         epsilon = job.options.epsilon
         return Result(
-            Status.UNCERTIFIED, message, instance.names, epsilon, order, instance.maximizes, about=instance.about
+            Status.UNCERTIFIED, message, instance.first_stage, epsilon, order, instance.maximizes, about=instance.about
         )

@@ -38,6 +38,15 @@ IDLE_ROW = 1e-3  # the share of the objective's range that a constraint with the
 NEARLY_FEASIBLE = 1e-3  # a relaxation's point whose errors are this share of its node's gap is tried at once
 STEP_ROOM = fmpq(1, 1000)  # the share of the step between an objective's values that is left for the leaves' rounding
 
+# Incumbents.
+SAME_DESCENT = 1e-3  # the relative distance within which a descent has probably ended at the incumbent again
+DESCENT_NOISE = 10  # allowed gaps, by which such an end may seem better because it is only nearly feasible
+
+# Scenarios.
+PRICE_GRID = fmpq(1, 2**30)  # of the largest price of a variable: any prices give a bound, and these are short
+PRICE_INERTIA = 1e-8  # what a whole move of a price costs in the master, so that one which gains nothing is not made
+SAME_FIRST_STAGE = 1e-8  # the relative distance within which a scenario's point counts as inside a box
+
 # Semidefinite nodes.
 ACTIVE = 1e-4  # relative to its terms: an inequality that the incumbent meets this closely is in from the start
 ROUGHLY_SOLVED = 1e-5  # the relative error at which a solve that cannot close its node is stopped

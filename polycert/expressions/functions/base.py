@@ -43,6 +43,7 @@ class Function(ABC):
     name: ClassVar[str]
     spellings: ClassVar[tuple[str, ...]] = ()  # by which users call it
     arity: ClassVar[int | None] = 1  # None for any number of arguments
+    is_symmetric: ClassVar[bool] = False  # whether only the set of its arguments counts
     curvature: ClassVar[Curvature] = Curvature.NEITHER
     homogeneity: ClassVar[int | None] = None  # k if f(c * a) = c^k * f(a) for c > 0, and `on_arrays` keeps integers
     is_rational: ClassVar[bool] = True  # whether it maps rationals to rationals

@@ -24,6 +24,7 @@ class Maximum(Function):
     name = "max"
     spellings = ("max",)
     arity = None
+    is_symmetric = True
     curvature = Curvature.CONVEX
     homogeneity = 1
 
