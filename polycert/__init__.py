@@ -7,13 +7,13 @@ from .errors import CertificateError, InputError, NotProvedError, PolycertError
 
 if TYPE_CHECKING:
     from .api import epsilon_star, prove, solve
-    from .checking import check
     from .problem.problem import Problem
     from .results.answer import Status
     from .results.certificate import Certificate, verify
     from .results.judgement import Judgement
     from .results.result import Result
     from .studies.assessment import assess
+    from .studies.checking import check
     from .studies.sweeps import sweep
 
 __version__ = "0.1.0"
@@ -45,7 +45,7 @@ _HOMES = {
     "Result": "results.result",
     "Status": "results.answer",
     "assess": "studies.assessment",
-    "check": "checking",
+    "check": "studies.checking",
     "epsilon_star": "api",
     "prove": "api",
     "solve": "api",

@@ -1,36 +1,25 @@
 """The functions that solve one problem."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, SupportsFloat
+from typing import TYPE_CHECKING
 
 from .errors import InputError, NotProvedError, located
+from .exact.rationals import Number, whole
 from .exact.rationals import exact as exact_number
-from .exact.rationals import whole
-from .limits import Clock, Progress, interruptible
+from .limits import Progress
 from .problem.problem import Problem, ProblemLike, as_problem
 from .results.advice import why_no_star
 from .results.certificate import Certificate
 from .results.result import Result
 from .search.driver import search
-from .search.log import timing_phases
+from .search.log import budget
 from .search.psaa import radius_star
 from .search.task import FIRST_EPSILON, Options, checked_options
 from .studies.default import search_by_default
 
 if TYPE_CHECKING:
     from .results.verdict import Verdict
-
-Number = SupportsFloat | str  # text such as "1/3" is exact, and a float means the decimal that it prints as
-
-
-@contextmanager
-def budget(options: Options, progress: Progress | None) -> Iterator[Clock]:
-    """The clock of one call. It ends at the time limit, Ctrl-C or SIGTERM, and times the phases for the log."""
-    with interruptible(Clock(progress=progress).within(options.time_limit)) as clock, timing_phases(clock) as timed:
-        yield timed
 
 
 def solve(
@@ -66,7 +55,7 @@ def solve(
     options = replace(options, format=whole(format, "the format", 1, 2), executor=executor)
     if robust is not None and options.format == 1:
         raise InputError("robust needs format 2, which can state a shaped ball")
-    with budget(options, progress) as clock:
+    with budget(options.time_limit, progress) as clock:
         clock.say("parse: the problem and its samples")
         problem = as_problem(problem)
         options = _with_wanted_bound(options, problem, at_least, at_most)
@@ -107,7 +96,7 @@ def epsilon_star(
     """
     instance = as_problem(problem).instance()
     options = checked_options(0, order, solver, time_limit)
-    with budget(options, progress) as clock:
+    with budget(options.time_limit, progress) as clock:
         found = radius_star(instance, options, clock)
     if not isinstance(found, float):
         reason = why_no_star(found)
@@ -133,7 +122,7 @@ def verdict_on(
     from .search.deciding import decide
 
     options = checked_options(0, order, solver, time_limit)
-    with budget(options, progress) as clock:
+    with budget(options.time_limit, progress) as clock:
         return decide(claim, subject_to, integers, options, clock, prefers_identity)
 
 

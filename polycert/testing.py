@@ -14,7 +14,6 @@ import numpy as np
 from .api import solve
 from .certificate.spelling import safe_decimal, shown
 from .certificate.writer import to_data
-from .checking import judgement_on
 from .errors import InputError, NotProvedError, located
 from .exact.polynomials import fraction, rational
 from .exact.rationals import allowance, exact, whole
@@ -26,6 +25,7 @@ from .results.certificate import Certificate
 from .results.judgement import PointStatus
 from .results.summary import point_text
 from .sos.rounding.foreign import Given, certificates_near
+from .studies.checking import judgement_on
 from .tolerances.results import DEFAULT_TOLERANCE
 
 __all__ = ["assert_bound_holds", "assert_gram_certifies", "assert_near_optimal"]

@@ -103,9 +103,11 @@ def test_a_damaged_answer_never_crashes(write):
     for content in [*AMPL.values(), *(text.encode() for text in ANSWERS.values())] * 40:
         start, source = chance.randrange(len(content)), chance.randrange(len(content))
         patch = chance.choice([content[source : source + 5], chance.randbytes(1), b"9e999", b"-"])
-        with pytest.raises(InputError):
-            check(problem, write("m.sol", content[:start] + patch + content[start + chance.choice([1, 3, 999]) :]))
-        refused += 1
+        path = write("m.sol", content[:start] + patch + content[start + chance.choice([1, 3, 999]) :])
+        try:
+            assert "may be cut short" in str(check(problem, path))  # a file that lists no value means 0 for each
+        except InputError:
+            refused += 1
     assert refused > 600
 
 

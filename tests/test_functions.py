@@ -22,7 +22,7 @@ from polycert.expressions.functions.base import Function
 from polycert.testing import assert_near_optimal
 
 PLACES = [Fraction(k, 7) for k in (-17, -3, 2, 12, 30)]
-HANDLERS = [function for function in BY_NAME.values() if function.name != "unknown"]
+HANDLERS = [function for function in BY_NAME.values() if function.name not in ("unknown", "quantile")]  # not lifted
 
 
 def defined_points(function):

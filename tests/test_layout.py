@@ -29,7 +29,6 @@ LAYERS = [
     "search",
     "studies",
     "api sdpa",
-    "checking",
     "testing cli",
     "__init__ __main__",
 ]
@@ -79,8 +78,8 @@ def test_text_is_never_evaluated():
 
 
 def test_the_public_names():
-    names = "Certificate CertificateError InputError NotProvedError PolycertError Problem Result Status"
-    assert polycert.__all__ == [*names.split(), "assess", "epsilon_star", "prove", "solve", "sweep", "verify"]
+    names = "Certificate CertificateError InputError Judgement NotProvedError PolycertError Problem Result Status"
+    assert polycert.__all__ == f"{names} assess check epsilon_star prove solve sweep verify".split()
     assert all(getattr(polycert, name).__doc__ for name in polycert.__all__)
 
 

@@ -74,6 +74,7 @@ def _proof_files(command: argparse.ArgumentParser) -> None:
     command.add_argument("--certificate", metavar="OUT.json", help="write the verified certificate")
     command.add_argument("--latex", metavar="OUT.tex", help="write the proof as a LaTeX document")
     command.add_argument("--full", action="store_true", help="with the whole proof, however long")
+    command.add_argument("--lean", metavar="OUT.lean", help="write the proof as a Lean 4 theorem")
 
 
 def _solve(solve: argparse.ArgumentParser) -> None:
@@ -137,7 +138,7 @@ def _verify(verify: argparse.ArgumentParser) -> None:
 
 def _export(export: argparse.ArgumentParser) -> None:
     export.add_argument("certificate", metavar="CERT.json")
-    export.add_argument("--to", required=True, choices=["latex", "coq", "python"])
+    export.add_argument("--to", required=True, choices=["latex", "coq", "lean", "python"])
     export.add_argument("-o", "--output", metavar="OUT", help="the file to write (default: standard output)")
     export.add_argument("--fragment", action="store_true", help="LaTeX without a preamble")
     export.add_argument("--gram", action="store_true", help="LaTeX with Gram matrices in place of squares")
@@ -179,7 +180,7 @@ _COMMANDS = [
     ("convert", _convert, "write another tool's model as the problem file that says the same"),
     ("epsilon-star", _epsilon_star, "compute the least epsilon at which the relaxation is bounded"),
     ("verify", _verify, "check a certificate in exact arithmetic"),
-    ("export", _export, "write a certificate as LaTeX, a Coq theorem or a stand-alone script"),
+    ("export", _export, "write a certificate as LaTeX, a Coq or Lean theorem, or a stand-alone script"),
     ("sweep", _sweep, "solve for several values of epsilon and sample sizes"),
     ("assess", _assess, "give a confidence interval for the true optimum"),
     ("sdpa", _sdpa, "write a relaxation in the sparse SDPA format, or certify CSDP's solution of it"),

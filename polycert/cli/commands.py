@@ -1,5 +1,6 @@
 """What each command does. Imports wait until they are needed, so that `verify` starts as quickly as Python."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -49,21 +50,38 @@ def _noting(reply: Reply, note: str) -> Reply:
     return reply._replace(notes=(*reply.notes, note))
 
 
+def _proof_files(arguments: Namespace) -> list[str | None]:
+    return [arguments.certificate, arguments.latex, arguments.lean]
+
+
+def _with_warnings(command: Callable[[], Reply]) -> Reply:
+    """What an export warns of becomes a note."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        reply = command()
+    return reply._replace(notes=(*reply.notes, *(f"Warning: {warning.message}." for warning in caught)))
+
+
 def _reported(result: "Result | Verdict | Judgement", arguments: Namespace, is_success: bool = True) -> Reply:
     """The result, with its certificate written in the forms that are asked for."""
     certificate = result.certificate
     reply = answered(is_success and certificate is not None, result.to_dict(), str(result).rstrip())
     if certificate is None:
-        for path in filter(None, (arguments.certificate, arguments.latex)):
+        for path in filter(None, _proof_files(arguments)):
             reply = _noting(reply, f"Did not write {path}: there is no certificate")
         return reply
     reply = _writing(reply, arguments.certificate, lambda path: write_atomically(path, certificate.to_json()))
-    return _writing(reply, arguments.latex, lambda path: write_atomically(path, certificate.latex(full=arguments.full)))
+    reply = _writing(
+        reply, arguments.latex, lambda path: write_atomically(path, certificate.latex(full=arguments.full))
+    )
+    return _with_warnings(
+        lambda: _writing(reply, arguments.lean, lambda path: write_atomically(path, certificate.lean()))
+    )
 
 
 def _solve(arguments: Namespace, progress: Progress) -> Reply:
     progress("parse: the problem")
-    problem = _problem(arguments, arguments.certificate, arguments.latex, arguments.plot, arguments.decisions)
+    problem = _problem(arguments, *_proof_files(arguments), arguments.plot, arguments.decisions)
     if arguments.decisions and not problem.formula.recourse:
         raise InputError("--decisions is given, but the problem has no recourse")
     from ..api import solve
@@ -91,7 +109,7 @@ def _solve(arguments: Namespace, progress: Progress) -> Reply:
 def _prove(arguments: Namespace, progress: Progress) -> Reply:
     from ..api import verdict_on
 
-    check_outputs([arguments.certificate, arguments.latex], [])
+    check_outputs(_proof_files(arguments), [])
     options = _picked(arguments, "solver", "time_limit")
     verdict = verdict_on(
         arguments.claim, arguments.given or (), integers=arguments.integer or (), progress=progress, **options
@@ -101,9 +119,9 @@ def _prove(arguments: Namespace, progress: Progress) -> Reply:
 
 
 def _check(arguments: Namespace, progress: Progress) -> Reply:
-    from ..checking import check
+    from ..studies.checking import check
 
-    problem = _problem(arguments, arguments.certificate, arguments.latex)
+    problem = _problem(arguments, *_proof_files(arguments))
     given = {key: value for key, value in _picked(arguments, "gap", "tolerance").items() if value is not None}
     judgement = check(problem, arguments.solution, time_limit=arguments.time_limit, progress=progress, **given)
     progress("write: the result")
@@ -163,7 +181,9 @@ def _export(arguments: Namespace, progress: Progress) -> Reply:
         raise InputError("--fragment, --gram and --full need --to latex")
     check_outputs([arguments.output], [arguments.certificate])
     options = _picked(arguments, "fragment", "gram", "full") if arguments.to == "latex" else {}
-    return _written(getattr(verify(_path(arguments.certificate)), arguments.to)(**options), arguments.output)
+    export = getattr(verify(_path(arguments.certificate)), arguments.to)
+    reply = _with_warnings(lambda: _written(export(**options), arguments.output))
+    return reply if arguments.output else reply._replace(notes=())  # the text has its warning as a comment
 
 
 def _sweep(arguments: Namespace, progress: Progress) -> Reply:
@@ -196,9 +216,9 @@ def _assess(arguments: Namespace, progress: Progress) -> Reply:
 def _sdpa(arguments: Namespace, progress: Progress) -> Reply:
     from .. import sdpa
 
-    if arguments.output and (arguments.certificate or arguments.latex):
-        raise InputError("--certificate and --latex need --solution")
-    problem = _problem(arguments, arguments.output, arguments.certificate, arguments.latex)
+    if arguments.output and any(_proof_files(arguments)):
+        raise InputError("--certificate, --latex and --lean need --solution")
+    problem = _problem(arguments, arguments.output, *_proof_files(arguments))
     options = _picked(arguments, "order", "epsilon")
     if arguments.solution:
         return _reported(sdpa.certify(problem, arguments.solution, **options), arguments)

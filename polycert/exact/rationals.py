@@ -4,12 +4,15 @@ import numbers
 import re
 from decimal import Decimal
 from fractions import Fraction
+from typing import SupportsFloat
 
 from ..errors import InputError, located, quoted
 from ..limits import MAX_DIGITS
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _DECIMAL = re.compile(r"[-+]?" + UNSIGNED)
+
+Number = SupportsFloat | str  # text such as "1/3" is exact, and a float means the decimal that it prints as
 
 
 def _decimal(text: str, max_digits: int) -> Fraction:

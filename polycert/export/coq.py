@@ -1,36 +1,18 @@
 """A certificate as a Coq theorem about real numbers, proved by running a verified checker over Z."""
 
-import math
-from fractions import Fraction
 from importlib.resources import files
-from itertools import combinations_with_replacement
 
 from ..certificate.contents import Definition, Leaf, Polynomial, UnverifiedCertificate
 from ..certificate.lifting import own_counts
-from ..errors import InputError
 from ..model.theorem import Restated
-from .coq_bounds import defining, with_bounds
-from .coq_cases import written_out
 from .coq_claims import as_written, needs_lifting_module
 from .coq_data import DataModule, Hypotheses, listed, unit_of
 from .coq_statement import arguments, is_partial, literal, needs_hypothesis, number, require_short, statement
+from .formal import formal_proof
+from .formal_bounds import defining
 
-_MOST_MONOMIALS = 20_000  # under the square root, where the theorem lists them all
 # On hundreds of variables, lra shows that two polynomials are the same far sooner than field does.
 _EXPANDED = "Ltac expanded := clear; cbv - [IZR Rplus Rminus Rmult Ropp Rinv Rdiv pow]; lra."
-
-
-def _ball(certificate: UnverifiedCertificate) -> list[Polynomial]:
-    """The polynomials under the norm, if the theorem has one."""
-    count = len(certificate.variables)
-    top = certificate.norm_degree
-    if not certificate.epsilon:
-        return []
-    if certificate.ball:
-        return list(certificate.ball)
-    if math.comb(count + top, top) > _MOST_MONOMIALS:
-        raise InputError(f"the norm exceeds the limit of {_MOST_MONOMIALS:,} monomials in a Coq theorem")
-    return [{m: Fraction(1)} for d in range(top + 1) for m in combinations_with_replacement(range(count), d)]
 
 
 def _factor(unit: int, *polynomials: Polynomial) -> str:
@@ -118,10 +100,9 @@ def coq(certificate: UnverifiedCertificate, restated: Restated | None = None) ->
     The proof is by reflection: Coq runs the checker on the data. With `restated`, a last theorem derives the claim as
     it was written. Raises InputError if a number or the norm is too long for Coq.
     """
-    ball = _ball(certificate)
+    ball, entries = formal_proof(certificate)
     script = _Script(certificate)
     data = DataModule(certificate, script.given, ball)
-    entries = with_bounds(certificate, written_out(certificate))
     sources = ["checker.v"]
     if certificate.version == 1 and not certificate.lifting and isinstance(entries[0], Leaf):
         # Coq would spend longer on the proofs about cases and intervals than on most such certificates.

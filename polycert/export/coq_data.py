@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..certificate.contents import UNIT, Block, Leaf, Monomial, Polynomial, Split, UnverifiedCertificate
 from ..errors import InputError
-from .coq_cases import Entry, Refutation
+from .formal_cases import Entry, Refutation
 
 _MOST_BITS = 100_000  # of a number; Coq's stack grows with its length
 _CHUNK = 200  # items of one written list; Coq's stack grows with their number

@@ -1,4 +1,4 @@
-"""Users' variable names in LaTeX and in Coq.
+"""Users' variable names in LaTeX, Coq and Lean.
 
 No name becomes a command, and none can be taken for another name, for a product of others, or for the constant pi.
 """
@@ -24,6 +24,18 @@ _COQ_WORDS = frozenset(
     "Axiom CoFixpoint Definition Fixpoint Hypothesis Parameter Prop SProp Set Theorem Type Variable "
     "R PI sqrt Z IZR Rabs Rmax Rmin Rle_dec True False "
     "nil cons O S I tt true false None Some Z0 Zpos Zneg xH xO xI N0 Npos Eq Lt Gt pair left right inl inr".split()
+)
+# Likewise for Lean. `this` names what a step has just shown.
+_LEAN_WORDS = frozenset(
+    "abbrev at attribute axiom bif break by calc catch class coinductive continue def deriving do dsimproc elab else "
+    "end example exists export extends finally for forall from fun generalizing have haveI hiding idbg if import in "
+    "include inductive inferInstanceAs infix infixl infixr initialize instance let letI local logNamedError "
+    "logNamedErrorAt logNamedWarning logNamedWarningAt macro match matches meta mut mutual namespace nofun nomatch "
+    "noncomputable nonrec notation omit opaque open partial postfix prefix private protected public renaming repeat "
+    "reprove return scoped seal section show simproc sorry structure suffices syntax then theorem throwError "
+    "throwErrorAt throwNamedError throwNamedErrorAt try universe unless unsafe unseal until using variable where "
+    "while with "
+    "Prop Sort StateRefT Type Classical False Int Lean LE LT Nat Polycert Std True rfl this".split()
 )
 
 
@@ -128,14 +140,23 @@ def latex_names(names: Sequence[str], *, has_pi: bool = False) -> tuple[list[str
     return symbols, legend
 
 
-def coq_names(names: Sequence[str]) -> list[str]:
-    """An identifier for each name. Primes are added to one that is reserved or taken."""
-    taken, found = set(names), []
+def _identifiers(names: Sequence[str], reserved: frozenset[str], foreign: str = "") -> list[str]:
+    """An identifier for each name, with primes if it is reserved or taken. `foreign` letters are spelt out."""
+    given, found = set(names), {}
     for name in names:
-        text = "".join(c if c.isascii() or _greek(c) else f"u{ord(c):04x}" for c in name)
+        text = "".join(c if c.isascii() or (_greek(c) and c not in foreign) else f"u{ord(c):04x}" for c in name)
         text = "v" + text if text.startswith("_") else text
-        while text in _COQ_WORDS or (text != name and text in taken):
+        while text in reserved or text in found or (text != name and text in given):
             text += "'"
-        taken.add(text)
-        found.append(text)
-    return found
+        found[text] = name
+    return list(found)
+
+
+def coq_names(names: Sequence[str]) -> list[str]:
+    return _identifiers(names, _COQ_WORDS)
+
+
+def lean_names(names: Sequence[str]) -> list[str]:
+    """Lean has many more keywords with an underscore, so any name that has two parts which are words gets a prime."""
+    compounds = {name for name in names if re.search("[a-z]{2}_[a-z]{2}", name)}
+    return _identifiers(names, _LEAN_WORDS | compounds, foreign="λΠΣ")

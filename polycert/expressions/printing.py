@@ -42,14 +42,14 @@ def plain_number(node: Expression) -> Fraction | None:
     return None
 
 
-def _signed_fraction(node: Expression) -> tuple[bool, list[Expression], list[Expression]]:
+def signed_fraction(node: Expression) -> tuple[bool, list[Expression], list[Expression]]:
     """Whether a product is negated, and what stands above and below its bar."""
     is_negative = False
     above: list[Expression] = []
     below: list[Expression] = []
     for part in node.parts if isinstance(node, nodes.Product) else [node]:
         if isinstance(part, nodes.Product) and part.parts[:1] == (MINUS_ONE,):
-            flips, more_above, more_below = _signed_fraction(part)
+            flips, more_above, more_below = signed_fraction(part)
             is_negative ^= flips
             above += more_above
             below += more_below
@@ -78,7 +78,7 @@ class Printer:
             case nodes.Power(base, exponent) if exponent != MINUS_ONE:
                 return self.power(base, exponent), Binding.POWER
             case nodes.Product() | nodes.Power() | nodes.Number():
-                is_negative, above, below = _signed_fraction(node)
+                is_negative, above, below = signed_fraction(node)
                 text = self.product(above, below)
                 return (f"-{text}", Binding.SUM) if is_negative else (text, Binding.PRODUCT)
             case nodes.Sum(parts):

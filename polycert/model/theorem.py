@@ -68,3 +68,4 @@ class Restated(NamedTuple):
     claim: Expression
     applications: dict[Expression, Application]  # each after those inside it
     differences: dict[Expression, Polynomial]  # of the two sides of each comparison
+    ball: tuple[Expression, ...] = ()  # under the norm, if it is a bound with one

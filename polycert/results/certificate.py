@@ -199,6 +199,14 @@ class Certificate:
 
         return coq(self.claim, restated(self._proved_claim) if self._proved_claim else None)
 
+    def lean(self) -> str:
+        """A Lean 4 file whose last theorem, `polycert_claim`, is the claim or the bound. Warns if it is large."""
+        from ..export.lean import lean
+        from ..problem.restating import restated
+
+        claim = restated(self._proved_claim) if self._proved_claim else None
+        return lean(self.claim, claim, self.statement.maximizes)
+
     def python(self) -> str:
         """A script that checks this certificate with nothing but Python."""
         from ..export.script import script

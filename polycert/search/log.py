@@ -11,7 +11,7 @@ from flint import fmpq
 
 from ..certificate.spelling import safe_decimal
 from ..exact.polynomials import fraction, to_float
-from ..limits import Clock, Progress
+from ..limits import Clock, Progress, interruptible
 from ..sos.structure import Structure
 from .knowledge import Knowledge
 from .task import Task
@@ -116,3 +116,10 @@ def timing_phases(clock: Clock) -> Iterator[Clock]:
     timer.switch("end")
     phases = ", ".join(f"{phase} {seconds:.2f} s" for phase, seconds in timer.seconds.items())
     LOGGER.info("Time by phase: %s; total %.2f s", phases, sum(timer.seconds.values()))
+
+
+@contextmanager
+def budget(time_limit: float | None, progress: Progress | None) -> Iterator[Clock]:
+    """The clock of one call. It ends at the time limit, Ctrl-C or SIGTERM, and times the phases for the log."""
+    with interruptible(Clock(progress=progress).within(time_limit)) as clock, timing_phases(clock) as timed:
+        yield timed

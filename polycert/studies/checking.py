@@ -7,21 +7,21 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from .api import Number, budget
-from .errors import InputError, located
-from .exact.polynomials import Point, fraction, on_grid, rational, to_float
-from .exact.rationals import allowance
-from .exact.reals import Undecided, Undefined
-from .limits import Cause, Progress
-from .model.bounds import Bounds
-from .model.instance import Instance, Violation
-from .problem.placing import answer_in, coordinates, require_no_recourse
-from .problem.problem import ProblemLike, as_problem
-from .readers.solutions.answer import SolverAnswer
-from .results.judgement import Judgement, PointStatus
-from .search.checking import Band, Proofs, evidence_on
-from .search.task import DEFAULT_TIME_LIMIT, checked_options
-from .tolerances.results import DEFAULT_GAP, DEFAULT_TOLERANCE, STATED_VALUE
+from ..errors import InputError, located
+from ..exact.polynomials import Point, fraction, on_grid, rational, to_float
+from ..exact.rationals import Number, allowance
+from ..exact.reals import Undecided, Undefined
+from ..limits import Cause, Progress
+from ..model.bounds import Bounds
+from ..model.instance import Instance, Violation
+from ..problem.placing import answer_in, coordinates, require_no_recourse
+from ..problem.problem import ProblemLike, as_problem
+from ..readers.solutions.answer import SolverAnswer
+from ..results.judgement import Judgement, PointStatus
+from ..search.checking import Band, Proofs, evidence_on
+from ..search.log import budget
+from ..search.task import DEFAULT_TIME_LIMIT, checked_options
+from ..tolerances.results import DEFAULT_GAP, DEFAULT_TOLERANCE, STATED_VALUE
 
 
 def check(
@@ -58,7 +58,7 @@ def judgement_on(
     """`check`, with the options of the assertions."""
     options = checked_options(0, order, solver, time_limit)
     width, allowed = allowance(gap, "gap"), allowance(tolerance, "tolerance")
-    with budget(options, progress) as clock:
+    with budget(options.time_limit, progress) as clock:
         clock.say("parse: the problem and the point")
         problem = as_problem(problem)
         instance = problem.instance(exact=exact)

@@ -30,7 +30,7 @@ def _leaf(leaf: Leaf, branch: Branch) -> Leaf | Refutation:
 
 
 def written_out(certificate: UnverifiedCertificate) -> Iterator[Entry]:
-    """The entries of the proof, in their order. Whether they form a tree is left to Coq."""
+    """The entries of the proof, in their order. Whether they form a tree is left to the proof assistant."""
     branch = Branch(certificate, Budget())
     waiting: list[tuple[Split, int]] = []  # second cases, each with the number of inequalities above its split
     for entry in certificate.proof:

@@ -1,7 +1,7 @@
 """Proofs of the bounds that a lifting records, as more cases for the same checker.
 
 The verifier takes those bounds from interval arithmetic on the functions. Here each bound g >= 0 is a split, and its
-second case, -g > 0, is refuted from the constraints that define the variable. Coq checks all of this.
+second case, -g > 0, is refuted from the constraints that define the variable. The proof assistant checks all of this.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,7 +13,7 @@ from ..certificate.contents import UNIT, Block, Definition, Interval, Polynomial
 from ..certificate.intervals import Box, narrow
 from ..certificate.lifting import Lifted, enclosure, is_linear, lifted, linear_box, own_counts
 from ..certificate.polynomials import Budget, negated
-from .coq_cases import Entry, Refutation
+from .formal_cases import Entry, Refutation
 
 _MOST_ROUNDS = 20  # far more than the verifier takes; only a certificate that it refuses gets this far
 

@@ -1,0 +1,44 @@
+"""A certificate as a Lean 4 theorem about any linearly ordered field, proved by running a verified checker."""
+
+import warnings
+from importlib.resources import files
+
+from ..certificate.contents import Leaf, Split, UnverifiedCertificate
+from ..model.theorem import Restated
+from .formal import FormalProof, formal_proof
+from .lean_cases import CaseData
+from .lean_theorem import Derivation, restated_bound
+
+_MOST_SQUARES = 1_000  # beyond these, Lean has needed several gigabytes and minutes
+_MOST_LEAVES = 200
+
+
+def _warning(proof: FormalProof) -> str:
+    leaves = [entry for entry in proof.entries if not isinstance(entry, Split)]
+    blocks = [block for leaf in leaves for block in leaf.sos + (leaf.denominator if isinstance(leaf, Leaf) else [])]
+    squares = sum(len(p) > 1 for block in blocks for _, p in block.squares)
+    if squares <= _MOST_SQUARES and len(leaves) <= _MOST_LEAVES:
+        return ""
+    size = f"{squares:,} squares" if squares > _MOST_SQUARES else f"{len(leaves):,} cases"
+    return f"this proof has {size}, so Lean may need minutes and several gigabytes of memory to check it"
+
+
+def lean(certificate: UnverifiedCertificate, restated: Restated | None = None, maximizes: bool = False) -> str:
+    """A Lean file: the checker with its proof of soundness, the certificate as data, and the theorem.
+
+    The theorem is the `restated` claim, or else the bound, which is on minus the objective if it `maximizes`.
+    """
+    proof = formal_proof(certificate)
+    derivation = Derivation(certificate, proof, restated or restated_bound(certificate, proof, maximizes))
+    cases = CaseData(certificate, proof, derivation.facts)
+    head = "-- The theorem is at the end of this file. Check it with: lean THIS_FILE.lean"
+    if warning := _warning(proof):
+        warnings.warn(warning, stacklevel=3)
+        head += f"\n-- Warning: {warning}."
+    parts = [
+        head,
+        (files("polycert.export") / "checker.lean").read_text("utf-8").rstrip(),
+        "\n".join(["namespace Polycert", "open Expr", *derivation.definitions, *cases.lines, "end Polycert"]),
+        derivation.theorem(cases.root),
+    ]
+    return "\n\n".join(parts) + "\n"
