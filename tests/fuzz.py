@@ -46,7 +46,7 @@ def claim(text):
 def certificate(text):
     found = verify("{" + text[1:])
     assert verify(found.to_json()).claim == found.claim
-    str(found), found.latex(), found.latex(gram=True), found.python(), found.coq()
+    str(found), found.latex(), found.latex(gram=True), found.python(), found.coq(), found.lean(), found.shortened()
 
 
 def problem(text):

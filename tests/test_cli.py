@@ -21,7 +21,7 @@ def test_from_a_problem_to_a_verified_certificate(cli):
     assert ran.code == 0 and ran.err == "" and set(KEYS.split()) <= set(ran.json)
     assert Fraction(ran.json["lower_bound"]) == verify("c.json").bound
     assert verify("c.json").about.items() >= {"seed": 1, "sample_size": 1000}.items()
-    assert cli("export", "c.json", "--to", "latex").out == Path("c.tex").read_text()
+    assert cli("export", "c.json", "--to", "latex", "--problem", EXAMPLE).out == Path("c.tex").read_text()
     assert cli("verify", "c.json", "--problem", EXAMPLE, "--json").json["valid"]
     other = cli("verify", "c.json", "--problem", EXAMPLE, "--seed", "2")
     assert other.code == 1 and "another problem" in other.out

@@ -14,7 +14,7 @@ from known import problem, solved
 
 from polycert import Certificate, Problem, assess, prove, sdpa, solve, sweep, verify
 from polycert.export.coq import coq
-from polycert.export.latex import latex
+from polycert.export.latex import LatexOptions, latex
 from polycert.export.names import coq_names, latex_names
 
 ODD_NAMES = [
@@ -72,6 +72,7 @@ def run(folder, name, text, *command):
 
 
 def typeset(folder, text):
+    assert not re.search(r"\\(hangindent|setbox|hskip|dimen|leftskip|hbox)", text)
     done = run(folder, "proof.tex", text, "pdflatex", "-interaction=nonstopmode", "-no-shell-escape")
     assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout[-1500:]
 
@@ -87,7 +88,7 @@ def test_latex_compiles_within_the_margins(tmp_path, name, gram):
 def test_version_2_in_latex(tmp_path):
     parts = "\n\n".join(certificate(name).latex(fragment=True) for name in VERSION_2)
     typeset(tmp_path, f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{parts}\\end{{document}}")
-    assert "We distinguish" in parts and r"\textit{Case 2:}" in parts
+    assert r"\emph{Case 2:}" in parts
 
 
 @needs("pdflatex")
@@ -103,36 +104,37 @@ def test_a_long_proof_is_cited_by_its_digest_unless_all_is_asked_for(cli, tmp_pa
         "c.tex",
     )
     short, full = (tmp_path / "c.tex").read_text(), cli("export", "c.json", "--to", "latex", "--full").out
-    assert hashlib.sha256((tmp_path / "c.json").read_bytes()).hexdigest() in short.replace("\\allowbreak ", "")
-    assert (
-        r"\operatorname{mean}(R - 0.04 {R}^{2}" in short
-        and r"-0.02610017\ldots" in short
-        and "tfrac{117}{233}" in short
-    )
-    assert len(short) < 6_000 and "SHA-256" not in full and r"\ldots" not in full
+    assert hashlib.sha256((tmp_path / "c.json").read_bytes()).hexdigest() in re.sub(r"\s", "", short)
+    assert r"\operatorname{mean}(R - 0.04R^2" in short and r"R = \sum_{a \in \mathit{assets}}" in short
+    assert r"0.02610017\ldots" in cli("export", "c.json", "--to", "latex").out
+    assert len(short) < 3_000 and "SHA-256" not in full and r"\ldots" not in full
+    typeset(tmp_path, full)
     typeset(tmp_path, short)
 
 
-def test_decimals_stay_decimals_and_weights_stay_with_their_squares():
+def test_decimals_stay_decimals():
     text = solve(Problem(["x"], "2.1*x^2 - x/3", ["x <= 0.7"]), at_least=-0.25).certificate.latex()
-    assert r"with $x\le 0.7$" in text and r"\[2.1\,x^{2}" in text and r"\ge -\tfrac{1}{4}.\]" in text
-    assert "allowbreak" not in text and r"(1+\tau_{0})\,f=" in certificate("motzkin").latex()
+    assert r"with $x \le 0.7$" in text and r"\[ 2.1x^2 - \frac{x}{3} \ge -\tfrac{1}{4}. \]" in text
 
 
 @needs("pdflatex")
-def test_a_fragment_fits_another_document(tmp_path):
-    fragment = certificate("motzkin").latex(fragment=True)
-    typeset(
-        tmp_path,
-        "\\documentclass[twocolumn]{article}\\usepackage{amsmath}\\begin{document}\n"
-        + 2 * fragment
-        + "\\end{document}",
-    )
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        r"\usepackage{amsmath}",
+        r"\usepackage{amsmath, amsthm}",
+        r"\usepackage{amsmath, amsthm}\newtheorem{theorem}{Satz}[section]",
+    ],
+)
+def test_a_fragment_fits_another_document(tmp_path, preamble):
+    (tmp_path / "part.tex").write_text(certificate("motzkin").latex(fragment=True, width=229))
+    body = 2 * r"\input{part}"
+    typeset(tmp_path, rf"\documentclass[twocolumn]{{article}}{preamble}\begin{{document}}{body}\end{{document}}")
 
 
 def test_latex_states_the_claim():
     text = certificate("every part").latex()
-    for part in (r"f=x" + "\n" + r"+0.1\,y", r"\ge 1", r"(1+\tau_{1}\,g_{1})(f-p-1)", r"0.04\le 0.04"):
+    for part in (r"x + 0.1y + 0.2\,\lVert", r"\ge 1.", "(F - p)", "a norm of at most $0.2$"):
         assert part in text
 
 
@@ -140,14 +142,14 @@ def test_latex_states_the_claim():
 def test_the_remark_rounds_to_the_safe_side(sense):
     sign = 1 if sense == "minimize" else -1
     own = solve(Problem(["x"], **{sense: f"{sign}*(x^4 - x)"})).certificate
-    shown = Fraction(re.search(r"the left side is at \w+ \$(.*?)\$", own.latex())[1])
+    shown = Fraction(re.search(r"side\sis\sat\s\w+\s\$(.*?)\$", own.latex())[1])
     assert 0 <= sign * shown - own.upper_bound < Fraction(1, 10**9)
 
 
 def test_a_huge_certificate_is_summarized():
     claim = certificate("motzkin").claim
-    text = latex(claim._replace(sos=claim.sos * 5000), certificate("motzkin").statement)
-    assert "too large to print" in text and len(text) < 3000
+    text = latex(claim._replace(sos=claim.sos * 5000), certificate("motzkin").statement, LatexOptions(digest="0"))
+    assert "one polynomial identity" in text and len(text) < 3000
 
 
 def test_names():
@@ -159,7 +161,7 @@ def test_names():
 
 
 def theorem_of(certificate):
-    return certificate.latex().partition("Theorem.} ")[2].partition(r"\medskip")[0]
+    return certificate.latex().partition(r"\begin{theorem}")[2].partition(r"\end{theorem}")[0]
 
 
 def test_only_the_constant_is_set_as_pi():
@@ -198,29 +200,30 @@ def test_a_variable_is_not_named_as_coqs_pi():
 
 def test_the_index_of_a_root_is_not_set_like_an_exponent():
     stated = theorem_of(solve(Problem(["x", "y"], "x*y^(1/3) + 2*y^(1/3)", ["0 <= x <= 1", "0 <= y <= 1"])).certificate)
-    assert r"x\cdot \sqrt[3]{y}" in stated and r"2\cdot \sqrt[3]{y}" in stated
+    assert r"x \cdot \sqrt[3]{y}" in stated and r"2 \cdot \sqrt[3]{y}" in stated
 
 
 def test_a_long_fraction_does_not_take_in_the_next_factor():
     weight = f"1/{3**60}"
     data = json.loads((FIXTURES / "denominator-v2.json").read_text())
     data |= {"objective": {"x": weight}, "inequalities": [{"x": "1"}], "bound": "0", "witness": None}
-    text = verify(data | {"proof": [{"sos": [[weight, 0]]}]}).latex().replace("\\allowbreak ", "")
-    assert re.search(rf"=\({weight}\)(\\allowbreak)?\\,g_", text)
+    text = verify(data | {"proof": [{"sos": [[weight, 0]]}]}).latex(full=True).replace("\\,", "")
+    assert f"({weight})x" in text
 
 
 def test_notebook_display():
     result = solved("motzkin")
-    assert result.certificate._repr_latex_().startswith("$$") and r"\sigma_{0}" in result.certificate._repr_latex_()
+    assert (
+        result.certificate._repr_latex_().startswith("$$")
+        and "(x^{2}y^{2} - 1)^{2}" in result.certificate._repr_latex_()
+    )
     assert "&gt;= 0" in result._repr_html_()
 
 
 def test_problems_sweeps_and_assessments_in_a_notebook():
     model = Problem(["w[k]", "n"], "sum(w[a]^2 for a in k)/n", ["n >= 1"], integers="n", define={"k": ["<b>", "q"]})
     shown = model._repr_latex_()
-    assert (
-        r"\frac{\sum_{a\in k} {{w}_{a}}^{2}}{n}" in shown and r"n \ge 1" in shown and r"\text{whole:}\quad n" in shown
-    )
+    assert r"\frac{\sum_{a \in k} w_{a}^{2}}{n}" in shown and r"n \ge 1" in shown and r"\text{whole:}\quad n" in shown
     noisy = Problem(["w[k]"], "(sum(w) - a)^2", define={"k": ["<b>"]}, random={"a": "Normal(1, 1)"}, size=40)
     for table in (sweep(noisy, [0, 0.1])._repr_html_(), assess(noisy, replications=2)._repr_html_()):
         assert table.startswith("<table>") and "w[&lt;b&gt;]" in table and "<b>" not in table

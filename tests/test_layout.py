@@ -23,7 +23,7 @@ LAYERS = [
     "export",
     "problem solvers",
     "points",
-    "sos convex",
+    "sos convex shortening",
     "results branching",
     "inequalities",
     "search",

@@ -232,7 +232,7 @@ def test_the_index_of_a_sum_does_not_capture_a_variable():
 
 
 @pytest.mark.parametrize(
-    ("claim", "set_as"), [("1e-30*x^2 >= 0", r"10^{-30} {x}^{2}"), ("x^2*2.5e-40 >= 0", r"\cdot 2.5\cdot 10^{-40}")]
+    ("claim", "set_as"), [("1e-30*x^2 >= 0", r"10^{-30}x^2"), ("x^2*2.5e-40 >= 0", r"\cdot 2.5 \cdot 10^{-40}")]
 )
 def test_a_small_factor_is_set_as_a_power_of_ten(claim, set_as):
     assert set_as in prove(claim).latex()

@@ -91,7 +91,7 @@ def test_the_penalty_is_part_of_every_statement():
     assert "x^4 - x + 1/10*||[x]_4|| >= -0.5" in str(certificate)
     assert "x^4 - x + 1/10*||[x]_4|| >= -1/2" in run_script(certificate)
     for text in (certificate.latex(), certificate._repr_latex_()):
-        assert r"+0.1\,\lVert[\boldsymbol{x}]_{4}\rVert\ge -\tfrac{1}{2}" in text
+        assert re.search(r"\+ 0.1\\,\\lVert\[x\]_\{?4\}?\\rVert \\ge -\\tfrac\{1\}\{2\}", text)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_the_farmer(cli):
     ]
     assert cli("verify", "c.json", "--problem", EXAMPLES / "farmer.toml").code == 0
     assert cli("verify", "c.json", "--problem", EXAMPLES / "farmer.toml", "--size", "2").code == 1
-    assert all(cli("export", "c.json", "--to", kind).code == 0 for kind in ("latex", "coq", "python"))
+    assert all(cli("export", "c.json", "--to", kind).code == 0 for kind in ("latex", "coq", "lean", "python"))
     assert "no recourse" in cli("solve", EXAMPLES / "camel.toml", "--decisions", "d.csv").err
 
 

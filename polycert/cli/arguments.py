@@ -143,6 +143,10 @@ def _export(export: argparse.ArgumentParser) -> None:
     export.add_argument("--fragment", action="store_true", help="LaTeX without a preamble")
     export.add_argument("--gram", action="store_true", help="LaTeX with Gram matrices in place of squares")
     export.add_argument("--full", action="store_true", help="LaTeX with the whole proof, however long")
+    export.add_argument("--width", metavar="PT", type=float, help="LaTeX for lines of this width (default: 345)")
+    export.add_argument("--problem", metavar="FILE", dest="file", help="check that it is about this, and state that")
+    export.add_argument("--exact", action="store_true", help="compare with the problem's exact expectation")
+    _samples(export)
 
 
 def _sweep(sweep: argparse.ArgumentParser) -> None:

@@ -70,6 +70,7 @@ def _reported(result: "Result | Verdict | Judgement", arguments: Namespace, is_s
         for path in filter(None, _proof_files(arguments)):
             reply = _noting(reply, f"Did not write {path}: there is no certificate")
         return reply
+    certificate = certificate.shortened() if arguments.latex and not certificate.statement.theorem else certificate
     reply = _writing(reply, arguments.certificate, lambda path: write_atomically(path, certificate.to_json()))
     reply = _writing(
         reply, arguments.latex, lambda path: write_atomically(path, certificate.latex(full=arguments.full))
@@ -147,10 +148,15 @@ def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:
     return answered(True, {"epsilon_star": value}, text)
 
 
-def _verify(arguments: Namespace, progress: Progress) -> Reply:
+def _named_problem(arguments: Namespace, *outputs: str | None) -> "Problem | None":
+    """That of --problem."""
     if not arguments.file and any(_picked(arguments, "exact", *_SAMPLE_OPTIONS).values()):
         raise InputError("--exact and the options about samples need --problem")
-    problem = _problem(arguments) if arguments.file else None
+    return _problem(arguments, *outputs) if arguments.file else None
+
+
+def _verify(arguments: Namespace, progress: Progress) -> Reply:
+    problem = _named_problem(arguments)
     try:
         certificate = verify(_path(arguments.certificate), problem, exact=arguments.exact)
     except CertificateError as error:
@@ -177,11 +183,13 @@ def _path(name: str) -> str:
 
 
 def _export(arguments: Namespace, progress: Progress) -> Reply:
-    if arguments.to != "latex" and (arguments.fragment or arguments.gram or arguments.full):
-        raise InputError("--fragment, --gram and --full need --to latex")
+    options = _picked(arguments, "fragment", "gram", "full", "width")
+    if arguments.to != "latex" and any(options.values()):
+        raise InputError("--fragment, --gram, --full and --width need --to latex")
     check_outputs([arguments.output], [arguments.certificate])
-    options = _picked(arguments, "fragment", "gram", "full") if arguments.to == "latex" else {}
-    export = getattr(verify(_path(arguments.certificate)), arguments.to)
+    problem = _named_problem(arguments, arguments.output)
+    export = getattr(verify(_path(arguments.certificate), problem, exact=arguments.exact), arguments.to)
+    options = options if arguments.to == "latex" else {}
     reply = _with_warnings(lambda: _written(export(**options), arguments.output))
     return reply if arguments.output else reply._replace(notes=())  # the text has its warning as a comment
 

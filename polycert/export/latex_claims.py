@@ -1,81 +1,77 @@
-"""A claim as it was written, and its argument, in LaTeX."""
+"""A claim as it was written, as the statement of a theorem."""
 
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Mapping
 
-from ..certificate.contents import Polynomial, UnverifiedCertificate
-from ..certificate.statement import Statement
-from ..expressions.nodes import Expression
+from ..expressions.nodes import Compare, Expression, Name
+from ..expressions.printing import plain_number
 from ..model.theorem import Theorem
-from .argument import argument
-from .notation import SIGNS, Notation, latex_number, latex_product
+from .argument import Displayed, Line
+from .layout import width
+from .notation import Notation, latex_number, latex_relation
+from .prose import listing
 from .written import latex_of
 
-_MOST_DISPLAYED = 170  # characters of a claim that is sure to fit on a line of its own
-_LETTERS = ("F", r"\Phi", r"\mathcal{F}")  # for the facts of a proof; no variable is set as the last
-_MOST_UNBROKEN = 50  # characters in brackets
+_WIDEST_LIST = 60  # points, of variables that are one formula
+
+
+def _shared_range(theorem: Theorem) -> list[Compare]:
+    """The hypotheses, such as a > 0, b > 0 and c > 0, if every variable has the same one."""
+    simple = [node for _, node in theorem.given if isinstance(node, Compare) and plain_number(node.right) is not None]
+    for first in simple:
+        shared = [Compare(first.operator, Name(name), first.right) for name in theorem.names]
+        if first.operator[0] in "<>" and all(node in simple for node in shared):
+            return shared
+    return []
+
+
+def quantifier(reals: list[str], integers: list[str], shared: str = "") -> tuple[str, tuple[str, ...]]:
+    """The words `real {} and integers {}`, with their formulas. `shared` follows each list, as in: a, b > 0."""
+    kinds = [("real", reals), ("integers", integers)]
+    words, formulas = [], []
+    for kind, names in kinds:
+        own = [", ".join(names)] if sum(map(width, names)) <= _WIDEST_LIST else names  # no line is broken at a comma
+        words += [f"{kind} {', '.join(['{}'] * len(own))}"] if names else []
+        formulas += [*own[:-1], own[-1] + shared] if names else []
+    return " and ".join(words), tuple(formulas)
 
 
 class ClaimWriter:
-    def __init__(self, claim: UnverifiedCertificate, statement: Statement, names: Sequence[str]) -> None:
-        self.claim, self.theorem = claim, statement.theorem
-        self.symbols = dict(zip(statement.variables, names, strict=False))
-        self.notation, self.named = Notation(names).substituted(statement.definitions)
-        self._letter = next(c for c in _LETTERS if not any(name.strip("{}").startswith(c) for name in names))
+    """`symbols` has those of the variables, and lines have `room` points."""
 
-    def polynomial(self, p: Polynomial) -> str:
-        return self.notation.polynomial(p)
+    def __init__(self, theorem: Theorem, symbols: Mapping[str, str], room: float) -> None:
+        self.theorem, self.symbols, self.room = theorem, symbols, room
 
     def tree(self, tree: Expression) -> str:
-        return latex_of(tree, self.symbols)
+        return latex_of(tree, self.symbols, self.room)
 
-    def number(self, c: Fraction) -> str:
-        return latex_number(c, factor=True)
+    def conditions(self, left_out: list[Compare] | None = None) -> list[str]:
+        theorem = self.theorem
+        trees = [tree for _, tree in theorem.given if tree not in (left_out or [])] + theorem.domain
+        return list(map(self.tree, trees)) + [r"\text{each chosen branch defined}"] * theorem.has_branches
 
-    def product(self, factors: Sequence[str]) -> str:
-        return latex_product(factors, r"\allowbreak\," if sum(map(len, factors)) > 120 else r"\,")
+    def statement(self) -> list[Line]:
+        theorem = self.theorem
+        shared = _shared_range(theorem)
+        suffix = latex_relation("", shared[0].operator, self.tree(shared[0].right)) if shared else ""
+        reals = [self.symbols[name] for name in theorem.names if name not in theorem.integers]
+        words, formulas = quantifier(reals, [self.symbols[name] for name in theorem.integers], suffix)
+        words = f"For all {words}" if words else ""
+        if conditions := self.conditions(shared):
+            places, listed = listing(conditions, self.room)
+            words, formulas = f"{words} with {places}" if words else f"Provided that {places}", formulas + listed
+        has_display = any(isinstance(formula, Displayed) for formula in formulas)
+        words = f"{words}, {'we have ' * has_display}{{}}." if words else "We have {}."
+        return [Line(words, (*formulas, Displayed(self.tree(theorem.claim))))]
 
-    def bracket(self, text: str) -> str:
-        return f"{{({text})}}" if len(text) <= _MOST_UNBROKEN else f"({text})"
-
-    def power(self, base: str, exponent: int) -> str:
-        return f"{base}^{{{exponent}}}" if base.endswith((")", ")}")) or len(base) < 9 else f"({base})^{{{exponent}}}"
-
-    def letter(self, number: int) -> str:
-        return self._letter + (f"_{{{number}}}" if number else "")
-
-    def relation(self, left: str, sign: str, right: str) -> str:
-        return left + SIGNS.get(sign, sign) + right
-
-    def conditions(self) -> list[str]:
-        theorem: Theorem = self.theorem
-        whole = [rf"{self.symbols[name]}\in\mathbf{{Z}}" for name in theorem.integers]
-        found = whole + [self.tree(tree) for tree in (*(tree for _, tree in theorem.given), *theorem.domain)]
-        return found + [r"\text{each chosen branch defined}"] * theorem.has_branches
-
-    def statement(self) -> str:
-        theorem, text = self.theorem, "\\noindent\\textbf{Theorem.} "
-        conditions = "; ".join(f"${condition}$" for condition in self.conditions())
-        if theorem.names:
-            text += f"For all real {', '.join(f'${self.symbols[name]}$' for name in theorem.names)}"
-            text += f" with {conditions},\n" if conditions else ",\n"
-        elif conditions:
-            text += f"Provided that {conditions},\n"
-        claim = self.tree(theorem.claim)
-        return text + (f"\\[{claim}.\\]\n" if len(claim) <= _MOST_DISPLAYED else f"${claim}$.\n")
-
-    def constants(self) -> str:
-        text = ""
+    def symbols_of_proof(self, notation: Notation) -> list[Line]:
+        """What the proof knows of each constant, and what each helper variable stands for."""
+        lines = [
+            Line("Let {}.", (f"{self.symbols[name]} = {notation.function(d)}",)) for name, d in self.theorem.helpers
+        ]
         for constant in self.theorem.constants:
             symbol, meaning = self.symbols[constant.name], self.tree(constant.tree)
-            low, high = (latex_number(end) for end in (constant.low, constant.high))
-            text += rf"Here ${low}\le {symbol}{'' if symbol == meaning else '=' + meaning}\le {high}$." + "\n"
-        return text
-
-    def proof(self, most: int) -> str | None:
-        lines = argument(self.claim, self.theorem, self)
-        text = "".join(f"Put ${line}$.\n" for line in self.named)
-        for depth, words, formulas in lines or ():
-            sentence = words.format(*(f"${formula}$" for formula in formulas))
-            text += rf"\par\smallskip{{\raggedright\leftskip={depth}em\noindent\hangindent=2em {sentence}\par}}" + "\n"
-        return text if lines and len(text) <= most else None
+            named = symbol if symbol == meaning else f"{symbol} = {meaning}"
+            lines.append(
+                Line("We use {}.", (rf"{latex_number(constant.low)} \le {named} \le {latex_number(constant.high)}",))
+            )
+        return lines

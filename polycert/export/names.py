@@ -135,7 +135,7 @@ def latex_names(names: Sequence[str], *, has_pi: bool = False) -> tuple[list[str
         if symbol is None:
             symbol = rf"\hat{{v}}_{{{number}}}"
             spelt = ((c.isascii() and _letter(c)) or f"<U+{ord(c):04X}>" for c in name)
-            legend.append((symbol, r"\allowbreak{}".join(map(str, spelt))))
+            legend.append((symbol, r"\allowbreak ".join(map(str, spelt))))
         symbols.append(symbol)
     return symbols, legend
 

@@ -15,6 +15,7 @@ from ..exact.reals import Real, Reals, Undecided, Undefined, decided, ends, reco
 from ..expressions.functions import handler_of
 from ..expressions.functions.unknown import UNKNOWN
 from .conditions import Comparison, Junction
+from .model import AsWritten
 from .program import Program, binaries_of
 from .scenarios import Scenarios
 
@@ -39,6 +40,7 @@ class Instance:
     assumed: frozenset[int]  # those of its constraints that come from SymPy's assumptions
     relations: tuple[tuple[Comparison[Poly] | Junction[Poly], str], ...]  # the constraints as written, and where
     written: str = ""  # the objective as it was typed
+    as_written: AsWritten | None = None  # the whole model, if a theorem can state it in place of the program
     has_objective: bool = True
     has_inexact_set: bool = False  # whether a constraint holds a sample mean or a rounded constant
     warnings: tuple[str, ...] = ()

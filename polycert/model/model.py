@@ -65,3 +65,16 @@ class Model:
     recourse: tuple[Stated, ...] = ()  # declared like the variables, but chosen for each sample
     assumptions: tuple[Assumption, ...] = ()
     warnings: tuple[str, ...] = ()  # about what is probably a slip of typing
+
+
+class AsWritten(NamedTuple):
+    """A model, with what a theorem that states it has to say of its samples."""
+
+    model: Model
+    first_stage: tuple[str, ...]  # the labels of the variables
+    random_names: tuple[str, ...]
+    has_outer_mean: bool  # whether the objective is still to be averaged
+    has_statistics: bool  # whether it has a mean or the like of its own
+    size: int  # of the sample, or 0
+    weights: str | None
+    is_exact: bool  # whether means are expectations

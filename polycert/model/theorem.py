@@ -32,6 +32,7 @@ class Theorem(NamedTuple):
     domain: list[Expression]  # where the quotients and roots are defined
     has_branches: bool  # whether more stand in the branches of an `if`
     constants: list[Constant]
+    helpers: list[tuple[str, Definition]]  # the variables that stand for a floor or the like
     excess: Expression | None  # for a >= b, the difference a - b, which is the objective less the bound
     denied: list[int]  # for any other claim, the constraints that deny it
 

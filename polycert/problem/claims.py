@@ -5,7 +5,6 @@ A constant such as pi becomes a variable between two decimals.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -24,6 +23,8 @@ from ..expressions.printing import text_of
 from ..limits import MAX_DEGREE
 from ..model.instance import Instance
 from ..model.model import Model, Stated
+from ..model.program import in_fractions
+from ..model.signs import Signs
 from ..model.theorem import Constant, Theorem
 from ..readers.hypotheses import at_commas, hypotheses_in
 from ..readers.objects import ObjectReader, flattened
@@ -35,7 +36,6 @@ from .matching import matched
 DIGITS = (3, 10, 30)  # to which a constant is enclosed, in turn
 
 _ARITIES = {name: function.arity for name, function in FUNCTIONS.items()} | {CHOICE: 3}
-_IMPLIED = {">": (">", ">=", "!="), "<": ("<", "!=")}
 _DENIAL = "the claim"  # as the source of the constraints that deny it
 
 
@@ -225,29 +225,26 @@ class Claim:
 
     @cached_property
     def theorem(self) -> Theorem:
-        """As it is shown, with each condition of the domain that the hypotheses do not state.
+        """As it is shown, with each condition of the domain that is not evident from the hypotheses.
 
         The proof assumes that every quotient and root is defined, so a statement without those conditions would
         say more than is proved.
         """
         given = self.given + self.assumed
         domain = dict.fromkeys(self._domain(nodes.And((*(node for _, node in given), self.written))))
-        compared = [node for _, node in given if isinstance(node, Compare)]
-        known = {
-            replace(node, operator=weaker)
-            for node in compared
-            for weaker in _IMPLIED.get(node.operator, [node.operator])
-        }
-        sides = _sides(self.written)
+        signs = Signs(node for _, node in given)
+        sides, program = _sides(self.written), self.instance.program
+        helpers = program.variables[program.own_size - len(program.helpers) : program.own_size]
         return Theorem(
             text=self.text,
             claim=self.written,
             given=given,
             names=self.names,
             integers=self.integers,
-            domain=[condition for condition in domain if condition and condition not in known],
+            domain=[condition for condition in domain if condition and not signs.show(condition)],
             has_branches=None in domain,
             constants=[Constant(node, name, *self.enclosures[name]) for node, name in self.constants.items()],
+            helpers=list(zip(helpers, map(in_fractions, program.helpers), strict=True)),
             excess=sides and (sides[0] if sides[1] == ZERO else difference(*sides)),
             denied=self.denied,
         )

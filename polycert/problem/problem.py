@@ -19,6 +19,7 @@ from ..expressions.printing import text_of
 from ..files.reading import PathLike
 from ..model.formula import Formula
 from ..model.instance import Instance
+from ..model.model import AsWritten
 from ..model.program import Program
 from ..readers.formats import read_problem
 from ..readers.loaded import Loaded, Origin
@@ -323,7 +324,25 @@ class Problem:
         with located("" if formula.constraints else "maximize" if self.maximizes else "minimize"):
             instance = averaged(formula, data._replace(about=about), quotients)
         has_objective = self.model.objective is not None
-        return replace(instance, written=self._caption(instance), has_objective=has_objective, warnings=self.warnings)
+        instance = replace(instance, written=self._caption(instance), as_written=self._as_written(instance))
+        return replace(instance, has_objective=has_objective, warnings=self.warnings)
+
+    def _as_written(self, instance: Instance) -> AsWritten | None:
+        """None if values were rounded, or if SymPy's assumptions or another tool's objects say part of it."""
+        about = instance.about
+        if ROUNDED in about or self.model.assumptions or not all(isinstance(item, str) for item in self._declared):
+            return None
+        needs = self.formula.needs
+        return AsWritten(
+            self.model,
+            instance.first_stage,
+            tuple(sorted(self.formula.random_names)),
+            self._has_outer_mean,
+            self._has_means or any(map(aggregate_in, needs.means)),
+            about.get("sample_size", 0),
+            self.weights,
+            about.get("coefficients") == "exact expectations",
+        )
 
     def _caption(self, instance: Instance) -> str:
         """The objective as it was typed, where that is exactly what a bound is about."""

@@ -17,16 +17,18 @@ from ..certificate.writer import encode, to_data
 from ..errors import InputError, quoted
 from ..files.reading import PathLike, read_text
 from ..files.writing import write_atomically
+from ..limits import Clock
 
 if TYPE_CHECKING:
     import sympy
 
     from ..export.symbolic import Gram, Multiplier, Symbolic
     from ..model.instance import Instance
+    from ..model.model import AsWritten
     from ..problem.claims import Claim
     from ..problem.problem import Problem, ProblemLike
 
-_LONGEST_TYPED = 400  # characters of an objective that a theorem quotes
+_SHORTENING_SECONDS = 2.0
 
 
 class Certificate:
@@ -39,6 +41,7 @@ class Certificate:
         about = data.get("about")
         self.about: dict[str, Any] = dict(about) if isinstance(about, dict) else {}
         self._reading: tuple[dict, str] | None = None
+        self._model: AsWritten | None = None
 
     @classmethod
     def written(cls, claim: UnverifiedCertificate, about: Mapping[str, object]) -> "Certificate":
@@ -52,10 +55,10 @@ class Certificate:
     def _data(self) -> dict[str, object]:
         return to_data(self.claim)
 
-    def read_as(self, about: dict, written: str) -> "Certificate":
+    def read_as(self, about: dict, written: str, model: "AsWritten | None" = None) -> "Certificate":
         """With a problem's own notes on its sense and coefficients, in place of the file's unverified ones."""
         twin = copy.copy(self)
-        twin._reading = about, written
+        twin._reading, twin._model = (about, written), model
         return twin
 
     def proving(self, claim: "Claim") -> "Certificate":
@@ -172,25 +175,46 @@ class Certificate:
         """The same sums of squares as basis' * matrix * basis."""
         return list(map(self._symbolic().gram, self._identity().denominator if denominator else self._identity().sos))
 
+    def shortened(self, time_limit: float = _SHORTENING_SECONDS) -> "Certificate":
+        """The same statement with a shorter proof, if one is found within two seconds and `time_limit`."""
+        from ..shortening.proofs import shortened
+
+        shorter = shortened(self.claim, Clock().within(min(time_limit, _SHORTENING_SECONDS)))
+        if shorter is None:
+            return self
+        twin = copy.copy(self)
+        try:
+            checked = Certificate.written(shorter, self.about)
+        except CertificateError:
+            return self
+        twin.claim, twin._data = checked.claim, checked._data
+        return twin
+
     def to_json(self) -> str:
         return encode(self._data | ({"about": self.about} if self.about else {}))
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_json())
 
-    def latex(self, *, fragment: bool = False, gram: bool = False, full: bool = False) -> str:
+    def latex(
+        self, *, fragment: bool = False, gram: bool = False, full: bool = False, width: float | None = None
+    ) -> str:
         """A document, or a `fragment` for your own; multipliers as squares, or as `gram` matrices.
 
-        A proof of over about three pages is cited by the digest of `to_json()`, unless it is wanted in `full`.
+        A proof that is long, or has long numbers, is described and cited by the digest of `to_json()`, unless it is
+        wanted in `full`. Displays are broken for lines of `width` points, by default those of the article class.
         """
         import hashlib
 
         from ..export.latex import LatexOptions, latex
-        from ..expressions.parser import parse
+        from ..export.layout import NARROWEST, TEXT_WIDTH
 
-        statement, digest = self.statement, hashlib.sha256(self.to_json().encode()).hexdigest()
-        typed = parse(statement.written) if 0 < len(statement.written) < _LONGEST_TYPED else None
-        return latex(self.claim, statement, LatexOptions(fragment, gram, full, digest, typed))
+        if width is not None and not (isinstance(width, int | float) and width >= NARROWEST):
+            raise InputError(f"the width must be at least {NARROWEST} points")
+        digest = hashlib.sha256(self.to_json().encode()).hexdigest()
+        return latex(
+            self.claim, self.statement, LatexOptions(fragment, gram, full, digest, self._model, width or TEXT_WIDTH)
+        )
 
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
@@ -232,7 +256,7 @@ def about_instance(certificate: Certificate, instance: "Instance") -> Certificat
     claim = matched(certificate.claim, instance)
     if claim is not certificate.claim:
         certificate = Certificate(to_data(claim) | {"about": certificate.about})
-    return certificate.read_as(instance.about, instance.written)
+    return certificate.read_as(instance.about, instance.written, instance.as_written)
 
 
 def _about_problem(certificate: Certificate, problem: "Problem", exact: bool) -> Certificate:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from ..certificate.spelling import rational_text
-from ..export.argument import argument_text
+from ..export.plain_text import argument_text
 from ..problem.claims import Claim
 from .certificate import Certificate
 from .result import plain

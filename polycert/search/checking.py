@@ -112,7 +112,7 @@ def _evidence(task: Task, known: Knowledge) -> Proofs:
         claim = _witnessed(task, known, certificate)
     if certificate and claim is not certificate.claim:
         certificate = Certificate.written(claim, certificate.about)
-    certificate = certificate and certificate.read_as(instance.about, instance.written)
+    certificate = certificate and certificate.read_as(instance.about, instance.written, instance.as_written)
     is_exact = bool(claim.witness and claim.witness.upper_bound == claim.upper_bound)
     return Proofs(certificate, claim.upper_bound, claim.witness_point, is_exact, known)
 

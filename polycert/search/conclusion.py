@@ -107,12 +107,13 @@ def _is_unbounded(task: Task, known: Knowledge) -> bool:
 
 
 def conclude(task: Task, known: Knowledge) -> Result:
-    """The result of a search, however it ended. No clock is read here, so neither time nor a first signal stops it."""
+    """The result of a search, however it ended. Time and a first signal stop only the search for a shorter proof."""
     instance = task.instance
     with np.errstate(all="ignore"):
         checked = verified(task, known, instance.about)
         if isinstance(checked, Certificate) and (instance.has_objective or known.pool.incumbent or known.emptiness):
-            return judged(task, known, checked.read_as(instance.about, instance.written))
+            checked = checked if task.wanted is None else checked.shortened(task.clock.remaining)
+            return judged(task, known, checked.read_as(instance.about, instance.written, instance.as_written))
         return _unproved(task, known.plus(checked) if isinstance(checked, Failure) else known)
 
 

@@ -165,4 +165,5 @@ def decide(
             verdict = _verdict(task, goal)
         if verdict.status != "open" or not claim.constants or clock.remaining <= 0:
             break
-    return _as_identity(verdict, claim, options, clock) if prefers_identity else verdict
+    verdict = _as_identity(verdict, claim, options, clock) if prefers_identity else verdict
+    return replace(verdict, certificate=verdict.certificate and verdict.certificate.shortened(clock.remaining))

@@ -25,7 +25,7 @@ class UnitStep(Function):
         return (np.zeros_like(a[0]),)
 
     def latex(self, a: Sequence[str]) -> str:
-        return rf"[{a[0]}\ge 0]"
+        return rf"[{a[0]} \ge 0]"
 
 
 STEP = UnitStep()
