@@ -35,7 +35,7 @@ def solve(
     time_limit: float | None = None,
     progress: Progress | None = None,
     robust: Number | None = None,
-    format: int = 2,
+    format: int = 3,
     executor: Executor | None = None,
 ) -> Result:
     """Bound the problem's optimum with a verified certificate, and look for points that attain the bound.
@@ -52,7 +52,7 @@ def solve(
                 f"{name} chooses epsilon from the samples, and goes alone: leave out epsilon, exact and the like"
             )
     options = checked_options(0 if epsilon is None else epsilon, order, solver, time_limit)
-    options = replace(options, format=whole(format, "the format", 1, 2), executor=executor)
+    options = replace(options, format=whole(format, "the format", 1, 3), executor=executor)
     if robust is not None and options.format == 1:
         raise InputError("robust needs format 2, which can state a shaped ball")
     with budget(options.time_limit, progress) as clock:

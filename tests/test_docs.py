@@ -34,6 +34,7 @@ def assert_shown(excerpt, printed):
     "name",
     [
         *["README.md", "docs/tutorial.md", "docs/claims.md", "docs/checking.md", "docs/uncertainty.md"],
+        "docs/exports.md",
         pytest.param("docs/certificates.md", marks=needs("csdp")),
     ],
 )

@@ -53,7 +53,7 @@ def test_values_derivatives_and_curvature_agree(function):
         assert function.curvature * (at(a) + at(b) - 2 * at((a + b) / 2)) >= -1e-12
 
 
-@pytest.mark.parametrize("name", [name for name, function in FUNCTIONS.items() if function.takes_variables])
+@pytest.mark.parametrize("name", [name for name, function in FUNCTIONS.items() if function.is_algebraic])
 def test_a_lifting_holds_at_the_true_value(name):
     function = FUNCTIONS[name]
     variables = ["x", "y"][: function.arity or 2]

@@ -25,6 +25,7 @@ CLAIMS |= {
 CLAIMS |= {
     "a quotient in a choice": ("x^2 >= 1", "1/x >= -1 and x <= -1 or x >= 1"),
     "negative powers": ("x^(-2) + x^2 >= -(-2)", ()),
+    "a negated power": ("-x^2 <= y^2", ()),
     "constants": ("1/(3/2) + abs(-2)*x^2 >= sqrt(4)/3", ()),
     "names": ("fun^2 + K^2 + λ^2 + h^2 + Polycert^2 + max_prec^2 >= 0", ()),
 }
@@ -69,7 +70,7 @@ def test_the_theorem_reads_as_the_claim():
 
 
 def test_a_maximum_is_stated_as_one():
-    assert statement_of(solve(Problem(["x"], maximize="2*x - x^2")).certificate) == "(x : K) : -x ^ 2 + 2 * x ≤ 1"
+    assert statement_of(solve(Problem(["x"], maximize="2*x - x^2")).certificate) == "(x : K) : -(x ^ 2 : K) + 2 * x ≤ 1"
 
 
 def test_names_are_distinct_and_no_keywords():

@@ -207,3 +207,41 @@ def test_a_lemma_that_only_clears_denominators_is_inlined_and_the_squares_become
     proof = str(verdict_on(f"(a + b + c)/(a*b + b*c + c*a) >= {cyclic('a/(a^2 + 2*b*c)')}", POSITIVE))
     [identity] = [line for line in proof.splitlines() if ">= 0" in line]
     assert "sum_cyc" in identity and len(identity) < 200 and "Suppose" not in proof
+
+
+def test_a_hypothesis_is_not_exchanged_with_the_denial():
+    proof = str(verdict_on("max(a, b) + min(a, b) < 2*a + 1", "max(a, b) + min(a, b) >= 2*b + 1"))
+    assert "Proof:" in proof and "symmetry" not in proof
+
+
+def theorem_of(problem, **options):
+    text = solve(problem, **options).certificate.latex()
+    return " ".join(text.partition(r"\begin{theorem}")[2].partition(r"\end{theorem}")[0].split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "shown"),
+    [
+        ((["x"], "sqrt(x)", ["x <= -1"]), {}, r"$x \le -1$ and $x \ge 0$"),
+        ((["x"], "x^(1/3)", ["-8 <= x <= 8"]), {}, r"$-8 \le x \le 8$ and $x \ge 0$"),
+        ((["x"], "x", ["x <= -2 or x >= 2", "x >= -1"]), {}, r"$(x \le -2 \text{ or } x \ge 2)$"),
+        ((["c1"], "(c1 - c[1])^2 + (c1 - c[2])^2"), {"define": {"c": [1, 3]}}, "2c_1^2 - 8c_1 + 10"),
+        ((["x"], "sum((x - c)^2 for c in [1, 1, 4])"), {}, "3x^2 - 12x + 18"),
+        ((["x"], "(x - `2`)^2"), {"samples": {"2": [1, 3]}}, "x^2 - 4x + 5"),
+        ((["a_i"], "(a_i - a)^2"), {"samples": {"a": [1, 3]}}, "a_i^2 - 4a_i + 5"),
+        ((["w[A]"], "sum(w[a]^2 for a in A)"), {"define": {"A": ["a_", "b"]}}, r"w_{\text{a\_}}"),
+        ((["x"], None, ["x^2 <= 1"]), {}, "There are real $x$ with"),
+    ],
+)
+def test_the_theorem_about_a_model_says_what_is_proved(arguments, options, shown):
+    assert shown in theorem_of(Problem(*arguments, **options), epsilon=0)
+
+
+def test_a_proof_does_not_use_variables_that_its_theorem_lacks():
+    certificate = solve(Problem(["x"], "cvar((x - d)^2, 0.5)", samples={"d": [1, 4]}), at_least=2).certificate
+    assert "quantile" not in certificate.latex() and "cvar" in certificate.latex()
+    assert "quantile" in certificate.latex(full=True).partition(r"\end{theorem}")[0]
+
+
+def test_gram_matrices_refute_the_denial_of_a_strict_claim():
+    assert "Suppose that the claim fails" in prove("2*x^2 + 4 > 4*x").latex(gram=True)

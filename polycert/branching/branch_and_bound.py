@@ -241,7 +241,7 @@ class BranchAndBound:
     def _propagated(self, start: OpenNode, is_root: bool) -> OpenNode | None:
         node = start
         sweep = partial(self.propagator.sweep, is_root=is_root)
-        methods: list[Propagation] = [self.propagator.by_reciprocals, sweep]
+        methods: list[Propagation] = [self.propagator.by_reciprocals, self.propagator.by_functions, sweep]
         if is_root:
             methods = [self.propagator.by_roots, *methods, self.propagator.by_ellipsoids]
         for _ in range(_ROOT_SWEEPS if is_root else _SWEEPS):

@@ -18,7 +18,7 @@ from ..points.multistart import polished
 from ..points.nlp import nlp_of
 from ..points.pool import FeasiblePoint, Pool, exactly_at
 from ..reductions.scaling import Scaling, coordinate
-from ..solvers.evaluation import Compiled
+from ..solvers.graphs import compiled
 from ..solvers.highs import Simplex
 from ..solvers.slp import SuccessiveLinear
 from ..tolerances.branching import DESCENT_NOISE, SAME_DESCENT
@@ -45,12 +45,16 @@ class Heuristics:
         count = len(program.inequalities)
         bounds = {k for k, g in enumerate(program.inequalities) if is_bound(g) and k not in program.strict}
         kept = [k for k in without_binary_equalities(program) if k not in bounds]
-        functions = Compiled([program.objective, *map(program.constraints.__getitem__, kept)], program.size)
+        rows = {k: row for row, k in enumerate(kept, 1)}
+        graphs = [graph._replace(row=rows[graph.row]) for graph in program.graphs]
+        functions = compiled([program.objective, *map(program.constraints.__getitem__, kept)], graphs, program.size)
         is_nonlinear = np.isin(np.arange(program.size), linearization.nonlinear)
         self.solver = SuccessiveLinear(functions, np.array(kept) >= count, is_nonlinear)
         self._is_strict = np.isin(kept, list(program.strict))
         monomials = (m for p in (program.objective, *program.constraints) for m in p)
-        self._is_linear_when_fixed = all(sum(i not in program.integers for i in m) <= 1 for m in monomials)
+        self._is_linear_when_fixed = not graphs and all(
+            sum(i not in program.integers for i in m) <= 1 for m in monomials
+        )
         self._has_continuous_variables = not program.integers.issuperset(range(program.own_size))
         self._tried: set[bytes] = set()  # values of the integers
 

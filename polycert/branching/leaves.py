@@ -18,7 +18,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.arithmetic import Box
-from ..certificate.contents import UNIT, Block, Leaf, Monomial, Side
+from ..certificate.contents import UNIT, Block, Estimate, Leaf, Monomial, Side
 from ..exact.intervals import box_of
 from ..exact.linear import Preimage
 from ..exact.polynomials import (
@@ -44,7 +44,9 @@ _REPAIRS = 3  # rounds, since a correction may leave something on other monomial
 class ValidRow(NamedTuple):
     """A product that is >= 0 at the node's feasible points, or with `equality` that equality times a monomial."""
 
-    factors: tuple[int | Side, ...] = ()  # indices of inequalities, and distances from the box's sides
+    factors: tuple[
+        int | Side | Estimate, ...
+    ] = ()  # indices of inequalities, distances from the box's sides, or one estimate
     squares: tuple[Poly, ...] = ()  # if there are any, the sum of their squares is one more factor
     equality: int | None = None
     monomial: Monomial = ()
@@ -69,7 +71,8 @@ class NodeProof(NamedTuple):
     def terms(self) -> int:
         """About how many products of terms the verifier forms for it."""
         squares = sum(len(p) ** 2 // 8 + 4 * len(factors) for factors, own in self.leaf.sos for _, p in own)
-        return 20 + squares + 6 * sum(map(len, self.leaf.ideal.values()))
+        estimates = sum(isinstance(factor, Estimate) for factors, _ in self.leaf.sos for factor in factors)
+        return 20 + 80 * estimates + squares + 6 * sum(map(len, self.leaf.ideal.values()))
 
 
 def polynomial_of(program: Program, intervals: Box, row: ValidRow) -> Poly:
@@ -85,6 +88,7 @@ def polynomial_of(program: Program, intervals: Box, row: ValidRow) -> Poly:
             end = intervals.monomial(factor.monomial)[factor.is_upper]
             parts.append(minus({factor.monomial: fmpq(sign)}, sign * rational(end)))
         else:
+            assert isinstance(factor, int)  # an estimate comes expanded
             parts.append(program.inequalities[factor])
     return multiply(*parts)
 

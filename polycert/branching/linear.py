@@ -12,6 +12,8 @@ from ..solvers.highs import Simplex, WarmStart
 from ..solvers.sparse import Rows
 from ..tolerances.branching import DUAL_GRID, FIXED_WEIGHT, INTEGRALITY, ROW_FLOOR, ROW_NOISE
 from .boxes import NodeBox
+from .cuts.curves import Curves
+from .cuts.functions import FunctionCuts
 from .linearization import Linearization
 
 _CUT_GAIN = 0.02  # the share of the node's gap that a round of cuts must close to be worth another
@@ -149,9 +151,9 @@ class LinearRelaxation:
         return None if z is None else (self.centre + self._unit * z)[1 : linearization.program.size + 1]
 
     def add_tangents(self, count: int) -> None:
-        curves = self.linearization.curves
-        family = self.linearization.families.index(curves)
-        self._add_cuts([Cut(family, key) for key in curves.evenly(count, *self._sides)])
+        for k, family in enumerate(self.linearization.families):
+            if isinstance(family, Curves | FunctionCuts):
+                self._add_cuts([Cut(k, key) for key in family.evenly(count, *self._sides)])
 
     def add_violated(self, y: np.ndarray) -> bool:
         """Add the cuts that these values of the columns break. False if there are none."""
@@ -168,7 +170,9 @@ class LinearRelaxation:
         """
         linearization = self.linearization
         solution = self.minimize(linearization.cost, clock)
-        if solution is None and linearization.curves.curves:  # it may be unbounded for want of any tangent
+        if solution is None and (
+            linearization.curves.curves or linearization.functions.curves
+        ):  # for want of a tangent
             self.add_tangents(2)
             solution = self.minimize(linearization.cost, clock)
         idle = 0

@@ -27,6 +27,7 @@ from ..tolerances.branching import CONVEX_EIGENVALUE
 from .cuts.curves import Curve, Curves, Parabola, inverse_curves, power_curves
 from .cuts.cycles import OddCycles
 from .cuts.family import Family
+from .cuts.functions import FunctionCuts, function_curves
 from .cuts.triangles import Triangles
 from .leaves import ValidRow, polynomial_of
 from .quadratics import Extended
@@ -67,14 +68,24 @@ class Linearization:
         self._add_constraints()
         self.stated = len(self.rows)
         self._add_rlt_products()
-        curves = self._curves([m for m in monomials if m and m[-1] < program.size], bounds)
+        functions = list(function_curves(program, monomials))
+        inside = sorted({m for curve in functions for m in curve.argument}, key=lambda m: (len(m), m))
+        for m in inside:
+            self._column(m)
+        curves = self._curves([m for m in monomials + inside if m and m[-1] < program.size], bounds)
         for first, second in self._factorizations:
             self._add_mccormick(first, second)
         curved = {i for m in self.columns if len(m) > 1 for i in m}.union(*map(variables_of, self.extended.forms))
+        bent = {
+            i for curve in functions if degree(curve.argument) for m in (*curve.argument, curve.variables) for i in m
+        }
+        curved |= bent
         self.nonlinear = sorted(i for i in curved if i < program.size)
-        self.nonconvex = {i for m in self._nonconvex_monomials() for i in m}  # where a tighter box gives tighter rows
+        self.nonconvex = bent.union(*self._nonconvex_monomials())  # where a tighter box gives tighter rows
+        self.functions = FunctionCuts(functions, self.columns)
         self.curves = Curves(curves, self.columns)
         self.families: list[Family] = [self.curves, Triangles(self.columns), OddCycles(self.columns, self.binaries)]
+        self.families += [self.functions] if functions else []
         self._compile()
 
     def _nonconvex_monomials(self) -> set[Monomial]:
@@ -119,7 +130,7 @@ class Linearization:
             if not is_bound(g):
                 self._add(ValidRow((k,)), _terms_of(g))
         for j, h in enumerate(self.extended.program.equalities):
-            if h.keys() <= self.columns.keys():
+            if h and h.keys() <= self.columns.keys():
                 self._add(ValidRow(equality=j), _terms_of(h))
 
     def _add_rlt_products(self) -> None:

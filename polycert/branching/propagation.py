@@ -12,6 +12,7 @@ from ..exact.intervals import box_of, float_term
 from ..exact.polynomials import Poly, accumulate, minus, multiply, rational, scaled, to_float
 from ..tolerances.branching import HORIZONS, INTEGRALITY, STALE
 from .boxes import NodeBox
+from .cuts.lines import constant
 from .ellipsoids import ellipsoid_in
 from .leaves import NodeProof, ValidRow, Weighted, certified, plainly_empty, polynomial_of
 from .linearization import Linearization
@@ -154,6 +155,23 @@ class Propagator:
                     outside, inside = box.parts(split)
                     proof = plainly_empty(self.program, outside)
                     if proof := proof or certified(self.program, outside, reciprocal.multipliers(sign, is_upper), True):
+                        yield Tightening(split, proof)
+                        box = inside
+
+    def by_functions(self, box: NodeBox, cutoff: fmpq | None) -> Iterator[Tightening]:
+        """A transcendental variable lies within its function's values on the range of the argument."""
+        functions = self.linearization.functions
+        if not functions.curves:
+            return
+        ranges = functions.ranges(*self.linearization.intervals(box.low, box.high))
+        for curve, (low, high) in zip(functions.curves[: len(self.program.graphs)], ranges, strict=False):
+            for sign in (1, -1) if low <= high else ():
+                line = constant(curve.function, sign, low, high)
+                split = beyond(self.program, box.within(HORIZONS[0]), curve.variables[0], line.intercept, sign < 0)
+                if split and (row := curve.valid_row(line)):
+                    outside, inside = box.parts(split)
+                    proof = plainly_empty(self.program, outside)
+                    if proof := proof or certified(self.program, outside, [(row, fmpq(1))], is_empty=True):
                         yield Tightening(split, proof)
                         box = inside
 

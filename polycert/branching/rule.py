@@ -10,6 +10,7 @@ from ..certificate.contents import Split
 from ..exact.polynomials import minus, on_grid, power_below, rational, variables_of
 from ..tolerances.branching import IDLE_ROW, INTEGRALITY, NARROWEST, NEAR_ZERO, TINY
 from .boxes import NodeBox
+from .cuts.lines import slope_at
 from .linear import LinearRelaxation
 from .linearization import Linearization
 from .pseudocosts import Probe, Pseudocosts
@@ -18,6 +19,8 @@ _UNBOUNDED_WEIGHT = 4  # of an unbounded interval, against a bounded one that is
 _FEW_VALUES = 20  # an integer with more is split like a continuous variable, where the relaxation is poor
 _DOMINANT = 10  # times the error of any other integer
 _OBSERVATION_WEIGHT = 5  # of one split in a yield, against the first guess of 1
+_STEEPEST = 1e6  # slope of a function, or relative error, that is taken at its word
+_MOST_OF_ARGUMENT = 0.8  # the share of its width from which one column stands for an argument
 _LEAST_SHARE = 0.01  # added to each child's share, so that the product still tells a gain on one side from none
 
 
@@ -76,7 +79,8 @@ class BranchingRule:
         count = matrix.indptr[stated]
         entries = np.abs(matrix.data[:count]) * row_weights[matrix.owners[:count]]
         weights = np.abs(linearization.cost) + np.bincount(matrix.indices[:count], entries, len(y))
-        errors = np.abs(y - linearization.at(y)) * weights
+        of_functions = self._function_errors(relaxation, y, weights)
+        errors = np.abs(y - linearization.at(y)) * weights + of_functions
         widths = self._relative_widths(relaxation.box.low, relaxation.box.high)
         forms = linearization.forms
         shares = np.append(widths, np.ones(forms.height))[linearization.variables] * linearization.powers
@@ -85,6 +89,35 @@ class BranchingRule:
         spans = np.abs(forms.data) * relaxation.radius[forms.indices]
         of_forms = spans * (totals[size:] / np.maximum(forms.sums(spans), TINY))[forms.owners]
         return totals[:size] + np.bincount(forms.indices - 1, of_forms, size)
+
+    def _function_errors(self, relaxation: LinearRelaxation, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """For each column, its share in the errors of the transcendental variables.
+
+        Such a variable also has the weight of each product that it stands in, and passes its weight on to the columns
+        of its argument, in `weights` itself. Its error goes to those columns by their widths, but that of a rising
+        function of several stays with it, since its own bounds then narrow the argument best.
+        """
+        linearization = self.linearization
+        functions, errors = linearization.functions, np.zeros(len(y))
+        if not functions.curves:
+            return errors
+        sizes = np.maximum(np.abs(y), TINY) + np.minimum(relaxation.radius, np.abs(y) + 1)
+        misses = list(functions.misses(y))[: len(linearization.program.graphs)]
+        for k, u, value, miss in reversed(misses):
+            curve, argument = functions.curves[k], functions.arguments.chosen(np.array([k]))
+            column = curve.variables[0] + 1
+            holds = ((linearization.variables == column - 1) & (linearization.powers > 0)).any(axis=1)
+            weight = (weights * sizes)[holds].sum() / sizes[column]
+            weights[argument.indices] += (
+                weight * min(abs(slope_at(curve.function, u)), _STEEPEST) * np.abs(argument.data)
+            )
+            error = weight * min(abs(miss), _STEEPEST * (1 + abs(value)))
+            spans = np.abs(argument.data) * relaxation.radius[argument.indices]
+            if curve.function in ("exp", "log") and spans.max(initial=0) < _MOST_OF_ARGUMENT * spans.sum():
+                errors[column] += error
+            else:
+                errors[argument.indices] += error * spans / max(spans.sum(), TINY)
+        return errors
 
     def fractional(self, x: np.ndarray | None) -> np.ndarray:
         """The integer variables that are not whole in x."""

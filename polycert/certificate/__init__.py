@@ -8,6 +8,8 @@ Read it beside docs/certificates.md, whose rules (F1, P2, ...) the docstrings ci
     proof         The lower bound: rules P2, P4, P5 and T1 to T6
     witnesses     The upper bound: rules W1 to W6
     lifting       What the lifted variables stand for: rules L1 to L7
+    estimates     Polynomial bounds on exp, log, sin, cos and atan: rules E2 to E4
+    series        Intervals around those functions: rule E1
     intervals     Interval arithmetic: rules I1 to I3
     polynomials   Exact sums and products, within a budget of time and memory
     expansion     Faster ways to expand the two kinds of large sum

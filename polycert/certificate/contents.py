@@ -17,6 +17,9 @@ MAX_STEPS = 400_000_000  # products of small integers; a minute or two
 MAX_WORDS = 150_000_000  # 8-byte words of expanded polynomials
 MAX_CASES = 1_000_000  # splits and leaves
 MAX_DEPTH = 250_000  # splits above a leaf
+MAX_ESTIMATE_DEGREE = 60
+
+TRANSCENDENTAL = ("exp", "log", "sin", "cos", "atan")  # the functions that version 3 adds
 
 UNIT: Polynomial = {(): Fraction(1)}
 
@@ -51,10 +54,21 @@ class Side(NamedTuple):
     is_upper: bool
 
 
+class Estimate(NamedTuple):
+    """How far f(u) is above a polynomial in u - centre, or below it. That is >= 0 while u is within the span."""
+
+    function: str  # f: one of TRANSCENDENTAL, or xlog for u * log(u)
+    variables: Monomial  # the lifted variable that stands for f(u), or a product of several for exp
+    is_upper: bool
+    span: Interval
+    centre: Fraction | None  # None counts as 0, and asks for a comparison at the ends of the span
+    coefficients: tuple[Fraction, ...]  # from the constant up
+
+
 class Block(NamedTuple):
     """(product of the inequalities at `constraints`) * (sum of weight * polynomial^2). Version 2 also has sides."""
 
-    constraints: tuple[Any, ...]  # indices, or in version 2 also Sides; the Coq export puts polynomials here
+    constraints: tuple[Any, ...]  # indices, Sides and Estimates; the formal exports put polynomials here
     squares: list[tuple[Fraction, Polynomial]]
 
 
@@ -137,6 +151,8 @@ class UnverifiedCertificate(NamedTuple):
     @property
     def version(self) -> int:
         """The lowest that can hold it."""
+        if any(definition.function in TRANSCENDENTAL for definition in self.lifting):
+            return 3
         return 2 if self.integers or self.strict or self.ball or self.cases else 1
 
     @property

@@ -12,7 +12,7 @@ from .polynomials import Budget, bits_of
 _ZERO = cast(Fraction, 0)  # a plain integer, so that the search can use these functions on its own type of rational
 
 
-def _power(interval: Interval, exponent: int) -> Interval:
+def interval_power(interval: Interval, exponent: int) -> Interval:
     """Rule I1. An odd power rises everywhere. An even one falls until 0, where it is 0, and then rises."""
     if exponent == 1:
         return interval
@@ -32,7 +32,7 @@ def _is_nonnegative(interval: Interval) -> bool:
     return low is not None and high is not None and 0 <= low <= high
 
 
-def _product(a: Interval, b: Interval) -> Interval:
+def interval_product(a: Interval, b: Interval) -> Interval:
     """Rule I2. x * y is linear in each factor, so its extremes are at the corners, where infinity * 0 counts as 0."""
     if _is_nonnegative(a) and _is_nonnegative(b):  # the commonest case, in which the corners are in order
         return finite(a[0]) * finite(b[0]), finite(a[1]) * finite(b[1])
@@ -66,8 +66,8 @@ class Box:
         ends = [self.ends[i] for i in m]
         if m not in self._known or self._known[m][0] != ends:
             self.budget.spend(60 * len(m), bits=sum(bits_of(end) for interval in ends for end in interval if end))
-            powers = (_power(self.ends[i], m.count(i)) for i in set(m))
-            self._known[m] = ends, reduce(_product, powers)
+            powers = (interval_power(self.ends[i], m.count(i)) for i in set(m))
+            self._known[m] = ends, reduce(interval_product, powers)
         return self._known[m][1]
 
     def least(self, p: Polynomial, sign: int = 1) -> Fraction | None:

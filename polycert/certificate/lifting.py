@@ -2,6 +2,7 @@
 
 This is trusted code, both when a model is lifted and when a certificate is read. At a point x where everything is
 defined, the constraints hold for exactly one value of the new variables, the true one; at any other x, for none.
+A transcendental variable has its true value by definition, and a proof learns of that through estimates.
 """
 
 from collections.abc import Sequence
@@ -9,11 +10,13 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from .contents import MAX_DEGREE, UNIT, Definition, Interval, Polynomial, UnverifiedCertificate, require
+from .contents import MAX_DEGREE, TRANSCENDENTAL, UNIT, Definition, Interval, Polynomial, UnverifiedCertificate, require
 from .intervals import Box, narrow
 from .polynomials import Budget, bits_of, negated
+from .series import coefficient
 
 ARGUMENTS = {"inverse": 1, "root": 1, "abs": 1, "min": 2, "max": 2, "step": 1}  # step(a) is 1 if a >= 0, else 0
+ARGUMENTS |= dict.fromkeys(TRANSCENDENTAL, 1)
 
 _ROUNDS = 3  # of bounds passing from one linear constraint to another
 
@@ -34,6 +37,8 @@ def _constraints(definition: Definition, variable: int, budget: Budget) -> tuple
 
     t: Polynomial = {(variable,): Fraction(1)}
     a = definition.arguments[0]
+    if definition.function in TRANSCENDENTAL:  # no polynomial fixes t, so its equality is 0 = 0; log needs a > 0
+        return [dict(a)] if definition.function == "log" else [], {}
     if definition.function == "inverse":  # t * a = 1 has no solution where a = 0
         return [], minus(budget.multiply(t, a), UNIT)
     if definition.function == "root":  # t^k = a has one solution t >= 0 where a >= 0, and else none
@@ -52,7 +57,7 @@ def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lif
     """Rule L2: the constraints on the new variables, which are numbered from `first`, with their bounds."""
     found = Lifted([], [], [])
     for i, definition in enumerate(definitions, first):
-        if definition.function == "step":
+        if definition.function in ("step", "log"):
             found.strict.append(len(found.inequalities))
         inequalities, equality = _constraints(definition, i, budget)
         found.inequalities.extend(inequalities)
@@ -67,7 +72,7 @@ def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lif
 
 def count_inequalities(definition: Definition) -> int:
     """How many `lifted` gives for it."""
-    in_table = {"inverse": 0, "root": 1}.get(definition.function, 2)
+    in_table = {"root": 1, "log": 1, "abs": 2, "min": 2, "max": 2, "step": 2}.get(definition.function, 0)
     return in_table + sum(end is not None for end in definition.bounds)
 
 
@@ -139,6 +144,9 @@ def enclosure(definition: Definition, box: Box) -> Interval:
     """
     a, *others = map(box.interval, definition.arguments)
     zero = (Fraction(0), Fraction(0))
+    if definition.function in TRANSCENDENTAL:
+        box.budget.spend(40_000, bits=sum(bits_of(end) for end in a if end))
+        return coefficient(definition.function, 0, a)
     match definition.function:
         case "inverse":
             return _inverse(a)

@@ -17,6 +17,7 @@ from .contents import (
     UNIT,
     Block,
     CertificateError,
+    Estimate,
     Interval,
     Leaf,
     Polynomial,
@@ -27,6 +28,7 @@ from .contents import (
     require,
     spell,
 )
+from .estimates import Estimates
 from .expansion import Cleared, cleared, sum_of_products, sum_of_squares
 from .intervals import Box, narrow
 from .polynomials import Budget, bits_of
@@ -44,7 +46,8 @@ class Branch:
         self.ends: list[Interval] = [(None, None)] * len(certificate.variables)
         self.box = Box(self.ends, budget)
         self._before: list[list[tuple[int, Interval]]] = []  # for each inequality, the intervals that it may narrow
-        self._cleared: dict[int | Side, tuple[object, Cleared]] = {}
+        self._cleared: dict[int | Side | Estimate, tuple[object, Cleared]] = {}
+        self._estimates = Estimates(certificate, budget)
         for i, g in enumerate(certificate.inequalities):
             self.assume(g, i in certificate.strict)
 
@@ -60,8 +63,10 @@ class Branch:
         for i, interval in self._before.pop():
             self.ends[i] = interval
 
-    def factor(self, factor: int | Side) -> Polynomial:
-        """Rule T4. It is >= 0 in this case: an inequality, or the distance of a monomial from an end of its range."""
+    def factor(self, factor: int | Side | Estimate) -> Polynomial:
+        """Rule T4. It is >= 0 in this case: an inequality, a monomial's distance from an end, or an estimate."""
+        if isinstance(factor, Estimate):
+            return self._estimates.factor(factor, self.box)
         if not isinstance(factor, Side):
             require(factor < len(self.inequalities), "a constraint index is out of range")
             return self.inequalities[factor][0]
@@ -71,7 +76,7 @@ class Branch:
             raise CertificateError(f"{spell(factor.monomial, self.certificate.variables)} has no end on that side")
         return self.budget.add({factor.monomial: sign}, {(): -sign * end})
 
-    def _cleared_factor(self, factor: int | Side) -> Cleared:
+    def _cleared_factor(self, factor: int | Side | Estimate) -> Cleared:
         """The factor in integers. It is kept for as long as it comes from the very same interval or inequality."""
         source = self.box.monomial(factor.monomial) if isinstance(factor, Side) else self.factor(factor)
         if factor not in self._cleared or self._cleared[factor][0] is not source:

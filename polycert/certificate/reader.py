@@ -18,11 +18,13 @@ from .contents import (
     MAX_CASES,
     MAX_DEGREE,
     MAX_DIGITS,
+    TRANSCENDENTAL,
     UNIT,
     Block,
     BoxWitness,
     CertificateError,
     Definition,
+    Estimate,
     Leaf,
     Monomial,
     Polynomial,
@@ -144,14 +146,14 @@ class _Reader:
         require(_field(data, "format", str) == "polycert-certificate", "'format' is not 'polycert-certificate'")
         self.version = _field(data, "version", int)
         names = _field(data, "variables", list)
-        require(self.version in (1, 2), "this verifier reads only versions 1 and 2")
+        require(self.version in (1, 2, 3), "this verifier reads only versions 1 to 3")
         self.indices = _variable_indices(names)
         self.budget = Budget()
         self.monomial = cache(self._monomial)
         self._known_rational = cache(self._rational)
         self.inequalities = self.polynomials(_field(data, "inequalities", list))
         self.equalities = self.polynomials(_field(data, "equalities", list))
-        self.ball = self.polynomials(_optional(data, "ball", list)) if self.version == 2 else []
+        self.ball = self.polynomials(_optional(data, "ball", list)) if self.version > 1 else []
 
     def _rational(self, text: str) -> Fraction:
         if len(text) > _SHORT_NUMBER:
@@ -177,10 +179,25 @@ class _Reader:
     def polynomials(self, entries: list[object]) -> list[Polynomial]:
         return list(map(self.polynomial, entries))
 
-    def factor(self, entry: object) -> int | Side:
+    def _end(self, entry: object) -> Fraction | None:
+        return None if entry is None else self.rational(entry)
+
+    def estimate(self, entry: dict[str, object]) -> Estimate:
+        """The keys of rule E2, which are all required."""
+        is_upper = "upper" in entry
+        side = "upper" if is_upper else "lower"
+        require(entry.keys() == {"function", "of", "range", "at", side}, "an estimate has the wrong keys")
+        low, high = map(self._end, _pair(entry["range"]))
+        function, variables = _field(entry, "function", str), self.monomial(_field(entry, "of", str))
+        coefficients = tuple(map(self.rational, _field(entry, side, list)))
+        return Estimate(function, variables, is_upper, (low, high), self._end(entry["at"]), coefficients)
+
+    def factor(self, entry: object) -> int | Side | Estimate:
         """An entry of a block's `constraints`, as rules P2 and T4 have it."""
         if self.version == 1:
             return _index(entry, len(self.inequalities), "a constraint")
+        if type(entry) is dict and self.version == 3:
+            return self.estimate(entry)
         if type(entry) is str and entry[:1] in ("<", ">"):
             return Side(self.monomial(entry[1:]), is_upper=entry[0] == "<")
         return _index(entry, math.inf, "a constraint")  # how many there are depends on the case
@@ -190,7 +207,7 @@ class _Reader:
 
     def block(self, entry: object) -> Block:
         """The object of rule P2, or the short list of rule T4."""
-        if self.version == 2 and type(entry) is list and entry:
+        if self.version > 1 and type(entry) is list and entry:
             return Block(tuple(map(self.factor, entry[1:])), [(self.rational(entry[0]), UNIT)])
         factors = _field(entry, "constraints", list)
         squares = list(map(self.square, _field(entry, "squares", list)))
@@ -244,7 +261,10 @@ class _Reader:
     def definition(self, entry: dict[str, object], name: str) -> Definition:
         """The keys of rule L1. A `root` of 0 is refused here, since a Definition has 0 for an absent one."""
         require(_field(entry, "variable", str) == name, "'lifting' must define the last variables, in their order")
-        lower, upper = (None if end is None else self.rational(end) for end in _pair(_field(entry, "bounds", list)))
+        require(
+            self.version == 3 or entry.get("function") not in TRANSCENDENTAL, f"{name} is defined by no known function"
+        )
+        lower, upper = map(self._end, _pair(_field(entry, "bounds", list)))
         arguments = tuple(self.polynomials(_field(entry, "arguments", list)))
         require(entry.get("root") != 0, f"{name} has a wrong 'root'")
         return Definition(_field(entry, "function", str), arguments, _optional(entry, "root", int), (lower, upper))

@@ -10,6 +10,7 @@ from .spelling import polynomial_text, rational_text, shown
 
 _LONGEST = 90  # characters of an objective that is written out in a sentence
 _MEMBER = re.compile(r"[^\W\d]\w*\[[^][]*\]").fullmatch  # a label, such as w[Oil & Gas]
+DOMAINS = {"inverse": "!=", "root": ">=", "log": ">"}  # how the argument must compare with 0
 SAMPLED = ("sample means", "given averages")
 
 
@@ -152,13 +153,13 @@ class Statement(NamedTuple):
 
     @property
     def partial(self) -> list[Definition]:
-        """The quotients and roots that may be undefined."""
-        found = [d for d in self.definitions if d.function in ("inverse", "root")]
+        """The quotients, roots and logarithms that may be undefined."""
+        found = [d for d in self.definitions if d.function in ("inverse", "root", "log")]
         return [d for d in found if any(d.arguments[0]) or d.arguments[0].get((), 0) <= 0]
 
     def domain(self) -> list[str]:
         symbols = self.formulas()[0] if self.partial else ()
-        return [f"{polynomial_text(d.arguments[0], symbols)} {'>=' if d.root else '!='} 0" for d in self.partial]
+        return [f"{polynomial_text(d.arguments[0], symbols)} {DOMAINS[d.function]} 0" for d in self.partial]
 
 
 def identifier(label: str) -> str:
@@ -171,7 +172,7 @@ def _labels(names: tuple[str, ...], given: object) -> tuple[str, ...]:
     if type(given) is not list or len(given) != len(names) or not all(type(label) is str for label in given):
         return names
     fit = (
-        a == b or (b.isprintable() and _MEMBER(b) and a.rstrip("_") == identifier(b))
+        a == b or (b.isprintable() and _MEMBER(b) and a.rstrip("_") == identifier(b).rstrip("_"))
         for a, b in zip(names, given, strict=True)
     )
     return tuple(given) if all(fit) and len(set(given)) == len(given) else names

@@ -18,13 +18,13 @@ def check(certificate: UnverifiedCertificate) -> None:
     budget = Budget()
     _check_parameters(certificate)
     _check_order(certificate)
+    if certificate.lifting:
+        check_lifting(certificate, budget)
     check_proof(certificate, budget)
     if certificate.witness:
         check_point(certificate, certificate.witness, budget)
     if certificate.box_witness:
         check_box(certificate, certificate.box_witness, budget)
-    if certificate.lifting:
-        check_lifting(certificate, budget)
 
 
 def _check_parameters(certificate: UnverifiedCertificate) -> None:
@@ -32,6 +32,8 @@ def _check_parameters(certificate: UnverifiedCertificate) -> None:
     require(certificate.order >= 0 and certificate.epsilon >= 0, "order and epsilon must not be negative")
     require(0 <= certificate.norm_degree <= MAX_DEGREE, f"norm_degree must lie between 0 and the limit of {MAX_DEGREE}")
     has_each = len(certificate.ideal) == len(certificate.equalities)
+    is_bare = certificate.version < 3 or (certificate.upper_bound is None and certificate.cases)
+    require(is_bare, "transcendental functions need a proof by cases, and allow no witness")
     require(has_each, "'ideal' must have one polynomial for each equality")
 
 

@@ -4,7 +4,19 @@ import json
 from collections.abc import Mapping
 from functools import cache
 
-from .contents import UNIT, Block, BoxWitness, Definition, Leaf, Polynomial, Side, Split, UnverifiedCertificate, spell
+from .contents import (
+    UNIT,
+    Block,
+    BoxWitness,
+    Definition,
+    Estimate,
+    Leaf,
+    Polynomial,
+    Side,
+    Split,
+    UnverifiedCertificate,
+    spell,
+)
 from .spelling import ordered, rational_text
 
 _Object = dict[str, object]
@@ -18,7 +30,7 @@ class _JsonWriter:
     """Writes the parts of one certificate."""
 
     def __init__(self, certificate: UnverifiedCertificate) -> None:
-        self.certificate = certificate
+        self.certificate, self.version = certificate, certificate.version
         self.monomial = cache(lambda m: spell(m, certificate.variables))
 
     def polynomial(self, p: Polynomial) -> dict[str, str]:
@@ -27,14 +39,26 @@ class _JsonWriter:
     def indexed(self, polynomials: dict[int, Polynomial]) -> _Object:
         return {str(j): self.polynomial(t) for j, t in polynomials.items()}
 
-    def factor(self, factor: int | Side) -> int | str:
+    def estimate(self, estimate: Estimate) -> _Object:
+        low, high, centre = (None if c is None else rational_text(c) for c in (*estimate.span, estimate.centre))
+        place = {
+            "function": estimate.function,
+            "of": self.monomial(estimate.variables),
+            "range": [low, high],
+            "at": centre,
+        }
+        return {**place, "upper" if estimate.is_upper else "lower": list(map(rational_text, estimate.coefficients))}
+
+    def factor(self, factor: int | Side | Estimate) -> object:
         if isinstance(factor, int):
             return factor
+        if isinstance(factor, Estimate):
+            return self.estimate(factor)
         return ("<" if factor.is_upper else ">") + self.monomial(factor.monomial)
 
     def block(self, block: Block) -> object:
         factors = list(map(self.factor, block.constraints))
-        if self.certificate.version == 2 and len(block.squares) == 1 and block.squares[0][1] == UNIT:
+        if self.version > 1 and len(block.squares) == 1 and block.squares[0][1] == UNIT:
             return [rational_text(block.squares[0][0]), *factors]
         squares = [{"weight": rational_text(w), "polynomial": self.polynomial(p)} for w, p in block.squares]
         return {"constraints": factors, "squares": squares}

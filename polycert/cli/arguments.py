@@ -87,7 +87,7 @@ def _solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("--exact", action="store_true", help="use the exact expectation in place of samples")
     solve.add_argument("--at-least", metavar="Q", help="prove this lower bound, with short numbers")
     solve.add_argument("--at-most", metavar="Q", help="prove this upper bound, when maximizing")
-    solve.add_argument("--format", type=int, default=2, help="1 keeps to what a version 1 certificate can hold")
+    solve.add_argument("--format", type=int, default=3, help="the highest version of certificate to write")
     _proof_files(solve)
     solve.add_argument("--decisions", metavar="OUT.csv", help="write the recourse, with a row for each sample")
     solve.add_argument("--plot", metavar="OUT", help="draw a problem in one or two variables, as .png, .pdf or .svg")

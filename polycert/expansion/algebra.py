@@ -11,7 +11,7 @@ from functools import reduce
 
 from flint import fmpq
 
-from ..errors import InputError, quoted
+from ..errors import InputError
 from ..exact.polynomials import ONE, accumulate, degree, fraction, hashable, multiply, rational, scaled
 from ..expressions.functions.base import Function
 from ..expressions.functions.inverse import INVERSE
@@ -168,29 +168,21 @@ class Algebra:
             guards = [guard for guard in plain if is_random or not self.is_random(guard)]
         return added([reduce(self.multiply, guards, less(value, UNIT)), UNIT]) if guards else value
 
-    def _without_variables(self, value: Expanded, place: str, cure: str) -> Combination:
-        if (total := as_combination(value)) is None:
-            first = min(i for p in value.values() for m in p for i in m)
-            name = f"the variable {quoted(self.labels[first])}" if first < len(self.labels) else "a variable"
-            raise InputError(f"{name} stands in {place}, which no polynomial can express: {cure}")
-        return total
-
     def applied(self, function: Function, *arguments: Expanded) -> Expanded:
         """A number, an atom or an operation.
 
         Inside a branch of an `if`, the function has to be defined only where that branch is chosen.
         """
-        if function.is_partial or not function.takes_variables:
+        holds_variable = any(as_combination(argument) is None for argument in arguments)
+        if function.is_partial or not (function.is_algebraic or holds_variable):
             arguments = tuple(map(self._guarded, arguments))
         if isinstance(function, Root):
             return self.root(arguments[0], function.index)
-        if not function.takes_variables:
-            cure = "use a polynomial, quotient or root that is close to it on the variable's range"
-            inner = (self._without_variables(argument, f"{function.name}(...)", cure) for argument in arguments)
-            return of_atom(terms.applied(function, *inner))
         totals = [total for total in map(as_combination, arguments) if total is not None]
         if len(totals) < len(arguments):
             return self.operation(function, *arguments)
+        if not function.is_algebraic:
+            return of_atom(terms.applied(function, *totals))
         numbers = [rational(number) for number in map(as_number, arguments) if number is not None]
         value = function.rational(*numbers) if len(numbers) == len(arguments) else None
         return of_atom(terms.applied(function, *totals)) if value is None else constant(value)
@@ -198,12 +190,15 @@ class Algebra:
     def power(self, base: Expanded, exponent: Expanded) -> Expanded:
         """base^(p/q) is the p-th power of the q-th root, or for p < 0 of its inverse.
 
-        Where no variable is in it and the root is not kept exactly, the whole power is one atom.
+        Where no variable is in it and the root is not kept exactly, the whole power is one atom. Any other power that
+        is not of this kind is an operation, which is lifted as exp(exponent * log(base)).
         """
-        power, number = self._without_variables(exponent, "an exponent", "use a fixed power"), as_number(exponent)
-        if number is None:
-            place = "a power whose exponent is not a rational number"
-            return of_atom(terms.applied(POWER, self._without_variables(base, place, "write that as a decimal"), power))
+        power, number = as_combination(exponent), as_number(exponent)
+        total = as_combination(base)
+        if number is None and power is not None and total is not None:
+            return of_atom(terms.applied(POWER, total, power))
+        if number is None or power is None or (total is None and number.denominator > MAX_DEGREE):
+            return self.operation(POWER, self._guarded(base), exponent)
         if number.denominator != 1 or number < 0:
             base = self._guarded(base)
         if number.denominator > 2:

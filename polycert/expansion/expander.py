@@ -94,7 +94,7 @@ class Expander:
             case nodes.Product(parts):
                 return self._product(parts)
             case nodes.Power(base, exponent):
-                return self.algebra.power(self._walk(base), self._walk(exponent))
+                return self._power(self._walk(base), self._walk(exponent))
             case nodes.Call():
                 return self._call(value)
             case nodes.Name() | nodes.Header() | nodes.Pi():
@@ -102,6 +102,13 @@ class Expander:
             case Defined() | Closure() | str():
                 return self._written_elsewhere(value, given)
         raise InputError(_misplaced(value, given))
+
+    def _power(self, base: Expanded, exponent: Expanded) -> Expanded:
+        if as_combination(base) is None and as_combination(exponent) is None:
+            self.scope.warn(
+                "A power with variables in both its base and its exponent counts only where the base is positive."
+            )
+        return self.algebra.power(base, exponent)
 
     def _data(self, node: nodes.Name | nodes.Header | nodes.Pi) -> Expanded:
         is_pi = node == nodes.Name("pi") and self.has_pi and "pi" not in (self.random or ())
@@ -200,7 +207,7 @@ class Expander:
     def _function(self, call: nodes.Call) -> Expanded:
         function, algebra = FUNCTIONS[call.function], self.algebra
         keeps_roots = algebra.keeps_roots
-        algebra.keeps_roots &= function.takes_variables  # any other function is rounded in any case
+        algebra.keeps_roots &= function.is_algebraic  # any other function is rounded in any case
         arguments = [self._deciding(part)[0] if function.jumps else self._walk(part) for part in call.parts]
         algebra.keeps_roots = keeps_roots
         if call.function in self.scope.variables:

@@ -204,7 +204,7 @@ class _Narrator:
 
     def _cases(self, split: Cases, case: tuple[int, ...]) -> Iterator[Line]:
         cases = list(flat_cases(split, lambda inner: self._lemma_in(inner) is None))
-        if fewer := None if case else up_to_symmetry(self.certificate, split):
+        if fewer := None if case else up_to_symmetry(self.certificate, split, self.goal.denied):
             cases = fewer
             self.closed.update(*(own.conditions for own in cases))
             if len(cases) == 1:
@@ -282,9 +282,15 @@ class _Narrator:
         if self.sums.has_cyclic:
             names = ", ".join(style.polynomial({(i,): Fraction(1)}) for i in range(self.sums.size))
             yield Line("A cyclic sum runs over the cyclic shifts of {}.", (f"({names})",))
+        if any(definition.function == "step" for definition in certificate.lifting):
+            t, e = style.letter("s"), style.letter("e")
+            positive = style.relation(t, "-", style.product([f"({style.relation('1', '-', t)})", e]))
+            formulas = (style.relation(t, "=", f"[{style.relation(e, '>=', '0')}]"), style.relation(positive, ">", "0"))
+            yield Line("A relation in square brackets is 1 if it holds, and else 0. So {} has {}.", formulas)
         if any(fact.is_on_box for fact in facts_in(self.argument)):
+            how = "term by term or by Taylor's theorem" if certificate.version > 2 else "term by term"
             yield Line(
-                "The bounds on the variables show, term by term, that what is in square brackets is not negative."
+                f"The bounds on the variables show, {how}, that each expression in square brackets is not negative."
             )
         if any(identity.perturbation for identity in identities_in(self.argument)):
             yield on_the_penalty(style, certificate.epsilon)

@@ -93,7 +93,7 @@ def _holds_when_closed(case: Case) -> bool:
     )
 
 
-def up_to_symmetry(certificate: UnverifiedCertificate, split: Cases) -> list[Case] | None:
+def up_to_symmetry(certificate: UnverifiedCertificate, split: Cases, denied: Sequence[int]) -> list[Case] | None:
     """Fewer of the cases into which orderings of the variables split a symmetric statement. Each is taken closed.
 
     Every ranking of the variables must have an image, under a symmetry, in one of the cases that are kept.
@@ -102,7 +102,7 @@ def up_to_symmetry(certificate: UnverifiedCertificate, split: Cases) -> list[Cas
     cases = list(
         flat_cases(split, lambda inner: max(_ordering(inner.sides[0]) or [size]) < size and not inner.is_whole)
     )
-    if len(cases) < 2 or len(group := symmetries(certificate)) < 2:
+    if len(cases) < 2 or len(group := symmetries(certificate, denied)) < 2:
         return None
     pairs = [list(map(_ordering, case.conditions)) for case in cases]
     rankings = set(itertools.permutations(range(size)))

@@ -33,4 +33,9 @@ def _ball(certificate: UnverifiedCertificate) -> list[Polynomial]:
 
 
 def formal_proof(certificate: UnverifiedCertificate) -> FormalProof:
+    """Raises InputError for what neither checker knows."""
+    if certificate.version > 2:
+        raise InputError(
+            "a proof about exp, log, sin, cos or atan cannot be written for Coq or Lean: use LaTeX or Python"
+        )
     return FormalProof(_ball(certificate), with_bounds(certificate, written_out(certificate)))

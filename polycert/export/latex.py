@@ -11,7 +11,7 @@ from .goals import goal_of
 from .latex_bounds import BoundWriter
 from .latex_claims import ClaimWriter
 from .latex_model import ModelWriter, in_notebook
-from .latex_outline import Outline
+from .latex_outline import Outline, cited
 from .layout import TEXT_WIDTH
 from .names import latex_names
 from .notation import Notation
@@ -64,29 +64,47 @@ class _Document:
         self.names, self.legend = latex_names((*statement.variables, *statement.lifted), has_pi=has_pi)
         symbols = dict(zip(statement.variables, self.names, strict=False))
         self.claim = ClaimWriter(theorem, symbols, options.width) if theorem else None
-        self.model = ModelWriter(options.model, symbols, options.width) if options.model and not theorem else None
+        self.model = self._model_writer(symbols)
         self.most = _MOST_FULL if options.full else _MOST_READ
         self.bound = self._bound_writer(cuts=False) if extent(certificate) + _size(certificate) <= self.most else None
         self.proof = self.bound and self._told(self.bound)
         if not self.bound or not self.proof:
             self.bound = self._bound_writer(cuts=True)  # nobody can use the last digits of a long coefficient then
 
+    def _model_writer(self, symbols: dict[str, str]) -> ModelWriter | None:
+        """None if the model as it was written could be misread, or lacks variables that a whole proof is about."""
+        written, statement = self.options.model, self.statement
+        if written is None or statement.theorem or (statement.is_empty and statement.partial):
+            return None
+        if self._has_further_variables() and (self.options.full or self.options.gram):
+            return None
+        writer = ModelWriter(written, symbols, self.options.width)
+        return writer if writer.is_unambiguous else None
+
+    def _has_further_variables(self) -> bool:
+        """Such as the copies of the recourse, or those that stand for a floor or a cvar."""
+        written = self.options.model
+        return written is not None and len(self.statement.variables) > len(written.first_stage)
+
     def _bound_writer(self, cuts: bool) -> BoundWriter:
-        notation, named = Notation(self.names, self.options.width, cuts).substituted(self.statement.definitions)
+        others = self.model.symbols.values() if self.model else ()
+        notation, named = Notation(self.names, self.options.width, cuts, others).substituted(self.statement.definitions)
         return BoundWriter(self.certificate, self.statement, notation, named, self.model)
 
     def _excess(self, bound: BoundWriter) -> tuple[list[Line], str]:
         """The difference of the two sides as a formula, after what that needs defined."""
+        if self.claim and self.statement.is_empty:
+            return [Line("Suppose that the claim fails, and take that and the hypotheses as the constraints.")], ""
         if self.claim:
-            return [Line(f"Let {{}} be {goal.difference}.", (bound.f,))] if (
-                goal := goal_of(self.statement)
-            ).difference else [], bound.f
+            return [Line(f"Let {{}} be {goal_of(self.statement).difference}.", (bound.f,))], bound.f
         is_needed = not (bound.is_named or self.statement.is_empty)
         return [Line("Let {} be the objective.", (bound.f,))] * is_needed, bound.excess()
 
     def _told(self, bound: BoundWriter) -> list[Line] | None:
         """None if it is too long, or its numbers are."""
         certificate, options = self.certificate, self.options
+        if self.statement.shows_only_a_point or (self.model and self._has_further_variables()):
+            return None
         lines = (
             self.claim.symbols_of_proof(bound.notation) + bound.lifted_symbols() if self.claim else bound.written_out()
         )
@@ -99,14 +117,19 @@ class _Document:
             goal = goal_of(self.statement, excess if bound.is_named and not self.claim else "")
             lines += argument(certificate, goal, bound.notation)
         text = " ".join(formula for line in lines for formula in line.formulas)
-        is_readable = (
-            options.full or options.gram or not (_UNREADABLE(text) or (self.model and self.statement.has_helpers))
-        )
+        is_readable = options.full or options.gram or not _UNREADABLE(text)
         return lines if is_readable and len(text) <= self.most else None
 
     def _summary(self, bound: BoundWriter) -> list[Line]:
         opening, excess = self._excess(bound)
-        lines = Outline(self.certificate, bound.notation, excess).summary(self.options.digest)
+        outline = Outline(self.certificate, bound.notation, excess)
+        if self.statement.shows_only_a_point:
+            return [
+                Line("The certificate holds such a point, or a small box that has one."),
+                cited(self.options.digest),
+            ]
+        shape = None if self.model and self._has_further_variables() else outline.shape()
+        lines = [*(shape or outline.description()), cited(self.options.digest)]
         is_cited = any(isinstance(formula, Displayed) for line in lines for formula in line.formulas)
         return ((self.claim.symbols_of_proof(bound.notation) if self.claim else []) + opening) * is_cited + lines
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from ..certificate.contents import UnverifiedCertificate
 from ..certificate.spelling import safe_decimal
-from ..certificate.statement import Statement
+from ..certificate.statement import DOMAINS, Statement
 from .argument import Displayed, Line
 from .latex_claims import quantifier
 from .latex_model import ModelWriter
@@ -13,6 +13,7 @@ from .notation import Notation, latex_number, latex_relation
 from .prose import listing
 
 _MOST_STATED = 2_500  # characters of the objective, and of the constraints, unless the proof is printed
+_DOMAIN_WORDS = {"inverse": "no divisor 0", "root": "no root of a negative number", "log": "each logarithm defined"}
 _MOST_LISTED = 8  # variables that are named one by one, and coordinates of a point
 
 
@@ -65,7 +66,19 @@ class BoundWriter:
         statement, condition = self.statement, self.notation.condition
         found = [condition(g, ">" if k in statement.strict else ">=") for k, g in enumerate(statement.inequalities)]
         found += [condition(h, "==") for h in statement.equalities]
-        return found + [condition(d.arguments[0], ">=" if d.root else "!=") for d in statement.partial]
+        return found + self._domain()
+
+    def _domain(self) -> list[str]:
+        return [self.notation.condition(d.arguments[0], DOMAINS[d.function]) for d in self.statement.partial]
+
+    def _model_domain(self) -> list[str]:
+        """As conditions if they are few and in the theorem's own variables, and else in words."""
+        assert self.model
+        is_own = len(self.statement.variables) == len(self.model.written.first_stage) and not self.named
+        if len(self.statement.partial) <= _MOST_LISTED and is_own:
+            return self._domain()
+        kinds = dict.fromkeys(d.function for d in self.statement.partial)
+        return [rf"\text{{{_DOMAIN_WORDS[kind]}}}" for kind in kinds]
 
     def _variables(self) -> tuple[str, tuple[str, ...]]:
         """Dots stand for further variables only if all are of one kind."""
@@ -81,10 +94,10 @@ class BoundWriter:
     def _where(self) -> tuple[str, tuple[str, ...]]:
         """The variables and their conditions."""
         words, formulas = self.model.variables() if self.model else self._variables()
-        conditions = self.model.conditions() if self.model else self.conditions()
+        conditions = self.model.conditions() + self._model_domain() if self.model else self.conditions()
         if self.notation.cuts and sum(map(len, conditions)) > _MOST_STATED:
             source = (
-                "constraints of the model"
+                "constraints of the model, where everything is defined"
                 if self.model
                 else f"{len(conditions):,} conditions that the certificate lists"
             )
@@ -111,9 +124,7 @@ class BoundWriter:
             words = f"The norm is that of the vector of all monomials of degree at most~{self.certificate.norm_degree}."
             return [Line(words)]
         if notation.cuts:
-            return [
-                Line(f"The certificate lists the {len(ball)} polynomials in the vector {{}}.", (notation.letter("b"),))
-            ]
+            return [Line("The certificate lists the polynomials in the vector {}.", (notation.letter("b"),))]
         entries = [f"{notation.letter('b', k)} = {notation.polynomial(b)}" for k, b in enumerate(ball, 1)]
         places, listed = listing(entries, self.room)
         return [Line(f"The vector {{}} has the entries {places}.", (notation.letter("b"), *listed))]
@@ -150,14 +161,14 @@ class BoundWriter:
         definition = self._definition()
         if statement.is_empty:
             main = Line(f"There are no {words}.", formulas)
+        elif statement.shows_only_a_point:
+            return [Line(f"There are {words}.", formulas), *(model.meanings() if model else self.lifted_symbols())]
         else:
             opening = f"{'Then for' if definition else 'For'} all {words}," if words else "Then"
             has_display = any(isinstance(formula, Displayed) for formula in formulas)
             inequality = self.inequality() if definition else Displayed(self.inequality())
             main = Line(f"{opening} {'we have ' * (has_display or bool(definition))}{{}}.", (*formulas, inequality))
-        before, after = (
-            (model.preamble(), model.meanings(bool(statement.partial))) if model else ([], self.lifted_symbols())
-        )
+        before, after = (model.preamble(), model.meanings()) if model else ([], self.lifted_symbols())
         notes = [Line(f"{note.capitalize()}.") for note in statement.notes() if not model]
         return [*before, *definition, main, *after, *self._norm(), *self._witness(), *notes]
 

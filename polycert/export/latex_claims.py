@@ -9,7 +9,7 @@ from .argument import Displayed, Line
 from .layout import width
 from .notation import Notation, latex_number, latex_relation
 from .prose import listing
-from .written import latex_of
+from .written import latex_condition, latex_of
 
 _WIDEST_LIST = 60  # points, of variables that are one formula
 
@@ -47,7 +47,9 @@ class ClaimWriter:
     def conditions(self, left_out: list[Compare] | None = None) -> list[str]:
         theorem = self.theorem
         trees = [tree for _, tree in theorem.given if tree not in (left_out or [])] + theorem.domain
-        return list(map(self.tree, trees)) + [r"\text{each chosen branch defined}"] * theorem.has_branches
+        return [latex_condition(tree, self.symbols, self.room) for tree in trees] + [
+            r"\text{each chosen branch defined}"
+        ] * theorem.has_branches
 
     def statement(self) -> list[Line]:
         theorem = self.theorem

@@ -11,7 +11,7 @@ from .argument import Line, listed
 from .latex_claims import quantifier
 from .names import latex_names
 from .prose import listing
-from .written import latex_of
+from .written import PLAIN_LABEL, latex_condition, latex_of
 
 _MOST_LINES = 20  # of each part of a model
 _MOST_SHOWN = 40_000  # characters of one expression's nodes
@@ -20,6 +20,7 @@ _MOST_DEFINED = 1_500  # characters of the definitions that a theorem shows
 _GLOSSES = {
     "P": "is the share of the samples in which a relation holds",
     "always": "says that a relation holds for every sample",
+    "var": "is the mean of the squared deviations",
     "cvar": "is the conditional value at risk",
 }
 
@@ -31,6 +32,18 @@ def _is_plain(node: Expression, model: AsWritten) -> bool:
     has_lists = any(isinstance(part, nodes.For | nodes.Listing | nodes.Range) for part in parts)
     has_others = any(isinstance(part, nodes.Call) and part.function not in (*FUNCTIONS, CHOICE) for part in parts)
     return not (has_lists or has_others or names & {*model.model.definitions, *model.random_names})
+
+
+def _is_misread(node: Expression) -> bool:
+    """A header or a label may look like a formula, and a list is set as a set."""
+    match node:
+        case nodes.Header(text):
+            return not text.isidentifier()
+        case nodes.Label(text):
+            return not PLAIN_LABEL(text)
+        case nodes.Listing(items):
+            return len(set(items)) < len(items)
+    return False
 
 
 class ModelWriter:
@@ -47,13 +60,26 @@ class ModelWriter:
             part.function for tree in trees for part in nodes.descendants(tree) if isinstance(part, nodes.Call)
         }
         others = sorted((self.used | set(written.random_names) | set(self.model.definitions)) - symbols.keys())
-        self.symbols = dict(zip([*symbols, *others], latex_names([*symbols, *others])[0], strict=True)) | dict(symbols)
+        names = [*symbols, *others]
+        texts, legend = latex_names(names)
+        self.symbols = dict(zip(names, texts, strict=True))
+        parts = [part for tree in trees for part in nodes.descendants(tree)]
+        are_kept = not legend and symbols.items() <= self.symbols.items() and symbols.keys() >= set(written.first_stage)
+        self.is_unambiguous = are_kept and not self._has_clash(parts) and not any(map(_is_misread, parts))
         self.is_plain = _is_plain(self.goal, written)
         self.has_plain_constraints = not self.model.binaries and all(_is_plain(c, written) for c in self.constraints)
         self.index = self._free_index()
 
     def _tree(self, node: Expression, symbols: Mapping[str, str] | None = None) -> str:
         return latex_of(node, symbols or self.symbols, self.room)
+
+    def _has_clash(self, parts: Sequence[Expression]) -> bool:
+        """Whether c[1], or a sample of c, would be set like another name, such as c1."""
+        indexed = {part.base.name for part in parts if isinstance(part, nodes.Index) and isinstance(part.base, Name)}
+        stems = {self.symbols.get(name, "") for name in (*indexed, *self.written.random_names)}
+        return any(
+            "[" not in name and "_{" in text and text.partition("_{")[0] in stems for name, text in self.symbols.items()
+        )
 
     def _free_index(self) -> str:
         """A letter for the number of a sample, if the objective can be written as one sum over the samples."""
@@ -109,9 +135,10 @@ class ModelWriter:
 
     def conditions(self) -> list[str]:
         named = self._named_integers()
+        constraints = (latex_condition(node, self.symbols, self.room) for node in self.constraints)
         integers = [text for stated in self.model.integers if (text := self._tree(stated.expression)) not in named]
         binaries = [rf"{self._tree(stated.expression)} \in \{{0, 1\}}" for stated in self.model.binaries]
-        return [*map(self._tree, self.constraints), *(rf"{text} \in \mathbf{{Z}}" for text in integers), *binaries]
+        return [*constraints, *(rf"{text} \in \mathbf{{Z}}" for text in integers), *binaries]
 
     def preamble(self) -> list[Line]:
         if not self.index:
@@ -125,10 +152,15 @@ class ModelWriter:
             return []
         names = ", ".join(self.symbols[name] for name in written.random_names[: 3 * _MOST_MEMBERS])
         names += r", \dots" * (len(written.random_names) > 3 * _MOST_MEMBERS)
-        over = f"the {written.size:,} samples of {{}}" + ", with their weights" * bool(written.weights)
+        over = f"the {written.size:,} samples of {{}}"
         if not written.size:
-            over = "the distribution of {}" if written.is_exact else "{}, by the averages that the model gives"
+            over = (
+                "the distribution that the model gives for {}"
+                if written.is_exact
+                else "{}, by the averages that the model gives"
+            )
         lines = [Line(f"Means and other statistics are taken over {over}.", (names,))]
+        lines += [Line("All but sums, minima and maxima use the weights of the samples.")] * bool(written.weights)
         lines += [
             Line(f"The operator {{}} {_GLOSSES[name]}.", (rf"\operatorname{{{name}}}",))
             for name in sorted(self.calls & _GLOSSES.keys())
@@ -137,11 +169,11 @@ class ModelWriter:
             self.model.recourse
         )
 
-    def meanings(self, may_be_undefined: bool) -> list[Line]:
+    def meanings(self) -> list[Line]:
         """Of the definitions, the data and the statistics."""
         shown = {name: self._tree(Compare("==", Name(name), value)) for name, value in self.defined.items()}
         shown = shown if sum(map(len, shown.values())) <= _MOST_DEFINED else {}
-        lines = [Line("All this is where each quotient and root is defined.")] * may_be_undefined
+        lines = []
         if shown:
             places, formulas = listing(list(shown.values()), self.room)
             lines.append(Line(f"Here {places}.", formulas))

@@ -94,7 +94,7 @@ class Outline:
             *self._conclusion(),
         ]
 
-    def _shape(self) -> list[Line] | None:
+    def shape(self) -> list[Line] | None:
         """The identity with a letter for each multiplier, if it is one of few and short terms."""
         certificate = self.certificate
         blocks = certificate.sos + certificate.denominator
@@ -110,13 +110,15 @@ class Outline:
         formulas = (squares, *[", ".join(others)] * bool(others), self._identity())
         return [Line(f"{words} with {{}}.", formulas), *self._conclusion()]
 
-    def _description(self) -> list[Line]:
+    def description(self) -> list[Line]:
         certificate = self.certificate
         leaves = [entry for entry in certificate.proof if isinstance(entry, Leaf)]
         splits = [entry.polynomial for entry in certificate.proof if isinstance(entry, Split)]
         count = sum(len(block.squares) for leaf in leaves for block in leaf.sos + leaf.denominator)
         parts = "products of constraints and squares, with nonnegative rational weights"
         parts += ", and multiples of the equalities" if any(leaf.ideal for leaf in leaves) else ""
+        if certificate.version > 2:
+            parts += ", where bounds on the functions that follow from Taylor's theorem count as constraints"
         if certificate.cases and any(branch.remainder(leaf) for leaf, branch in walked(certificate, Budget())):
             parts += ", and a remainder that the bounds on the variables show to be nonnegative"
         if not splits:
@@ -128,8 +130,9 @@ class Outline:
         closed = f"Each is closed by a polynomial identity, whose terms are {parts}."
         return [Line(f"The certificate distinguishes {len(leaves):,} cases{on}. {closed}", tuple(signs))]
 
-    def summary(self, digest: str) -> list[Line]:
-        """What stands in place of a proof that no one would read."""
-        groups = " ".join(digest[k : k + 16] for k in range(0, len(digest), 16))
-        where = rf"The numbers are in the file whose SHA-256 is \texttt{{{groups}}}, and \texttt{{polycert verify}}"
-        return [*(self._shape() or self._description()), Line(f"{where} checks them in exact arithmetic.")]
+
+def cited(digest: str) -> Line:
+    """Where the numbers of a proof are that is not printed."""
+    groups = " ".join(digest[k : k + 16] for k in range(0, len(digest), 16))
+    where = rf"The numbers are in the file whose SHA-256 is \texttt{{{groups}}}, and \texttt{{polycert verify}}"
+    return Line(f"{where} checks them in exact arithmetic.")

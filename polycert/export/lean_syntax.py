@@ -93,6 +93,8 @@ class LeanSyntax:
             case nodes.Power(base, nodes.Number(exponent)) if exponent >= 0:
                 return self._power(self.written(base), int(exponent))
         is_negative, size = self._product(node)
+        if is_negative and "^" in size.text:  # or Lean takes the sign to mean an integer
+            size = size._replace(text=f"({size.text} : {self.field})", binding=Binding.ATOM)
         return _negative(size) if is_negative else size
 
     def _power(self, base: Written, exponent: int) -> Written:

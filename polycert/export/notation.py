@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_DOWN, Context, Decimal
 from fractions import Fraction
 
@@ -82,10 +82,12 @@ def latex_relation(left: str, sign: str, right: str) -> str:
 class Notation:
     """Sets formulas in the variables whose symbols are `names`, for lines of `room` points."""
 
-    def __init__(self, names: Sequence[str], room: float = TEXT_WIDTH, cuts: bool = False) -> None:
-        """With `cuts`, a long number shows only its first digits."""
+    def __init__(
+        self, names: Sequence[str], room: float = TEXT_WIDTH, cuts: bool = False, others: Iterable[str] = ()
+    ) -> None:
+        """With `cuts`, a long number shows only its first digits. The symbols of `others` are in use as well."""
         self.names, self.room, self.cuts = list(names), room, cuts
-        self._used = {name.strip("{}").split("_")[0].strip("{}") for name in names}
+        self._used = {name.strip("{}").split("_")[0].strip("{}") for name in (*names, *others)}
 
     product, relation = staticmethod(latex_product), staticmethod(latex_relation)
 
@@ -148,14 +150,14 @@ class Notation:
             return rf"\frac{{1}}{{{a}}}" if is_short else f"({a})^{{-1}}"
         if definition.root and not is_short:
             return f"({a})^{{1/{definition.root}}}"
-        if definition.function in ("min", "max"):
+        if definition.function in ("min", "max", "exp", "log", "sin", "cos"):
             return rf"\{definition.function}({', '.join(texts)})"
         return handler_of(definition).latex(texts) or rf"\operatorname{{{definition.function}}}({', '.join(texts)})"
 
     def substituted(self, definitions: Sequence[Definition]) -> tuple["Notation", list[str]]:
         """With each lifted variable written out, and the definitions of those that are too long for that."""
         size = len(self.names) - len(definitions)
-        own = Notation(self.names, self.room, self.cuts)
+        own = Notation(self.names, self.room, self.cuts, self._used)
         named = []
         for i, definition in enumerate(definitions, size):
             text = own.function(definition)

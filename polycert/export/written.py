@@ -1,5 +1,6 @@
 """Expressions in LaTeX, as they were written."""
 
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -16,7 +17,8 @@ from .notation import SIGNS, latex_number, latex_product
 
 _BIG_OPERATORS = ("sum", "prod", "min", "max")
 _MOST_BOXED = 0.6  # of the width of a line, in a fraction, a root or brackets that grow: no line is broken there
-_KNOWN_TO_LATEX = ("min", "max", "exp", "log", "sin", "cos")
+_KNOWN_TO_LATEX = ("min", "max", "exp", "log", "sin", "cos", "ln", "tan", "sinh", "cosh", "tanh", "arctan")
+PLAIN_LABEL = re.compile(r"[A-Za-z0-9]+( [A-Za-z0-9]+)*").fullmatch
 _MANTISSA_DIGITS = 12
 
 
@@ -46,6 +48,8 @@ class _LatexPrinter(Printer):
         if isinstance(node, nodes.Pi):
             return r"\pi"
         name = node.name if isinstance(node, nodes.Name) else node.text
+        if isinstance(node, nodes.Label) and PLAIN_LABEL(name):
+            return rf"\text{{{name}}}"
         if name in self.symbols:
             return self.symbols[name]
         [symbol], legend = latex_names([name], has_pi=True)
@@ -106,3 +110,10 @@ class _LatexPrinter(Printer):
 def latex_of(node: Expression, symbols: Mapping[str, str], room: float = TEXT_WIDTH) -> str:
     """`symbols` has those of the variables, and lines have `room` points."""
     return _LatexPrinter(symbols, room).at(Binding.OR, node)
+
+
+def latex_condition(node: Expression, symbols: Mapping[str, str], room: float) -> str:
+    """One of several that are listed with `and`, so an `or` gets brackets."""
+    body = node.body if isinstance(node, nodes.For) else node
+    text = latex_of(node, symbols, room)
+    return f"({text})" if isinstance(body, nodes.Or) else text

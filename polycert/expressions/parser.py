@@ -55,6 +55,11 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
     yield "end", "", len(text)
 
 
+def _call(name: str, parts: tuple[Expression, ...]) -> nodes.Call:
+    """A logarithm with a base is a function of its own."""
+    return nodes.Call("logb" if name == "log" and len(parts) == 2 else name, parts)
+
+
 class _Grammar:
     """A method for each rule, which reads from the current token on."""
 
@@ -180,7 +185,7 @@ class _Grammar:
             return nodes.Number(Fraction(int(word)) if len(word) < 20 and word.isdigit() else exact(word))
         if self.kind == "name":
             name = self.take()
-            return nodes.Call(name, self.items(")")) if self.kind == "(" else nodes.Name(name)
+            return _call(name, self.items(")")) if self.kind == "(" else nodes.Name(name)
         if self.kind == "[":
             return nodes.Listing(self.items("]"))
         if self.kind in ("label", "header"):

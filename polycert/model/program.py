@@ -11,6 +11,8 @@ from ..certificate.lifting import count_inequalities
 from ..exact.polynomials import Point, Poly, degree, evaluate, fractions, variables_of
 from ..exact.reals import Undefined
 from ..expressions.functions import handler_of
+from ..expressions.functions.transcendental import Transcendental
+from .graphs import Graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,16 @@ class Program:
         values = ((evaluate(g, point), k) for k, g in enumerate(self.inequalities))
         holds = all(value > 0 or (value == 0 and k not in self.strict) for value, k in values)
         is_integer = all(point[i].q == 1 for i in self.integers)
-        return holds and is_integer and not any(evaluate(h, point) for h in self.equalities)
+        is_on_graphs = all(graph.holds_exactly(point) for graph in self.graphs)
+        return holds and is_integer and is_on_graphs and not any(evaluate(h, point) for h in self.equalities)
+
+    @cached_property
+    def graphs(self) -> list[Graph]:
+        """Of the transcendental variables, in the places of the last equalities that are 0 = 0."""
+        lifted = ((i, handler_of(d), d.arguments[0]) for i, d in enumerate(self.lifting, self.own_size))
+        found = [({(i,): fmpq(1)}, function, a) for i, function, a in lifted if isinstance(function, Transcendental)]
+        rows = [k for k, h in enumerate(self.equalities, len(self.inequalities)) if not h] if found else []
+        return [Graph(row, *own) for row, own in zip(reversed(rows), reversed(found), strict=False)]
 
     @property
     def own_size(self) -> int:
@@ -105,7 +116,7 @@ class Program:
         for i, definition in self.definitions:
             try:
                 x[i] = handler_of(definition).approximately(*(evaluate(p, x) for p in definition.arguments))
-            except Undefined:
+            except (Undefined, OverflowError):
                 return None
         return x
 

@@ -56,6 +56,8 @@ class Signs:
             case nodes.Power(base, exponent) if (power := plain_number(exponent)) is not None:
                 side, is_nonzero = self._sign(base)
                 return _Sign(side if power.denominator == 1 and power % 2 else 1, is_nonzero or power <= 0)
+            case nodes.Call("exp" | "cosh"):
+                return _Sign(1, True)
             case nodes.Call("sqrt" | "abs", (part,)):
                 return _Sign(1, self._sign(part).is_nonzero)
         return _Sign()

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..exact.polynomials import variables_of
+from ..exact.polynomials import Substitution, variables_of
 from ..reductions.scaling import Scaling
 from ..solvers.evaluation import Compiled, Halved
+from ..solvers.graphs import compiled
 from ..solvers.local import LocalSolver, Smooth
 from .norms import Penalized, RoundNorm, ShapedNorm
 
@@ -22,9 +23,11 @@ class NonlinearProgram(LocalSolver):
         )
         if scaling.epsilon:
             objective = Penalized(objective, ShapedNorm(scaling) if scaling.user.ball else RoundNorm(scaling))
-        super().__init__(objective, Compiled(program.constraints, program.size), len(program.inequalities))
+        self.graphs = [graph.substituted(Substitution(scaling.x_of_u)) for graph in scaling.user.graphs]
+        super().__init__(objective, compiled(program.constraints, self.graphs, program.size), len(program.inequalities))
         self.scaling = scaling
-        used = set().union(*map(variables_of, (program.objective, *program.constraints)))
+        curved = (p for graph in self.graphs for p in (graph.variable, graph.argument))
+        used = set().union(*map(variables_of, (program.objective, *program.constraints, *curved)))
         self._is_used = np.isin(np.arange(self.size), list(used)) | bool(scaling.epsilon)
 
     def polished(self, u: np.ndarray) -> np.ndarray | None:

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq
 
 from ..exact.polynomials import Point, evaluate, to_float
+from ..exact.reals import Undefined
 from ..model.program import Program
 from ..reductions.scaling import Scaling
 from ..reductions.scaling_rules import scales, unscaled
@@ -80,7 +81,7 @@ def confirmed(nlp: NonlinearProgram, u: np.ndarray) -> FeasiblePoint | None:
     try:
         if x is not None and not scaling.user.contains(x):
             x = refined(nlp, u) or next(exact_points(nlp, u), None)
-    except np.linalg.LinAlgError:
+    except (np.linalg.LinAlgError, Undefined, OverflowError):
         return None
     scaling.derived.setdefault("nlp", nlp)
     return None if x is None else FeasiblePoint(scaling, u, x, upper_value(scaling, x))
@@ -95,7 +96,7 @@ def exactly_at(program: Program, start: Point, is_refined: bool = False) -> Feas
     if x is None:
         return None
     is_exact = program.contains(x)
-    is_irrational = is_refined or any(definition.root for definition in program.lifting)
+    is_irrational = is_refined or program.graphs or any(definition.root for definition in program.lifting)
     if not is_exact and not (is_irrational and is_known_feasible(program, x)):
         return None
     u = np.array(list(map(to_float, x)))

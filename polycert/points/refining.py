@@ -4,6 +4,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ..exact.polynomials import Point, evaluate, gradient, on_grid, power_below, rational, to_float
+from ..model.graphs import values_at
 from ..model.program import Program
 from ..solvers.local import row_norms
 from ..tolerances import points as tol
@@ -39,7 +40,7 @@ class _ActiveSet:
 
     def residuals(self, u: Vector) -> Vector:
         """Choose the active constraints at u, and return their values. There are none once u is good enough."""
-        values = [evaluate(g, u) for g in self.program.constraints]
+        values = values_at(self.program.constraints, self.nlp.graphs, u)
         for k in self.nlp.scaling.user.strict:
             values[k] -= tol.STRICT_MARGIN
         violation = max(_violations(self.program, values), default=fmpq(0))
@@ -64,7 +65,7 @@ class _ActiveSet:
         self.steps += 1
         if self.has_strayed(u):
             return None
-        if self.steps > _REGULAR_STEPS and len(self.active) * len(u) <= _MOST_EXACT:
+        if self.steps > _REGULAR_STEPS and len(self.active) * len(u) <= _MOST_EXACT and not self.nlp.graphs:
             step = self._exact_step(u, [on_grid(r, tol.REFINING_GRID) for r in residuals])
         elif self.steps <= _MOST_FLOAT_STEPS:
             jacobian = self.nlp.normals(np.array([float(c) for c in u]), self.active) * self.free
@@ -89,8 +90,11 @@ class _ActiveSet:
 def is_known_feasible(program: Program, x: Point) -> bool:
     """To KNOWN_DIGITS digits of each constraint's own terms, as the user wrote it. A strict one holds exactly."""
     sizes = [abs(c) for c in x]
-    values = [evaluate(g, x) for g in program.constraints]
-    for g, violation in zip(program.constraints, _violations(program, values), strict=True):
+    values = values_at(program.constraints, program.graphs, x)
+    constraints = list(program.constraints)
+    for graph in program.graphs:
+        constraints[graph.row] = graph.variable
+    for g, violation in zip(constraints, _violations(program, values), strict=True):
         terms = {m: abs(c) for m, c in g.items()}
         if violation and violation * 10**KNOWN_DIGITS > max(evaluate(terms, sizes), min(terms.values())):
             return False

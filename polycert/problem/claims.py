@@ -84,7 +84,7 @@ def _is_enclosed(node: Expression) -> bool:
         case Power(_, exponent) if not names_in(node):
             power = rational_value(exponent)
             return power is None or power.denominator > MAX_DEGREE
-        case Call(name) if name in FUNCTIONS and not FUNCTIONS[name].takes_variables:
+        case Call(name) if name in FUNCTIONS and not FUNCTIONS[name].is_algebraic:
             return not names_in(node)
     return isinstance(node, nodes.Pi)
 
@@ -147,8 +147,6 @@ class Claim:
             while name in self.names:
                 name += "_"
             return Name(self.constants.setdefault(node, name))
-        if isinstance(node, Power) and not names_in(node.exponent) and rational_value(node.exponent) is None:
-            raise InputError(f"the exponent {quoted(text_of(node.exponent))} of a variable is not rational")
         return nodes.mapped(node, self._with_variables)
 
     @cached_property
@@ -251,7 +249,7 @@ class Claim:
 
     def _admits(self, point: Mapping[str, Fraction], relation: Expression) -> bool:
         """Whether it is certain that the hypotheses and this relation hold at the point, as they are written."""
-        everything = nodes.And((relation, *(node for _, node in self.given + self.assumed)))
+        everything = nodes.And((relation, *(node for _, node in self.given + self.assumed), *self.theorem.domain))
         return all(point[name].denominator == 1 for name in self.integers) and _is_certain(everything, point)
 
     def holds_at(self, point: Mapping[str, Fraction]) -> bool:
@@ -282,8 +280,10 @@ def _own_condition(node: Expression) -> Expression | None:
     """Under which a power or a function is defined, given that its arguments are."""
     if isinstance(node, Call) and node.function in FUNCTIONS:
         return FUNCTIONS[node.function].domain(*node.parts)
-    if not isinstance(node, Power) or (power := rational_value(node.exponent)) is None:
+    if not isinstance(node, Power):
         return None
+    if (power := rational_value(node.exponent)) is None:
+        return Compare(">", node.base, ZERO) if names_in(node) else None
     if power.denominator > 1:
         return Compare(">" if power < 0 else ">=", node.base, ZERO)
     return Compare("!=", node.base, ZERO) if power < 0 else None

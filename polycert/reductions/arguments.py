@@ -12,7 +12,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from ..certificate.arithmetic import Budget
-from ..certificate.contents import UNIT, Block, Leaf, Polynomial, Side, Split, UnverifiedCertificate
+from ..certificate.contents import UNIT, Block, Estimate, Leaf, Polynomial, Side, Split, UnverifiedCertificate
 from ..certificate.proof import Branch
 from ..exact.polynomials import ONE, Poly, degree, fractions, is_bound, minus, multiply, rational, rationals, scaled
 from .weakening import as_identity, merged, primitive_square
@@ -24,7 +24,9 @@ class Fact:
 
     polynomial: Poly
     is_strict: bool = False
-    is_on_box: bool = False  # it is not cited, but follows term by term from the bounds on the variables
+    is_on_box: bool = (
+        False  # it is not cited, but follows from the bounds on the variables, term by term or as an estimate
+    )
 
 
 class Term(NamedTuple):
@@ -118,10 +120,10 @@ class _Reader:
         self.excess = minus(rationals(certificate.objective), rational(certificate.bound))
         self.denial = None if certificate.states_empty else Fact(scaled(self.excess, -1), is_strict=True)
 
-    def _fact(self, factor: int | Side) -> Fact:
+    def _fact(self, factor: int | Side | Estimate) -> Fact:
         return (
             Fact(rationals(self.branch.factor(factor)), is_on_box=True)
-            if isinstance(factor, Side)
+            if not isinstance(factor, int)
             else self.facts[factor]
         )
 

@@ -15,7 +15,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from ..certificate.arithmetic import Box, Budget, bits_of
-from ..certificate.contents import CertificateError, Definition, Interval
+from ..certificate.contents import TRANSCENDENTAL, CertificateError, Definition, Interval
 from ..certificate.lifting import lifted, linear_box
 from ..certificate.spelling import safe_decimal
 from ..certificate.statement import identifier
@@ -28,6 +28,7 @@ from ..model.program import Program, in_fractions
 
 _SHORT_BITS = 30  # a longer bound on a new variable is rounded outwards
 _BOUND_DIGITS = 5
+_NUMBER_DIGITS = 25  # of a transcendental number, such as log(2), which has nothing but its bounds
 
 
 class Lifter:
@@ -159,15 +160,17 @@ def _ranges(program: Program, first: int, definitions: Sequence[Definition]) -> 
         ends = linear_box(inequalities, equalities, first, exact)
         for definition in map(in_fractions, definitions):
             low, high = handler_of(definition).interval(Box(ends, exact), *definition.arguments)
-            ends.append((_outward(low, up=False), _outward(high, up=True)))
+            is_number = definition.function in TRANSCENDENTAL and not any(definition.arguments[0])
+            digits = _NUMBER_DIGITS if is_number else _BOUND_DIGITS
+            ends.append((_outward(low, False, digits), _outward(high, True, digits)))
     return ends[first:]
 
 
-def _outward(end: Fraction | None, up: bool) -> Fraction | None:
+def _outward(end: Fraction | None, up: bool, digits: int) -> Fraction | None:
     """A short number at or beyond `end`."""
     if end is None or bits_of(end) <= _SHORT_BITS:
         return end
-    return Fraction(Decimal(safe_decimal(end, up=up, digits=_BOUND_DIGITS)))
+    return Fraction(Decimal(safe_decimal(end, up=up, digits=digits)))
 
 
 def _bounds(variable: Poly, ends: Interval) -> list[Poly]:

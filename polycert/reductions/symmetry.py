@@ -1,7 +1,7 @@
 """Permutations of the variables, and those that leave a certificate's statement as it is."""
 
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 
 from ..certificate.contents import Definition, UnverifiedCertificate
 from ..certificate.lifting import own_counts
@@ -35,17 +35,24 @@ def _with_lifted(certificate: UnverifiedCertificate, own: Sequence[int]) -> list
     return order
 
 
-def symmetries(certificate: UnverifiedCertificate) -> list[tuple[int, ...]]:
-    """Of the user's variables: those that keep the objective, the constraints and the integers."""
+def symmetries(certificate: UnverifiedCertificate, denied: Collection[int]) -> list[tuple[int, ...]]:
+    """Of the user's variables: those that keep the objective, the constraints and the integers.
+
+    The constraints that are `denied` are not exchanged with the others, which are a claim's hypotheses.
+    """
     size, inequalities, equalities = own_counts(certificate)
+    count = len(certificate.inequalities)
 
     def statement(order: Sequence[int]) -> list:
         def image(p: dict) -> Hashable:
             return frozenset(permuted(p, order).items())
 
-        signs = {(image(g), k in certificate.strict) for k, g in enumerate(certificate.inequalities[:inequalities])}
-        integers = {order[i] for i in certificate.integers}
-        return [image(certificate.objective), signs, set(map(image, certificate.equalities[:equalities])), integers]
+        constraints = [
+            *enumerate(certificate.inequalities[:inequalities]),
+            *enumerate(certificate.equalities[:equalities], count),
+        ]
+        signs = {(image(g), k < count, k in certificate.strict, k in denied) for k, g in constraints}
+        return [image(certificate.objective), signs, {order[i] for i in certificate.integers}]
 
     if size > _MOST_PERMUTED or certificate.epsilon:
         return [tuple(range(size))]

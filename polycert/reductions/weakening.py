@@ -88,12 +88,12 @@ def tightened(certificate: UnverifiedCertificate, inequalities: list[Polynomial]
 def cited(leaf: Leaf) -> set[int]:
     """The numbers of the inequalities that stand in it."""
     factors = (f for block in (*leaf.sos, *leaf.denominator) for f in block.constraints)
-    return {f for f in factors if not isinstance(f, Side)} | set(leaf.empty or ())
+    return {f for f in factors if isinstance(f, int)} | set(leaf.empty or ())
 
 
 def _recited_blocks(blocks: list[Block], place: Callable[[int], int]) -> list[Block]:
     return [
-        Block(tuple(f if isinstance(f, Side) else place(f) for f in factors), squares) for factors, squares in blocks
+        Block(tuple(place(f) if isinstance(f, int) else f for f in factors), squares) for factors, squares in blocks
     ]
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..certificate.arithmetic import Budget
-from ..certificate.contents import MAX_BYTES, CertificateError, Leaf, Side, UnverifiedCertificate, require
+from ..certificate.contents import MAX_BYTES, CertificateError, Leaf, UnverifiedCertificate, require
 from ..certificate.reader import decode, read
 from ..certificate.statement import Statement, statement_of
 from ..certificate.verifier import check, leaves
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ..export.symbolic import Gram, Multiplier, Symbolic
     from ..model.instance import Instance
     from ..model.model import AsWritten
+    from ..model.theorem import Restated
     from ..problem.claims import Claim
     from ..problem.problem import Problem, ProblemLike
 
@@ -140,7 +141,7 @@ class Certificate:
 
     def _identity(self) -> Leaf:
         leaf, branch = next(leaves(self.claim, Budget()))
-        has_sides = any(isinstance(f, Side) for block in leaf.sos + leaf.denominator for f in block.constraints)
+        has_sides = any(not isinstance(f, int) for block in leaf.sos + leaf.denominator for f in block.constraints)
         if (
             len(self.claim.proof) > 1
             or has_sides
@@ -216,20 +217,22 @@ class Certificate:
             self.claim, self.statement, LatexOptions(fragment, gram, full, digest, self._model, width or TEXT_WIDTH)
         )
 
+    def _restated(self) -> "Restated | None":
+        from ..problem.restating import restated
+
+        return restated(self._proved_claim) if self._proved_claim and self.version < 3 else None
+
     def coq(self) -> str:
         """A Coq file that states the bound as a theorem about real numbers, and proves it."""
         from ..export.coq import coq
-        from ..problem.restating import restated
 
-        return coq(self.claim, restated(self._proved_claim) if self._proved_claim else None)
+        return coq(self.claim, self._restated())
 
     def lean(self) -> str:
         """A Lean 4 file whose last theorem, `polycert_claim`, is the claim or the bound. Warns if it is large."""
         from ..export.lean import lean
-        from ..problem.restating import restated
 
-        claim = restated(self._proved_claim) if self._proved_claim else None
-        return lean(self.claim, claim, self.statement.maximizes)
+        return lean(self.claim, self._restated(), self.statement.maximizes)
 
     def python(self) -> str:
         """A script that checks this certificate with nothing but Python."""

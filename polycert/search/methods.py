@@ -7,7 +7,7 @@ hierarchy then take turns with branch and bound and the algebraic methods.
 """
 
 from ..exact.polynomials import degree
-from . import algebra, burer_monteiro, cases, direct, levels, local, nested, perturbed, scenarios, trees
+from . import algebra, burer_monteiro, cases, direct, functions, levels, local, nested, perturbed, scenarios, trees
 from .knowledge import Knowledge, Step
 from .loop import AT_ONCE, LAST, SOON, Method, run
 from .stages import find_all_minimizers, find_ray, prepare
@@ -41,6 +41,8 @@ def _has_no_bound(task: Task, known: Knowledge) -> bool:
 # fmt: off
 METHODS = (
     #      name                 when it applies             what it costs          what it runs
+    # No other method knows exp, log, sin, cos and atan, so this one ends the search.
+    Method("branch and bound",  functions.has_functions,    AT_ONCE,               functions.steps),
     # A claim starts with these. Any other goal comes to them when the relaxations have grown costly.
     Method("counterexamples",   algebra.has_target,         algebra.cost,          algebra.simple_points),
     Method("algebra, effort 0", algebra.applies,            algebra.first_cost,    algebra.at_effort(0)),

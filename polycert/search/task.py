@@ -38,7 +38,7 @@ class Options:
     solver: str = "auto"
     time_limit: float | None = None
     wanted: Fraction | None = None  # a bound to prove, in place of the greatest one
-    format: int = 2  # the highest version of certificate that may be written
+    format: int = 3  # the highest version of certificate that may be written
     executor: Executor | None = None  # for the nodes of branch and bound
 
     def task(self, instance: Instance, clock: Clock) -> "Task":
@@ -52,6 +52,10 @@ class Options:
             raise InputError("epsilon > 0 needs a problem without recourse, since the norm would take that in too")
         if self.epsilon and program.definitions:
             raise InputError("epsilon > 0 needs a polynomial problem: in a lifted one, the norm has no meaning")
+        if program.graphs and (self.format < 3 or self.order):
+            raise InputError(
+                "exp, log, sin, cos and atan of variables need a proof by cases: leave out format and order"
+            )
         wanted = None if self.wanted is None else rational(self.wanted)
         return _task(instance, wanted, self, clock.within(self.time_limit))
 

@@ -56,3 +56,6 @@ ALGEBRAIC_BITS = 400  # of an irrational point: far beyond the digits to which a
 INFIMUM_SHARE = fmpq(1, 10**4)  # of the allowed gap: values that differ by less have converged to the infimum
 TIE_SHARE = fmpq(1, 10**9)  # likewise, for two minimizers: so small that a cut beside one is not taken for another
 SAME_POINT = fmpq(1, 2**60)  # relative distance within which a point and its rational neighbours are one minimizer
+
+LINE_VIOLATION = 1e-9  # relative to a transcendental function's value, for a line to be added as a cut
+RANGE_PADDING = 1e-13  # relative, by which a range in floats is widened so that it holds the exact one

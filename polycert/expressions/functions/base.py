@@ -14,7 +14,7 @@ from ...certificate.contents import Definition, Interval, Polynomial
 from ...certificate.lifting import ARGUMENTS, enclosure
 from ...exact.polynomials import Poly
 from ...exact.reals import Enclosed, Real, Reals, Undefined, ends
-from ..nodes import Compare, Expression
+from ..nodes import And, Compare, Expression
 
 
 class Curvature(IntEnum):
@@ -50,7 +50,7 @@ class Function(ABC):
     is_integer: ClassVar[bool] = False  # whether its values are integers
     is_partial: ClassVar[bool] = False  # whether it is undefined somewhere
     jumps: ClassVar[bool] = False  # whether it is discontinuous, so that its arguments must not be rounded
-    takes_variables: ClassVar[bool] = True  # whether it can be lifted
+    is_algebraic: ClassVar[bool] = True  # if not, its value at numbers and data is rounded or enclosed, and not lifted
 
     @abstractmethod
     def value(self, reals: Reals, *arguments: Real) -> Real:
@@ -76,7 +76,7 @@ class Function(ABC):
         """The value if it is rational, and else one that agrees with it to 35 digits or more. Raises Undefined."""
         return ends(self.value(Reals(), *arguments))[0]
 
-    def domain(self, *arguments: Expression) -> Compare | None:
+    def domain(self, *arguments: Expression) -> Compare | And | None:
         """The condition under which a partial function is defined."""
         return None
 

@@ -1,13 +1,18 @@
-"""a^b for any exponent. With a variable in a, the expansion writes it as products, roots and inverses instead."""
+"""a^b for any exponent. For a simple rational b, the expansion writes it as products, roots and inverses instead."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from flint import fmpq
 
-from ...exact.polynomials import exact_root
+from ...errors import InputError
+from ...exact.polynomials import Poly, combine, degree, exact_root, multiply, scaled
 from ...exact.reals import Enclosed, Real, Reals, Undefined, approximate, ends, integer_power, sign
-from .base import Function
+from .base import Function, NewVariables
+from .inverse import INVERSE
+from .root import SQRT
+from .step import STEP
+from .transcendental import EXP, LOG
 
 _MOST_EXPONENT = 70_000  # a larger power would take too long
 _MOST_BITS = 1_000
@@ -19,7 +24,7 @@ class GeneralPower(Function):
     arity = 2
     is_rational = False
     is_partial = True
-    takes_variables = False
+    is_algebraic = False
 
     def value(self, reals: Reals, *arguments: Real) -> Real:
         """Any base has integer powers, and 0^0 = 1. Other powers need a base >= 0."""
@@ -52,6 +57,21 @@ class GeneralPower(Function):
     def derivative(self, *arguments: np.ndarray) -> tuple[np.ndarray, ...]:
         a, b = arguments
         return b * a ** (b - 1), np.log(a) * a**b
+
+    def lifted(self, new: NewVariables, *arguments: Poly) -> Poly:
+        """exp(b * log(a)), which needs a > 0. Where a or b is a number, the power has its whole domain."""
+        a, b = arguments
+        base, exponent = (None if degree(p) else p.get((), fmpq(0)) for p in arguments)
+        if exponent is not None and exponent.q == 1 and abs(exponent) <= _MOST_INDEX:
+            return multiply(*[a if exponent >= 0 else new.apply(INVERSE, a)] * abs(int(exponent)))
+        if base is not None and base < 0:
+            raise InputError(f"the base {base} is negative, so its powers cannot have a variable in the exponent")
+        if base == 0:  # it is defined for b >= 0, as the root is, and is 1 only at b = 0
+            new.apply(SQRT, b)
+            return new.apply(STEP, scaled(b, -1))
+        is_zero = new.apply(STEP, scaled(multiply(a, a), -1)) if exponent is not None and exponent > 0 else {}
+        power = new.apply(EXP, multiply(b, new.apply(LOG, combine([(1, a), (1, is_zero)]))))
+        return combine([(1, power), (-1, is_zero)])
 
     def text(self, arguments: Sequence[str]) -> str:
         return f"(({arguments[0]})^({arguments[1]}))"

@@ -1,26 +1,39 @@
-"""exp, log, sin and cos, of numbers and of data. No certificate can hold them with a variable inside."""
+"""exp, log, sin, cos and atan, which a certificate of version 3 knows, and the functions that are made of them."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import ClassVar
 
 import numpy as np
 from flint import fmpq
 
-from ...exact.reals import Enclosed, Real, Reals, Undefined, approximate, sign
-from .base import Curvature, Function
+from ...certificate.arithmetic import Box
+from ...certificate.contents import Interval, Polynomial
+from ...exact.polynomials import ONE, Poly, combine, multiply, scaled
+from ...exact.reals import Enclosed, Real, Reals, Undefined, approximate, inverse, sign
+from ..nodes import ZERO, And, Call, Compare, Expression, Number
+from .base import Curvature, Function, NewVariables
+from .inverse import INVERSE
+
+_HUGE = 10**30  # a bound beyond this, or nearer to 0 than its inverse, is of no use to a solver
 
 
 class Transcendental(Function):
-    """NumPy and mpmath know it by its name."""
+    """mpmath knows it by its name."""
 
     is_rational = False
-    takes_variables = False
+    is_algebraic = False
     rational_point: ClassVar[tuple[int, int]]  # the one rational argument with a rational value (Lindemann)
 
     def value(self, reals: Reals, *a: Real) -> Real:
         argument, value = self.rational_point
         if not isinstance(a[0], Enclosed) and a[0] == argument:
             return fmpq(value)
-        return reals.transcendental(self.name, a[0])
+        return self._enclosed(reals, a[0])
+
+    def _enclosed(self, reals: Reals, a: Real) -> Real:
+        return reals.transcendental(self.name, a)
 
     def rational(self, *a: fmpq) -> fmpq | None:
         argument, value = self.rational_point
@@ -32,6 +45,16 @@ class Transcendental(Function):
     def on_arrays(self, *a: np.ndarray) -> np.ndarray:
         return getattr(np, self.name)(a[0])
 
+    @abstractmethod
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        """Entry by entry."""
+
+    def interval(self, box: Box, *a: Polynomial) -> Interval:
+        low, high = super().interval(box, *a)
+        if low and low > 0:
+            low = min(low, Fraction(_HUGE)) if low * _HUGE > 1 else Fraction(0)
+        return low, None if high is None or high > _HUGE else high
+
 
 class Exponential(Transcendental):
     name = "exp"
@@ -42,10 +65,13 @@ class Exponential(Transcendental):
     def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
         return (np.exp(a[0]),)
 
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        return np.exp(a)
+
 
 class Logarithm(Transcendental):
     name = "log"
-    spellings = ("log",)
+    spellings = ("log", "ln")
     curvature = Curvature.CONCAVE
     is_partial = True
     rational_point = (1, 0)
@@ -58,6 +84,12 @@ class Logarithm(Transcendental):
     def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
         return (1 / a[0],)
 
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        return -1 / a**2
+
+    def domain(self, *a: Expression) -> Compare:
+        return Compare(">", a[0], ZERO)
+
 
 class Sine(Transcendental):
     name = "sin"
@@ -66,6 +98,9 @@ class Sine(Transcendental):
 
     def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
         return (np.cos(a[0]),)
+
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        return -np.sin(a)
 
 
 class Cosine(Transcendental):
@@ -76,5 +111,144 @@ class Cosine(Transcendental):
     def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
         return (-np.sin(a[0]),)
 
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        return -np.cos(a)
 
-HANDLERS = [Exponential(), Logarithm(), Sine(), Cosine()]
+
+class Arctangent(Transcendental):
+    name = "atan"
+    spellings = ("atan", "arctan")
+    rational_point = (0, 0)
+
+    def _enclosed(self, reals: Reals, a: Real) -> Real:
+        return reals.transcendental("atan2", a, fmpq(1))
+
+    def on_arrays(self, *a: np.ndarray) -> np.ndarray:
+        return np.arctan(a[0])
+
+    def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
+        return (1 / (1 + a[0] ** 2),)
+
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        return -2 * a / (1 + a**2) ** 2
+
+
+EXP, LOG, SIN, COS = Exponential(), Logarithm(), Sine(), Cosine()
+
+
+class Compound(Function):
+    """It is lifted as a formula in the functions above, and so never stands in a certificate."""
+
+    is_rational = False
+    is_algebraic = False
+
+    def on_arrays(self, *a: np.ndarray) -> np.ndarray:
+        return getattr(np, self.name)(a[0])
+
+
+class Tangent(Compound):
+    name = "tan"
+    spellings = ("tan",)
+    is_partial = True
+
+    def value(self, reals: Reals, *a: Real) -> Real:
+        sine = SIN.value(reals, *a)
+        return sine * inverse(COS.value(reals, *a))
+
+    def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
+        return (1 / np.cos(a[0]) ** 2,)
+
+    def domain(self, *a: Expression) -> Compare:
+        return Compare("!=", Call("cos", a), ZERO)
+
+    def lifted(self, new: NewVariables, *a: Poly) -> Poly:
+        return multiply(new.apply(SIN, *a), new.apply(INVERSE, new.apply(COS, *a)))
+
+
+class HyperbolicSine(Compound):
+    name = "sinh"
+    spellings: ClassVar[tuple[str, ...]] = ("sinh",)
+    weight: ClassVar[fmpq] = fmpq(-1, 2)  # of exp(-a)
+
+    def value(self, reals: Reals, *a: Real) -> Real:
+        return EXP.value(reals, a[0]) * fmpq(1, 2) + EXP.value(reals, -a[0]) * self.weight
+
+    def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
+        return (np.exp(a[0]) / 2 - float(self.weight) * np.exp(-a[0]),)
+
+    def lifted(self, new: NewVariables, *a: Poly) -> Poly:
+        return combine([(fmpq(1, 2), new.apply(EXP, a[0])), (self.weight, new.apply(EXP, scaled(a[0], -1)))])
+
+
+class HyperbolicCosine(HyperbolicSine):
+    name = "cosh"
+    spellings = ("cosh",)
+    curvature = Curvature.CONVEX
+    weight = fmpq(1, 2)
+
+
+class HyperbolicTangent(Compound):
+    """1 - 2/(exp(2a) + 1)."""
+
+    name = "tanh"
+    spellings = ("tanh",)
+
+    def value(self, reals: Reals, *a: Real) -> Real:
+        return inverse(EXP.value(reals, a[0] * fmpq(2)) + fmpq(1)) * fmpq(-2) + fmpq(1)
+
+    def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
+        return (1 - np.tanh(a[0]) ** 2,)
+
+    def lifted(self, new: NewVariables, *a: Poly) -> Poly:
+        below = combine([(1, new.apply(EXP, scaled(a[0], 2))), (1, ONE)])
+        return combine([(1, ONE), (-2, new.apply(INVERSE, below))])
+
+
+class LogarithmToBase(Compound):
+    """log(a, b), which the parser reads as logb(a, b)."""
+
+    name = "logb"
+    spellings: ClassVar[tuple[str, ...]] = ("logb",)
+    arity: ClassVar[int | None] = 2
+    is_partial = True
+    base: ClassVar[int] = 0  # unless it is an argument
+
+    def value(self, reals: Reals, *a: Real) -> Real:
+        number, base = a[0], fmpq(self.base) if self.base else a[1]
+        value = LOG.value(reals, number) * inverse(LOG.value(reals, base))
+        if isinstance(number, Enclosed) or isinstance(base, Enclosed) or not isinstance(value, Enclosed):
+            return value
+        power = round(float(value.interval.mid))
+        return fmpq(power) if abs(power) <= number.height_bits() and base**power == number else value
+
+    def on_arrays(self, *a: np.ndarray) -> np.ndarray:
+        return np.log(a[0]) / np.log(self.base or a[1])
+
+    def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
+        below = np.log(self.base or a[1])
+        return (1 / (a[0] * below), -np.log(a[0]) / (a[-1] * below**2))[: len(a)]
+
+    def domain(self, *a: Expression) -> Compare | And:
+        if self.base:
+            return LOG.domain(a[0])
+        return And((LOG.domain(a[0]), LOG.domain(a[1]), Compare("!=", a[1], Number(Fraction(1)))))
+
+    def lifted(self, new: NewVariables, *a: Poly) -> Poly:
+        base = scaled(ONE, self.base) if self.base else a[1]
+        return multiply(new.apply(LOG, a[0]), new.apply(INVERSE, new.apply(LOG, base)))
+
+    def latex(self, a: Sequence[str]) -> str:
+        return rf"\log_{{{self.base or a[1]}}}({a[0]})"
+
+
+class BinaryLogarithm(LogarithmToBase):
+    name, spellings, arity, base = "log2", ("log2",), 1, 2
+
+
+class DecimalLogarithm(LogarithmToBase):
+    name, spellings, arity, base = "log10", ("log10",), 1, 10
+
+
+HANDLERS: list[Function] = [EXP, LOG, SIN, COS, Arctangent(), Tangent()]
+HANDLERS += [HyperbolicSine(), HyperbolicCosine(), HyperbolicTangent()]
+HANDLERS += [LogarithmToBase(), BinaryLogarithm(), DecimalLogarithm()]
