@@ -12,7 +12,7 @@ from ..exact.intervals import Ends, float_ends, narrowed
 from ..exact.polynomials import Poly, log2, minus, on_grid, power_of_two, scaled
 from ..model.program import Program
 from ..reductions.scaling import Scaling
-from ..tolerances.branching import HORIZONS
+from ..tolerances.branching import FIXED_WIDTH, HORIZONS
 
 
 class NodeBox(NamedTuple):
@@ -81,7 +81,10 @@ def box_scaling(program: Program, box: Ends, objective_scale: fmpq = 1) -> Scali
         if low is None or high is None:
             scale.append(fmpq(1))
             centre.append(on_grid(low or high or fmpq(0), fmpq(1, 8)))
+        elif high - low <= max(abs(low), abs(high)) * FIXED_WIDTH:
+            scale.append(fmpq(1))
+            centre.append(low)
         else:
-            scale.append(power_of_two(log2(high - low) - 1) if high > low else fmpq(1))
-            centre.append(low if low == high else on_grid((low + high) / 2, scale[-1] / 8))
+            scale.append(power_of_two(log2(high - low) - 1))
+            centre.append(on_grid((low + high) / 2, scale[-1] / 8))
     return replace(Scaling.identity(program).moved(centre, scale), objective_scale=objective_scale)

@@ -63,6 +63,7 @@ class Estimate(NamedTuple):
     span: Interval
     centre: Fraction | None  # None counts as 0, and asks for a comparison at the ends of the span
     coefficients: tuple[Fraction, ...]  # from the constant up
+    over: Monomial = ()  # for exp, further such variables, by which `variables` are divided
 
 
 class Block(NamedTuple):

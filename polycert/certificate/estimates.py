@@ -15,7 +15,7 @@ from .contents import (
     require,
 )
 from .intervals import Box, interval_power, interval_product
-from .polynomials import Budget, bits_of
+from .polynomials import Budget, bits_of, negated
 from .series import BITS, coefficient, interval_sum, interval_times
 
 _STEPS = 20_000  # charged for each Taylor coefficient
@@ -80,23 +80,26 @@ def margin(estimate: Estimate) -> Fraction | None:
 def sides_of(
     estimate: Estimate, lifting: Sequence[Definition], first: int, budget: Budget
 ) -> tuple[Polynomial, Polynomial]:
-    """Rule E2: the polynomials f(u) and u. The lifted variables start at the index `first`."""
-    require(estimate.variables and min(estimate.variables) >= first, "an estimate must be of lifted variables")
-    definitions = [lifting[i - first] for i in estimate.variables]
+    """Rule E2: the polynomials f(u), times the variables `over`, and u. The lifted variables start at `first`."""
+    every = estimate.variables + estimate.over
+    require(every and min(every) >= first, "an estimate must be of lifted variables")
     function = "log" if estimate.function == "xlog" else estimate.function
-    is_known = function in TRANSCENDENTAL and all(definition.function == function for definition in definitions)
-    require(is_known and (function == "exp" or len(definitions) == 1), "an estimate is not of its function")
-    argument: Polynomial = reduce(budget.add, (definition.arguments[0] for definition in definitions), {})
+    is_known = function in TRANSCENDENTAL and all(lifting[i - first].function == function for i in every)
+    is_single = len(every) == len(estimate.variables) == 1
+    require(is_known and (function == "exp" or is_single), "an estimate is not of its function")
+    above, below = ([lifting[i - first].arguments[0] for i in m] for m in (estimate.variables, estimate.over))
+    argument: Polynomial = reduce(budget.add, [*above, *map(negated, below)], {})
     value = {estimate.variables: Fraction(1)}
     return budget.multiply(value, argument) if estimate.function == "xlog" else value, argument
 
 
 def polynomial_of_estimate(estimate: Estimate, value: Polynomial, argument: Polynomial, budget: Budget) -> Polynomial:
-    """f(u) - q(u - c) for a lower bound, and its negative for an upper one."""
+    """f(u) - q(u - c) for a lower bound, and its negative for an upper one, times the positive variables `over`."""
     d = budget.add({(): -estimate.centre} if estimate.centre else {}, argument)
     q: Polynomial = {}
     for c in reversed(estimate.coefficients):
         q = budget.add(budget.multiply(q, d), {(): c} if c else {})
+    q = budget.multiply(q, {estimate.over: Fraction(1)})
     return budget.subtract(q, value) if estimate.is_upper else budget.subtract(dict(value), q)
 
 
@@ -125,7 +128,11 @@ class Estimates:
         least = box.least(argument, sign)
         if end is None or (least is not None and least >= sign * end):
             return True
-        if estimate.function not in ("exp", "log", "atan") or (estimate.function == "log" and end <= 0):
+        if (
+            estimate.over
+            or estimate.function not in ("exp", "log", "atan")
+            or (estimate.function == "log" and end <= 0)
+        ):
             return False
         value = box.least({estimate.variables: Fraction(1)}, sign)
         at_end = coefficient(estimate.function, 0, _point(end))[sign > 0]

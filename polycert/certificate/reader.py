@@ -183,14 +183,15 @@ class _Reader:
         return None if entry is None else self.rational(entry)
 
     def estimate(self, entry: dict[str, object]) -> Estimate:
-        """The keys of rule E2, which are all required."""
+        """The keys of rule E2, of which only `over` may be left out."""
         is_upper = "upper" in entry
         side = "upper" if is_upper else "lower"
-        require(entry.keys() == {"function", "of", "range", "at", side}, "an estimate has the wrong keys")
+        require(entry.keys() - {"over"} == {"function", "of", "range", "at", side}, "an estimate has the wrong keys")
         low, high = map(self._end, _pair(entry["range"]))
         function, variables = _field(entry, "function", str), self.monomial(_field(entry, "of", str))
         coefficients = tuple(map(self.rational, _field(entry, side, list)))
-        return Estimate(function, variables, is_upper, (low, high), self._end(entry["at"]), coefficients)
+        over = self.monomial(_field(entry, "over", str)) if "over" in entry else ()
+        return Estimate(function, variables, is_upper, (low, high), self._end(entry["at"]), coefficients, over)
 
     def factor(self, entry: object) -> int | Side | Estimate:
         """An entry of a block's `constraints`, as rules P2 and T4 have it."""

@@ -47,6 +47,7 @@ class _JsonWriter:
             "range": [low, high],
             "at": centre,
         }
+        place |= {"over": self.monomial(estimate.over)} if estimate.over else {}
         return {**place, "upper" if estimate.is_upper else "lower": list(map(rational_text, estimate.coefficients))}
 
     def factor(self, factor: int | Side | Estimate) -> object:

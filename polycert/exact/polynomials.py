@@ -270,7 +270,10 @@ def root_below(value: fmpq, root: int) -> fmpq:
 
 
 def power_below(value: float | fmpq) -> fmpq:
-    return power_of_two(math.floor(log2(rational(value))))
+    """The greatest power of two that is at most |value|. The logarithm in floats may round up to a whole number."""
+    size = abs(rational(value))
+    power = power_of_two(math.floor(log2(size)))
+    return power if power <= size else power / 2
 
 
 def is_bound(p: Poly) -> bool:

@@ -185,19 +185,19 @@ class Reals:
 
 
 @cache
-def _float_context() -> Any:
+def _float_context(digits: int) -> Any:
     import mpmath
 
     context = mpmath.MPContext()
-    context.dps = _APPROXIMATE_DIGITS
+    context.dps = digits
     return context
 
 
-def approximate(name: str, *arguments: fmpq) -> fmpq:
+def approximate(name: str, *arguments: fmpq, digits: int = _APPROXIMATE_DIGITS) -> fmpq:
     """mpmath's function of that name, without an enclosure and so several times sooner."""
     from mpmath.libmp import to_rational
 
-    context = _float_context()
+    context = _float_context(digits)
     if name != "log" and abs(arguments[-1]) > _LARGEST_APPROXIMATED:
         raise OverflowError
     try:

@@ -81,9 +81,9 @@ class Program:
     def graphs(self) -> list[Graph]:
         """Of the transcendental variables, in the places of the last equalities that are 0 = 0."""
         lifted = ((i, handler_of(d), d.arguments[0]) for i, d in enumerate(self.lifting, self.own_size))
-        found = [({(i,): fmpq(1)}, function, a) for i, function, a in lifted if isinstance(function, Transcendental)]
+        found = [Graph(0, {(i,): fmpq(1)}, f, a) for i, f, a in lifted if isinstance(f, Transcendental)]
         rows = [k for k, h in enumerate(self.equalities, len(self.inequalities)) if not h] if found else []
-        return [Graph(row, *own) for row, own in zip(reversed(rows), reversed(found), strict=False)]
+        return [graph._replace(row=row) for row, graph in zip(rows[len(rows) - len(found) :], found, strict=True)]
 
     @property
     def own_size(self) -> int:

@@ -45,7 +45,7 @@ def _with_integers_fixed(
     x = [on_grid(c, fmpq(1)) if i in program.integers else c for i, c in enumerate(scaling.point_back(start))]
     held = fixing({i: x[i] for i in program.integers}, program.size)
     inequalities = tuple(map(held, program.inequalities))
-    equalities = [h for h in map(held, program.equalities) if h]
+    equalities = [h for h in map(held, program.equalities) if h] + [{}] * len(program.graphs)
     equalities += [minus(coordinate(i), x[i]) for i in sorted(program.integers)]
     fixed = replace(program, inequalities=inequalities, equalities=tuple(equalities))
     continuous = NonlinearProgram(replace(scaling, user=fixed))

@@ -29,6 +29,7 @@ from ..model.theorem import Constant, Theorem
 from ..readers.hypotheses import at_commas, hypotheses_in
 from ..readers.objects import ObjectReader, flattened
 from ..readers.slips import slips_in_names
+from ..readers.typed import understood
 from ..reductions.sample_average import averaged
 from ..sampling.averages import Data
 from .matching import matched
@@ -105,10 +106,14 @@ class Claim:
         `written` and `given` keep the constants, and `relation` and `hypotheses` have variables in their place.
         """
         self._reader, self.digits = ObjectReader(), digits
+        items = list(flattened(given))
         with located("the claim"):
+            if isinstance(claim, str) and all(isinstance(item, str) for item in items):
+                claim, texts = understood(claim, list(map(str, items)))
+                items = list(texts)
             self.text, self.written = self._read(claim)
         self.given: list[tuple[str, Expression]] = []
-        for item in flattened(given):
+        for item in items:
             with located(f"the hypothesis {quoted(item)}"):
                 self.given += map(self._read, hypotheses_in(item) if isinstance(item, str) else [item])
         in_claim, in_hypotheses = names_in(self.written), names_in(nodes.And(tuple(node for _, node in self.given)))

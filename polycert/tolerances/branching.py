@@ -59,3 +59,4 @@ SAME_POINT = fmpq(1, 2**60)  # relative distance within which a point and its ra
 
 LINE_VIOLATION = 1e-9  # relative to a transcendental function's value, for a line to be added as a cut
 RANGE_PADDING = 1e-13  # relative, by which a range in floats is widened so that it holds the exact one
+FIXED_WIDTH = fmpq(1, 10**13)  # relative, of an interval in which floats cannot tell two points apart
