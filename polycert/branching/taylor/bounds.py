@@ -37,7 +37,7 @@ def _centre(function: str, span: Interval) -> Fraction:
         return exact
     if low is None or high is None or low == high:
         return low if low is not None and (low > 0 or "log" not in function) else high or exact
-    step = _rounded(high - low, 1, 0) / 2**_CENTRE_BITS
+    step = _rounded(high - low, 1, 2) / 2**_CENTRE_BITS
     return round((low + high) / 2 / step) * step
 
 
@@ -48,7 +48,7 @@ def constant_bound(shape: Estimate) -> Estimate | None:
 
 
 def taylor_bound(shape: Estimate, order: int) -> Estimate | None:
-    """The Taylor polynomial of an odd order, alone if it lies on its side, and else with a multiple of the next power.
+    """The Taylor polynomial of an odd order, if it lies on its side. On a bounded range, the next power sees to that.
 
     Away from the exact centre its coefficients are rounded, and its constant pays for that. For exp they are a rounded
     multiple of the exact ones instead.
@@ -64,13 +64,12 @@ def taylor_bound(shape: Estimate, order: int) -> Estimate | None:
     if None in ends or not scale:
         return None
     q = [scale * (end if at == exact_centre(function) else _rounded(end, sign)) for end in ends if end is not None]
-    if (plain := _paid_for(shape._replace(centre=c, coefficients=tuple(q[:-1])))) and None in d:
-        return plain
-    between = (None if d[0] is None else at + d[0], None if d[1] is None else at + d[1])
+    plain = shape._replace(centre=c, coefficients=tuple(q[:-1]))
+    if d[0] is None or d[1] is None:
+        return _paid_for(plain)
+    between = (at + d[0], at + d[1])
     drift = interval_times(scale, interval_product(coefficient(function, order + 2, between), d))[shape.is_upper]
-    if drift is None:
-        return plain
-    return _paid_for(shape._replace(centre=c, coefficients=(*q[:-1], _rounded(q[-1] + drift, sign)))) or plain
+    return _paid_for(plain if drift is None else plain._replace(coefficients=(*q[:-1], _rounded(q[-1] + drift, sign))))
 
 
 def _paid_for(estimate: Estimate) -> Estimate | None:

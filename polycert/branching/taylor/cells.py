@@ -6,7 +6,16 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from ...certificate.contents import TRANSCENDENTAL, UNIT, Block, Estimate, Leaf, Split, UnverifiedCertificate
+from ...certificate.contents import (
+    TRANSCENDENTAL,
+    UNIT,
+    Block,
+    Definition,
+    Estimate,
+    Leaf,
+    Split,
+    UnverifiedCertificate,
+)
 from ...exact.intervals import Ends, box_of, narrowed
 from ...exact.polynomials import (
     Poly,
@@ -19,6 +28,7 @@ from ...exact.polynomials import (
     power_below,
     rational,
     scaled,
+    variables_of,
 )
 from ...expressions.functions import handler_of
 from ...limits import Clock
@@ -26,9 +36,9 @@ from ...model.program import Program
 from ...reductions.proof_tree import Fork, ProofTree, certificate_by_cases
 from .bounds import constant_bound, exact_centre, span_of
 from .elimination import Derivation, Elimination, NeedsCases
-from .terms import Product, products
+from .terms import Product, as_curve, products
 
-_ORDERS = (1, 3, 9)  # of the Taylor polynomials that are tried on a cell
+_ORDERS = (0, 1, 3, 9)  # of the Taylor polynomials that are tried on a cell
 _MOST_CELLS = 600
 _DEEPEST = 45  # splits of the variable
 _NARROW = fmpq(1, 50)  # relative width of a variable that stands for a constant
@@ -51,6 +61,17 @@ def the_variable(program: Program) -> int | None:
     wide = [i for i, (low, high) in enumerate(ends) if low is None or high is None or high - low > _NARROW * abs(high)]
     wide = wide if program.own_size > 1 else [0]
     return wide[0] if len(wide) == 1 and not (program.helpers or program.integers) else None
+
+
+def _marks(definition: Definition, x: int) -> set[fmpq]:
+    """The rational places where the function's Taylor coefficients are exact, or its argument turns."""
+    argument = definition.arguments[0]
+    if variables_of(argument) != {x}:
+        return set()
+    curve = as_curve(argument)
+    return {
+        root for p in (curve - rational(exact_centre(definition.function)), curve.derivative()) for root, _ in p.roots()
+    }
 
 
 def _blocks(terms: list[Product], scale: fmpq) -> list[Block]:
@@ -90,8 +111,7 @@ class TaylorSearch:
         self.functions = [
             (i, d) for i, d in enumerate(program.lifting, program.own_size) if d.function in TRANSCENDENTAL
         ]
-        lines = [(d.arguments[0], d.function) for _, d in self.functions if d.arguments[0].keys() - {()} == {(x,)}]
-        self.marks = {fmpq(0)} | {(rational(exact_centre(f)) - a.get((), 0)) / a[x,] for a, f in lines}
+        self.marks = {fmpq(0)}.union(*(_marks(d, x) for _, d in self.functions))
 
     def _leaf(self, found: Derivation) -> Leaf | None:
         """below * target = terms. If the target is to be positive, the first term shows that."""
@@ -147,7 +167,7 @@ class TaylorSearch:
         return tree
 
     def _place_to_split(self, low: fmpq | None, high: fmpq | None) -> fmpq:
-        """Where a function's Taylor coefficients are exact, or else in the middle; far out, twice as far."""
+        """At a mark, or else in the middle; far out, twice as far."""
         if marks := [c for c in self.marks if (low is None or low < c) and (high is None or c < high)]:
             return min(marks)
         if low is None or high is None:

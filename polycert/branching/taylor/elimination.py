@@ -4,16 +4,17 @@ The last variable t goes first. With R = A + B t, bounds low <= t <= high, and a
 
     R = (B + M)(t - low) + M (high - t) + [A + (B + M) low - M high].
 
-The bracket has a lower degree in t, and loses only M (high - low). An inverse t = 1/a goes by R = t^2k (a^2k R).
+The bracket has a lower degree in t, and loses only M (high - low). An inverse t = 1/a goes by R = t^k (a^k R).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from flint import fmpq
 
 from ...certificate.arithmetic import Box, Budget
-from ...certificate.contents import TRANSCENDENTAL, Definition, Estimate, Side
+from ...certificate.contents import TRANSCENDENTAL, Definition, Estimate, Monomial, Side
 from ...certificate.estimates import polynomial_of_estimate
 from ...exact.ideal import Ideal
 from ...exact.polynomials import (
@@ -53,14 +54,18 @@ class Derivation(NamedTuple):
     below: list[Product]
     below_value: Poly
 
-    def after(self, terms: list[Product], ideal: dict[int, Poly], squared: Poly = ONE) -> "Derivation":
-        """For terms + the multiples in `ideal` + squared^2 * R."""
-        square = multiply(squared, squared)
-        merged = {j: multiply(t, square) for j, t in self.ideal.items()}
+    def after(self, terms: list[Product], ideal: dict[int, Poly]) -> "Derivation":
+        """For terms + the multiples in `ideal` + R."""
+        merged = dict(self.ideal)
         for j, t in ideal.items():
             merged[j] = combine([(1, merged.get(j, {})), (1, multiply(t, self.below_value))])
-        own = products(self.terms, [Product(fmpq(1), (), squared)])
-        return self._replace(terms=own + products(self.below, terms), ideal=merged)
+        return self._replace(terms=self.terms + products(self.below, terms), ideal=merged)
+
+    def times(self, factor: list[Product], value: Poly) -> "Derivation":
+        """For value * R, where `factor` adds up to that value."""
+        return self._replace(
+            terms=products(self.terms, factor), ideal={j: multiply(t, value) for j, t in self.ideal.items()}
+        )
 
 
 class _Bound(NamedTuple):
@@ -114,7 +119,7 @@ class Elimination:
         definition = program.lifting[t - program.own_size] if t >= program.own_size else None
         if definition and definition.function in TRANSCENDENTAL and degree(definition.arguments[0]):
             shape = self._shape(t, definition, is_upper)
-            if estimate := taylor_bound(shape, self.order) or constant_bound(shape):
+            if estimate := (taylor_bound(shape, self.order) if self.order else None) or constant_bound(shape):
                 return _Bound(estimate, _polynomial_in(estimate, definition.arguments[0]))
         if definition and (pieces := handler_of(definition).pieces(*definition.arguments)):
             is_free = is_upper == (definition.function == "min")
@@ -125,8 +130,11 @@ class Elimination:
             piece = self.pieces[t][1] if t in self.pieces else self._nearest(t, pieces)
             side = combine([(1, variable), (-1, piece)])
             return _Bound(program.inequalities.index(scaled(side, -1 if is_upper else 1)), piece)
-        end = self.box.ends[t][is_upper]
-        return None if end is None else _Bound(Side((t,), is_upper), scaled(ONE, rational(end)))
+        return self._side((t,), is_upper)
+
+    def _side(self, m: Monomial, is_upper: bool) -> _Bound | None:
+        end = self.box.monomial(m)[is_upper]
+        return None if end is None else _Bound(Side(m, is_upper), scaled(ONE, rational(end)))
 
     def _nearest(self, t: int, pieces: tuple[Poly, ...]) -> Poly:
         """The piece that the variable t equals in the middle of the cell."""
@@ -135,24 +143,28 @@ class Elimination:
         return min(pieces, key=lambda piece: abs(evaluate(piece, point) - point[t]) if point else 0)
 
     def _without_inverse(self, p: Poly, t: int, a: Poly) -> Derivation | None:
-        """p - t^2k * (a^2k * p, with t * a taken as 1) is a multiple of t * a - 1."""
-        top = 2 * ((max(m.count(t) for m in p) + 1) // 2)
+        """p - t^k * (a^k * p, with t * a taken as 1) is a multiple of t * a - 1. k is even unless t has a sign."""
+        top = max(m.count(t) for m in p)
+        factor = self._nonnegative({(t,) * top: fmpq(1)}) if top % 2 else None
+        if factor is None:
+            top += top % 2
+            factor = [Product(fmpq(1), (), {(t,) * (top // 2): fmpq(1)})]
         parts = (
             (c, multiply({tuple(i for i in m if i != t): fmpq(1)}, *[a] * (top - m.count(t)))) for m, c in p.items()
         )
-        cleared, squared = combine(parts), {(t,) * (top // 2): fmpq(1)}
+        cleared = combine(parts)
         j = len(self.program.equalities) - (self.program.size - t)
         one = multiply({(t,): fmpq(1)}, a)
         geometric = {k: combine((1, multiply(*[one] * e)) for e in range(top - k)) for k in {m.count(t) for m in p}}
         multiple = combine((-c, multiply({m: fmpq(1)}, geometric[m.count(t)])) for m, c in p.items())
         rest = self.derived(cleared)
-        return rest and rest.after([], {j: multiple}, squared)
+        return rest and rest.times(factor, {(t,) * top: fmpq(1)}).after([], {j: multiple})
 
     def _by_decay(self, a: Poly, b: Poly, minus_b: list[Product], t: int, definition: Definition) -> Derivation | None:
         """For t = exp(u) with u falling without end, and B <= 0: q(-u) R = -B (1 - t q(-u)) + [q(-u) A + B]."""
         u = scaled(definition.arguments[0], -1)
         shape = self._shape(t, definition._replace(arguments=(u,)), False)._replace(variables=(), over=(t,))
-        estimate = taylor_bound(shape, self.order) if shape.span[0] is not None and shape.span[1] is None else None
+        estimate = taylor_bound(shape, self.order or 1) if shape.span[0] is not None and shape.span[1] is None else None
         q = estimate and _polynomial_in(estimate, u)
         below = q and self._nonnegative(q)
         if not (estimate and q and below and any(not own.factors for own in below)):
@@ -175,7 +187,7 @@ class Elimination:
         rest = weights and self.derived(combine([(1, a), (1, multiply(c, _polynomial_in(estimate, u)))]))
         return rest.after(products(weights, [Product(fmpq(1), (estimate,))]), {}) if weights and rest else None
 
-    def _by_bounds(self, a: Poly, b: Poly, t: int) -> Derivation | None:
+    def _by_bounds(self, a: Poly, b: Poly, bound_on: Callable[[bool], _Bound | None]) -> Derivation | None:
         if (weights := self._nonnegative(b)) is not None:
             parts = [(False, b, weights)]
         elif (weights := self._nonnegative(scaled(b, -1))) is not None:
@@ -187,7 +199,7 @@ class Elimination:
             return None
         terms, rest = [], [a]
         for is_upper, coefficient, weights in parts:
-            if (bound := self._bound(t, is_upper)) is None:
+            if (bound := bound_on(is_upper)) is None:
                 return None
             terms += products(weights, [Product(fmpq(1), (bound.factor,))])
             rest.append(multiply(coefficient, bound.value))
@@ -204,14 +216,24 @@ class Elimination:
             return None if terms is None else Derivation(terms, {}, [Product(fmpq(1))], ONE)
         t, program = max(others), self.program
         definition = program.lifting[t - program.own_size] if t >= program.own_size else Definition("", ())
-        if definition.function == "inverse":
-            return self._without_inverse(p, t, definition.arguments[0])
-        a = {m: c for m, c in p.items() if t not in m}
-        b = {m[: m.index(t)] + m[m.index(t) + 1 :]: c for m, c in p.items() if t in m}
-        found = self._by_bounds(a, b, t)
+        if definition.function == "inverse" or not (definition.arguments and degree(definition.arguments[0])):
+            top = (t,) * max(m.count(t) for m in p)  # a number, or an inverse far out, goes by the ends of this power
+            found = self._by_bounds(*_split(p, top), partial(self._side, top))
+            return found or (
+                self._without_inverse(p, t, definition.arguments[0]) if definition.function == "inverse" else None
+            )
+        a, b = _split(p, (t,))
+        found = self._by_bounds(a, b, partial(self._bound, t))
         if not found and definition.function == "exp" and (minus_b := self._nonnegative(scaled(b, -1))):
             found = self._by_decay(a, b, minus_b, t, definition)
         return found or (self._by_entropy(a, b, t, definition) if definition.function == "log" else None)
+
+
+def _split(p: Poly, power: Monomial) -> tuple[Poly, Poly]:
+    """A and B with p = A + B * power, for a power of one variable."""
+    t, k = power[0], len(power)
+    a = {m: c for m, c in p.items() if m.count(t) < k}
+    return a, {m[: m.index(t)] + m[m.index(t) + k :]: c for m, c in p.items() if m.count(t) >= k}
 
 
 def _polynomial_in(estimate: Estimate, argument: Poly) -> Poly:
