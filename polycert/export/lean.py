@@ -11,16 +11,20 @@ from .lean_theorem import Derivation, restated_bound
 
 _MOST_SQUARES = 1_000  # beyond these, Lean has needed several gigabytes and minutes
 _MOST_LEAVES = 200
+_MOST_DATA = 200_000  # characters
 
 
-def _warning(proof: FormalProof) -> str:
+def _warning(proof: FormalProof, characters: int) -> str:
     leaves = [entry for entry in proof.entries if not isinstance(entry, Split)]
     blocks = [block for leaf in leaves for block in leaf.sos + (leaf.denominator if isinstance(leaf, Leaf) else [])]
     squares = sum(len(p) > 1 for block in blocks for _, p in block.squares)
-    if squares <= _MOST_SQUARES and len(leaves) <= _MOST_LEAVES:
-        return ""
-    size = f"{squares:,} squares" if squares > _MOST_SQUARES else f"{len(leaves):,} cases"
-    return f"this proof has {size}, so Lean may need minutes and several gigabytes of memory to check it"
+    sizes = [
+        (squares, _MOST_SQUARES, "squares"),
+        (len(leaves), _MOST_LEAVES, "cases"),
+        (characters, _MOST_DATA, "characters"),
+    ]
+    size = next((f"{count:,} {kind}" for count, most, kind in sizes if count > most), "")
+    return size and f"this proof has {size}, so Lean may need minutes and several gigabytes of memory to check it"
 
 
 def lean(certificate: UnverifiedCertificate, restated: Restated | None = None, maximizes: bool = False) -> str:
@@ -32,7 +36,7 @@ def lean(certificate: UnverifiedCertificate, restated: Restated | None = None, m
     derivation = Derivation(certificate, proof, restated or restated_bound(certificate, proof, maximizes))
     cases = CaseData(certificate, proof, derivation.facts)
     head = "-- The theorem is at the end of this file. Check it with: lean THIS_FILE.lean"
-    if warning := _warning(proof):
+    if warning := _warning(proof, sum(map(len, cases.lines))):
         warnings.warn(warning, stacklevel=3)
         head += f"\n-- Warning: {warning}."
     parts = [

@@ -11,7 +11,7 @@ from ..certificate.polynomials import negated
 from .formal import FormalProof
 from .formal_cases import Refutation
 from .lean_box import ProvedBox
-from .lean_terms import ONE, ZERO, Term, literal, number, polynomial, product, square, total
+from .lean_terms import ONE, ZERO, Term, literal, nested, number, polynomial, product, square, total
 
 Sign = Literal["zero", "nonneg", "pos"]
 
@@ -97,12 +97,12 @@ class _Leaves:
         return self.facts.find(p, "pos") or ZERO
 
     def _blocks(self, blocks: Iterable[Block]) -> tuple[Term, Polynomial]:
-        terms: list[Term] = []
+        terms: list[tuple[list[Term], Term]] = []
         value: Polynomial = {}
         for factors, squares in blocks:
-            terms.append(product(*map(self._nonnegative, factors), total(square(*item) for item in squares)))
+            terms.append((list(map(self._nonnegative, factors)), total(square(*item) for item in squares)))
             self.exact.add(value, reduce(self.exact.multiply, factors, sum_of_squares(squares, self.exact)))
-        return total(terms), value
+        return nested(terms), value
 
     def _closed(self, head: Term, value: Polynomial, sos: list[Block], ideal: dict[int, Polynomial]) -> Term:
         """head + S + the multiples of equalities + the remainder, which cancels them. `head` expands to `value`."""

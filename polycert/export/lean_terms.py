@@ -13,6 +13,8 @@ from ..certificate.spelling import digits
 
 Term = str
 
+_DEEPEST = 100  # factors that are taken out, one inside the other
+
 
 def literal(n: int) -> str:
     return f"(nat_lit {digits(n)})"
@@ -52,6 +54,24 @@ def product(*factors: Term) -> Term:
     return ZERO if ZERO in factors else _balanced("mul", [factor for factor in factors if factor != ONE] or [ONE])
 
 
+def nested(products: Sequence[tuple[Sequence[Term], Term]], depth: int = 0) -> Term:
+    """The sum of coefficient * the product of the factors, by Horner's rule: the commonest factor is taken out first.
+
+    Lean then multiplies only by single factors, which is many times faster than expanding each product.
+    """
+    terms = []
+    while counts := Counter(factor for factors, _ in products for factor in dict.fromkeys(factors)):
+        [(common, count)] = counts.most_common(1)
+        if count == 1 or depth > _DEEPEST:
+            break
+        holding = [(list(factors), coefficient) for factors, coefficient in products if common in factors]
+        for factors, _ in holding:
+            factors.remove(common)
+        terms.append(product(common, nested(holding, depth + 1)))
+        products = [item for item in products if common not in item[0]]
+    return total([*terms, *(product(*factors, coefficient) for factors, coefficient in products)])
+
+
 def monomial(m: Monomial) -> Term:
     return product(*(power(variable(i), exponent) for i, exponent in Counter(m).items()))
 
@@ -59,7 +79,7 @@ def monomial(m: Monomial) -> Term:
 def polynomial(p: Polynomial) -> Term:
     """Over one denominator, which the checker would otherwise find anew for each sum."""
     below = math.lcm(*(c.denominator for c in p.values()))
-    above = total(product(number(c * below), monomial(m)) for m, c in sorted(p.items()))
+    above = nested([(list(map(variable, m)), number(c * below)) for m, c in sorted(p.items())])
     return above if below == 1 else f"(div {above} {literal(below)})"
 
 
