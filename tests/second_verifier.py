@@ -9,7 +9,11 @@ import re
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations_with_replacement
-from math import inf, prod
+from math import comb, factorial, inf, prod
+
+import mpmath
+
+FUNCTIONS = ("exp", "log", "sin", "cos", "atan")
 
 
 class Refused(Exception):
@@ -146,8 +150,99 @@ def reciprocal(end, at_zero):
     return 0 if abs(end) == inf else 1 / Fraction(end)
 
 
+def plus(*intervals):
+    return tuple(map(sum, zip(*intervals, strict=True)))
+
+
+def at(function, x, turns=0):
+    """To 100 digits, which count as exact."""
+    with mpmath.workdps(100):
+        x = mpmath.mpf(x) if abs(x) == inf else mpmath.mpf(x.numerator) / x.denominator
+        y = (
+            [mpmath.sin(x), mpmath.cos(x), -mpmath.sin(x), -mpmath.cos(x)][turns % 4]
+            if function == "sin"
+            else getattr(mpmath, function)(x)
+        )
+        return float(y) if mpmath.isinf(y) else Fraction(*map(int, mpmath.libmp.to_rational(y._mpf_)))
+
+
+def coefficient(function, k, ends):
+    """E1."""
+    low, high = ends
+    share = (Fraction(1, factorial(k)),) * 2
+    if function in ("sin", "cos"):
+        turns, right = k + (function == "cos"), at("atan", inf)
+        if high - low > 7:
+            return product(share, (-1, 1))
+        peaks = [j * right for j in range(int(low / right) - 1, int(high / right) + 2) if low < j * right < high]
+        values = [at("sin", Fraction(x), turns) for x in (low, high, *peaks)]
+        return product(share, (min(values), max(values)))
+    if function == "exp":
+        return product(
+            share,
+            (
+                at("exp", max(min(low, 1000), -inf if low < -1000 else low)),
+                at("exp", inf if high > 1000 else max(high, -1000)),
+            ),
+        )
+    if function == "xlog":
+        logarithm = coefficient("log", max(k - 1, 0), ends)
+        return (
+            product(ends, logarithm)
+            if k == 0
+            else plus(logarithm, (1, 1))
+            if k == 1
+            else product((Fraction(1, k),) * 2, logarithm)
+        )
+    if k == 0:
+        return (
+            (at("atan", low), at("atan", high))
+            if function == "atan"
+            else (at("log", max(low, 0)), at("log", high) if high > 0 else inf)
+        )
+    sign = (Fraction((-1) ** (k - 1), k),) * 2
+    if function == "log":
+        return product(sign, power((reciprocal(max(high, 0), 0), reciprocal(max(low, 0), inf)), k))
+    terms = [
+        product(((-1) ** (j // 2) * comb(k, j),) * 2, power(ends, k - j) if j < k else (1, 1))
+        for j in range(1, k + 1, 2)
+    ]
+    below = [reciprocal(1 + end, inf) for end in reversed(power(ends, 2))]
+    low, high = product(sign, product(plus(*terms), power(below, k)))
+    return max(low, Fraction(-1, k)), min(high, Fraction(1, k))
+
+
+def bound_holds(f, s, ends, c, q):
+    """E3."""
+    (low, high), n = ends, len(q) - 1
+    if c is None and n == 0:
+        return product((s, s), plus(coefficient(f, 0, ends), (-q[0], -q[0])))[0] >= 0
+    if c is None:
+        need(n == 1 and high - low < inf and (low > 0 or "log" not in f))
+        room = max(0, product((s, s), coefficient(f, 2, ends))[1]) * (high - low) ** 2 / 4
+        return all(s * (coefficient(f, 0, (x, x))[0] - q[0] - q[1] * x) >= room for x in ends)
+    need(c > 0 or "log" not in f)
+    d = (min(low - c, 0), max(high - c, 0))
+    gaps = [plus(coefficient(f, k, (c, c)), (-q[k], -q[k])) for k in range(n + 1)] + [
+        coefficient(f, n + 1, plus(d, (c, c)))
+    ]
+    if f == "exp":
+        need(s * (coefficient(f, 0, (c, c))[s < 0] - q[0]) >= 0)
+        gaps = [(q[0] / factorial(k) - q[k],) * 2 for k in range(n + 1)] + [
+            product((q[0], q[0]), coefficient(f, n + 1, d))
+        ]
+    j = next((k for k in range(n + 1) if gaps[k] != (0, 0)), n + 1)
+    j -= j % 2 and 0 not in d
+    s = -s if j % 2 and d[1] == 0 else s
+    return (
+        product((s, s), plus(gaps[j], *(product(gap, power(d, k)) for k, gap in enumerate(gaps[j + 1 :], 1))))[0] >= 0
+    )
+
+
 def function_range(function, a, b):
     """L6, from the intervals of the two arguments."""
+    if function in FUNCTIONS:
+        return coefficient(function, 0, a)
     (low, high), (other_low, other_high) = a, b
     return {
         "inverse": (-inf, inf) if low < 0 < high else (reciprocal(high, -inf), reciprocal(low, inf)),
@@ -164,7 +259,7 @@ class Certificate:
         self.data = data
         need(get(data, "format") == "polycert-certificate")
         self.version = typed(get(data, "version"), int)
-        need(self.version in (1, 2))
+        need(self.version in (1, 2, 3))
         self.names = typed(get(data, "variables"), list)
         need(all(typed(name, str).isidentifier() for name in self.names))  # F4
         self.n = len(self.names)
@@ -178,7 +273,7 @@ class Certificate:
         self.order = typed(get(data, "order"), int)
         self.norm_degree = typed(get(data, "norm_degree"), int)
         need(min(self.epsilon, self.order, self.norm_degree) >= 0 and self.norm_degree <= 1000)  # P1
-        extra = data if self.version == 2 else {}  # F7
+        extra = data if self.version > 1 else {}  # F7
         self.integers = {self.position(name) for name in typed(extra.get("integers", []), list)}
         self.strict = {index(i, len(self.inequalities)) for i in typed(extra.get("strict", []), list)}
         self.ball = self.polynomials(extra.get("ball", []))
@@ -237,7 +332,36 @@ class Certificate:
                 box[i] = (max(low, end), high) if a > 0 else (low, min(high, end))
         return box
 
+    def estimate(self, entry, box):
+        """E2 and E4."""
+        side = "upper" if "upper" in entry else "lower"
+        need(set(entry) - {"over"} == {"function", "of", "range", "at", side})
+        f, s = entry["function"], 1 if side == "lower" else -1
+        of, over = (self.monomial(typed(text, str)) for text in (entry["of"], entry.get("over", "1")))
+        need(f in (*FUNCTIONS, "xlog") and (sum(of) + sum(over) > 0 if f == "exp" else (sum(of), sum(over)) == (1, 0)))
+        definitions = typed(self.data.get("lifting", []), list)
+        u = {}
+        for i in (i for i in range(self.n) if of[i] or over[i]):
+            need(self.n - i <= len(definitions) and get(definitions[i - self.n], "function") == f.removeprefix("x"))
+            [a] = self.polynomials(get(definitions[i - self.n], "arguments"), 1)
+            u = add(u, scale(of[i] - over[i], a))
+        v = mul({of: Fraction(1)}, u if f == "xlog" else self.one)
+        ends = tuple(
+            far if end is None else rational(end)
+            for end, far in zip(typed(entry["range"], list, 2), (-inf, inf), strict=True)
+        )
+        c, q = None if entry["at"] is None else rational(entry["at"]), list(map(rational, typed(entry[side], list)))
+        need(0 < len(q) <= 61 and ends[0] <= ends[1] and bound_holds(f, s, ends, c, q))
+        for sign, end in zip((1, -1), ends, strict=True):
+            rises = f in ("exp", "log", "atan") and not sum(over) and (end > 0 or f != "log")
+            is_inside = least(scale(sign, u), box) >= sign * end
+            need(is_inside or (rises and least(scale(sign, v), box) >= sign * coefficient(f, 0, (end, end))[sign > 0]))
+        d = sub(u, self.constant(c or 0))
+        return scale(s, sub(v, *(scale(own, mul({over: Fraction(1)}, *[d] * k)) for k, own in enumerate(q))))
+
     def factor(self, entry, inequalities):
+        if self.version == 3 and type(entry) is dict:
+            return self.estimate(entry, self.box(inequalities))
         if self.version == 1 or type(entry) is not str:
             return inequalities[index(entry, len(inequalities))]
         need(entry[:1] in (">", "<"))
@@ -249,7 +373,7 @@ class Certificate:
     def blocks(self, data, inequalities, most=inf):
         total = {}
         for block in typed(data, list):
-            if self.version == 2 and type(block) is list and block:
+            if self.version > 1 and type(block) is list and block:
                 block = {"constraints": block[1:], "squares": [{"weight": block[0], "polynomial": {"1": "1"}}]}
             factors = [self.factor(entry, inequalities) for entry in typed(get(block, "constraints"), list)]
             need(sum(map(degree, factors)) <= most)  # P3, also without squares
@@ -358,7 +482,10 @@ class Certificate:
         need(not any(any(m[i:]) for p in arguments for m in p))
         a, b, k = arguments[0], scale(-1, arguments[0]) if function == "abs" else arguments[-1], 1
         need(function == "root" or "root" not in data)  # L1
-        if function == "inverse":
+        if function in FUNCTIONS:
+            need(self.version == 3 and self.data.get("witness") is None and self.data.get("box_witness") is None)
+            inequalities, equality = [a] if function == "log" else [], {}
+        elif function == "inverse":
             inequalities, equality = [], sub(mul(t, a), one)
         elif function == "root":
             k = typed(get(data, "root"), int)
@@ -409,6 +536,6 @@ class Certificate:
             end, step = at + len(inequalities), data[j]["function"] == "step"
             need(self.inequalities[at:end] == inequalities and self.equalities[own + j] == equality and follows(box))
             marked = self.strict & set(range(at, end))
-            need(marked == {at} or not (marked or witnessed) if step else not marked)
+            need(marked == {at} or not (marked or witnessed) if step or data[j]["function"] == "log" else not marked)
             need(step or first + j not in self.integers)
             box[first + j], at = bounds, end

@@ -12,7 +12,7 @@ from second_verifier import Certificate, holds
 
 import polycert
 
-TRUE = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("*-v[12].json"))}
+TRUE = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("*-v[123].json"))}
 PAGE = (ROOT / "docs" / "certificates.md").read_text(encoding="utf-8")
 GONE = object()
 
@@ -320,7 +320,7 @@ def test_they_agree_on_random_liftings():
 def test_the_verifier_cites_each_rule_of_the_page_and_no_other():
     rules = set(re.findall(r"^\*\*([A-Z][0-9])\. ", PAGE, re.MULTILINE))
     modules = (ROOT / "polycert" / "certificate").glob("[a-z]*.py")  # __init__.py only lists the rules
-    cited = {rule for path in modules for rule in re.findall(r"\b[FPITWL][0-9]\b", path.read_text("utf-8"))}
+    cited = {rule for path in modules for rule in re.findall(r"\b[FPITWLE][0-9]\b", path.read_text("utf-8"))}
     assert rules and cited == rules
 
 

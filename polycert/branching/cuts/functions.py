@@ -67,6 +67,17 @@ def _padded(low: float, high: float) -> tuple[float, float]:
     return low - pad, high + pad
 
 
+def _narrowed(function: str, span: tuple[float, float], values: tuple[float, float]) -> tuple[float, float]:
+    """The part of the span on which exp or log has such values. If there is none, it is for the cuts to show that."""
+    if function not in _INVERSES:
+        return span
+    first, last = _padded(*(value_at(_INVERSES[function], end) for end in _padded(*values)))
+    first = first - RANGE_PADDING if function == "exp" else first
+    low = max(span[0], first) if first < math.inf and (first > 0 or function == "exp") else span[0]
+    high = min(span[1], last + RANGE_PADDING)
+    return (low, high) if low <= high else span
+
+
 def _touch(function: str, u: float, value: float) -> float:
     """Far from the curve, a tangent near the solution's value is better scaled than that at its argument u."""
     if function == "exp":
@@ -89,20 +100,9 @@ class FunctionCuts:
         """Of each argument, by its terms and by the range of the function's value."""
         sizes = self.arguments.absolute().times(np.nan_to_num(np.fmax(np.abs(least), np.abs(most)), posinf=0))
         lows, highs = self.arguments.intervals(least, most)
-        pads = RANGE_PADDING * sizes
-        of_values = zip(*(ends.tolist() for ends in self.values.intervals(least, most)), strict=True)
-        found = []
-        for curve, low, high, values in zip(
-            self.curves, (lows - pads).tolist(), (highs + pads).tolist(), of_values, strict=True
-        ):
-            if curve.function in _INVERSES:
-                first, last = (value_at(_INVERSES[curve.function], end) for end in _padded(*values))
-                first, last = _padded(
-                    first if first < math.inf and (first or curve.function == "exp") else -math.inf, last
-                )
-                low, high = max(low, first - RANGE_PADDING * (curve.function == "exp")), min(high, last + RANGE_PADDING)
-            found.append((low, high))
-        return found
+        by_terms = zip((lows - RANGE_PADDING * sizes).tolist(), (highs + RANGE_PADDING * sizes).tolist(), strict=True)
+        values = zip(*(ends.tolist() for ends in self.values.intervals(least, most)), strict=True)
+        return [_narrowed(curve.function, *both) for curve, *both in zip(self.curves, by_terms, values, strict=True)]
 
     def misses(self, y: np.ndarray) -> Iterator[tuple[int, float, float, float]]:
         """For each curve: its number, the argument, the value, and by how much that is too low."""

@@ -6,7 +6,7 @@ import numpy as np
 from flint import fmpq
 
 from ...errors import InputError
-from ...exact.polynomials import Poly, combine, degree, exact_root, multiply, scaled
+from ...exact.polynomials import ONE, Poly, combine, degree, exact_root, multiply, scaled
 from ...exact.reals import Enclosed, Real, Reals, Undefined, approximate, ends, integer_power, sign
 from .base import Function, NewVariables
 from .inverse import INVERSE
@@ -71,7 +71,7 @@ class GeneralPower(Function):
             return new.apply(STEP, scaled(b, -1))
         is_zero = new.apply(STEP, scaled(multiply(a, a), -1)) if exponent is not None and exponent > 0 else {}
         power = new.apply(EXP, multiply(b, new.apply(LOG, combine([(1, a), (1, is_zero)]))))
-        return combine([(1, power), (-1, is_zero)])
+        return multiply(power, combine([(1, ONE), (-1, is_zero)]))
 
     def text(self, arguments: Sequence[str]) -> str:
         return f"(({arguments[0]})^({arguments[1]}))"

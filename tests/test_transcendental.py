@@ -1,0 +1,162 @@
+"""exp, log, sin, cos and atan of variables."""
+
+import json
+import math
+import random
+import subprocess
+import sys
+from fractions import Fraction
+
+import mpmath
+import pytest
+from conftest import FIXTURES
+
+from polycert import CertificateError, InputError, NotProvedError, Problem, prove, solve, verify
+from polycert.certificate.contents import Estimate
+from polycert.certificate.estimates import margin
+from polycert.certificate.series import coefficient
+from polycert.exact.polynomials import power_below, rational
+
+FUNCTIONS = {name: getattr(mpmath, name) for name in ("exp", "log", "sin", "cos", "atan")}
+FUNCTIONS["xlog"] = lambda x: x * mpmath.log(x)
+
+
+def real(x):
+    return mpmath.mpf(x.numerator) / x.denominator
+
+
+def random_range(draw, function):
+    """With a point of it at which the function is defined."""
+    size = Fraction(10) ** draw.choice([-9, -2, 0, 0, 1, 2])
+    x = Fraction(draw.randint(1 if "log" in function else -900, 900), 301) * size
+    low, high = (x + sign * size * draw.choice([0, Fraction(1, 100), 1, 3]) for sign in (-1, 1))
+    return x, (None if draw.random() < 0.1 else low, None if draw.random() < 0.1 else high)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_no_enclosure_excludes_mpmaths_value(function):
+    draw = random.Random(0)
+    with mpmath.workdps(250):
+        for _ in range(150):
+            (x, span), k = random_range(draw, function), draw.choice([0, 0, 0, 1, 2, 3, 6])
+            value = mpmath.diff(FUNCTIONS[function], real(x), k) / math.factorial(k)
+            slack = mpmath.mpf(10) ** -150 * (1 + abs(value))  # mpmath's own error
+            for ends in (span, (x, x)):
+                low, high = coefficient(function, k, ends)
+                assert (low is None or real(low) <= value + slack) and (high is None or value - slack <= real(high))
+            assert real(high - low) <= 1e-50 * (1 + abs(value))
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_an_estimate_that_is_accepted_holds(function):
+    """Taylor polynomials and chords, a little off in either direction."""
+    draw, verdicts = random.Random(1), []
+    with mpmath.workdps(60):
+        for _ in range(300):
+            c, span = random_range(draw, function)
+            q = [coefficient(function, k, (c, c))[0] for k in range(draw.randint(1, 4))]
+            q[draw.randrange(len(q))] += draw.choice([0, 1, -1]) * Fraction(1, 10 ** draw.randint(0, 6))
+            centre = None if len(q) < 3 and draw.random() < 0.5 else c
+            q[0] -= q[1] * c if centre is None and len(q) == 2 else 0
+            is_upper = draw.random() < 0.5
+            room = margin(Estimate(function, (0,), is_upper, span, centre, tuple(q)))
+            verdicts.append(room is not None and room >= 0)
+            low, high = (c + far if end is None else end for end, far in zip(span, (-50, 50), strict=True))
+            for x in (low + (high - low) * Fraction(k, 16) for k in range(17) if verdicts[-1]):
+                if x > 0 or "log" not in function:
+                    gap = FUNCTIONS[function](real(x)) - real(
+                        sum(a * (x - (centre or 0)) ** k for k, a in enumerate(q))
+                    )
+                    assert (-gap if is_upper else gap) >= -1e-45 * (1 + abs(FUNCTIONS[function](real(x))))
+    assert 20 < sum(verdicts) < 280
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "options", "optimum"),
+    [
+        ("-log(1 + x) - log(1 + y)", ["x + y == 1", "x >= 0", "y >= 0"], {}, -2 * math.log(1.5)),
+        ("x*log(x) + y*log(y)", ["x + y == 1", "0 <= x <= 1", "0 <= y <= 1"], {}, -math.log(2)),
+        ("x^2 - cos(18*x) + sin(y)", ["-5 <= x <= 5", "0 <= y <= 6"], {}, -2),
+        ("2^x + 2^y", ["x + y >= 3", "0 <= x <= 5", "0 <= y <= 5"], {"integers": ["x", "y"]}, 6),
+        ("exp(x)*exp(y) - x - y", ["-1 <= x <= 2", "-1 <= y <= 2"], {}, 1),
+        ("tan(x) - 2*x + cosh(y) + log10(10 + y^2)", ["0 <= x <= 1.5", "-1 <= y <= 1"], {}, 3 - math.pi / 2),
+        ("x^0.123456 + atan(y)", ["0 <= x <= 1", "-1 <= y <= 1"], {}, -math.pi / 4),
+        ("(d^x - 2)^2 + y^2", ["0.1 <= x <= 3"], {"samples": {"d": [0, 4]}}, 2),
+    ],
+)
+def test_a_model_is_solved_and_its_certificate_is_about_it(objective, constraints, options, optimum):
+    problem = Problem(["x", "y"], objective, constraints, **options)
+    result = solve(problem, time_limit=60)
+    assert result.status == "optimal" and result.value == pytest.approx(optimum, abs=1e-7)
+    assert optimum - 1e-5 < result.lower_bound <= optimum + 1e-15
+    assert verify(result.certificate.to_json(), problem).version == 3
+    with pytest.raises(CertificateError, match="another problem"):
+        verify(result.certificate.to_json(), Problem(["x", "y"], f"{objective} + sin(x)", constraints, **options))
+
+
+def test_a_set_is_proved_empty():
+    assert solve(Problem(["x"], "x", ["exp(x) <= x", "-3 <= x <= 3"])).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("claim", "given"),
+    [
+        ("exp(x) >= 1 + x", ()),
+        ("exp(x) > 1 + x", "x > 0"),
+        ("log(x) <= x - 1", ()),
+        ("ln(x) >= 1 - 1/x", "x > 0"),
+        ("cos(x) >= 1 - x^2/2", ()),
+        ("tanh(x) <= x", "x >= 0"),
+        ("x^2*exp(-x) <= 0.5414", "x >= 0"),
+        ("abs(sin(x) - x + x^3/6 - x^5/120) <= 2e-11", "-0.1 <= x <= 0.1"),
+        ("2^x <= 1.0001 + x", "0 <= x <= 1"),
+        ("sin(x + y) + (x - y)^2 >= -1.001", "-2 <= x, y <= 2"),
+    ],
+)
+def test_a_true_claim(claim, given):
+    assert str(verify(prove(claim, given).to_json())).startswith(claim)
+
+
+@pytest.mark.parametrize(
+    ("claim", "given", "is_counterexample"),
+    [
+        ("exp(x) > 1 + x", (), lambda x: x == 0),
+        ("exp(x) >= 3*x - 0.29583686", (), lambda x: abs(x - math.log(3)) < 1e-4),
+        ("exp(-1e9*(x - 0.377)^2) <= 0.9", "0 <= x <= 2", lambda x: abs(x - 0.377) < 2e-5),
+        ("x^5 >= exp(x/50)", "x >= 2", lambda x: x > 1800),
+    ],
+)
+def test_a_false_claim(claim, given, is_counterexample):
+    with pytest.raises(NotProvedError) as refusal:
+        prove(claim, given)
+    assert is_counterexample(refusal.value.counterexample["x"])
+
+
+def test_the_domain_is_stated():
+    assert str(prove("log(x) <= x - 1")).endswith("with x > 0")
+    assert "only where the base is positive" in Problem(["x", "y"], "x^y").warnings[0]
+    with pytest.raises(InputError, match="base -2 is negative"):
+        solve(Problem(["x"], "(-2)^x"))
+
+
+def test_each_export_handles_it_or_refuses():
+    certificate = prove("exp(x) >= 1 + x")
+    assert r"[\exp(x) - x - 1]" in certificate.latex() and "Taylor's theorem" in " ".join(certificate.latex().split())
+    done = subprocess.run([sys.executable, "-I", "-S", "-"], input=certificate.python(), capture_output=True, text=True)
+    assert "Verified" in done.stdout and "exp(x)" in done.stdout
+    for export in (certificate.coq, certificate.lean):
+        with pytest.raises(InputError, match="cannot be written for Coq or Lean"):
+            export()
+    with pytest.raises(InputError, match="need a proof by cases"):
+        solve(Problem(["x"], "exp(x) - x"), format=2)
+
+
+def test_a_witness_is_refused_since_it_could_give_a_function_any_value():
+    data = json.loads((FIXTURES / "tangent-v3.json").read_text())
+    data["witness"] = {"point": {"x": "0", "t1": "1"}, "upper_bound": "5"}
+    with pytest.raises(CertificateError, match="allow no witness"):
+        verify(data)
+
+
+def test_the_power_of_two_below_a_number_just_under_one():
+    assert power_below(rational(1 - Fraction(1, 10**20))) == rational(Fraction(1, 2))
