@@ -105,6 +105,7 @@ def test_a_warehouse_nearest_to_its_customers():
     check(problem, theirs.fun, theirs.x)
 
 
+@pytest.mark.slow
 def test_sharpe_ratio():
     theirs = on_simplex(lambda w: -(RETURNS @ w - 0.002).mean() / (RETURNS @ w).std(), 6)
     check(

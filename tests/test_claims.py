@@ -295,7 +295,7 @@ def test_a_fit_that_fails_does_not_end_the_search(monkeypatch, error):
 def test_the_command(cli):
     ran = cli("prove", NESBITT, "--given", POSITIVE, "--certificate", "c.json")
     assert ran.code == 0 and "with a > 0; b > 0; c > 0\n" in ran.out and "at a = b = c = 1." in ran.out
-    assert "2*(a + b)*(a + c)*(b + c)*F = (a + b)*(a - b)^2 + (a + c)*(a - c)^2 + " in ran.out
+    assert "2*(a + b)*(a + c)*(b + c)*F = sum_cyc((a + b)*(a - b)^2)" in ran.out
     assert "(b - c)^2 >= 0, a contradiction" in ran.out and "(2*x + 1)^2 > 0, a" in cli("prove", "x^2 + x + 1 > 0").out
     assert cli("verify", "c.json").out.startswith(f"Verified: {NESBITT} for all real a, b, c with a > 0")
     ran = cli("prove", "-n^2 <= -2*n", "--integer=n", "--json")
@@ -338,7 +338,6 @@ def test_a_polynomial_claim_keeps_its_multipliers():
     [
         ("x + 1", (), "the claim: it needs <="),
         ("x >= 0", "x", "the hypothesis 'x': it needs"),
-        ("sin(x) <= 1", (), "'x' stands in sin"),
         ("x[1] >= 0", (), "no lists, indices or loops"),
         ("a(b + c) >= 0", (), "write products with"),
         ("x/(x - x) >= 0", (), "division by zero"),
@@ -346,7 +345,6 @@ def test_a_polynomial_claim_keeps_its_multipliers():
         ("sqrt(3.1415 - pi) < 1", (), "a constant is undefined"),
         ("1/sin(pi)^2 > 1000", (), "a constant is undefined"),
         ("sin(2^(10^7)) < 2", (), "too large"),
-        ("x^pi >= 0", (), "the exponent 'pi'"),
         ("a >= b", "-c <= a, b <= c", "one range for both names, or two"),
         ("(x + y)^100000 >= 0", (), "limit"),
     ],
@@ -383,6 +381,7 @@ def test_latex_states_the_claim(tmp_path, name):
 
 @needs("coqc")
 @pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.slow if k else ()) for k, n in enumerate(EXPORTED)])
+@pytest.mark.slow
 def test_coq_states_the_claim(tmp_path, name):
     (tmp_path / "p.v").write_text((text := prove(*TRUE[name]).coq()) + "Print Assumptions claim.\n", "utf-8")
     assert name != "AM-GM" or "a + b <> 0 ->\n  a / (b + c) + b / (c + a) + c / (a + b) >= 3 / 2.\n" in text

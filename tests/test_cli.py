@@ -119,6 +119,7 @@ def test_the_answer_comes_first(cli):
         'variables = ["x", "y"]\nsubject_to = ["x >= 1", "x <= 0"]',
     ],
 )
+@pytest.mark.slow
 def test_a_picture_of_a_problem(cli, write, text):
     pytest.importorskip("matplotlib")
     assert cli("solve", write("p.toml", text), "--plot", "p.svg").code == 0

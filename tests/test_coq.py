@@ -247,6 +247,7 @@ def with_a_false_lifted_bound(claim):
     ],
     ids=["raised bound", "not whole", "missing case", "smaller ball", "false lifted bound"],
 )
+@pytest.mark.slow
 def test_the_checker_refuses_a_false_certificate(tmp_path, name, change):
     done = checked(tmp_path, coq(change(verify(CERTIFICATES[name]).claim)))
     assert done.returncode != 0 and '"true = true"' in done.stderr

@@ -108,6 +108,7 @@ def test_disjoint_discs_are_proved_empty():
     assert checked(stated).status == "infeasible" and methods_for(stated) == ("convex program",)
 
 
+@pytest.mark.slow
 def test_a_covariance_of_low_rank_that_was_rounded():
     """Its least eigenvalues are about -1e-16, as in a file that another tool wrote."""
     factors = np.random.default_rng(1).normal(0.05, 0.1, (12, 40))
@@ -144,6 +145,7 @@ def test_presolve_leaves_only_what_matters():
     assert result.certificate.witness["s"] == 0 and result.certificate.witness["k"] == 2
 
 
+@pytest.mark.slow
 def test_presolve_takes_back_an_empty_set_and_a_ray():
     empty = Problem(["z", "m", "n"], "z", ["z == m*n", "1 <= 3*m + 3*n <= 2", "0 <= m <= 4"], integers=["m", "n"])
     assert checked(empty).status == "infeasible"

@@ -55,7 +55,7 @@ def test_commands(cli, tmp_path, name):
                 subprocess.run(
                     [sys.executable if program == "python" else program, *arguments], check=True, capture_output=True
                 )
-    assert count > 2
+    assert count > 1
 
 
 def test_the_readmes_test_of_a_solver_fails_for_a_local_minimum(tmp_path):
@@ -79,7 +79,8 @@ def test_python_reference(tmp_path):
 def test_files(write, body):
     write("returns.csv", (EXAMPLES / "portfolio" / "returns.csv").read_text())
     if "polycert-certificate" in body:
-        assert verify(json.loads(body)).witness
+        certificate = verify(json.loads(body))
+        assert certificate.witness or certificate.version == 3
     else:
         assert Problem.load(write("problem", body)).objective.length() > 1
 

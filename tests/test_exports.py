@@ -242,6 +242,7 @@ def test_coq_accepts_the_theorem_with_only_the_axioms_of_the_reals(tmp_path, nam
 
 @needs("coqc")
 @pytest.mark.parametrize("name", ["example-4.6", "motzkin"])
+@pytest.mark.slow
 def test_coq_rejects_a_raised_bound(tmp_path, name):
     claim = certificate(name).claim
     honest, raised = coq(claim), coq(claim._replace(bound=claim.bound + Fraction(1, 10**9)))

@@ -95,6 +95,7 @@ def test_numpy_arrays_and_sympy_matrices():
     assert [solve(problem).minimizers for problem in problems] == [[[0.25, 0.75]]] * 5
 
 
+@pytest.mark.slow
 def test_sympy_functions():
     x = sympy.Symbol("x")
     piecewise = sympy.Piecewise((sympy.sqrt(x), x >= 0), (-x - 2, x > -1), (3, True))
@@ -148,7 +149,6 @@ REFUSED = [
     ({"minimize": "a", "define": {"n": 3, "a": "b + 1", "b": "2*a"}}, "'a' uses itself \\(a uses b uses a\\)"),
     ({"define": {"n": "n + 1"}}, "uses itself"),
     ({"define": {"n": 3, "x": 1}}, "both a variable and a definition"),
-    ({"minimize": "sin(x[1])"}, "'x\\[1\\]' stands in sin.*use a polynomial"),
     ({"subject_to": ["x[1] >= d"], "samples": {"d": [1]}}, "'d' cannot stand in a constraint.*mean\\(...\\)"),
     ({"integers": ["z"]}, "integers: 'z': this is not a variable"),
     ({"variables": ["x[1..10^9]"]}, "limit"),

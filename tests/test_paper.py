@@ -93,6 +93,7 @@ def test_huge_moments():
         ("4.7", [1, 1, 1]),
     ],
 )
+@pytest.mark.slow
 def test_exact_expectation_gives_the_true_optimum(example, point):
     result = solve(EXAMPLES / f"example-{example}.toml", exact=True, time_limit=300)
     assert (result.status, result.epsilon) == ("optimal", 0)
@@ -100,6 +101,7 @@ def test_exact_expectation_gives_the_true_optimum(example, point):
     assert point is None or result.minimizers == [pytest.approx(point, abs=1e-4)]
 
 
+@pytest.mark.slow
 def test_the_script_prints_both_columns(capsys):
     main(["4.6"])
     assert ["0.017321", "0.017321"] in [line.split()[-2:] for line in capsys.readouterr().out.splitlines()]

@@ -373,6 +373,7 @@ def mutations(name, count):
 
 
 @pytest.mark.parametrize("name", TRUE)
+@pytest.mark.slow
 def test_they_agree_on_mechanical_mutations(name):
     # Fewer for a long certificate, since the naive verifier is slow.
     for changes in mutations(name, min(400, 1 + 400_000 // len(json.dumps(TRUE[name])))):

@@ -37,6 +37,7 @@ def test_the_paths_agree(name):
 
 
 @pytest.mark.parametrize("name", ["camel", "circle and parabola", "motzkin on a disc"])
+@pytest.mark.slow
 def test_picos_without_a_perturbation(name):
     assert_solves(solve(problem(name), solver="picos"), *KNOWN[name][3:])
 

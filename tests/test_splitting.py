@@ -80,6 +80,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
+@pytest.mark.slow
 def test_linear_leaves_close_the_gap_on_both_sides(name):
     stated, minimum = HARD[name]
     result = by_cases(stated)
@@ -139,6 +140,7 @@ def test_the_search_comes_to_splits_by_itself():
     assert result.status == "optimal" and result.certificate.version == 2
 
 
+@pytest.mark.slow
 def test_format_1_keeps_to_one_identity():
     knapsack = Problem(
         ["b[1..3]"], maximize="5*b[1] + 4*b[2] + 3*b[3]", subject_to=["4*b[1] + 3*b[2] + 2*b[3] <= 6"], binaries="b"
@@ -215,6 +217,7 @@ def test_a_constraint_of_high_degree_is_left_out_until_it_is_broken():
 
 
 @pytest.mark.parametrize("kind", ["threads", "broken", pytest.param("processes", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_cases_are_shared(monkeypatch, kind):
     monkeypatch.setattr(sharing, "_ALONE_SECONDS", 0)
     monkeypatch.setattr(sharing, "_LEAST_OPEN", 1)

@@ -165,6 +165,7 @@ def test_bounds_that_cross_are_still_bounds():
     assert solve(thin, time_limit=1e-9).message.endswith("give a longer --time-limit.")
 
 
+@pytest.mark.slow
 def test_minimizers_that_run_off_are_not_listed():
     result = solve(Problem(["p", "q"], "p^2 + (p*q + 1)^2"))
     assert len(result.minimizers) == 1 and "run off to infinity" in result.warnings[0]
@@ -232,6 +233,7 @@ def test_a_result_can_be_pickled():
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
 
 
+@pytest.mark.slow
 def test_asking_for_the_minimum_gives_what_a_plain_solve_does():
     assert solve(problem("goldstein-price"), at_least=3, order=4).lower_bound == 3
 

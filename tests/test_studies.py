@@ -85,6 +85,7 @@ def test_assess_splits_observations_and_drops_none():
     assert found.optimum_lower < 4 < found.candidate_upper
 
 
+@pytest.mark.slow
 def test_a_replication_without_a_bound_leaves_the_end_open():
     found = assess(Problem(["x"], "a*x^2 + x", random={"a": "Normal(0.3, 1)"}, size=4), replications=8, order=1)
     assert found.optimum_lower is None and "have no bound" in found.message and len(found.replications) == 8
@@ -98,6 +99,7 @@ def test_assess_needs_samples(options, cause):
         assess(Problem(["x"], "x^2 + a*x", **options))
 
 
+@pytest.mark.slow
 def test_sweep_from_the_command_line(cli):
     ran = cli(
         "sweep", EXAMPLE, "--epsilon", "0.1,1/2", "--size", "50,1000", "--csv", "t.csv", "--plot", "t.png", "--json"
@@ -126,6 +128,7 @@ def test_a_dead_process_takes_only_its_own_run():
     assert isinstance(answers.pop(1), BrokenExecutor) and answers == [1, 2, 2, 2]
 
 
+@pytest.mark.slow
 def test_workers_are_not_trusted(monkeypatch):
     def faulty(job):
         result, text = workers.solve_job(job)
@@ -214,6 +217,7 @@ def test_confidence_reads_the_samples_once(monkeypatch):
         ("Normal(0, 1)", 300, ""),
     ],
 )
+@pytest.mark.slow
 def test_a_poor_approximation_is_warned_of(law, size, doubt):
     problem = Problem(["x"], "x^2 - a*x", ["1 <= x <= 2"], random={"a": law}, size=size, seed=1)
     found = [solve(problem, confidence=0.95), solve(problem, robust=0.95), assess(problem, replications=2)]

@@ -68,7 +68,7 @@ FORGERIES = [
     ({"objective": {"z": "1"}}, "not a variable"),
     ({"variables": ["x", "x"]}, "twice"),
     ({"variables": ["x", "y}\\input{"]}, "identifier"),
-    ({"version": 3}, "version"),
+    ({"version": 4}, "version"),
     ({"format": "other"}, "format"),
     ({"objective": {"x^99999999": "1"}}, "limit"),
     ({"bound": "9" * 200_000}, "limit"),
