@@ -44,6 +44,8 @@ def _state(problem: Problem, order: int | None, epsilon: object) -> _Stated:
         raise InputError("one relaxation needs a number for epsilon, not auto")
     instance = problem.instance()
     program = instance.program
+    if program.graphs:
+        raise InputError("a model with exp, log, sin, cos or atan of a variable has no semidefinite relaxation")
     task = options.task(instance, Clock())
     structure = dense_structure(program, order or program.least_order)
     size = size_of(program, structure)

@@ -296,7 +296,7 @@ def test_the_command(cli):
     ran = cli("prove", NESBITT, "--given", POSITIVE, "--certificate", "c.json")
     assert ran.code == 0 and "with a > 0; b > 0; c > 0\n" in ran.out and "at a = b = c = 1." in ran.out
     assert "2*(a + b)*(a + c)*(b + c)*F = sum_cyc((a + b)*(a - b)^2)" in ran.out
-    assert "Suppose" not in ran.out and "(2*x + 1)^2 > 0, a" in cli("prove", "x^2 + x + 1 > 0").out
+    assert "Suppose" not in ran.out and "(2*x + 1)^2 + 3 > 0" in cli("prove", "x^2 + x + 1 > 0").out
     assert cli("verify", "c.json").out.startswith(f"Verified: {NESBITT} for all real a, b, c with a > 0")
     ran = cli("prove", "-n^2 <= -2*n", "--integer=n", "--json")
     assert (ran.code, ran.json["status"], ran.json["counterexample"]) == (1, "refuted", {"n": "1"})

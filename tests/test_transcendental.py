@@ -11,7 +11,7 @@ import mpmath
 import pytest
 from conftest import FIXTURES
 
-from polycert import CertificateError, InputError, NotProvedError, Problem, prove, solve, verify
+from polycert import CertificateError, InputError, NotProvedError, Problem, check, prove, solve, verify
 from polycert.certificate.contents import Estimate
 from polycert.certificate.estimates import margin
 from polycert.certificate.series import coefficient
@@ -160,3 +160,14 @@ def test_a_witness_is_refused_since_it_could_give_a_function_any_value():
 
 def test_the_power_of_two_below_a_number_just_under_one():
     assert power_below(rational(1 - Fraction(1, 10**20))) == rational(Fraction(1, 2))
+
+
+@pytest.mark.parametrize(("x", "status"), [(0.1, "beaten"), (0.69314718, "confirmed")])
+def test_a_solvers_answer_is_checked(x, status):
+    assert check(Problem(["x"], "exp(x) - 2*x", ["0 <= x <= 2"]), {"x": x}).status == status
+
+
+def test_no_point_is_called_better_that_only_seems_feasible():
+    """No rational point but the origin has y == sin(x)."""
+    problem = Problem(["x", "y"], "(y - 0.5)^2", ["y == sin(x)", "0 <= x <= 1"])
+    assert check(problem, {"x": 0, "y": 0}, time_limit=3).status == "open"

@@ -118,7 +118,7 @@ class Outline:
         parts = "products of constraints and squares, with nonnegative rational weights"
         parts += ", and multiples of the equalities" if any(leaf.ideal for leaf in leaves) else ""
         if certificate.version > 2:
-            parts += ", where bounds on the functions that follow from Taylor's theorem count as constraints"
+            parts += ", multiples of Taylor bounds on the functions"
         if certificate.cases and any(branch.remainder(leaf) for leaf, branch in walked(certificate, Budget())):
             parts += ", and a remainder that the bounds on the variables show to be nonnegative"
         if not splits:

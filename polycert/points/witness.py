@@ -113,7 +113,7 @@ def with_equalities_in(program: Program, size: int) -> Program:
     return replace(program, equalities=tuple(plain))
 
 
-def _guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
+def guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     """Simple fractions near u, then decimals that are pushed into the interior, and last u itself."""
     scaling = nlp.scaling
     x = scaling.point_back(u)
@@ -148,7 +148,7 @@ def exact_points(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
     program = nlp.scaling.user
     size = program.size - len(program.definitions)
     plain = with_equalities_in(program, size)
-    for x, _ in itertools.groupby(_guesses(nlp, u)):
+    for x, _ in itertools.groupby(guesses(nlp, u)):
         found = on_equalities(program, x, _longest_first(x, program.size))
         if program.definitions and not (found and program.contains(found)):
             found = on_equalities(plain, x, _longest_first(x, size))

@@ -43,8 +43,11 @@ def _boxed(certificate: UnverifiedCertificate, program: Program, found: Feasible
 def witnessed(certificate: UnverifiedCertificate, program: Program, pool: Pool) -> UnverifiedCertificate:
     """Return the certificate about `program` with the best witnesses that the pool's points give.
 
-    A box is looked for only if no rational point is nearly as good as the incumbent.
+    A box is looked for only if no rational point is nearly as good as the incumbent. No witness can show the value
+    of a transcendental function.
     """
+    if program.graphs:
+        return certificate
     point = pool.witness()
     best = pool.incumbent
     x = point and program.completed(point.x)

@@ -210,9 +210,8 @@ class Problem:
         if self.formula.has_scenarios:
             raise InputError(f"recourse and always(...) are about each sample, so {consequence}")
         if needs.rows:
-            raise InputError(
-                f"a quotient, root, abs, min, max, cvar or P holds both a variable and a random name, so {consequence}"
-            )
+            function = "a function such as a quotient, max, log or P"
+            raise InputError(f"{function} holds both a variable and a random name, so {consequence}")
 
     def _check_averages(self) -> None:
         if self._averages is None:

@@ -12,8 +12,10 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import UnverifiedCertificate
-from ..exact.polynomials import Point, rational, to_float
-from ..points.pool import exactly_at
+from ..exact.polynomials import Point, fraction, rational, short_below, to_float
+from ..model.instance import Instance
+from ..points.pool import FeasiblePoint, exactly_at
+from ..points.witness import guesses, on_equalities, with_equalities_in
 from ..points.witnessing import witnessed
 from ..problem.matching import with_admitted_witness
 from ..reductions.weakening import stated, unproved
@@ -40,7 +42,7 @@ class Band(NamedTuple):
 
 
 class Proofs(NamedTuple):
-    """All of it has passed the verifier."""
+    """All of it has passed the verifier, but a point with transcendental functions is evaluated exactly instead."""
 
     certificate: Certificate | None
     reached: Fraction | None  # some feasible point does at least as well
@@ -104,6 +106,17 @@ def _witnessed(task: Task, known: Knowledge, certificate: Certificate | None) ->
     return with_admitted_witness(claim, task.instance) if task.instance.has_enclosed_means else claim
 
 
+def _exactly_feasible(instance: Instance, best: FeasiblePoint) -> list[fmpq] | None:
+    """In place of a witness, for transcendental functions: a rational point, which the model as written admits."""
+    size = len(instance.names)
+    plain = with_equalities_in(instance.program, size)
+    for guess in guesses(best.nlp, best.u):
+        x = on_equalities(plain, guess, [i for i in range(size) if i not in plain.integers])
+        if x and instance.is_feasible(x) and instance.objective_between(x)[1] <= best.value + best.gap:
+            return x[:size]
+    return None
+
+
 def _evidence(task: Task, known: Knowledge) -> Proofs:
     instance = task.instance
     with np.errstate(all="ignore"):
@@ -113,6 +126,11 @@ def _evidence(task: Task, known: Knowledge) -> Proofs:
     if certificate and claim is not certificate.claim:
         certificate = Certificate.written(claim, certificate.about)
     certificate = certificate and certificate.read_as(instance.about, instance.written, instance.as_written)
+    if instance.program.graphs and (best := known.pool.incumbent) and (x := _exactly_feasible(instance, best)):
+        reached = instance.objective_between(x)[1]
+        return Proofs(
+            certificate, fraction(-short_below(-reached, best.gap / 100)), tuple(map(fraction, x)), True, known
+        )
     is_exact = bool(claim.witness and claim.witness.upper_bound == claim.upper_bound)
     return Proofs(certificate, claim.upper_bound, claim.witness_point, is_exact, known)
 

@@ -71,7 +71,7 @@ def _for_the_user(task: Task, known: Knowledge, found: Bound) -> UnverifiedCerti
     certificate = certificate._replace(order=max(certificate.order, task.order or 0))
     # Version 1 cannot mark a step's inequality as strict, and rule L3 then allows no witness.
     can_have_witness = certificate.strict or all(d.function != "step" for d in certificate.lifting)
-    if can_have_witness and not program.graphs and known.pool.incumbent and not known.emptiness:
+    if can_have_witness and known.pool.incumbent and not known.emptiness:
         certificate = _with_witness(certificate, program, known.pool)
     return with_admitted_witness(certificate, task.instance) if task.instance.has_enclosed_means else certificate
 
