@@ -98,6 +98,7 @@ class Reader:
 @pytest.mark.parametrize("name", CLAIMS)
 def test_each_identity_of_the_text_holds(name):
     proof = str(verdict(name)).partition("Proof:")[2].partition("\n\n")[0]
+    proof = re.sub(r"  A relation in square brackets .*", "", proof)  # The legend has letters of its own.
     reader = Reader(verdict(name).conjecture.names)
     reader.define(TRUE[name][0], proof)
     if found := re.search(r"side is (.*), which", proof):
