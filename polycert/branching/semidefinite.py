@@ -5,7 +5,8 @@ hierarchy of Josz and Molzahn.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,16 +14,18 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Block, Leaf, Monomial, Side
-from ..exact.intervals import Ends
+from ..exact.intervals import Ends, box_of
 from ..exact.polynomials import (
     Point,
     Poly,
+    accumulate,
     degree,
     evaluate,
     is_bound,
     minus,
     multiply,
     rational,
+    rationals,
     scaled,
     times,
     to_float,
@@ -30,20 +33,24 @@ from ..exact.polynomials import (
 )
 from ..limits import Clock
 from ..model.program import Program
-from ..reductions.scaling import Scaling, coordinate
+from ..reductions.scaling import Scaling
 from ..solvers.conic import Iterate, Solver
 from ..sos.facial_reduction import pruned
 from ..sos.moments import Moments
-from ..sos.partial import Patches, least_patches, order_on, partial_structure, raised, with_patch
+from ..sos.partial import Patches, joined, least_patches, order_on, partial_structure, raised, with_patch
+from ..sos.rounding.assembly import expanded_squares
 from ..sos.rounding.greatest import Relaxation
 from ..sos.sparsity import SignClasses
 from ..sos.structure import Size, size_of
 from ..sos.system import build, to_conic
 from ..tolerances.branching import ACTIVE, ROUGHLY_SOLVED
 from .boxes import box_scaling
-from .leaves import NodeProof
+from .leaves import NodeProof, ValidRow, polynomial_of
+from .needle import along_needle
+from .slacks import WithoutSlacks
 
 _RAISED = 3  # constraints in a round, at least
+_NOTABLE = 0.01  # the share of the worst defect from which another one is worth a higher order
 _SOLVED = 0.2  # the share of the allowed error at which the solver stops
 _HOPELESS = 30  # times its error: a value so far below the cutoff need not be known better
 
@@ -58,14 +65,25 @@ class MomentBound(NamedTuple):
     defects: list[tuple[float, Poly]]  # of the objective's terms and of the constraints, the worst first
 
 
+def _sign_classes(program: Program) -> SignClasses:
+    return SignClasses(m for p in (program.objective, *program.constraints) if not is_bound(p) for m in p)
+
+
+def is_symmetric(program: Program) -> bool:
+    """Whether some change of signs keeps all but the variable bounds."""
+    signs = _sign_classes(program)
+    return any(signs.of((i,)) for i in range(program.size))
+
+
 @dataclass(frozen=True)
 class BoxRelaxation:
     """A relaxation structure for any box. `patches` gives the sets of variables that have a higher order than 1."""
 
-    program: Program
+    slacks: WithoutSlacks
     patches: Patches
     solver: Solver
     objective_scale: fmpq
+    best: Point | None = field(default=None, compare=False)  # the incumbent
 
     @classmethod
     def around(cls, program: Program, best: Point | None, solver: Solver, objective_scale: fmpq) -> "BoxRelaxation":
@@ -74,22 +92,24 @@ class BoxRelaxation:
         def is_active(g: Poly, x: Point) -> bool:
             return evaluate(g, x) <= rational(ACTIVE) * evaluate({m: abs(c) for m, c in g.items()}, list(map(abs, x)))
 
-        needed = [*program.equalities, *(g for g in program.inequalities if best is None or is_active(g, best))]
-        return cls(program, least_patches(program, needed), solver, objective_scale)
+        slacks = WithoutSlacks(program)
+        reduced = slacks.program
+        needed = [*reduced.equalities, *(g for g in reduced.inequalities if best is None or is_active(g, best))]
+        return cls(slacks, least_patches(reduced, needed), solver, objective_scale, best)
+
+    @property
+    def program(self) -> Program:
+        return self.slacks.program
 
     @cached_property
     def _signs(self) -> SignClasses:
-        return SignClasses(m for p in (self.program.objective, *self.program.constraints) if not is_bound(p) for m in p)
-
-    @property
-    def is_symmetric(self) -> bool:
-        """Whether some change of signs keeps all but the variable bounds."""
-        return any(self._signs.of((i,)) for i in range(self.program.size))
+        return _sign_classes(self.program)
 
     def _on(self, box: Ends) -> tuple[Program, list[Factors]]:
         """The program with the box in place of its bounds, and the factors of a leaf that each inequality is."""
         program = self.program
-        inequalities: dict[Factors, Poly] = {(k,): g for k, g in enumerate(program.inequalities) if not is_bound(g)}
+        stated = enumerate(program.inequalities)
+        inequalities: dict[Factors, Poly] = {(k,): g for k, g in stated if g and not is_bound(g)}
         for i, (low, high) in enumerate(box):
             inequalities |= self._sides(i, low, high)
         on_box = Program(program.variables, program.objective, tuple(inequalities.values()), program.equalities)
@@ -100,12 +120,22 @@ class BoxRelaxation:
         sides: dict[Factors, Poly] = {}
         for end, sign in ((low, 1), (high, -1)):
             if end is not None:
-                sides[Side((i,), sign < 0),] = scaled(minus(coordinate(i), end), sign)
-        if low is None or high is None:
+                sides[Side((i,), sign < 0),] = scaled(minus(self.slacks.substitution.images[i], end), sign)
+        if low is None or high is None or i in self.slacks.values:
             return sides
         if order_on(self.patches, [i]) == 1 and not (self._signs.of((i,)) and low == -high):
             return sides
         return {(Side((i,), False), Side((i,), True)): multiply(*sides.values())}
+
+    def _scaling(self, program: Program, box: Ends) -> Scaling:
+        scaling = box_scaling(program, box, self.objective_scale)
+        classes = defaultdict(list)  # the variables that change their signs together
+        for i in range(program.size):
+            classes[self._signs.of((i,))].append(i)
+        mixed = max((own for sign, own in classes.items() if sign), key=len, default=[])
+        if self.best and len(mixed) > 1 and order_on(self.patches, mixed) > 1:
+            return along_needle(scaling, mixed, self.best)
+        return scaling
 
     def size(self, box: Ends) -> Size:
         program = self._on(box)[0]
@@ -117,7 +147,7 @@ class BoxRelaxation:
         The solver stops early once its value is so far below the cutoff that the node will be split anyway.
         """
         program, factors = self._on(box)
-        scaling = box_scaling(program, box, self.objective_scale)
+        scaling = self._scaling(program, box)
         structure = partial_structure(program, self.patches)
         system = pruned(build(scaling, structure, clock))
         if system is None or not system.free[0]:
@@ -135,11 +165,27 @@ class BoxRelaxation:
         proof = None
         if found := next(relaxation.claims(solution, clock), None):
             sos = [Block(tuple(f for i in block.constraints for f in factors[i]), block.squares) for block in found.sos]
-            proof = NodeProof(Leaf(sos, {j: t for j, t in enumerate(found.ideal) if t}, [], {}), rational(found.bound))
-        return _with_moments(proof, scaling, Moments(scaling.program, structure, system, solution.best.y))
+            ideal = {j: t for j, t in enumerate(found.ideal) if t} | self._for_slacks(sos, box)
+            proof = NodeProof(Leaf(sos, ideal, [], {}), rational(found.bound))
+        bound = _with_moments(proof, scaling, Moments(scaling.program, structure, system, solution.best.y))
+        return bound._replace(starts=list(map(self.slacks.point_back, bound.starts)), x=self.slacks.point_back(bound.x))
+
+    def _for_slacks(self, sos: list[Block], box: Ends) -> dict[int, Poly]:
+        """The multipliers that make the identity hold with the slacks back in the objective and in the factors."""
+        original, intervals = self.slacks.original, box_of(box)
+        remainder = dict(original.objective)
+        for factors, squares in sos:
+            weight = polynomial_of(original, intervals, ValidRow(factors))
+            if not variables_of(weight).isdisjoint(self.slacks.values):
+                multiplier = expanded_squares([(rational(w), rationals(p)) for w, p in squares])
+                accumulate(remainder, multiply(weight, multiplier), -1)
+        return self.slacks.multipliers(remainder)
 
     def higher(self, last: MomentBound) -> "BoxRelaxation":
-        """With the constraints that the moments' point breaks, or else higher where they are least like a point's."""
+        """With the constraints that the moments' point breaks, or else higher where they are least like a point's.
+
+        The cost grows steeply with the order, so the parts that have the lowest one are raised first.
+        """
         patches = self.patches
         x = [rational(c) for c in last.starts[0].tolist()]
         left_out = (g for g in self.program.inequalities if degree(g) > 2 * order_on(patches, variables_of(g)))
@@ -147,11 +193,13 @@ class BoxRelaxation:
             for g in broken:
                 patches = with_patch(patches, tuple(sorted(variables_of(g))), (degree(g) + 1) // 2)
             return replace(self, patches=patches)
-        for defect, p in last.defects[: max(_RAISED, len(self.patches) // 2)]:
-            is_raised = order_on(patches, variables_of(p)) != order_on(self.patches, variables_of(p))  # in this round
-            if defect > last.defects[0][0] / 10 and not is_raised:
+        flawed = [p for defect, p in last.defects if defect > last.defects[0][0] * _NOTABLE]
+        lowest = min((order_on(patches, variables_of(p)) for p in flawed), default=1)
+        flawed = [p for p in flawed if order_on(patches, variables_of(p)) == lowest]
+        for p in flawed[: max(_RAISED, len(self.patches) // 2)]:
+            if order_on(patches, variables_of(p)) == lowest:  # unless this round has raised it already
                 patches = raised(patches, variables_of(p), (degree(p) + 1) // 2)
-        return replace(self, patches=patches)
+        return replace(self, patches=joined(patches))
 
 
 def _with_moments(proof: NodeProof | None, scaling: Scaling, moments: Moments) -> MomentBound:

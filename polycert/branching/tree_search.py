@@ -134,9 +134,9 @@ class TreeSearch:
         """Bound the root. With a `solver`, the nodes get semidefinite relaxations."""
         self.clock.say("split: tightening the bounds")
         if solver:  # OBBT is worth less beside them, and would break a symmetry that makes them cheap
-            from .semidefinite import BoxRelaxation
+            from .semidefinite import is_symmetric
 
-            self.tree.obbt_seconds *= 0 if BoxRelaxation(self.program, {}, solver, fmpq(1)).is_symmetric else 1 / 2
+            self.tree.obbt_seconds *= 0 if is_symmetric(self.program) else 1 / 2
         root = yield from self._root()
         if root and solver and root.bound < self.tree.limit:
             root = (yield from self._raise_orders(root, solver)) if root.bound > -math.inf else None

@@ -126,7 +126,7 @@ class Substituted:
         for j in names:
             self._users[j].discard(k)
         for other in self._users.pop(i) - {k}:
-            self._multiples[other][k] = scaled(_put_in(self.rows[other], i, value), 1 / pivot[i,])
+            self._multiples[other][k] = scaled(put_in(self.rows[other], i, value), 1 / pivot[i,])
             for j in names:
                 self._users[j].add(other)
         self._arguments |= names if i in self._arguments else set()
@@ -149,7 +149,7 @@ class Substituted:
     def _without_replaced(self, given: Poly) -> Poly:
         p = dict(given)
         while (i := next((i for m in p for i in m if i in self.values), None)) is not None:
-            _put_in(p, i, self.values[i])
+            put_in(p, i, self.values[i])
         return p
 
     def point_back(self, start: Point) -> list[fmpq]:
@@ -200,7 +200,7 @@ class Substituted:
         return with_lemmas(certificate, self.original, list(map(self._source, self._inequalities)), leaf_back)
 
 
-def _put_in(p: Poly, i: int, value: Poly) -> Poly:
+def put_in(p: Poly, i: int, value: Poly) -> Poly:
     """Replace variable i by its value, in place. Returns the t by which p has lost t·(x_i − value)."""
     quotient: Poly = {}
     while terms := {m: c for m, c in p.items() if i in m}:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 MOST_INTERIOR = 8_000  # moments of a dense relaxation, above which a first-order solver is far quicker
+_FEW_MOMENTS, _SMALL_BLOCK = 2_000, 60  # up to either size, a second thread of BLAS gains little
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,10 @@ class Conic:
     E: np.ndarray
     N: csc_array
     radius: float | None = 1.0
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.f) <= _FEW_MOMENTS or max(self.sizes, default=0) <= _SMALL_BLOCK
 
     @cached_property
     def starts(self) -> list[int]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..limits import Clock
 from ..tolerances import points as tol
 from .evaluation import Compiled
+from .threads import one_blas_thread
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -90,7 +91,8 @@ def slsqp(
     kinds = {"eq": constraints.is_equality, "ineq": ~constraints.is_equality}
     parts = [part(kind, rows) for kind, rows in kinds.items() if rows.any()]
     options = {"maxiter": iterations, "ftol": tolerance}
-    return minimize(cost, start, jac=gradient, method="SLSQP", bounds=bounds, constraints=parts, options=options).x
+    with one_blas_thread():
+        return minimize(cost, start, jac=gradient, method="SLSQP", bounds=bounds, constraints=parts, options=options).x
 
 
 class Smooth(Protocol):
@@ -192,7 +194,8 @@ class LocalSolver:
             return self.value(v) + weight * float(violations @ violations), slope
 
         options = {"maxiter": _PENALTY_ITERATIONS, "ftol": tol.PENALTY_CHANGE, "gtol": tol.PENALTY_GRADIENT}
-        end = minimize(merit, u, jac=True, method="L-BFGS-B", options=options).x
+        with one_blas_thread():
+            end = minimize(merit, u, jac=True, method="L-BFGS-B", options=options).x
         return end if np.isfinite(end).all() else u
 
     def polished(self, u: np.ndarray) -> np.ndarray | None:

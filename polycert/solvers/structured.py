@@ -20,6 +20,7 @@ from . import many_blocks
 from .conic import Conic, Enough, Iterate, Solution, SolverStatus
 from .kkt import MOST_ITERATIONS, ConeProgram, NesterovTodd
 from .monitor import Monitor, Stop
+from .threads import one_blas_thread
 
 _MANY_BLOCKS = 300  # of more than one row; conelp's time is quadratic in their number
 _OPTIONS = {"show_progress": False, "abstol": tol.NO_GAP, "reltol": tol.NO_GAP, "feastol": tol.INFEASIBILITY}
@@ -117,12 +118,13 @@ def solve(conic: Conic, enough: Enough, clock: Clock) -> Solution:
     program = ConeProgram(conic)
     monitor = Monitor(program, enough, clock)
     try:
-        if len(conic.sizes) - program.scalars > _MANY_BLOCKS and not program.ball_size:
-            status = many_blocks.run(program, monitor.watch)
-        else:
-            _check_order_of_calls(solvers.conelp)
-            status, last = _Conelp(program, monitor.watch).run()
-            monitor.record(last if status == "optimal" else None)
+        with one_blas_thread(conic.is_small):
+            if len(conic.sizes) - program.scalars > _MANY_BLOCKS and not program.ball_size:
+                status = many_blocks.run(program, monitor.watch)
+            else:
+                _check_order_of_calls(solvers.conelp)
+                status, last = _Conelp(program, monitor.watch).run()
+                monitor.record(last if status == "optimal" else None)
     except (Stop, ArithmeticError, ValueError):  # the last two are how a numerical breakdown is reported
         status = "unknown"
     verdict = _VERDICTS.get(status, SolverStatus.STOPPED)

@@ -1,5 +1,6 @@
 """Relaxations whose order differs by part: order 1 throughout, and more only on the variables where it is needed."""
 
+import math
 from collections.abc import Collection, Iterable
 
 from ..exact.polynomials import Poly, degree, variables_of
@@ -42,6 +43,14 @@ def order_on(patches: Patches, names: Collection[int]) -> int:
 def raised(patches: Patches, names: Collection[int], least: int) -> Patches:
     """With these variables at one order more than they have, and at the order `least` or more."""
     return with_patch(patches, tuple(sorted(names)), max(order_on(patches, names) + 1, least))
+
+
+def joined(patches: Patches) -> Patches:
+    """One patch in place of all, if they overlap so much that it has hardly more moments. It is far stronger."""
+    union = tuple(sorted(set().union(*patches)))
+    order = max(patches.values(), default=1)
+    moments = sum(math.comb(len(clique) + 2 * own, 2 * own) for clique, own in patches.items())
+    return {union: order} if patches and math.comb(len(union) + 2 * order, 2 * order) <= 2 * moments else patches
 
 
 def partial_structure(program: Program, patches: Patches) -> Structure:

@@ -49,6 +49,8 @@ SAME_FIRST_STAGE = 1e-8  # the relative distance within which a scenario's point
 
 # Semidefinite nodes.
 ACTIVE = 1e-4  # relative to its terms: an inequality that the incumbent meets this closely is in from the start
+NEEDLE_WIDTH = 1 / 16  # of the box: the short axes of a scaling along two minimizers that differ by their signs
+AXIS_GRID = fmpq(1, 128)  # of that scaling's entries, which keeps the proof short and each diagonal entry above 0
 ROUGHLY_SOLVED = 1e-5  # the relative error at which a solve that cannot close its node is stopped
 
 # Problems in one variable.

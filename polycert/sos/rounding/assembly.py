@@ -13,7 +13,7 @@ from ..system import System
 from .squares import Squares
 
 
-def _expanded(squares: list[tuple[fmpq, Poly]]) -> Poly:
+def expanded_squares(squares: list[tuple[fmpq, Poly]]) -> Poly:
     basis, gram = gram_matrix(squares)
     total: Poly = defaultdict(fmpq)
     for a, row in zip(basis, gram, strict=True):
@@ -43,7 +43,7 @@ def to_certificate(
         rest = combine((-1, multiply(t, equalities[j])) for j, t in given.items())
         accumulate(rest, scaling.excess(bound, perturbation))
         for block, own in pairs:  # the weight of a denominator's block already holds −excess
-            accumulate(rest, multiply(_expanded(on_basis(own, block.basis)), block.weight), -1)
+            accumulate(rest, multiply(expanded_squares(on_basis(own, block.basis)), block.weight), -1)
         cofactors = [accumulate(t, given.get(j, {})) for j, t in enumerate(system.ideal.cofactors(rest))]
     blocks = [SparseBlock(block.constraints, block.basis, own, block.in_denominator) for block, own in pairs]
     return scaling.proof_back(ScaledProof(order, cofactors, sparse=blocks), bound, perturbation)

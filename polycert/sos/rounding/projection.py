@@ -6,6 +6,7 @@ import numpy as np
 
 from ...solvers.conic import MOST_INTERIOR, Conic
 from ...solvers.schur import Schur
+from ...solvers.threads import one_blas_thread
 from ...tolerances import sos as tol
 
 _POWERS = (0.5, 1.0)  # X^1 is the safest weight in theory, but its Schur complement is too ill-conditioned to try first
@@ -71,7 +72,8 @@ class Projector:
             return None
         for power in _POWERS:
             try:
-                moved = _project(conic, self._schur, x, target, power)
+                with one_blas_thread(conic.is_small):
+                    moved = _project(conic, self._schur, x, target, power)
             except (ArithmeticError, np.linalg.LinAlgError):
                 continue
             miss = np.abs(target - conic.A @ moved).max()
