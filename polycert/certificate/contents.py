@@ -19,7 +19,7 @@ MAX_CASES = 1_000_000  # splits and leaves
 MAX_DEPTH = 250_000  # splits above a leaf
 MAX_ESTIMATE_DEGREE = 60
 
-TRANSCENDENTAL = ("exp", "log", "sin", "cos", "atan")  # the functions that version 3 adds
+TRANSCENDENTAL = ("exp", "log", "sin", "cos", "atan", "pi")  # the functions that version 3 adds
 
 UNIT: Polynomial = {(): Fraction(1)}
 
@@ -57,13 +57,13 @@ class Side(NamedTuple):
 class Estimate(NamedTuple):
     """How far f(u) is above a polynomial in u - centre, or below it. That is >= 0 while u is within the span."""
 
-    function: str  # f: one of TRANSCENDENTAL, or xlog for u * log(u)
-    variables: Monomial  # the lifted variable that stands for f(u), or a product of several for exp
+    function: str  # f: exp, log, sin, cos, atan, or xlog for u * log(u)
+    variables: Monomial  # the lifted variable that stands for f(u), or several whose exponents or angles are added
     is_upper: bool
     span: Interval
     centre: Fraction | None  # None counts as 0, and asks for a comparison at the ends of the span
     coefficients: tuple[Fraction, ...]  # from the constant up
-    over: Monomial = ()  # for exp, further such variables, by which `variables` are divided
+    over: Monomial = ()  # further such variables, whose exponents or angles are subtracted
 
 
 class Block(NamedTuple):

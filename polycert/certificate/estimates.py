@@ -1,24 +1,20 @@
-"""Polynomial bounds on exp, log, sin, cos and atan: rules E2 to E4."""
+"""Polynomial bounds on exp, log, sin, cos and atan: rules E3 and E4."""
 
-from collections.abc import Sequence
 from fractions import Fraction
-from functools import reduce
+from typing import Protocol
 
-from .contents import (
-    MAX_ESTIMATE_DEGREE,
-    TRANSCENDENTAL,
-    Definition,
-    Estimate,
-    Interval,
-    Polynomial,
-    UnverifiedCertificate,
-    require,
-)
+from .compounds import Compound, Compounds
+from .contents import MAX_ESTIMATE_DEGREE, Estimate, Interval, Polynomial, UnverifiedCertificate, require
 from .intervals import Box, interval_power, interval_product
 from .polynomials import Budget, bits_of, negated
-from .series import BITS, coefficient, interval_sum, interval_times
+from .series import BITS, SERIES_STEPS, coefficient, interval_sum, interval_times
 
-_STEPS = 20_000  # charged for each Taylor coefficient
+
+class _Case(Protocol):
+    """What holds where an estimate is cited."""
+
+    box: Box
+    inequalities: list[tuple[Polynomial, bool]]
 
 
 def _point(x: Fraction) -> Interval:
@@ -77,72 +73,45 @@ def margin(estimate: Estimate) -> Fraction | None:
     return _by_ends(estimate, sign) if estimate.centre is None else _by_taylor(estimate, estimate.centre, sign)
 
 
-def sides_of(
-    estimate: Estimate, lifting: Sequence[Definition], first: int, budget: Budget
-) -> tuple[Polynomial, Polynomial]:
-    """Rule E2: the polynomials f(u), times the variables `over`, and u. The lifted variables start at `first`."""
-    every = estimate.variables + estimate.over
-    require(every and min(every) >= first, "an estimate must be of lifted variables")
-    function = "log" if estimate.function == "xlog" else estimate.function
-    is_known = function in TRANSCENDENTAL and all(lifting[i - first].function == function for i in every)
-    is_single = len(every) == len(estimate.variables) == 1
-    require(is_known and (function == "exp" or is_single), "an estimate is not of its function")
-    above, below = ([lifting[i - first].arguments[0] for i in m] for m in (estimate.variables, estimate.over))
-    argument: Polynomial = reduce(budget.add, [*above, *map(negated, below)], {})
-    value = {estimate.variables: Fraction(1)}
-    return budget.multiply(value, argument) if estimate.function == "xlog" else value, argument
-
-
-def polynomial_of_estimate(estimate: Estimate, value: Polynomial, argument: Polynomial, budget: Budget) -> Polynomial:
-    """f(u) - q(u - c) for a lower bound, and its negative for an upper one, times the positive variables `over`."""
-    d = budget.add({(): -estimate.centre} if estimate.centre else {}, argument)
-    q: Polynomial = {}
-    for c in reversed(estimate.coefficients):
-        q = budget.add(budget.multiply(q, d), {(): c} if c else {})
-    q = budget.multiply(q, {estimate.over: Fraction(1)})
-    return budget.subtract(q, value) if estimate.is_upper else budget.subtract(dict(value), q)
-
-
 class Estimates:
     """Checks those of one certificate, each once."""
 
     def __init__(self, certificate: UnverifiedCertificate, budget: Budget) -> None:
-        self.lifting, self.budget = certificate.lifting, budget
-        self.first = len(certificate.variables) - len(certificate.lifting)
-        self._known: dict[Estimate, tuple[Polynomial, Polynomial]] = {}
+        self.budget = budget
+        self.compounds = Compounds(certificate.lifting, len(certificate.variables) - len(certificate.lifting), budget)
+        self._known: dict[Estimate, tuple[Polynomial, Compound]] = {}
 
-    def _checked(self, estimate: Estimate) -> tuple[Polynomial, Polynomial]:
+    def _checked(self, estimate: Estimate) -> tuple[Polynomial, Compound]:
         count = len(estimate.coefficients)
         require(0 < count <= MAX_ESTIMATE_DEGREE + 1, f"an estimate needs a degree of at most {MAX_ESTIMATE_DEGREE}")
         numbers = filter(None, [*estimate.span, estimate.centre, *estimate.coefficients])
-        self.budget.spend(_STEPS * count, bits=count * max(map(bits_of, numbers), default=0) + BITS)
-        value, argument = sides_of(estimate, self.lifting, self.first, self.budget)
+        self.budget.spend(SERIES_STEPS * count, bits=count * max(map(bits_of, numbers), default=0) + BITS)
+        compound = self.compounds.of(estimate)
         low, high = estimate.span
         least = margin(estimate) if low is None or high is None or low <= high else None
         require(least is not None and least >= 0, f"an estimate of {estimate.function} does not follow")
-        return polynomial_of_estimate(estimate, value, argument, self.budget), argument
+        return compound.bounded_by(estimate, self.budget), compound
 
-    def _is_within(self, estimate: Estimate, argument: Polynomial, box: Box, sign: int) -> bool:
-        """Rule E4, for one end: the box keeps u on its side of it, or a rising f(u) on its side of f(end)."""
+    def _is_within(self, estimate: Estimate, compound: Compound, case: _Case, sign: int) -> bool:
+        """Rule E4, for one end: u is on its side of it by the box or by an inequality, or a rising f(u) is."""
         end = estimate.span[sign < 0]
-        least = box.least(argument, sign)
-        if end is None or (least is not None and least >= sign * end):
+        if end is None or ((least := case.box.least(compound.argument, sign)) is not None and least >= sign * end):
             return True
-        if (
-            estimate.over
-            or estimate.function not in ("exp", "log", "atan")
-            or (estimate.function == "log" and end <= 0)
-        ):
-            return False
-        value = box.least({estimate.variables: Fraction(1)}, sign)
-        at_end = coefficient(estimate.function, 0, _point(end))[sign > 0]
-        return value is not None and at_end is not None and value >= sign * at_end
+        if not estimate.over and (estimate.function in ("exp", "atan") or (estimate.function == "log" and end > 0)):
+            value = case.box.least(compound.value, sign)
+            at_end = coefficient(estimate.function, 0, _point(end))[sign > 0]
+            if value is not None and at_end is not None and value >= sign * at_end:
+                return True
+        distance = self.budget.add({(): -end} if end else {}, compound.argument)
+        wanted = distance if sign > 0 else negated(distance)
+        self.budget.spend(len(case.inequalities))
+        return any(g == wanted for g, _ in reversed(case.inequalities))
 
-    def factor(self, estimate: Estimate, box: Box) -> Polynomial:
-        """A polynomial that is >= 0 at each feasible point of the box."""
+    def factor(self, estimate: Estimate, case: _Case) -> Polynomial:
+        """A polynomial that is >= 0 at each feasible point of the case."""
         if estimate not in self._known:
             self._known[estimate] = self._checked(estimate)
-        polynomial, argument = self._known[estimate]
-        is_within = all(self._is_within(estimate, argument, box, sign) for sign in (1, -1))
+        polynomial, compound = self._known[estimate]
+        is_within = all(self._is_within(estimate, compound, case, sign) for sign in (1, -1))
         require(is_within, f"the argument of {estimate.function} may leave the range of its estimate")
         return polynomial

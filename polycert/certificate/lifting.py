@@ -13,7 +13,7 @@ from typing import NamedTuple
 from .contents import MAX_DEGREE, TRANSCENDENTAL, UNIT, Definition, Interval, Polynomial, UnverifiedCertificate, require
 from .intervals import Box, narrow
 from .polynomials import Budget, bits_of, negated
-from .series import coefficient
+from .series import SERIES_STEPS, coefficient
 
 ARGUMENTS = {"inverse": 1, "root": 1, "abs": 1, "min": 2, "max": 2, "step": 1}  # step(a) is 1 if a >= 0, else 0
 ARGUMENTS |= dict.fromkeys(TRANSCENDENTAL, 1)
@@ -27,6 +27,7 @@ class Lifted(NamedTuple):
     inequalities: list[Polynomial]
     strict: list[int]  # places in `inequalities`
     equalities: list[Polynomial]  # one for each definition
+    positive: list[int]  # the places of t >= 0 for t = exp(a)
 
 
 def _constraints(definition: Definition, variable: int, budget: Budget) -> tuple[list[Polynomial], Polynomial]:
@@ -55,7 +56,7 @@ def _constraints(definition: Definition, variable: int, budget: Budget) -> tuple
 
 def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lifted:
     """Rule L2: the constraints on the new variables, which are numbered from `first`, with their bounds."""
-    found = Lifted([], [], [])
+    found = Lifted([], [], [], [])
     for i, definition in enumerate(definitions, first):
         if definition.function in ("step", "log"):
             found.strict.append(len(found.inequalities))
@@ -63,6 +64,8 @@ def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lif
         found.inequalities.extend(inequalities)
         found.equalities.append(equality)
         lower, upper = definition.bounds
+        if definition.function == "exp" and lower == 0:
+            found.positive.append(len(found.inequalities))
         if lower is not None:
             found.inequalities.append(budget.add({(i,): Fraction(1)}, {(): -lower}))
         if upper is not None:
@@ -145,7 +148,7 @@ def enclosure(definition: Definition, box: Box) -> Interval:
     a, *others = map(box.interval, definition.arguments)
     zero = (Fraction(0), Fraction(0))
     if definition.function in TRANSCENDENTAL:
-        box.budget.spend(40_000, bits=sum(bits_of(end) for end in a if end))
+        box.budget.spend(2 * SERIES_STEPS, bits=sum(bits_of(end) for end in a if end))
         return coefficient(definition.function, 0, a)
     match definition.function:
         case "inverse":
@@ -176,6 +179,7 @@ def _check_definition(certificate: UnverifiedCertificate, variable: int, definit
     require(ARGUMENTS.get(function) == len(arguments), f"{name} is defined by no known function")
     require(2 <= root <= MAX_DEGREE if function == "root" else not root, f"{name} has a wrong 'root'")
     require(all(i < variable for p in arguments for m in p for i in m), f"{name} is defined by a later one")
+    require(function != "pi" or not arguments[0], f"{name} is pi, whose argument must be 0")
     require(variable not in certificate.integers or function == "step", f"{name} need not be an integer")
 
 
@@ -193,10 +197,10 @@ def _check_strictness(certificate: UnverifiedCertificate, added: Lifted) -> None
     """Rule L3. Any other strict inequality could cut off true values.
 
     Without its strict one, a step may also be 0 where a = 0. That enlarges the set, which does no harm to a lower
-    bound, but would let a witness use the wrong value.
+    bound, but would let a witness use the wrong value. An exponential is positive, so its bound t >= 0 may be strict.
     """
     first = len(certificate.inequalities) - len(added.inequalities)
-    marked = {i - first for i in certificate.strict if i >= first}
+    marked = {i - first for i in certificate.strict if i >= first} - set(added.positive)
     steps = set(added.strict)
     has_witness = certificate.upper_bound is not None
     require(marked == steps if has_witness else marked <= steps, "'strict' is not the lifting's")
@@ -207,7 +211,7 @@ def _check_norm(certificate: UnverifiedCertificate) -> None:
     require(not certificate.epsilon or certificate.ball, "the norm of all monomials would take in the lifted variables")
 
 
-def _check_bounds(name: str, definition: Definition, box: Box) -> None:
+def check_bounds(name: str, definition: Definition, box: Box) -> None:
     """Rule L7. The recorded bounds hold the function's range, so they cut off no point.
 
     For a root the range is that of t^k, which rises with t >= 0. A negative bound is left as it is: it is below that
@@ -234,5 +238,5 @@ def check_lifting(certificate: UnverifiedCertificate, budget: Budget) -> None:
     _check_norm(certificate)
     ends = linear_box(certificate.inequalities[:inequalities], certificate.equalities[:equalities], first, budget)
     for name, definition in zip(certificate.variables[first:], certificate.lifting, strict=True):
-        _check_bounds(name, definition, Box(ends, budget))
+        check_bounds(name, definition, Box(ends, budget))
         ends.append(known_bounds(definition))

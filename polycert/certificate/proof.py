@@ -66,7 +66,7 @@ class Branch:
     def factor(self, factor: int | Side | Estimate) -> Polynomial:
         """Rule T4. It is >= 0 in this case: an inequality, a monomial's distance from an end, or an estimate."""
         if isinstance(factor, Estimate):
-            return self._estimates.factor(factor, self.box)
+            return self._estimates.factor(factor, self)
         if not isinstance(factor, Side):
             require(factor < len(self.inequalities), "a constraint index is out of range")
             return self.inequalities[factor][0]

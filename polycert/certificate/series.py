@@ -9,6 +9,7 @@ from .contents import Interval
 from .intervals import interval_power, interval_product
 
 BITS = 200  # of each series
+SERIES_STEPS = 2_500  # that the budget is charged for each value or Taylor coefficient
 LARGEST_ARGUMENT = 1_000  # of exp, beyond which only its value here is used; and for sin and cos, this squared
 
 _Ends = tuple[Fraction, Fraction]
@@ -113,14 +114,10 @@ def _range_of_sine(interval: Interval, turns: int) -> _Ends:
 def _range_of_rising(function: str, interval: Interval) -> Interval:
     low, high = interval
     if function == "exp":
-        least = (
-            Fraction(0)
-            if low is None or low < -LARGEST_ARGUMENT
-            else _at("exp", min(low, Fraction(LARGEST_ARGUMENT)))[0]
-        )
-        return least, None if high is None or high > LARGEST_ARGUMENT else _at(
-            "exp", max(high, Fraction(-LARGEST_ARGUMENT))
-        )[1]
+        far = Fraction(LARGEST_ARGUMENT)
+        least = Fraction(0) if low is None or low < -far else _at("exp", min(low, far))[0]
+        greatest = None if high is None or high > far else _at("exp", max(high, -far))[1]
+        return least, greatest
     if function == "log":
         return _at("log", low)[0] if low and low > 0 else None, _at("log", high)[1] if high and high > 0 else None
     steepest = _right_angle()[1]
@@ -158,8 +155,10 @@ def _power(x: Interval, exponent: int) -> Interval:
 def coefficient(function: str, k: int, x: Interval) -> Interval:
     """Holds the k-th derivative over k! at each number of the interval x at which the function is defined.
 
-    `xlog` is the function x log x.
+    `xlog` is the function x log x, and `pi` is a constant.
     """
+    if function == "pi":
+        return interval_times(0 if k else 2, _right_angle())
     if function in ("sin", "cos"):
         return interval_times(Fraction(1, math.factorial(k)), _range_of_sine(x, k + (function == "cos")))
     if function == "exp":

@@ -59,7 +59,7 @@ class Statement(NamedTuple):
             bare = texts[0] if texts[0] in plain else f"({texts[0]})"
             forms = {"inverse": f"(1/{bare})", "root": f"({bare}^(1/{root}))", "step": f"[{texts[0]} >= 0]"}
             call = f"{'sqrt' if root == 2 else function}({', '.join(texts)})"
-            text = call if root == 2 else forms.get(function, call)
+            text = call if root == 2 else (forms | {"pi": "pi"}).get(function, call)
             symbols.append(text if len(text) <= 4 * _LONGEST else name)
             lines += [] if symbols[-1] == text else [f"{name} = {text}"]
         return tuple(symbols), lines
@@ -186,6 +186,7 @@ def statement_of(certificate: UnverifiedCertificate, about: object, written: str
     about = about if isinstance(about, dict) else {}
     sign, rounded = -1 if about.get("sense") == "maximize" else 1, about.get("function_values_rounded_to_digits")
     size, inequalities, equalities = own_counts(certificate)
+    is_rational = certificate.witness is not None and certificate.witness.upper_bound == certificate.upper_bound
     return Statement(
         variables=_labels(certificate.variables[:size], about.get("labels")),
         lifted=certificate.variables[size:],
@@ -199,8 +200,7 @@ def statement_of(certificate: UnverifiedCertificate, about: object, written: str
         is_empty=certificate.states_empty,
         bound=sign * certificate.bound,
         reached=None if certificate.upper_bound is None else sign * certificate.upper_bound,
-        is_reached_exactly=certificate.witness is not None
-        and certificate.witness.upper_bound == certificate.upper_bound,
+        is_reached_exactly=is_rational or certificate.version == 3,
         epsilon=certificate.epsilon,
         norm_degree=certificate.norm_degree,
         ball=certificate.ball,

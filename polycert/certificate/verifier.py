@@ -4,9 +4,9 @@ from .contents import MAX_DEGREE, UnverifiedCertificate, degree, require
 from .lifting import check_lifting
 from .polynomials import Budget
 from .proof import check_proof, leaves
-from .witnesses import check_box, check_point
+from .witnesses import check_box, check_enclosures, check_point
 
-__all__ = ["check", "check_box", "leaves"]
+__all__ = ["check", "check_box", "check_enclosures", "leaves"]
 
 
 def check(certificate: UnverifiedCertificate) -> None:
@@ -24,7 +24,7 @@ def check(certificate: UnverifiedCertificate) -> None:
     if certificate.witness:
         check_point(certificate, certificate.witness, budget)
     if certificate.box_witness:
-        check_box(certificate, certificate.box_witness, budget)
+        (check_enclosures if certificate.version == 3 else check_box)(certificate, certificate.box_witness, budget)
 
 
 def _check_parameters(certificate: UnverifiedCertificate) -> None:
@@ -32,8 +32,8 @@ def _check_parameters(certificate: UnverifiedCertificate) -> None:
     require(certificate.order >= 0 and certificate.epsilon >= 0, "order and epsilon must not be negative")
     require(0 <= certificate.norm_degree <= MAX_DEGREE, f"norm_degree must lie between 0 and the limit of {MAX_DEGREE}")
     has_each = len(certificate.ideal) == len(certificate.equalities)
-    is_bare = certificate.version < 3 or (certificate.upper_bound is None and certificate.cases)
-    require(is_bare, "transcendental functions need a proof by cases, and allow no witness")
+    is_bare = certificate.version < 3 or (certificate.witness is None and certificate.cases)
+    require(is_bare, "transcendental functions need a proof by cases, and allow no witness but a box")
     require(has_each, "'ideal' must have one polynomial for each equality")
 
 

@@ -1,4 +1,4 @@
-"""The proof of the upper bound: a feasible point, or a small box that holds one. Rules W1 to W6."""
+"""The proof of the upper bound: a feasible point, or a small box that holds one. Rules W1 to W7."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from functools import reduce
 
 from .contents import BoxWitness, Polynomial, UnverifiedCertificate, Witness, require
 from .intervals import Box, finite
+from .lifting import check_bounds, own_counts
 from .polynomials import Budget, bits_of
 
 
@@ -131,4 +132,28 @@ def check_box(certificate: UnverifiedCertificate, witness: BoxWitness, budget: B
         constraints.append(rest)
     _check_integers(certificate, box)
     _check_constraints(certificate, box, constraints)
+    _check_value(certificate, box, certificate.objective, witness.upper_bound)
+
+
+def _is_defined(function: str, argument: Polynomial, box: Box) -> bool:
+    low, high = map(finite, box.interval(argument))
+    return {"inverse": low > 0 or high < 0, "root": low >= 0, "log": low > 0}.get(function, True)
+
+
+def check_enclosures(certificate: UnverifiedCertificate, witness: BoxWitness, budget: Budget) -> None:
+    """Rule W7: the box is a rational point of the user's, with an interval around each lifted variable's value there.
+
+    The lifting's own constraints hold at the true values, so only the user's are left to check.
+    """
+    size, inequalities, equalities = own_counts(certificate)
+    box = Box(witness.box, budget)
+    is_point = all(low == high for low, high in witness.box[:size])
+    require(is_point and not (witness.system or witness.inverse), "in version 3, a box must fix the user's variables")
+    for i, definition in enumerate(certificate.lifting, size):
+        name = certificate.variables[i]
+        require(_is_defined(definition.function, definition.arguments[0], box), f"{name} may be undefined in the box")
+        check_bounds(name, definition._replace(bounds=witness.box[i]), box)
+    own = certificate._replace(inequalities=certificate.inequalities[:inequalities])
+    _check_integers(certificate, box)
+    _check_constraints(own, box, own.inequalities + certificate.equalities[:equalities])
     _check_value(certificate, box, certificate.objective, witness.upper_bound)

@@ -19,7 +19,7 @@ from .rationals import simplest_between
 
 PRECISIONS = (200, 2_000, 20_000)  # bits, tried in turn
 LARGEST = 10**300  # of the argument of a transcendental function; a larger one would take too long
-_APPROXIMATE_DIGITS = 60
+APPROXIMATE_DIGITS = 60
 _LARGEST_APPROXIMATED = 10**25  # an angle or an exponent, whose size comes off those digits
 _MOST_MAGNITUDE = 2_900  # log2 of a value, or of its inverse
 
@@ -193,7 +193,7 @@ def _float_context(digits: int) -> Any:
     return context
 
 
-def approximate(name: str, *arguments: fmpq, digits: int = _APPROXIMATE_DIGITS) -> fmpq:
+def approximate(name: str, *arguments: fmpq, digits: int = APPROXIMATE_DIGITS) -> fmpq:
     """mpmath's function of that name, without an enclosure and so several times sooner."""
     from mpmath.libmp import to_rational
 

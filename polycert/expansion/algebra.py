@@ -108,6 +108,7 @@ class Algebra:
         self.labels = labels[:first_stage]
         self.operations = [Operation(Recourse, (), is_random=True) for _ in labels[first_stage:]]
         self.keeps_roots = False  # whether a root of a rational is lifted, in place of being rounded
+        self.keeps_constants = False  # likewise for pi, and for any other function of numbers
         self.guards: list[Expanded] = []  # all 1 in the branch of an `if` that is being read, and one 0 outside it
         self.known: dict[Hashable, Expanded] = {}  # operations and definitions, in the order in which they were met
         self._work = 0.0
@@ -179,7 +180,7 @@ class Algebra:
         if isinstance(function, Root):
             return self.root(arguments[0], function.index)
         totals = [total for total in map(as_combination, arguments) if total is not None]
-        if len(totals) < len(arguments):
+        if len(totals) < len(arguments) or (self.keeps_constants and not function.is_algebraic):
             return self.operation(function, *arguments)
         if not function.is_algebraic:
             return of_atom(terms.applied(function, *totals))
@@ -195,6 +196,8 @@ class Algebra:
         """
         power, number = as_combination(exponent), as_number(exponent)
         total = as_combination(base)
+        if self.keeps_constants:
+            total = None
         if number is None and power is not None and total is not None:
             return of_atom(terms.applied(POWER, total, power))
         if number is None or power is None or (total is None and number.denominator > MAX_DEGREE):

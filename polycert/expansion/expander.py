@@ -11,7 +11,7 @@ from flint import fmpq
 from ..errors import InputError, quoted, suggestion
 from ..exact.polynomials import Point, Poly, rational
 from ..expressions import nodes
-from ..expressions.functions import FUNCTIONS
+from ..expressions.functions import FUNCTIONS, transcendental
 from ..expressions.functions.step import STEP
 from ..expressions.nodes import CHOICE, Expression
 from ..expressions.parser import parse
@@ -113,7 +113,7 @@ class Expander:
     def _data(self, node: nodes.Name | nodes.Header | nodes.Pi) -> Expanded:
         is_pi = node == nodes.Name("pi") and self.has_pi and "pi" not in (self.random or ())
         if is_pi or isinstance(node, nodes.Pi):
-            return of_atom(PI)
+            return self.algebra.operation(transcendental.PI, {}) if self.algebra.keeps_constants else of_atom(PI)
         name = node.name if isinstance(node, nodes.Name) else node.text
         if self.random is not None and name not in self.random:
             hint = suggestion(name, [*self.scope.names(), *self.random])
@@ -207,7 +207,7 @@ class Expander:
     def _function(self, call: nodes.Call) -> Expanded:
         function, algebra = FUNCTIONS[call.function], self.algebra
         keeps_roots = algebra.keeps_roots
-        algebra.keeps_roots &= function.is_algebraic  # any other function is rounded in any case
+        algebra.keeps_roots &= function.is_algebraic or algebra.keeps_constants  # else it is rounded in any case
         arguments = [self._deciding(part)[0] if function.jumps else self._walk(part) for part in call.parts]
         algebra.keeps_roots = keeps_roots
         if call.function in self.scope.variables:

@@ -115,7 +115,7 @@ def solvable(case: Case) -> Iterator[tuple[Equation, int]]:
             yield h, i
 
 
-def _value_of(piece: Piecewise, side: Inequality, is_first: bool) -> Equation:
+def value_of_piece(piece: Piecewise, side: Inequality, is_first: bool) -> Equation:
     """The linear equation for a piecewise variable t on one side of its switch, from the lifting's constraints."""
     h = piece.equation
     if not piece.is_step:
@@ -141,7 +141,7 @@ def by_pieces(case: Case, refute: Refute) -> Refutation | None:
 
     def assuming(side: Inequality, is_first: bool) -> Refutation | None:
         part = rest.aiming(*rest.goals, side) if piece.is_denied else rest.knowing(side)
-        return refute(substituted(part, Rule(_value_of(piece, side, is_first), piece.variable, None)))
+        return refute(substituted(part, Rule(value_of_piece(piece, side, is_first), piece.variable, None)))
 
     return split(piece.switch, lambda side: assuming(side, True), lambda side: assuming(side, False))
 

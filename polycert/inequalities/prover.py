@@ -2,12 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from flint import fmpq
 
 from ..certificate.contents import UnverifiedCertificate
 from ..limits import Clock, OutOfTime
+from ..model.program import Program
 from ..solvers.conic import Solver
+from .functions import methods as functions
+from .functions.angles import angles_of
+from .functions.variables import with_positive_exponentials
 from .leaves import Leaves
 from .plan import Plan
 from .points import CandidatePoints
@@ -41,6 +47,31 @@ class AlgebraicProver:
         """Prove a target that is a sum of quotients or roots, by a polynomial bound on each term."""
         refute = Plan(self._leaves, _TERMWISE_EFFORT).refute
         return self._certificate(self.target, clock, lambda start: by_terms(start.case(), self.points, refute, clock))
+
+    def in_one_variable(self, gives_up_at: Callable[[fmpq], bool], clock: Clock) -> UnverifiedCertificate | None:
+        """Prove a target with functions of its only variable, unless `gives_up_at` says that it fails somewhere."""
+        method = partial(functions.in_one_variable, gives_up_at=gives_up_at, clock=clock)
+        return self._certificate(self._with_functions(self.target.program), clock, method)
+
+    def in_several_variables(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
+        """Prove a target with functions, by estimates that hold all over its set."""
+        refute = Plan(self._leaves, effort).refute
+        method = partial(functions.in_several_variables, points=self.points, algebraic=refute, clock=clock)
+        return self._certificate(self._with_functions(self.target.program), clock, method)
+
+    def by_identities(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
+        """Prove a target with sines and cosines, by the addition formulas."""
+        if (angles := angles_of(self.target.program)) is None:
+            return None
+        refute = Plan(self._leaves, effort).refute
+        method = partial(functions.by_identities, angles=angles, points=self.points, algebraic=refute, clock=clock)
+        return self._certificate(self._with_functions(angles.program), clock, method)
+
+    def _with_functions(self, program: Program) -> Target:
+        """The target on this program, which may have further lifted variables."""
+        count, more = len(self.target.program.inequalities), len(program.inequalities)
+        denied = frozenset(k if k < count else k + more - count for k in self.target.denied)
+        return replace(self.target, program=with_positive_exponentials(program), denied=denied)
 
     def contradictory_hypotheses(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
         """Prove that the program's set is empty, without the help of the denial."""

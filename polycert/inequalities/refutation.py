@@ -13,21 +13,27 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from ..certificate.contents import Estimate
+
 _NUMBERS = itertools.count()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Given:
-    """An inequality that a certificate can cite: a constraint, one side of a split, or a lemma."""
+    """An inequality that a certificate can cite: a constraint, one side of a split, a lemma, or an estimate."""
 
     poly: fmpq_mpoly
     is_strict: bool
     lemma: "tuple[Given, Refutation] | None" = None  # its denial, and what refutes that
+    estimate: Estimate | None = None  # by which it is cited, since it has no place in the tree
+    span: "tuple[Given, ...]" = ()  # what keeps the estimate's argument within its span
     number: int = field(default_factory=lambda: next(_NUMBERS))  # a lemma comes after all that it cites
 
     @cached_property
     def cited(self) -> "frozenset[Given]":
-        """Itself, and all that must be known where it is used."""
+        """All that must have a place in the tree where it is used."""
+        if self.estimate:
+            return frozenset().union(*(given.cited for given in self.span))
         return frozenset([self]) | (_outside(*self.lemma) if self.lemma else frozenset())
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..certificate.arithmetic import Budget
-from ..certificate.contents import Definition
+from ..certificate.contents import TRANSCENDENTAL, Definition
 from ..certificate.lifting import lifted
 from ..exact.polynomials import variables_of
 from ..exact.rings import in_ring, ring_of
@@ -21,6 +21,7 @@ class _LiftedVariable(NamedTuple):
     definition: Definition
     sides: tuple[Inequality, ...]  # the inequalities that define it, without the bounds that merely follow
     equation: Equation
+    bounds: tuple[Inequality, ...]
 
 
 class Start:
@@ -42,7 +43,8 @@ class Start:
             count = len(lifted([in_fractions(definition)], i, Budget()).inequalities)
             bounds = sum(end is not None for end in definition.bounds)
             sides = tuple(map(cite, self.givens[place : place + count - bounds]))
-            yield _LiftedVariable(i, definition, sides, self.equations[len(stated.equalities) + k])
+            ends = tuple(map(cite, self.givens[place + count - bounds : place + count]))
+            yield _LiftedVariable(i, definition, sides, self.equations[len(stated.equalities) + k], ends)
             place += count
 
     def _stated(self, with_denial: bool) -> tuple[list[Inequality], list[Inequality], list[Equation]]:
@@ -65,12 +67,16 @@ class Start:
         program = self.target.program
         goals, inequalities, equations = self._stated(with_denial)
         in_denial = set().union(*(variables_of(program.constraints[k]) for k in self.target.denied))
+        stated = set(range(program.own_size))
         pieces, inverses, roots = [], set(), set()
-        for i, definition, sides, h in self._lifted_variables():
+        for i, definition, sides, h, bounds in self._lifted_variables():
             if handler_of(definition) is STEP:
                 if with_denial or i not in in_denial:
                     switch = in_ring(definition.arguments[0], self.ring)
                     pieces.append(Piecewise(i, True, switch, sides, h, i in in_denial))
+            elif definition.function in TRANSCENDENTAL:
+                is_wave = definition.function in ("sin", "cos") and variables_of(definition.arguments[0]) & stated
+                inequalities += sides if is_wave else sides + bounds  # an estimate says more than -1 <= sin <= 1
             elif definition.root:  # t >= 0 and t^k = a, and so a >= 0
                 inequalities += [*sides, (sides[0] ** definition.root).plus(h.times(-1))]
                 equations.append(h)

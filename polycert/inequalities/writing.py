@@ -21,10 +21,10 @@ def _assuming(places: Places, given: Given) -> Places:
 
 def _blocks(terms: Sequence[CitedTerm], places: Places) -> list[Block]:
     """Terms with the same factors share a block."""
-    weights: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
-    squares: dict[tuple[int, ...], list[tuple[Fraction, Polynomial]]] = defaultdict(list)
+    weights: dict[tuple, Fraction] = defaultdict(Fraction)
+    squares: dict[tuple, list[tuple[Fraction, Polynomial]]] = defaultdict(list)
     for givens, weight, square in terms:
-        factors = tuple(places[given] for given in givens)
+        factors = tuple(given.estimate or places[given] for given in givens)
         if square is None:
             weights[factors] += fraction(weight)
         elif not square.is_zero():
@@ -87,7 +87,7 @@ def certificate_of(start: Start, proof: Refutation) -> UnverifiedCertificate:
     """The certificate of the target, from a refutation of its first case. It has no cases if it needs none."""
     program, bound, denial = start.target.program, start.target.bound, start.denial
     places = {given: i for i, given in enumerate(start.givens)}
-    if isinstance(proof, Contradiction) and _is_one_identity(proof, denial):
+    if isinstance(proof, Contradiction) and not program.graphs and _is_one_identity(proof, denial):
         certificate = _with_identity(unproved(program, bound), proof, places, denial)
     elif denial and denial in proof.cited:
         tree = by_contradiction(program, bound, _tree(proof, _assuming(places, denial)))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from flint import fmpq
 
 from ..exact.polynomials import Point, Poly, evaluate
-from ..exact.reals import approximate
 from ..expressions.functions.transcendental import Transcendental
 
 _DIGITS = 90  # of a residual, which Newton's method brings down to 60
@@ -28,7 +27,7 @@ class Graph(NamedTuple):
 
     def residual(self, x: Point) -> fmpq:
         """To many digits. Raises Undefined or OverflowError."""
-        return evaluate(self.variable, x) - approximate(self.function.name, evaluate(self.argument, x), digits=_DIGITS)
+        return evaluate(self.variable, x) - self.function.approximately(evaluate(self.argument, x), digits=_DIGITS)
 
 
 def values_at(constraints: Sequence[Poly], graphs: Sequence[Graph], x: Point) -> list[fmpq]:

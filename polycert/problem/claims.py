@@ -1,7 +1,7 @@
 """A claim under its hypotheses, and the program whose certificate proves it.
 
 For `a >= b` that certificate bounds a - b. For any other claim, it shows that the hypotheses exclude its denial.
-A constant such as pi becomes a variable between two decimals.
+A constant such as pi becomes a variable between two decimals, which keeps the claim algebraic, or else a lifted one.
 """
 
 from collections.abc import Iterator, Mapping
@@ -35,6 +35,7 @@ from ..sampling.averages import Data
 from .matching import matched
 
 DIGITS = (3, 10, 30)  # to which a constant is enclosed, in turn
+EXACT = 0  # in place of the digits: it is lifted
 
 _ARITIES = {name: function.arity for name, function in FUNCTIONS.items()} | {CHOICE: 3}
 _DENIAL = "the claim"  # as the source of the constraints that deny it
@@ -123,7 +124,8 @@ class Claim:
         self.constants: dict[Expression, str] = {}  # each is a variable between two bounds
         self.relation = self._with_variables(self.written)
         self.hypotheses = [self._with_variables(node) for _, node in self.given]
-        if "pi" in self.names and nodes.Pi() in self.constants:
+        parts = nodes.descendants(nodes.And((self.written, *(node for _, node in self.given))))
+        if "pi" in self.names and nodes.Pi() in parts:
             raise InputError("pi is both the constant and a symbol: rename the symbol")
         self.is_bound = _sides(self.relation) is not None
         objective, bound = self._objective()
@@ -147,7 +149,7 @@ class Claim:
         return integers
 
     def _with_variables(self, node: Expression) -> Expression:
-        if _is_enclosed(node):
+        if self.digits != EXACT and _is_enclosed(node):
             name = "pi" if isinstance(node, nodes.Pi) else f"k{len(self.constants) + 1}"
             while name in self.names:
                 name += "_"
@@ -193,6 +195,7 @@ class Claim:
         )
         expander = Expander(Scope(model), has_pi=False)
         expander.algebra.keeps_roots = True
+        expander.algebra.keeps_constants = self.digits == EXACT
         formula = formula_of(model, expander)
         self.warnings += expander.scope.warnings
         if formula.rounds:
@@ -298,7 +301,7 @@ def claim_in(data: dict, certificate: UnverifiedCertificate) -> Claim | None:
     """What a certificate's notes say that it proves, if it does."""
     try:
         texts = [data["text"], *data["given"], *data["integers"]]
-        if not all(type(text) is str and text.isprintable() for text in texts) or data["digits"] not in DIGITS:
+        if not all(type(text) is str and text.isprintable() for text in texts) or data["digits"] not in (*DIGITS, EXACT):
             return None
         claim = Claim(data["text"], data["given"], data["integers"], int(data["digits"]))
     except (PolycertError, KeyError, TypeError, RecursionError):

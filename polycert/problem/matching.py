@@ -24,7 +24,9 @@ def _translation(certificate: UnverifiedCertificate, program: Program, hint: str
     translate = Substitution(images)
     for definition in certificate.lifting:
         images.append(lifter.apply(handler_of(definition), *(translate(rationals(p)) for p in definition.arguments)))
-    _agree("lifted variables", set().union(*map(variables_of, images)) == set(range(program.size)), hint)
+    is_covered = set().union(*map(variables_of, images)) >= set(range(program.size))
+    auxiliaries = lifter.definitions[len(program.lifting) :]  # they must exclude no point, as a logarithm would
+    _agree("lifted variables", is_covered and all(own.function in ("sin", "cos") for own in auxiliaries), hint)
     return translate
 
 

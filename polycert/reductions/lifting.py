@@ -191,3 +191,12 @@ def identifiers(labels: Sequence[str], helpers: Sequence[Definition] = (), count
         taken.add(name)
         names.append(name)
     return tuple(names)
+
+
+def with_auxiliaries(program: Program, wanted: Sequence[tuple[Function, Poly]]) -> tuple[Program, list[int]]:
+    """With a lifted variable for each function of its argument, and those variables. None may be partial."""
+    lifter = Lifter(program.own_size, program.lifting)
+    places = [i for function, argument in wanted for [i] in lifter.lifted_variable(function, argument)]
+    labels = identifiers(program.variables[: program.own_size], (), len(lifter.definitions))
+    bare = replace(program.without_lifted_constraints(), variables=labels, lifting=())
+    return lifter.with_lifted(bare), places

@@ -67,7 +67,8 @@ def _for_the_user(task: Task, known: Knowledge, found: Bound) -> UnverifiedCerti
         certificate = lowered(certificate, fraction(task.wanted))
     if not found.is_as_stated:
         certificate = task.epigraph.proof_back(certificate)
-    certificate = stated(certificate, program, task.options.format)
+    if not (found.is_as_stated and program.graphs):  # such a proof is stated already, with its auxiliary variables
+        certificate = stated(certificate, program, task.options.format)
     certificate = certificate._replace(order=max(certificate.order, task.order or 0))
     # Version 1 cannot mark a step's inequality as strict, and rule L3 then allows no witness.
     can_have_witness = certificate.strict or all(d.function != "step" for d in certificate.lifting)

@@ -1,7 +1,7 @@
 """From a claim to its verdict: the goal that a claim sets the search, and what is said of the outcome."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,7 +11,7 @@ from flint import fmpq
 from ..exact.polynomials import fraction
 from ..inequalities.target import Target
 from ..limits import Cause, Clock, Failure
-from ..problem.claims import DIGITS, Claim
+from ..problem.claims import DIGITS, EXACT, Claim
 from ..results.advice import why_open
 from ..results.certificate import Certificate
 from ..results.verdict import Verdict
@@ -150,20 +150,38 @@ def _as_identity(verdict: Verdict, claim: Claim, options: Options, clock: Clock)
     return replace(verdict, certificate=identity) if identity else verdict
 
 
+def _readings(text: object, given: object, integers: object, may_lift: bool) -> Iterator[tuple[Claim, bool]]:
+    """The claim in each form that is tried, with whether its search is to be brief.
+
+    A constant such as pi is enclosed ever more narrowly, as long as the claim stays algebraic that way.
+    """
+    first = Claim(text, given, integers)
+    if not first.constants:
+        yield first, False
+    elif first.instance.program.graphs:
+        yield Claim(text, given, integers, EXACT), False
+    else:
+        yield first, True
+        yield Claim(text, given, integers, DIGITS[1]), True
+        if may_lift:
+            yield Claim(text, given, integers, EXACT), True
+        yield Claim(text, given, integers, DIGITS[2]), False
+
+
 def decide(
     text: object, given: object, integers: object, options: Options, clock: Clock, prefers_identity: bool = False
 ) -> Verdict:
-    """Prove or refute a claim. A constant such as pi is enclosed ever more narrowly, with brief searches at first."""
+    """Prove or refute a claim."""
     clock = clock.within(options.time_limit or DEFAULT_TIME_LIMIT)
-    for digits in DIGITS:
-        claim = Claim(text, given, integers, digits)
-        if claim.constants and digits != DIGITS[-1]:
-            task, goal = _task(claim, options, clock.within(_BRIEF_SECONDS), None if options.order else _BRIEF_STEPS)
+    for claim, is_brief in _readings(text, given, integers, options.format > 2 and not options.order):
+        if is_brief:
+            most_steps = None if options.order or claim.digits == EXACT else _BRIEF_STEPS
+            task, goal = _task(claim, options, clock.within(_BRIEF_SECONDS), most_steps)
         else:
             task, goal = _task(claim, options, clock)
         with np.errstate(all="ignore"):
             verdict = _verdict(task, goal)
-        if verdict.status != "open" or not claim.constants or clock.remaining <= 0:
+        if verdict.status != "open" or clock.remaining <= 0:
             break
     verdict = _as_identity(verdict, claim, options, clock) if prefers_identity else verdict
     return replace(verdict, certificate=verdict.certificate and verdict.certificate.shortened(clock.remaining))

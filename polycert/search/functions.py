@@ -1,17 +1,15 @@
-"""A program with exp, log, sin, cos or atan of its variables, which only branch and bound knows."""
+"""The order of the methods for a program with exp, log, sin, cos or atan, which the relaxations do not know."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from flint import fmpq
 
-from ..limits import OutOfTime
 from . import algebra, trees
-from .goals import Goal
-from .knowledge import Bound, Counterexample, Exhausted, Findings, Knowledge, Step
+from .knowledge import Counterexample, Exhausted, Findings, Knowledge, Step
 from .task import Task
 
-_TAYLOR_SHARE = 0.5  # of the time that is left
+_CELLS_SHARE = 0.6  # of the time that is left
+_SHARES = (0.1, 0.15, 0.3)  # likewise, at each effort of the algebraic methods
 
 
 def has_functions(task: Task, known: Knowledge) -> bool:
@@ -22,34 +20,45 @@ def _give_up(task: Task, known: Knowledge) -> Findings:
     yield Exhausted()
 
 
-def by_taylor_polynomials(task: Task, known: Knowledge) -> Findings:
-    """For a given bound, or a claim whose denial is one inequality, in one variable."""
-    from ..branching.taylor.cells import Refuted, TaylorSearch, the_variable
+def by_cells(task: Task, known: Knowledge) -> Findings:
+    goal, refuting = task.goal, []
 
-    program, goal = task.instance.program, task.goal
-    denied = sorted(goal.target.denied)
-    is_one_sided = goal.bound is not None or (len(denied) == 1 and denied[0] < len(program.inequalities))
-    if not is_one_sided or (x := the_variable(program)) is None:
-        return
-    search = TaylorSearch(program, x, goal.bound, min(denied, default=0), partial(_refutes, goal), task.clock)
-    try:
-        if certificate := search.certificate():
-            yield Bound(certificate, None, is_as_stated=True)
-    except Refuted as refuted:
-        yield Counterexample(refuted.point)
-    except OutOfTime:  # of this step's share
-        return
+    def is_refuted_at(x: fmpq) -> bool:
+        refuting.extend([Counterexample([x])] if goal.is_counterexample([x], goal.bound) else [])
+        return bool(refuting)
+
+    task.clock.say("prove: by Taylor polynomials")
+    yield from algebra.as_stated(goal.prover(goal.bound).in_one_variable(is_refuted_at, task.clock))
+    yield from refuting
 
 
-def _refutes(goal: Goal, point: list[fmpq]) -> bool:
-    return goal.is_counterexample(point, goal.bound)
+def by_tangents(task: Task, known: Knowledge, effort: int) -> Findings:
+    task.clock.say("prove: by estimates on the whole set")
+    yield from algebra.as_stated(task.goal.prover(task.goal.bound).in_several_variables(effort, task.clock))
+
+
+def by_identities(task: Task, known: Knowledge, effort: int) -> Findings:
+    task.clock.say("prove: by the addition formulas")
+    yield from algebra.as_stated(task.goal.prover(task.goal.bound).by_identities(effort, task.clock))
+
+
+def _exact_steps(task: Task, known: Knowledge) -> Iterator[Step]:
+    """These need a bound to aim at, and can prove one that is attained."""
+    is_univariate = task.instance.program.own_size == 1
+    if task.goal.is_claim:
+        yield from algebra.simple_points(task, known)
+    yield Step(by_identities, (0,), share=_SHARES[0])
+    if is_univariate:
+        yield Step(by_cells, share=_CELLS_SHARE)
+    if task.goal.is_claim:
+        yield from algebra.from_starts(6)(task, known)
+    if not is_univariate:
+        yield Step(by_tangents, (1,), share=_SHARES[1])
+    yield Step(by_identities, (2,), share=_SHARES[2])
 
 
 def steps(task: Task, known: Knowledge) -> Iterator[Step]:
-    if task.goal.is_claim and algebra.has_target(task, known):
-        yield from algebra.simple_points(task, known)
-    yield Step(by_taylor_polynomials, share=_TAYLOR_SHARE)
-    if task.goal.is_claim and algebra.has_target(task, known):
-        yield from algebra.from_starts(6)(task, known)
+    if not task.goal.seeks_optimum and task.goal.target.is_small and not task.instance.program.helpers:
+        yield from _exact_steps(task, known)
     yield trees.WHOLE
     yield Step(_give_up)

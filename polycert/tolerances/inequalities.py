@@ -46,3 +46,6 @@ INWARDS = 1e-13  # the step from a face into the cone, to take the limit of a te
 ZERO_LIMIT = 1e-6  # a relative goal below this tends to 0 there: a square root of INWARDS is still smaller
 LEAST_SLACK = 1e-7  # caps the weight of a sample in a fit, which grows as its slack vanishes
 ESTIMATE_ERROR = 1e-12  # by which rounding may make the estimated goal positive at a sample
+
+# Estimates of functions.
+SAMPLE_ERROR = 1e-13  # relative to its terms: a goal that is greater at a sample is taken to hold there

@@ -12,8 +12,8 @@ import numpy as np
 from flint import fmpq
 
 from ...certificate.arithmetic import Box, Budget
+from ...certificate.compounds import Compound
 from ...certificate.contents import TRANSCENDENTAL, Monomial
-from ...certificate.estimates import polynomial_of_estimate
 from ...exact.polynomials import Poly, combine, degree, fractions, multiply, rationals, to_float
 from ...model.program import Program
 from ...solvers.sparse import Rows
@@ -37,7 +37,7 @@ class FunctionCurve(NamedTuple):
     def valid_row(self, line: Line) -> ValidRow | None:
         if (estimate := line.exactly(self.variables)) is None:
             return None
-        expanded = polynomial_of_estimate(estimate, fractions(self.value), fractions(self.argument), Budget())
+        expanded = Compound(fractions(self.value), fractions(self.argument)).bounded_by(estimate, Budget())
         return ValidRow((estimate,), expanded=rationals(expanded))
 
 

@@ -18,6 +18,8 @@ _ATAN_BEND = (3**-0.5, 3**1.5 / 8)  # where the second derivative of atan is gre
 
 
 def value_at(function: str, u: float) -> float:
+    if function == "pi":
+        return math.pi
     if function in ("log", "xlog"):
         logarithm = math.log(u) if u > 0 else -math.inf
         return logarithm if function == "log" else u * logarithm if u > 0 else 0.0

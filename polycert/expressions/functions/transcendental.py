@@ -11,7 +11,7 @@ from flint import fmpq
 from ...certificate.arithmetic import Box
 from ...certificate.contents import Interval, Polynomial
 from ...exact.polynomials import ONE, Poly, combine, multiply, scaled
-from ...exact.reals import Enclosed, Real, Reals, Undefined, approximate, inverse, sign
+from ...exact.reals import APPROXIMATE_DIGITS, Enclosed, Real, Reals, Undefined, approximate, inverse, sign
 from ..nodes import ZERO, And, Call, Compare, Expression, Number
 from .base import Curvature, Function, NewVariables
 from .inverse import INVERSE
@@ -39,8 +39,8 @@ class Transcendental(Function):
         argument, value = self.rational_point
         return fmpq(value) if a[0] == argument else None
 
-    def approximately(self, *a: fmpq) -> fmpq:
-        return approximate(self.name, *a)
+    def approximately(self, *a: fmpq, digits: int = APPROXIMATE_DIGITS) -> fmpq:
+        return approximate(self.name, *a, digits=digits)
 
     def on_arrays(self, *a: np.ndarray) -> np.ndarray:
         return getattr(np, self.name)(a[0])
@@ -133,7 +133,37 @@ class Arctangent(Transcendental):
         return -2 * a / (1 + a**2) ** 2
 
 
-EXP, LOG, SIN, COS = Exponential(), Logarithm(), Sine(), Cosine()
+class Pi(Transcendental):
+    """The constant, as a function of the argument 0."""
+
+    name = "pi"
+
+    def value(self, reals: Reals, *a: Real) -> Real:
+        return reals.pi()
+
+    def rational(self, *a: fmpq) -> fmpq | None:
+        return None
+
+    def approximately(self, *a: fmpq, digits: int = APPROXIMATE_DIGITS) -> fmpq:
+        return 4 * approximate("atan", fmpq(1), digits=digits)
+
+    def on_arrays(self, *a: np.ndarray) -> np.ndarray:
+        return np.full_like(a[0], np.pi, dtype=np.result_type(a[0], float))
+
+    def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
+        return (np.zeros_like(a[0]),)
+
+    def second_derivative(self, a: np.ndarray) -> np.ndarray:
+        return np.zeros_like(a)
+
+    def text(self, a: Sequence[str]) -> str:
+        return "pi"
+
+    def latex(self, a: Sequence[str]) -> str:
+        return r"\pi"
+
+
+EXP, LOG, SIN, COS, PI = Exponential(), Logarithm(), Sine(), Cosine(), Pi()
 
 
 class Compound(Function):
@@ -249,6 +279,6 @@ class DecimalLogarithm(LogarithmToBase):
     name, spellings, arity, base = "log10", ("log10",), 1, 10
 
 
-HANDLERS: list[Function] = [EXP, LOG, SIN, COS, Arctangent(), Tangent()]
+HANDLERS: list[Function] = [EXP, LOG, SIN, COS, PI, Arctangent(), Tangent()]
 HANDLERS += [HyperbolicSine(), HyperbolicCosine(), HyperbolicTangent()]
 HANDLERS += [LogarithmToBase(), BinaryLogarithm(), DecimalLogarithm()]
