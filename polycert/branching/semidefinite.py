@@ -52,6 +52,7 @@ from .slacks import WithoutSlacks
 _RAISED = 3  # constraints in a round, at least
 _NOTABLE = 0.01  # the share of the worst defect from which another one is worth a higher order
 _SOLVED = 0.2  # the share of the allowed error at which the solver stops
+_NOISE = 10  # times its error: a value so near the cutoff may reach it
 _HOPELESS = 30  # times its error: a value so far below the cutoff need not be known better
 
 Factors = tuple[int | Side, ...]
@@ -168,6 +169,8 @@ class BoxRelaxation:
             ideal = {j: t for j, t in enumerate(found.ideal) if t} | self._for_slacks(sos, box)
             proof = NodeProof(Leaf(sos, ideal, [], {}), rational(found.bound))
         bound = _with_moments(proof, scaling, Moments(scaling.program, structure, system, solution.best.y))
+        if solution.best.upper + _NOISE * solution.best.error >= goal:  # no higher order could be told from this one
+            bound = bound._replace(defects=[])
         return bound._replace(starts=list(map(self.slacks.point_back, bound.starts)), x=self.slacks.point_back(bound.x))
 
     def _for_slacks(self, sos: list[Block], box: Ends) -> dict[int, Poly]:
@@ -186,6 +189,8 @@ class BoxRelaxation:
 
         The cost grows steeply with the order, so the parts that have the lowest one are raised first.
         """
+        if not last.defects:
+            return self
         patches = self.patches
         x = [rational(c) for c in last.starts[0].tolist()]
         left_out = (g for g in self.program.inequalities if degree(g) > 2 * order_on(patches, variables_of(g)))

@@ -157,6 +157,8 @@ class Reals:
 
     def transcendental(self, name: str, *arguments: Real) -> Enclosed:
         """mpmath's function of that name, inside its domain."""
+        if self.bits == PRECISIONS[-1]:  # this serves to prove that a number is 0, which only an algebraic one can be
+            raise Undecided
         intervals = [self.enclosed(a).interval for a in arguments]
         if not all(abs(interval).b < LARGEST for interval in intervals):
             raise OverflowError

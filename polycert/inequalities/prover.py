@@ -13,7 +13,7 @@ from ..model.program import Program
 from ..solvers.conic import Solver
 from .functions import methods as functions
 from .functions.angles import angles_of
-from .functions.variables import with_positive_exponentials
+from .functions.variables import with_logarithms_of_roots, with_positive_exponentials
 from .leaves import Leaves
 from .plan import Plan
 from .points import CandidatePoints
@@ -51,7 +51,7 @@ class AlgebraicProver:
     def in_one_variable(self, gives_up_at: Callable[[fmpq], bool], clock: Clock) -> UnverifiedCertificate | None:
         """Prove a target with functions of its only variable, unless `gives_up_at` says that it fails somewhere."""
         method = partial(functions.in_one_variable, gives_up_at=gives_up_at, clock=clock)
-        return self._certificate(self._with_functions(self.target.program), clock, method)
+        return self._certificate(self._with_functions(with_logarithms_of_roots(self.target.program)), clock, method)
 
     def in_several_variables(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
         """Prove a target with functions, by estimates that hold all over its set."""

@@ -126,6 +126,13 @@ def in_fractions(definition: Definition) -> Definition:
     return definition._replace(arguments=tuple(map(fractions, definition.arguments)))
 
 
+def positive_roots(program: Program) -> list[Poly]:
+    """The variables for roots of something that has a logarithm, so that they have one too."""
+    positive = [own.arguments for own in program.lifting if own.function == "log"]
+    lifted = enumerate(program.lifting, program.own_size)
+    return [{(i,): fmpq(1)} for i, own in lifted if own.root and own.arguments in positive]
+
+
 def _binary_in(h: Poly) -> int | None:
     """The variable b, if h is a multiple of b² − b."""
     return next((m[0] for m in h if len(m) == 1 and h.get(m + m) == -h[m]), None) if len(h) == 2 else None

@@ -2,12 +2,12 @@
 
 from flint import fmpq
 
-from ..certificate.contents import UnverifiedCertificate, require
+from ..certificate.contents import Definition, UnverifiedCertificate, require
 from ..certificate.lifting import own_counts
 from ..exact.polynomials import Poly, Substitution, rational, rationals, variables_of
 from ..expressions.functions import handler_of
 from ..model.instance import Instance
-from ..model.program import Program, binaries_of
+from ..model.program import Program, binaries_of, positive_roots
 from ..reductions.lifting import Lifter
 
 _OTHER_SAMPLES = " (were the samples, their number, the seed or --exact different?)"
@@ -15,6 +15,13 @@ _OTHER_SAMPLES = " (were the samples, their number, the seed or --exact differen
 
 def _agree(part: str, condition: bool, hint: str = "") -> None:
     require(condition, f"the certificate holds, but is about another problem: the {part} do not agree{hint}")
+
+
+def _excludes_no_point(auxiliary: Definition, program: Program) -> bool:
+    """A sine or a cosine does not. Nor does the logarithm of a root of something that has a logarithm already."""
+    if auxiliary.function == "log":
+        return auxiliary.arguments[0] in positive_roots(program)
+    return auxiliary.function in ("sin", "cos")
 
 
 def _translation(certificate: UnverifiedCertificate, program: Program, hint: str) -> Substitution:
@@ -25,8 +32,8 @@ def _translation(certificate: UnverifiedCertificate, program: Program, hint: str
     for definition in certificate.lifting:
         images.append(lifter.apply(handler_of(definition), *(translate(rationals(p)) for p in definition.arguments)))
     is_covered = set().union(*map(variables_of, images)) >= set(range(program.size))
-    auxiliaries = lifter.definitions[len(program.lifting) :]  # they must exclude no point, as a logarithm would
-    _agree("lifted variables", is_covered and all(own.function in ("sin", "cos") for own in auxiliaries), hint)
+    auxiliaries = lifter.definitions[len(program.lifting) :]
+    _agree("lifted variables", is_covered and all(_excludes_no_point(own, program) for own in auxiliaries), hint)
     return translate
 
 

@@ -194,7 +194,7 @@ def identifiers(labels: Sequence[str], helpers: Sequence[Definition] = (), count
 
 
 def with_auxiliaries(program: Program, wanted: Sequence[tuple[Function, Poly]]) -> tuple[Program, list[int]]:
-    """With a lifted variable for each function of its argument, and those variables. None may be partial."""
+    """With a lifted variable for each function of its argument, and those variables. It must exclude no point."""
     lifter = Lifter(program.own_size, program.lifting)
     places = [i for function, argument in wanted for [i] in lifter.lifted_variable(function, argument)]
     labels = identifiers(program.variables[: program.own_size], (), len(lifter.definitions))

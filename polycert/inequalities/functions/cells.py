@@ -62,8 +62,9 @@ class _OnCell(Elimination):
         low, high = self.bound_on(x, 1), self.bound_on(x, -1)
         self.low = -constant_term(low.poly) if low else None
         self.high = constant_term(high.poly) if high else None
-        self.samples = self._sampled()
-        self.is_bounded = bool(low and high and np.isfinite(self.samples).all())
+        samples = self._sampled()
+        self.samples = lifted.moderate(samples)
+        self.is_bounded = bool(low and high) and len(samples) == len(self.samples)
 
     def _sampled(self) -> np.ndarray:
         """All over the cell, but only where the linear constraints hold, such as x <= pi."""
@@ -86,15 +87,17 @@ class _OnCell(Elimination):
 
     def refute_basic(self, goal: Inequality) -> Refutation | None:
         low, high = self.bound_on(self.x, 1), self.bound_on(self.x, -1)
-        curve, positive = -_as_curve(goal.poly), []
-        if not goal.is_strict:
-            if (simpler := cancelled(self.case.aiming(goal), goal, self.refute)) is not goal:
-                return self.refute(self.case.aiming(simpler))
-            if (share := curve(self.low or self.high or 0) * _STRICT_SHARE) <= 0:
-                return None
-            curve, positive = curve - share, [Term((), share)]
+        curve = -_as_curve(goal.poly)
         terms = _on_interval(curve, low, high)
-        return None if terms is None else contradiction([Term((goal,)), *positive, *terms])
+        if terms is None:
+            return None
+        if goal.is_strict or any(term.is_strict for term in terms):
+            return contradiction([Term((goal,)), *terms])
+        if (simpler := cancelled(self.case.aiming(goal), goal, self.refute)) is not goal:
+            return self.refute(self.case.aiming(simpler))
+        share = curve(self.low or self.high or 0) * _STRICT_SHARE
+        terms = _on_interval(curve - share, low, high) if share > 0 else None
+        return None if terms is None else contradiction([Term((goal,)), Term((), share), *terms])
 
 
 @dataclass

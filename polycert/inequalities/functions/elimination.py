@@ -23,7 +23,7 @@ from ...exact.polynomials import fraction, is_bound, rational
 from ...exact.rings import constant_term, degree, sparse, variables
 from ...limits import Clock, TooMuchWork
 from ...tolerances import inequalities as tol
-from ..case import Case, sign
+from ..case import Case, Piecewise, sign
 from ..clearing import Rule, cancelled, rule_for, value_of_piece
 from ..floats import relative, values
 from ..refutation import Given, Inequality, Refutation, Term, by_identity, cite, sealed, split, summed
@@ -35,6 +35,7 @@ _ORDERS = (0, 1, 3, 5, 9)  # of the Taylor polynomials
 _MOST_DEGREE = 90  # of a goal
 _MOST_REFERENCES = 2  # shapes beside the plain one that get more than a tangent
 _NEAR = 0.1  # the share of its range within which an argument counts as reaching the centre
+_FAR = 100  # an argument that gets so far from the centre is taken to have no bound
 _WIDER = 1 / 8  # the share of its width by which a span exceeds the samples
 
 
@@ -51,9 +52,10 @@ class Elimination(ABC):
     is_bounded = False  # whether references matter only where they make an estimate exact
 
     def __init__(self, lifted: LiftedVariables, case: Case, samples: np.ndarray, steps: int, clock: Clock) -> None:
-        self.lifted, self.case, self.samples, self.clock = lifted, case, samples, clock
+        self.lifted, self.case, self.clock = lifted, case, clock
+        self.samples = samples
         self.steps = steps  # that are left
-        self.last: int | None = None  # a function that is kept until the others have gone, as their reference
+        self.last = set(lifted.auxiliaries)  # functions that are kept until the others have gone, as their references
         self._failed: set[tuple[str, bool]] = set()
         self._ends: dict[tuple[str, int], _End] = {}
 
@@ -67,11 +69,19 @@ class Elimination(ABC):
 
     def _rank(self, i: int) -> tuple[bool, int, bool, int]:
         """A variable has a higher one than all that it is made of. Constants have the lowest."""
-        return bool(self.lifted.stated[i]), self.lifted.heights[i], i != self.last, i
+        return bool(self.lifted.stated[i]), self.lifted.heights[i], i not in self.last, i
 
-    def _exceeds_zero(self, p: fmpq_mpoly) -> bool:
-        """Clearly, at some sample."""
-        return bool((relative(p, self.samples) > tol.SAMPLE_ERROR).any())
+    def _exceeds_zero(self, p: fmpq_mpoly, points: np.ndarray | None = None) -> bool:
+        """Clearly, at one of the points, which by default are the samples."""
+        margins = relative(p, self.samples if points is None else points)
+        return bool((margins > (tol.SAMPLE_ERROR if self.is_bounded else tol.CLEAR)).any())
+
+    def _on_bound(self, t: int, bound: Inequality) -> np.ndarray:
+        """The samples, with t moved to its bound."""
+        slope = bound.poly.derivative(t)
+        points = self.samples.copy()
+        points[:, t] = values(slope * self.case.ring.gen(t) - bound.poly, points) / values(slope, points)
+        return points
 
     def fails_at_all_samples(self, g: Inequality) -> bool:
         return not self._exceeds_zero(g.poly) and self._exceeds_zero(-g.poly)
@@ -118,14 +128,14 @@ class Elimination(ABC):
             return self.refute_basic(goal)
         if inverses := variables(goal.poly) & case.inverses:
             return self._without_inverse(goal, max(inverses))
+        if piece := next((piece for piece in reversed(case.pieces) if piece.variable in held), None):
+            return self._by_pieces(goal, piece)
         t = max(held, key=self._rank)
         # A bound on a constant is never exact, so the factors that vanish with it go first.
         if not self.lifted.stated[t] and (simpler := cancelled(case, goal, self.refute)) is not goal:
             return self._refuting(simpler)
         if t in case.roots:
             return self._without_root(goal, t)
-        if any(piece.variable == t for piece in case.pieces):
-            return self._by_pieces(goal, t)
         return self._by_bounds(goal, t)
 
     def _without_inverse(self, goal: Inequality, t: int) -> Refutation | None:
@@ -143,13 +153,15 @@ class Elimination(ABC):
             return self._refuting(lower)
         return by_powers(self.case.aiming(goal), {t: rule}, self.refute) or self._by_bounds(goal, t)
 
-    def _by_pieces(self, goal: Inequality, t: int) -> Refutation | None:
-        """Each side of the switch is refuted, or else the goal with the value that t has there."""
-        piece = next(piece for piece in self.case.pieces if piece.variable == t)
+    def _by_pieces(self, goal: Inequality, piece: Piecewise) -> Refutation | None:
+        """Each side of the switch is refuted, or else the goal with the value that the variable has there."""
 
         def assuming(is_first: bool, side: Inequality) -> Refutation | None:
-            return self._refuting(side, Rule(value_of_piece(piece, side, is_first), t, None).of_inequality(goal))
+            rule = Rule(value_of_piece(piece, side, is_first), piece.variable, None)
+            return self._refuting(side, rule.of_inequality(goal))
 
+        if not piece.is_step and not self._exceeds_zero(piece.switch):  # where the switch is 0, both values are right
+            return split(-piece.switch, partial(assuming, False), partial(assuming, True))
         return split(piece.switch, partial(assuming, True), partial(assuming, False))
 
     def _by_bounds(self, goal: Inequality, t: int) -> Refutation | None:
@@ -164,7 +176,7 @@ class Elimination(ABC):
         """`size` is B for an upper bound on t, and -B for a lower one."""
         for bound in self._bounds(t, is_upper):
             w = bound.poly.derivative(t) * (-1 if is_upper else 1)
-            if w.is_zero() or self._exceeds_zero(-w) or self._exceeds_zero(w * goal.poly + size.poly * bound.poly):
+            if w.is_zero() or self._exceeds_zero(-w) or self._exceeds_zero(goal.poly, self._on_bound(t, bound)):
                 continue
             weight = sign(self.case, w, self.refute)
             if weight and weight.is_strict and weight.poly == w:
@@ -231,8 +243,8 @@ class Elimination(ABC):
         return min(scaled, key=lambda g: (constant_term(g.poly), not g.is_strict), default=None)
 
     def _end_by_bounds(self, u: fmpq_mpoly, side: int) -> _End | None:
-        """For a linear argument, as the verifier finds it from the box."""
-        if degree(u) > 1:
+        """For a linear argument, as the verifier finds it from the box. The bounds on a function are too wide."""
+        if degree(u) > 1 or any(self.lifted.stated[i] and not self.is_basic(i) for i in variables(u)):
             return None
         end, reasons = constant_term(u), []
         for i in variables(u):
@@ -246,7 +258,7 @@ class Elimination(ABC):
     def _end_by_lemma(self, shape: Shape, side: int) -> _End:
         """A little beyond the samples, but not across the centre, or across 0 for a logarithm."""
         centre, distances = exact_centre(shape.blank.function), side * self._distances(shape)
-        if not len(distances):
+        if not len(distances) or (distances.min() < -_FAR and not self.is_bounded):
             return _End()
         least = distances.min()
         beyond = least - _WIDER * min(np.ptp(distances), 1 + abs(least)) - tol.NOISE * (1 + abs(least))

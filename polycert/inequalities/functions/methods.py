@@ -35,7 +35,7 @@ def in_one_variable(start: Start, gives_up_at: Callable[[fmpq], bool], clock: Cl
 def _samples(lifted: LiftedVariables, points: CandidatePoints) -> np.ndarray:
     """Points under the hypotheses, with the values of all variables."""
     seeds = lifted.margins.floats([*points.under_hypotheses(), [fmpq(1)] * points.size])
-    return lifted.margins.completed(lifted.margins.sample(seeds, _BATCH))
+    return lifted.moderate(lifted.margins.completed(lifted.margins.sample(seeds, _BATCH)))
 
 
 class _InSeveral(Elimination):
@@ -63,9 +63,10 @@ def in_several_variables(start: Start, points: CandidatePoints, algebraic: Refut
     """By estimates that hold all over the set, such as tangents. Each function in turn serves as the reference."""
     lifted, case = LiftedVariables(start), start.case()
     samples = _samples(lifted, points)
-    for last in [None, *lifted.of("exp", "log")] if len(samples) else []:
+    for last in [set(), *({i} for i in lifted.of("exp", "log"))] if len(samples) else []:
         elimination = _InSeveral(lifted, replace(case, signs={}), samples, _STEPS, clock)
-        elimination.algebraic, elimination.last = algebraic, last
+        elimination.algebraic = algebraic
+        elimination.last |= last
         with suppress(TooMuchWork):
             if proof := elimination.refute_any(list(case.goals)):
                 return proof
