@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-from flint import fmpq, fmpq_mat, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
 
 from ..limits import TooMuchWork
 from .polynomials import accumulate, combine, scaled
@@ -80,6 +80,17 @@ def complement(kernel: Sequence[Sequence[fmpq]]) -> list[dict[int, fmpq]]:
     pivots = _pivots(reduced, rank)
     free = sorted(set(range(len(order))) - set(pivots), key=order.__getitem__)
     return [{order[j]: fmpq(1)} | {order[p]: -c for i, p in enumerate(pivots) if (c := reduced[i, j])} for j in free]
+
+
+def integer_relation(numbers: Sequence[fmpq], bits: int) -> list[int] | None:
+    """Small integers c with Σ c[k] * numbers[k] = 0, by the lattice reduction of Lenstra, Lenstra and Lovász.
+
+    Any n numbers of b bits have a relation with b/n bits in each coefficient, so only a clearly shorter one counts.
+    """
+    size = len(numbers)
+    rows = [[int(k == j) for j in range(size)] + [(c * 2**bits).floor()] for k, c in enumerate(numbers)]
+    shortest = [int(c) for c in fmpz_mat(rows).lll().tolist()[0]]
+    return shortest[:size] if max(map(abs, shortest)).bit_length() * size < 0.8 * bits else None
 
 
 def _residue(c: fmpq) -> int:

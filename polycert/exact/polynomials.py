@@ -263,9 +263,9 @@ def short_below(value: fmpq, slack: fmpq) -> fmpq:
     return found
 
 
-def root_below(value: fmpq, root: int) -> fmpq:
-    """Of a positive number, to 400 bits."""
-    step = power_of_two(log2(value) / root - 400)
+def root_below(value: fmpq, root: int, bits: int = 400) -> fmpq:
+    """Of a positive number."""
+    step = power_of_two(log2(value) / root - bits)
     return (value / step**root).floor().root(root) * step
 
 

@@ -10,6 +10,7 @@ A proof supposes that the target fails, and takes that case apart until each par
     coordinates, leaves       A case that no step simplifies, as forms on a cone, and the order of the methods for it.
     products, squares, orderings
                               Those methods: a linear program, a semidefinite program, and difference substitution.
+    sharp, number_field       Squares whose coefficients hold constant roots, and the arithmetic of those.
     functions/                Proofs with exp, log, sin, cos and atan, which end in such cases.
     equality_cases, margins, floats, linear
                               Numerical and linear tools that these share.

@@ -12,8 +12,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_mat
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from ..exact.linear import integer_relation
 from ..exact.polynomials import on_grid, rational, to_float
 from ..exact.rings import sparse
 from ..limits import Clock
@@ -26,6 +27,7 @@ from .coordinates import HomogeneousCoordinates
 from .floats import in_floats, relative, simplest_near, values
 
 _BITS = 600  # to which an irrational point is computed
+_SURE_BITS = _BITS - 60
 _GRID = fmpq(1, 2 ** (_BITS + 40))
 _NEWTON_STEPS = 70  # each gains about a dozen digits, since its linear system is solved in floats
 _MOST_DEGREE = 8  # of a number field
@@ -158,27 +160,16 @@ def _refined(coords: HomogeneousCoordinates, y: np.ndarray) -> list[fmpq] | None
     return x if x and abs(forms[0](*x)) < fmpq(1, 2 ** (_BITS - 20)) else None
 
 
-def _relation(numbers: Sequence[fmpq]) -> list[int] | None:
-    """Small integers c with Σ c[k] * numbers[k] = 0, by the lattice reduction of Lenstra, Lenstra and Lovász.
-
-    Any n numbers of b bits have a relation with b/n bits in each coefficient, so only a clearly shorter one counts.
-    """
-    size = len(numbers)
-    bits = _BITS - 60
-    rows = [[int(k == j) for j in range(size)] + [(c * 2**bits).floor()] for k, c in enumerate(numbers)]
-    shortest = [int(c) for c in fmpz_mat(rows).lll().tolist()[0]]
-    return shortest[:size] if max(map(abs, shortest)).bit_length() * size < 0.8 * bits else None
-
-
 def _in_field_of(x: Sequence[fmpq], generator: fmpq) -> AlgebraicPoint | None:
     """An approximate point as polynomials in an approximate number, with that number's minimal polynomial."""
     powers = [on_grid(generator**k, _GRID) for k in range(_MOST_DEGREE + 1)]
-    modulus = next(filter(None, (_relation(powers[: k + 1]) for k in range(1, _MOST_DEGREE + 1))), None)
+    relations = (integer_relation(powers[: k + 1], _SURE_BITS) for k in range(1, _MOST_DEGREE + 1))
+    modulus = next(filter(None, relations), None)
     if modulus is None:
         return None
     coordinates = []
     for c in x:
-        line = _relation([c, *powers[: len(modulus) - 1]])
+        line = integer_relation([c, *powers[: len(modulus) - 1]], _SURE_BITS)
         if not line or not line[0]:
             return None
         coordinates.append(fmpq_poly(line[1:]) / -line[0])

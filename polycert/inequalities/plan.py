@@ -25,11 +25,14 @@ from .coordinates import HomogeneousCoordinates
 from .estimates import by_estimates
 from .integers import branching_cut, by_rounding, can_be_rounded
 from .leaves import Leaves
+from .number_field import constant_roots
 from .refutation import Refutation, halves, one
 from .roots import RootRules, by_powers, reduced, root_of, root_rules
+from .sharp import over_field
 
 _MOST_NESTED = 3  # lemmas inside lemmas
 _INTEGER_SPLITS = (2, 6, 30, 200)  # in one proof, at each level of effort
+_FIELD_ENTRIES = (0, 250, 800, 2000)  # of all Gram matrices over a number field, likewise
 _MOST_TERMS = 20_000  # of a goal that is worked on further
 
 Step = Callable[[], Refutation | None]
@@ -151,6 +154,8 @@ class Plan:
     def _without_equations(self, case: Case, rules: RootRules) -> Attempts:
         """The ways to deal with roots and other nonlinear equations. Each may raise the degree, or lose something."""
         roots = variables(case.goal.poly) & rules.keys()
+        if self.effort and roots & (constants := constant_roots(rules)).keys():
+            yield self._with_constant_roots(case, rules, constants)
         if roots:
             yield by_powers(case, rules, self.refute)
         if len(case.equations) == 1 and not rules:
@@ -161,6 +166,14 @@ class Plan:
             yield by_estimates(case, rules, self.refute)
         if self.effort or not rules:
             yield from self._by_solving(case)
+
+    def _with_constant_roots(self, case: Case, rules: RootRules, constants: RootRules) -> Refutation | None:
+        """They count as numbers, so only the other roots are taken out."""
+        others = {t: rule for t, rule in rules.items() if t not in constants}
+        if variables(case.goal.poly) & others.keys():
+            return by_powers(case, others, self.refute)
+        case = case.within(case.variables - others.keys())
+        return over_field(case, constants, _FIELD_ENTRIES[self.effort], self.refute, self.leaves.clock)
 
     def _by_solving(self, case: Case) -> Attempts:
         """Solve an equation for the variable with the simplest coefficient.

@@ -33,7 +33,7 @@ from .refutation import Inequality, Refutation
 _MOST_PAIRED = 6  # inequalities, up to which their products in pairs are weights too
 
 
-class _Weight(NamedTuple):
+class Weight(NamedTuple):
     """form = scale * (the product of the factors) * y^m, whose coefficients are near 1."""
 
     factors: tuple[Inequality, ...]
@@ -43,7 +43,7 @@ class _Weight(NamedTuple):
     basis: list[Exponents]  # of the polynomials whose squares it multiplies
 
 
-def _scale(form: fmpq_mpoly) -> fmpq:
+def scale_of(form: fmpq_mpoly) -> fmpq:
     return 1 / power_below(max(map(abs, form.coeffs())))
 
 
@@ -53,22 +53,22 @@ def _basis(m: Exponents, half: int, hull: set[Exponents] | None) -> list[Exponen
     return [b for b in every if hull is None or tuple(2 * e + f for e, f in zip(b, m, strict=True)) in hull]
 
 
-def _weights(coords: HomogeneousCoordinates, factors: Sequence[Form], lead: fmpq_mpoly) -> Iterator[_Weight]:
+def weights_for(coords: HomogeneousCoordinates, factors: Sequence[Form], lead: fmpq_mpoly) -> Iterator[Weight]:
     """Products of at most two factors and distinct signed coordinates, which squares bring to the lead's degree."""
     hull = None if factors or coords.equations else set(within_hull(lead))
     powers = [(0, 1) if g else (0,) for g in coords.signs]
     for count in range(3 if len(factors) <= _MOST_PAIRED else 2):
         for chosen in itertools.combinations(factors, count):
             product = math.prod((g.form for g in chosen), start=coords.ring.constant(1))
-            scale = _scale(product)
+            scale = scale_of(product)
             for m in itertools.product(*powers):
                 half, odd = divmod(degree(lead) - degree(product) - sum(m), 2)
                 if half >= 0 and not odd:
                     form = scale * product * coords.monomial(m)
-                    yield _Weight(tuple(g.known for g in chosen), m, scale, form, _basis(m, half, hull))
+                    yield Weight(tuple(g.known for g in chosen), m, scale, form, _basis(m, half, hull))
 
 
-def _system(coords: HomogeneousCoordinates, target: fmpq_mpoly, weights: Sequence[_Weight], clock: Clock) -> System:
+def _system(coords: HomogeneousCoordinates, target: fmpq_mpoly, weights: Sequence[Weight], clock: Clock) -> System:
     """Σ s_k · w_k = target, modulo the equations. The one "constraint" of each block is the index of its weight.
 
     A basis keeps what is independent modulo the equations, and falls into blocks by the sign symmetries of the case.
@@ -99,11 +99,11 @@ def _length(solution: tuple[System, Squares]) -> int:
 
 
 def _proof(
-    coords: HomogeneousCoordinates, lead: Form, weights: Sequence[_Weight], system: System, solution: Squares
+    coords: HomogeneousCoordinates, lead: Form, weights: Sequence[Weight], system: System, solution: Squares
 ) -> Refutation | None:
     """What the squares leave over lies in the ideal of the equations, and gives their multipliers."""
-    terms = [FormTerm((lead.known,), _scale(lead.form))]
-    rest = -lead.form * _scale(lead.form)
+    terms = [FormTerm((lead.known,), scale_of(lead.form))]
+    rest = -lead.form * scale_of(lead.form)
     for block, squares in zip(system.blocks, solution, strict=True):
         weight = weights[block.constraints[0]]
         for w, vector in squares:
@@ -129,10 +129,10 @@ def by_squares(
     factors = [g for g in coords.inequalities if not coords.is_evident(g.form)]
     if degree(lead.form) != degree(coords.goal.form) or not coords.goal.known.is_strict:  # the lead is not the goal
         factors.append(coords.goal)
-    weights = list(_weights(coords, factors, lead.form))
+    weights = list(weights_for(coords, factors, lead.form))
     if sum(len(weight.basis) ** 2 for weight in weights) > most_entries or survey().inside is not None:
         return None
-    system = pruned(_system(coords, -lead.form * _scale(lead.form), weights, clock))
+    system = pruned(_system(coords, -lead.form * scale_of(lead.form), weights, clock))
     face = pruned(through(system, [case.exact for case in survey().equality_cases])) if system else None
     found = min(Prover(solver, clock).solutions(face), key=_length, default=None) if face else None
     return _proof(coords, lead, weights, *found) if found else None

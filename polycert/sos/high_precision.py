@@ -22,7 +22,7 @@ from ..tolerances import sos as tol
 from .system import GramBlock, System
 
 BITS = 320
-_ITERATIONS = 150
+_BITS_A_STEP = 2  # of the precision, for each iteration that is allowed
 _STEP_SHARE = 0.85  # of the way to the cone's boundary
 _LEAST_CENTRING = 0.05  # the corrector aims at this share of the gap, or more
 _LOCK = threading.Lock()
@@ -30,16 +30,16 @@ _LOCK = threading.Lock()
 
 class Precise(NamedTuple):
     grams: list[np.ndarray]  # of exact numbers
-    duals: list[np.ndarray]  # of floats
+    duals: list[np.ndarray]  # likewise
     lower: fmpq
     upper: float
 
 
 @contextmanager
-def _precision() -> Iterator[None]:
+def _precision(bits: int) -> Iterator[None]:
     """FLINT's precision is global, so take turns and put it back."""
     with _LOCK:
-        saved, ctx.prec = ctx.prec, BITS
+        saved, ctx.prec = ctx.prec, bits
         try:
             yield
         finally:
@@ -190,25 +190,26 @@ class _Method:
         return float((self.f.transpose() * self.y)[0, 0])
 
 
-def greatest_margin(system: System, clock: Clock) -> Precise:
+def greatest_margin(system: System, clock: Clock, bits: int = BITS, least_gap: float = tol.PRECISE_GAP) -> Precise:
     """Run until the sign of the free variable's maximum is plain, or it is zero to working accuracy.
 
     It is plainly positive when w exceeds the gap and the Gram matrices nearly meet the equations, and plainly negative
     when f'y is far below zero and the moments are nearly feasible.
     """
-    with _precision():
+    with _precision(bits):
         method = _Method(system)
-        for count in range(_ITERATIONS):
+        for count in range(bits // _BITS_A_STEP):
             clock.check()
             try:
                 gap = method.step()
             except ArithmeticError:
                 break
-            clock.say(f"solve: iteration {count + 1} at {BITS} bits, gap {gap:.0e}")
+            clock.say(f"solve: iteration {count + 1} at {bits} bits, gap {gap:.0e}")
             lower, upper = float(method.w), method.value()
             found = lower > gap and method.primal_left < tol.PRECISE_PRIMAL * lower
             refuted = upper < -1000 * gap and method.dual_left < -tol.PRECISE_DUAL * upper
-            if found or refuted or gap < tol.PRECISE_GAP:
+            if found or refuted or gap < least_gap:
                 break
-        grams = [np.vectorize(_exact, otypes=[object])(_array(x)) for x in method.x]
-        return Precise(grams, [_array(z).astype(float) for z in method.z], _exact(method.w), method.value())
+        exact = np.vectorize(_exact, otypes=[object])
+        grams, duals = ([exact(_array(matrix)) for matrix in side] for side in (method.x, method.z))
+        return Precise(grams, duals, _exact(method.w), method.value())

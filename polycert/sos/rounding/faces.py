@@ -42,7 +42,7 @@ class _Margin(NamedTuple):
     is_negative: bool = False  # plainly, so that the system has no solution
 
 
-def _with_margin(system: System) -> System:
+def with_margin(system: System) -> System:
     """The system for X − margin · I, with the margin as its free variable."""
     cap: Poly = {_CAP: fmpq(1)}
     slack = GramBlock(cap, [cap], np.zeros((1, 1), dtype=np.intp), [cap])
@@ -67,7 +67,7 @@ def guess_rational_basis(vectors: np.ndarray, tolerance: float) -> list[list[fmp
     return basis if denominator**2 * tolerance <= tol.CHANCE_MATCH else None
 
 
-def _likely_ranges(duals: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
+def likely_ranges(duals: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
     """For each wide gap in the joint spectrum of the duals, the widest first, each dual's eigenvectors above it."""
     spectra = [np.linalg.eigh(z) for z in duals]
     values = np.sort(np.concatenate([[0.0], *(np.maximum(v, 0) for v, _ in spectra)]))[::-1] + tol.DUAL_NOISE
@@ -79,7 +79,7 @@ def _likely_ranges(duals: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
 
 def _faces(system: System, duals: Sequence[np.ndarray], tolerances: Sequence[float]) -> Iterator[System]:
     """Smaller systems. At a margin of zero, every solution X has X Z = 0, so the range of Z is in its kernel."""
-    for ranges in _likely_ranges(duals):
+    for ranges in likely_ranges(duals):
         tried = []
         for tolerance in tolerances:
             kernels = [guess_rational_basis(own, tolerance) if len(own) else [] for own in ranges]
@@ -129,7 +129,7 @@ class Prover:
         def is_sign_known(it: Iterate) -> bool:
             return it.error < it.lower / 20 or it.error < -it.upper / 1000 or it.error < tol.MARGIN_SOLVED
 
-        widened, conic = to_conic(_with_margin(system)), to_conic(system)
+        widened, conic = to_conic(with_margin(system)), to_conic(system)
         solution = solver(widened, is_sign_known, self.clock)
         best = solution.best
         if best is None or solution.verdict is not SolverStatus.STOPPED:
@@ -145,10 +145,10 @@ class Prover:
         return _Margin(found, duals, best.upper + best.error < -tol.ZERO_MARGIN)
 
     def _precisely(self, system: System) -> _Margin:
-        answer = greatest_margin(_with_margin(system), self.clock)
+        answer = greatest_margin(with_margin(system), self.clock)
         grams = [gram + np.eye(len(gram), dtype=object) * answer.lower for gram in answer.grams[1:]]
         found = list(precise_roundings(system, grams, answer.lower)) if answer.lower > 0 else []
-        return _Margin(found, answer.duals[1:], answer.upper < -tol.ZERO_MARGIN_PRECISE)
+        return _Margin(found, [z.astype(float) for z in answer.duals[1:]], answer.upper < -tol.ZERO_MARGIN_PRECISE)
 
 
 def at_bound(
