@@ -12,7 +12,7 @@ from .problem.problem import Problem, ProblemLike, as_problem
 from .results.advice import why_no_star
 from .results.certificate import Certificate
 from .results.result import Result
-from .search.driver import search
+from .search.driver import search, with_exact_set
 from .search.log import budget
 from .search.psaa import radius_star
 from .search.task import FIRST_EPSILON, Options, checked_options
@@ -67,9 +67,13 @@ def solve(
             from .studies.confidence import solve_with_confidence
 
             return solve_with_confidence(problem, confidence, options, clock)
+        method = search
         if epsilon is None and options.wanted is None and problem.is_stochastic and not exact:
-            return search_by_default(problem.instance(), replace(options, epsilon=FIRST_EPSILON, doubling=True), clock)
-        return search(problem.instance(exact=exact), options, clock)
+            method, options = search_by_default, replace(options, epsilon=FIRST_EPSILON, doubling=True)
+        result = method(problem.instance(exact=exact), options, clock)
+        if problem.formula.rounds_set and not (result.epsilon or options.order):
+            return with_exact_set(result, problem.exact_instance(exact=exact), options, clock)
+        return result
 
 
 def _with_wanted_bound(options: Options, problem: Problem, at_least: Number | None, at_most: Number | None) -> Options:

@@ -64,7 +64,8 @@ class ConicForm:
     """Each inequality has a *head*: its row, or the first row of its cone. `_gains` say how the rows change if it is
     loosened by one unit."""
 
-    def __init__(self, convex: ConvexProgram) -> None:
+    def __init__(self, convex: ConvexProgram, exponentials: Sequence[tuple[Poly, Poly, Poly]] = ()) -> None:
+        """Each of the `exponentials` (a, b, c) is a further constraint b·exp(a/b) <= c, whose multipliers are not kept."""
         self.convex = convex
         program = convex.program
         self._width = program.size
@@ -94,8 +95,8 @@ class ConicForm:
                 self._add_convex(k, function)
         for cone in convex.cones:
             self._add_cone(cone)
-        self._sizes = ConeSizes(zero, nonnegative, self._cone_sizes, self._exponents)
-        self._compile(objective, self._rows + self._power_rows)
+        self._sizes = ConeSizes(zero, nonnegative, self._cone_sizes, self._exponents, len(exponentials))
+        self._compile(objective, self._rows + self._power_rows + [_row(p) for cone in exponentials for p in cone])
 
     def _affine(self, function: ConvexFunction) -> Row:
         """With a new column for each power."""

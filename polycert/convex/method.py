@@ -9,6 +9,7 @@ from flint import fmpq
 from ..certificate.contents import UnverifiedCertificate
 from ..exact.polynomials import evaluate, rational, to_float
 from ..limits import Clock, TooMuchWork
+from ..model.program import Program
 from ..points.pool import FeasiblePoint, exactly_at
 from ..reductions.scaling_rules import unscaled
 from ..tolerances.convex import RESIDUAL, SPARE, WIDEST_MARGIN
@@ -34,7 +35,14 @@ def settle(convex: ConvexProgram, clock: Clock) -> Iterator[UnverifiedCertificat
         yield from exact
         return
     yield from _proof(form, solution, gap, clock)
-    for point in _points(form, solution, gap, clock):
+    yield from points_near(convex.program, form, solution, clock)
+
+
+def points_near(program: Program, form: ConicForm, solution: ConvexSolution, clock: Clock) -> Iterator[FeasiblePoint]:
+    """Of the program, which the form relaxes, until one is nearly as good as the solution."""
+    value = evaluate(form.convex.program.objective, in_decimals(solution.x))
+    gap = allowed_gap(value, unscaled(program).objective_scale)
+    for point in _points(program, form, solution, gap, clock):
         yield point
         if point.value - value <= gap * rational(AIM):
             break
@@ -62,9 +70,11 @@ def _proof(form: ConicForm, solution: ConvexSolution, gap: fmpq, clock: Clock) -
             yield certificate
 
 
-def _points(form: ConicForm, solution: ConvexSolution, gap: fmpq, clock: Clock) -> Iterator[FeasiblePoint]:
+def _points(
+    program: Program, form: ConicForm, solution: ConvexSolution, gap: fmpq, clock: Clock
+) -> Iterator[FeasiblePoint]:
     """On the active linear constraints, then inside the others by a margin, and last inside all inequalities."""
-    convex, program = form.convex, form.convex.program
+    convex = form.convex
     affordable = SPARE * to_float(gap) / max(solution.cost_of_tightening, TINY)
     margin = min(affordable, WIDEST_MARGIN * max(1, np.abs(solution.x).max()))
     attempts = [(0.0, True), *[(margin, True)] * bool(convex.curved or convex.cones), (margin, False)]
@@ -72,7 +82,7 @@ def _points(form: ConicForm, solution: ConvexSolution, gap: fmpq, clock: Clock) 
         own = form.solve(clock, tighter=tighter, is_flat_kept=is_flat_kept) if tighter else solution
         if own is None:
             continue
-        rows = [k for k in active_rows(convex, own) if is_flat_kept or k >= len(program.inequalities)]
+        rows = [k for k in active_rows(convex, own) if is_flat_kept or k >= len(convex.program.inequalities)]
         with suppress(TooMuchWork):
             x = on_rows(convex, rows, in_decimals(own.x), clock)
             if point := x and exactly_at(program, x):

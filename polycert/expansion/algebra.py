@@ -109,6 +109,7 @@ class Algebra:
         self.operations = [Operation(Recourse, (), is_random=True) for _ in labels[first_stage:]]
         self.keeps_roots = False  # whether a root of a rational is lifted, in place of being rounded
         self.keeps_constants = False  # likewise for pi, and for any other function of numbers
+        self.for_all = range(0)  # the variables that a constraint is to hold for
         self.guards: list[Expanded] = []  # all 1 in the branch of an `if` that is being read, and one 0 outside it
         self.known: dict[Hashable, Expanded] = {}  # operations and definitions, in the order in which they were met
         self._work = 0.0

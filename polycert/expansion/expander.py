@@ -33,6 +33,7 @@ from .algebra import (
     less,
     of_atom,
 )
+from .calculus import CALCULUS, at_point
 from .scope import LENGTH, Scope
 from .statistics import AGGREGATES, STATISTICS, Condition, indicator_for_share, mean, tail_mean
 
@@ -40,6 +41,7 @@ _COLUMN, _PRODUCT, _SHARE, _ALWAYS = "column", "prod", "P", "always"
 _ARITIES = {name: function.arity for name, function in FUNCTIONS.items()}
 _ARITIES |= {name: count for name, (_, count) in STATISTICS.items()}
 _ARITIES |= {"sum": None, _PRODUCT: None, CHOICE: 3, _COLUMN: 1, LENGTH: 1, _SHARE: 1, _ALWAYS: 1}
+_ARITIES |= {name: counts[0] for name, (_, counts) in CALCULUS.items()}
 _RELATIONS = "<=, >=, ==, <, > or !="
 
 
@@ -174,6 +176,8 @@ class Expander:
 
     def _call(self, call: nodes.Call) -> Expanded:
         name, parts = call.function, call.parts
+        if name in CALCULUS and len(parts) > 1:
+            return self._calculus(call)
         is_plain = name not in _ARITIES or (name == _SHARE and not isinstance(parts[0], nodes.Relation | nodes.Name))
         if is_plain and self._is_name(name):
             raise InputError(f"{quoted(name)} is not a function: write products with *")
@@ -194,6 +198,16 @@ class Expander:
         if _ARITIES[name] is None or (name == "mean" and isinstance(parts[0], nodes.For)):
             return self._gathered(call)
         return self._statistic(call) if name in STATISTICS else self._function(call)
+
+    def _calculus(self, call: nodes.Call) -> Expanded:
+        """A point is put in last, since the variable is needed until then."""
+        function, counts = CALCULUS[call.function]
+        if len(call.parts) not in counts:
+            raise InputError(f"{call.function} takes {' or '.join(map(str, counts))} arguments")
+        point, self.point = self.point, None
+        value = function(self.algebra, *map(self._walk, call.parts))
+        self.point = point
+        return value if point is None else at_point(self.algebra, value, point)
 
     def _is_name(self, name: str) -> bool:
         return name in self.scope.variables or name in self.scope.defined or name in (self.random or ())

@@ -19,10 +19,11 @@ from .scope import Scope
 class _Constants:
     """Puts numbers in place of constants such as sqrt(2) and pi, and notes whether one was rounded."""
 
-    has_rounded = False
+    def __init__(self, is_idle: bool = False) -> None:
+        self.is_idle, self.has_rounded = is_idle, False
 
     def __call__(self, value: Expanded) -> Expanded:
-        if not any(atom.function for term in value for atom, _ in term):
+        if self.is_idle or not any(atom.function for term in value for atom, _ in term):
             return value
         total: Expanded = {}
         for term, p in value.items():
@@ -95,16 +96,17 @@ def _binary(i: int, label: str) -> Stated:
     return Stated(nodes.And((Compare(">=", b, ZERO), Compare(">=", ONE, b), either)), f"that {label} is binary")
 
 
-def formula_of(model: Model, expander: Expander) -> Formula:
+def formula_of(model: Model, expander: Expander, encloses: bool = False) -> Formula:
     """Expand the objective and then the constraints, with those of the binaries and of SymPy's assumptions last.
 
     A root of a rational is rounded in the objective, which keeps the problem polynomial, and exact in a constraint.
+    With `encloses`, other constants such as pi stay in the constraints too, and the sample average encloses them.
     """
     scope, algebra = expander.scope, expander.algebra
     scope.rounds = 0
     binaries = list(dict.fromkeys(scope.members(model.binaries)))
     integers = {*scope.members(model.integers), *binaries}
-    in_objective, in_set = _Constants(), _Constants()
+    in_objective, in_set = _Constants(), _Constants(is_idle=encloses)
 
     written = model.objective or Stated(ZERO, "")
     with located(written.source):
@@ -134,4 +136,5 @@ def formula_of(model: Model, expander: Expander) -> Formula:
         rounds=in_objective.has_rounded or in_set.has_rounded,
         rounds_set=in_set.has_rounded,
         recourse=tuple(scope.labels[scope.first_stage :]),
+        encloses=encloses,
     )

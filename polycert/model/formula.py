@@ -52,6 +52,7 @@ class Formula:
     rounds: bool  # whether an irrational constant was rounded
     rounds_set: bool  # whether that was in a constraint
     recourse: tuple[str, ...] = ()  # the labels of the first operations
+    encloses: bool = False  # whether a constant such as pi is enclosed where it decides something
 
     @cached_property
     def _sides(self) -> list[Expanded]:

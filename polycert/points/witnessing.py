@@ -13,6 +13,7 @@ from ..model.program import Program
 from ..reductions.scaling_rules import scales
 from ..tolerances import points as tol
 from .boxes import box_witnesses
+from .enclosures import enclosing_witness
 from .pool import FeasiblePoint, Pool
 from .witness import upper_value
 
@@ -43,11 +44,10 @@ def _boxed(certificate: UnverifiedCertificate, program: Program, found: Feasible
 def witnessed(certificate: UnverifiedCertificate, program: Program, pool: Pool) -> UnverifiedCertificate:
     """Return the certificate about `program` with the best witnesses that the pool's points give.
 
-    A box is looked for only if no rational point is nearly as good as the incumbent. No witness can show the value
-    of a transcendental function.
+    A box is looked for only if no rational point is nearly as good as the incumbent.
     """
     if program.graphs:
-        return certificate
+        return certificate._replace(box_witness=enclosing_witness(certificate, program, pool))
     point = pool.witness()
     best = pool.incumbent
     x = point and program.completed(point.x)

@@ -16,6 +16,7 @@ from ..expansion.expander import Expander, check_call
 from ..expansion.formulation import formula_of
 from ..expansion.scope import Scope
 from ..expressions import nodes
+from ..expressions.derivatives import differentiated
 from ..expressions.evaluation import enclosed, holds
 from ..expressions.functions import FUNCTIONS
 from ..expressions.nodes import CHOICE, ZERO, Call, Compare, Expression, Name, Power, difference, names_in
@@ -107,6 +108,8 @@ class Claim:
         `written` and `given` keep the constants, and `relation` and `hypotheses` have variables in their place.
         """
         self._reader, self.digits = ObjectReader(), digits
+        self.constants: dict[Expression, str] = {}  # each is a variable between two bounds
+        self._differentiated: list[Expression] = []
         items = list(flattened(given))
         with located("the claim"):
             if isinstance(claim, str) and all(isinstance(item, str) for item in items):
@@ -117,11 +120,11 @@ class Claim:
         for item in items:
             with located(f"the hypothesis {quoted(item)}"):
                 self.given += map(self._read, hypotheses_in(item) if isinstance(item, str) else [item])
+        self._keep_domains()
         in_claim, in_hypotheses = names_in(self.written), names_in(nodes.And(tuple(node for _, node in self.given)))
         self.names = sorted(in_claim | in_hypotheses, key=lambda name: (len(name), name))
         slips = slips_in_names(in_claim, in_hypotheses) if isinstance(claim, str) else []
         self.warnings = [*slips, *dict.fromkeys(self._reader.warnings)]
-        self.constants: dict[Expression, str] = {}  # each is a variable between two bounds
         self.relation = self._with_variables(self.written)
         self.hypotheses = [self._with_variables(node) for _, node in self.given]
         parts = nodes.descendants(nodes.And((self.written, *(node for _, node in self.given))))
@@ -135,9 +138,17 @@ class Claim:
             raise InputError(f"a constant is undefined, or too nearly so: it needs {quoted(text_of(doubtful[0]))}")
 
     def _read(self, given: object) -> tuple[str, Expression]:
-        node = self._reader.relation(given)
+        node = differentiated(self._reader.relation(given), self._differentiated)
         _check(node, True)
         return (" ".join(given.split()), _with_pi(node)) if isinstance(given, str) else (text_of(node), node)
+
+    def _keep_domains(self) -> None:
+        """diff(log(x), x) is 1/x only where x > 0, so such conditions join the hypotheses."""
+        for node in self._differentiated:
+            _check(node, False)
+            for condition in filter(None, self._domain(_with_pi(node))):
+                if text_of(condition) not in (text_of(known) for _, known in self.given):
+                    self.given.append((text_of(condition), condition))
 
     def _integers(self, given: object) -> list[str]:
         integers = [name for item in flattened(given) for name in at_commas(str(getattr(item, "name", item)))]

@@ -29,7 +29,7 @@ from ..sampling.averages import ROUNDED, Data, tallied
 from ..sampling.evaluation import DIGITS, Quotients
 from ..sampling.observations import Reading, has_column, observed, sample_paths
 from ..sampling.sources import Drawn, First, Source
-from ..sampling.terms import Combination, Term, aggregate_in, is_random, is_rounded, parted, random_names, term_text
+from ..sampling.terms import Combination, Term, aggregate_in, is_random, is_rounded, parted, random_names, statistics_in, term_text
 from .laws import drawn
 
 if TYPE_CHECKING:
@@ -173,15 +173,15 @@ class Problem:
         expander.drops_means, expander.rounds_conditions = drops_means, rounds_conditions
         return expander
 
-    def _formula(self, rounds_conditions: bool = False) -> Formula:
+    def _formula(self, rounds_conditions: bool = False, encloses: bool = False) -> Formula:
         """An objective that is linear in its means is the same without them, and then more can be said of it."""
         expander = self._expander(False, rounds_conditions)
-        formula = formula_of(self.model, expander)
+        formula = formula_of(self.model, expander, encloses)
         self._has_outer_mean = expander.algebra.is_random(formula.objective)
         self._has_means = formula.most_means > 0
         if formula.most_means != 1 or formula.has_means_in_set:
             return formula
-        return formula_of(self.model, self._expander(True, rounds_conditions))
+        return formula_of(self.model, self._expander(True, rounds_conditions), encloses)
 
     @property
     def _columns(self) -> set[str]:
@@ -304,6 +304,13 @@ class Problem:
     def _instance(self) -> Instance:
         return self._averaged(self.formula, self.sampled())
 
+    def exact_instance(self, *, exact: bool = False) -> Instance:
+        """As `instance`, but a constant such as pi in a constraint is enclosed by a helper variable, and not rounded."""
+        if not self.formula.rounds_set:
+            return self.instance(exact=exact)
+        data = self._expected() if exact and self.is_stochastic else self.sampled()
+        return self._averaged(self._formula(encloses=True), data)
+
     def rounded_instance(self) -> Instance:
         """As earlier releases had it: with the quotients by data, and the roots in conditions, rounded."""
         formula, data = self._formula(rounds_conditions=True), self.sampled()
@@ -316,6 +323,8 @@ class Problem:
     def _averaged(self, formula: Formula, data: Data, quotients: Quotients = Quotients.EXACT) -> Instance:
         about = dict(data.about)
         evaluated = formula.terms if self._averages is None else (parted(term)[0] for term in formula.terms)
+        if formula.encloses:  # the sample average says whether it has rounded a constant
+            evaluated = (term if statistics_in(term) else parted(term)[1] for term in evaluated)
         if formula.rounds or any(map(is_rounded, evaluated)):
             about[ROUNDED] = DIGITS
         if self.maximizes:

@@ -41,7 +41,7 @@ from ..model.monotony import Effect, effects
 from ..model.program import Program
 from ..sampling.averages import ROUNDED, Data, SampleWeight
 from ..sampling.evaluation import DIGITS, EnclosedMean, Quotients, TrueValues, constant_value, holds_enclosed_mean
-from ..sampling.terms import Statistic, Term, over_samples, parted, term_product, term_text
+from ..sampling.terms import Statistic, Term, is_rounded, over_samples, parted, statistics_in, term_product, term_text
 from .lifting import Lifter
 from .recourse import scenarios_of, variables_of_extensive_form
 
@@ -161,6 +161,7 @@ class _Averager:
             fixed, random = parted(term)
             number = sample.numbers[random] if random else Fraction(1)
             is_long = isinstance(number, EnclosedMean) or bool(fixed and holds_enclosed_mean(fixed, self.means))
+            is_long |= self.formula.encloses and not statistics_in(fixed) and is_rounded(fixed)
             if is_long and decides:
                 accumulate(enclosed, multiply(self._enclosed(fixed, random, number), self._substituted(p, sample)))
             else:

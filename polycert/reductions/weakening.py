@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 from flint import fmpq
 
@@ -91,13 +92,13 @@ def cited(leaf: Leaf) -> set[int]:
     return {f for f in factors if isinstance(f, int)} | set(leaf.empty or ())
 
 
-def _recited_blocks(blocks: list[Block], place: Callable[[int], int]) -> list[Block]:
+def _recited_blocks(blocks: list[Block], place: Callable[[int], Any]) -> list[Block]:
     return [
         Block(tuple(place(f) if isinstance(f, int) else f for f in factors), squares) for factors, squares in blocks
     ]
 
 
-def recited(leaf: Leaf, place: Callable[[int], int]) -> Leaf:
+def recited(leaf: Leaf, place: Callable[[int], Any]) -> Leaf:
     """The leaf, for inequalities that have moved to other places."""
     sos, denominator = _recited_blocks(leaf.sos, place), _recited_blocks(leaf.denominator, place)
     return Leaf(sos, leaf.ideal, denominator, leaf.perturbation, leaf.empty and tuple(map(place, leaf.empty)))

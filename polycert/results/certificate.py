@@ -267,6 +267,9 @@ def _about_problem(certificate: Certificate, problem: "Problem", exact: bool) ->
 
     It is not if a rounded quotient could have tipped an integer or a comparison, or emptied the set.
     """
+    if problem.formula.rounds_set:
+        with suppress(CertificateError):
+            return about_instance(certificate, problem.exact_instance(exact=exact))
     instance = problem.instance(exact=exact)
     try:
         return about_instance(certificate, instance)

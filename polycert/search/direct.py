@@ -43,6 +43,13 @@ def solve_convex(task: Task, known: Knowledge) -> Findings:
     return _findings(task, method.settle(task.shape.convex, task.clock))
 
 
+def solve_exponential(task: Task, known: Knowledge) -> Findings:
+    from ..convex import exponential
+
+    task.clock.say("solve: the convex program with exp and log")
+    return _findings(task, exponential.settle(task.program, task.clock))
+
+
 def _findings(task: Task, found: "Iterable[UnverifiedCertificate | Finding]") -> Findings:
     for item in found:
         if not isinstance(item, UnverifiedCertificate):

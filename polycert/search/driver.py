@@ -1,6 +1,7 @@
 """One whole search, and what its perturbation costs."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from flint import fmpq
 
@@ -9,6 +10,7 @@ from ..limits import Clock
 from ..model.instance import Instance
 from ..points.pool import FeasiblePoint
 from ..results.advice import Cost
+from ..results.answer import Status
 from ..results.result import Result
 from .conclusion import conclude
 from .knowledge import Knowledge, Step
@@ -19,6 +21,7 @@ from .psaa import algorithm_3_1
 from .stages import find_points, prepare
 from .task import Options, Task
 
+_EXACT_SECONDS = 4.0  # for a problem with exact constants, once it is solved with rounded ones
 _COSTLY = fmpq(1, 100)  # of the minimum of f_N: a perturbation that loses more has decided the point
 
 
@@ -31,6 +34,19 @@ def search(instance: Instance, options: Options, clock: Clock) -> Result:
         known = run(task, METHODS)
     wants_rival = task.epsilon and task.goal.seeks_optimum and known.pool.incumbent
     return compared(task, known, glance(replace(task, epsilon=fmpq(0))) if wants_rival else None)
+
+
+def with_exact_set(rounded: Result, instance: Instance, options: Options, clock: Clock) -> Result:
+    """The result for the instance, whose constraints enclose the constants that were rounded, unless it is worse.
+
+    The rounded problem is the easier one, and its result says what it is about. But its emptiness says too little.
+    """
+    plain = replace(options, epsilon=Fraction(0), doubling=False)
+    if rounded.status is Status.INFEASIBLE:
+        return search(instance, plain, clock)
+    exact = search(instance, plain, clock.within(_EXACT_SECONDS))
+    is_settled = exact.status in (Status.OPTIMAL, Status.INFEASIBLE) or exact.counterexample
+    return exact if is_settled or (options.wanted is not None and exact.certificate) else rounded
 
 
 def search_unperturbed(task: Task) -> Result:

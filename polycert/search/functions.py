@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
-from . import algebra, trees
+from . import algebra, direct, trees
 from .knowledge import Counterexample, Exhausted, Findings, Knowledge, Step
 from .task import Task
 
@@ -58,6 +58,8 @@ def _exact_steps(task: Task, known: Knowledge) -> Iterator[Step]:
 
 
 def steps(task: Task, known: Knowledge) -> Iterator[Step]:
+    if not task.goal.is_claim:
+        yield Step(direct.solve_exponential)
     if not task.goal.seeks_optimum and task.goal.target.is_small and not task.instance.program.helpers:
         yield from _exact_steps(task, known)
     yield trees.WHOLE

@@ -1,4 +1,4 @@
-"""Convex programs over second-order and power cones, by Clarabel. This is the only module that calls it."""
+"""Convex programs over second-order, power and exponential cones, by Clarabel. This is the only module that calls it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,6 +18,7 @@ class ConeSizes(NamedTuple):
     nonnegative: int
     second_order: Sequence[int]  # each has s₀ >= ‖(s₁, s₂, ...)‖
     exponents: Sequence[int]  # each has three rows, with s₀ · s₁^(p − 1) >= |s₂|^p
+    exponential: int = 0  # cones of three rows, with s₁ · exp(s₀/s₁) <= s₂
 
 
 class ConicSolution(NamedTuple):
@@ -42,6 +43,7 @@ def solve_conic(
     cones = [clarabel.ZeroConeT(sizes.zero), clarabel.NonnegativeConeT(sizes.nonnegative)]
     cones += map(clarabel.SecondOrderConeT, sizes.second_order)
     cones += (clarabel.PowerConeT(1 / exponent) for exponent in sizes.exponents)
+    cones += [clarabel.ExponentialConeT()] * sizes.exponential
     solver = clarabel.DefaultSolver(csc_array(triu(hessian)), cost, csc_array(-rows), constants, cones, settings)
     solver.set_termination_callback(lambda _: clock.remaining <= 0)
     found = solver.solve()

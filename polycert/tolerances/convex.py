@@ -17,3 +17,8 @@ MULTIPLIER_BITS = 44  # likewise
 SIMPLE_REACHES = (1e-3, 1e-7)  # for guessing a simple minimizer; a flat one is known only to the first
 RESIDUAL = 1e-7  # at most this share of the gradient's terms is left over by a solver's multipliers
 SHORT_BOUND = fmpq(1, 20)  # the share of the allowed gap that is given up for a bound with few digits
+
+# Tangents of exp and log.
+TANGENTS_APART = 2.0**-11  # in the exponent, from the solution: wider than its error, and the square is what is lost
+TANGENT_BITS = 36  # of a tangent's slope
+FARTHEST = 40.0  # of an exponent at which a tangent is taken

@@ -50,6 +50,7 @@ class Function(ABC):
     is_integer: ClassVar[bool] = False  # whether its values are integers
     is_partial: ClassVar[bool] = False  # whether it is undefined somewhere
     jumps: ClassVar[bool] = False  # whether it is discontinuous, so that its arguments must not be rounded
+    slopes: ClassVar[tuple[str, ...]] = ()  # the derivatives by its arguments a and b, if it is smooth
     is_algebraic: ClassVar[bool] = True  # if not, its value at numbers and data is rounded or enclosed, and not lifted
 
     @abstractmethod

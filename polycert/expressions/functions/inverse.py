@@ -13,6 +13,7 @@ _MOST_FACTORED = 200  # terms of a divisor that is split into factors
 class Inverse(Function):
     name = "inverse"
     is_partial = True
+    slopes = ("-1/a^2",)
 
     def value(self, reals: Reals, *a: Real) -> Real:
         return inverse(a[0])

@@ -25,6 +25,7 @@ class GeneralPower(Function):
     is_rational = False
     is_partial = True
     is_algebraic = False
+    slopes = ("b*a^(b - 1)", "log(a)*a^b")
 
     def value(self, reals: Reals, *arguments: Real) -> Real:
         """Any base has integer powers, and 0^0 = 1. Other powers need a base >= 0."""

@@ -27,6 +27,10 @@ class Root(Function):
     is_rational = False
     is_partial = True
 
+    @property
+    def slopes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (f"1/({self.index}*a^({self.index - 1}/{self.index}))",)
+
     def value(self, reals: Reals, *a: Real) -> Real:
         return reals.root(a[0], self.index)
 

@@ -59,6 +59,7 @@ class Transcendental(Function):
 class Exponential(Transcendental):
     name = "exp"
     spellings = ("exp",)
+    slopes = ("exp(a)",)
     curvature = Curvature.CONVEX
     rational_point = (0, 1)
 
@@ -72,6 +73,7 @@ class Exponential(Transcendental):
 class Logarithm(Transcendental):
     name = "log"
     spellings = ("log", "ln")
+    slopes = ("1/a",)
     curvature = Curvature.CONCAVE
     is_partial = True
     rational_point = (1, 0)
@@ -94,6 +96,7 @@ class Logarithm(Transcendental):
 class Sine(Transcendental):
     name = "sin"
     spellings = ("sin",)
+    slopes = ("cos(a)",)
     rational_point = (0, 0)
 
     def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -106,6 +109,7 @@ class Sine(Transcendental):
 class Cosine(Transcendental):
     name = "cos"
     spellings = ("cos",)
+    slopes = ("-sin(a)",)
     rational_point = (0, 1)
 
     def derivative(self, *a: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -118,6 +122,7 @@ class Cosine(Transcendental):
 class Arctangent(Transcendental):
     name = "atan"
     spellings = ("atan", "arctan")
+    slopes = ("1/(1 + a^2)",)
     rational_point = (0, 0)
 
     def _enclosed(self, reals: Reals, a: Real) -> Real:
@@ -179,6 +184,7 @@ class Compound(Function):
 class Tangent(Compound):
     name = "tan"
     spellings = ("tan",)
+    slopes = ("1/cos(a)^2",)
     is_partial = True
 
     def value(self, reals: Reals, *a: Real) -> Real:
@@ -198,6 +204,7 @@ class Tangent(Compound):
 class HyperbolicSine(Compound):
     name = "sinh"
     spellings: ClassVar[tuple[str, ...]] = ("sinh",)
+    slopes: ClassVar[tuple[str, ...]] = ("cosh(a)",)
     weight: ClassVar[fmpq] = fmpq(-1, 2)  # of exp(-a)
 
     def value(self, reals: Reals, *a: Real) -> Real:
@@ -213,6 +220,7 @@ class HyperbolicSine(Compound):
 class HyperbolicCosine(HyperbolicSine):
     name = "cosh"
     spellings = ("cosh",)
+    slopes = ("sinh(a)",)
     curvature = Curvature.CONVEX
     weight = fmpq(1, 2)
 
@@ -222,6 +230,7 @@ class HyperbolicTangent(Compound):
 
     name = "tanh"
     spellings = ("tanh",)
+    slopes = ("1 - tanh(a)^2",)
 
     def value(self, reals: Reals, *a: Real) -> Real:
         return inverse(EXP.value(reals, a[0] * fmpq(2)) + fmpq(1)) * fmpq(-2) + fmpq(1)
@@ -239,6 +248,7 @@ class LogarithmToBase(Compound):
 
     name = "logb"
     spellings: ClassVar[tuple[str, ...]] = ("logb",)
+    slopes: ClassVar[tuple[str, ...]] = ("1/(a*log(b))", "-log(a)/(b*log(b)^2)")
     arity: ClassVar[int | None] = 2
     is_partial = True
     base: ClassVar[int] = 0  # unless it is an argument
@@ -273,10 +283,12 @@ class LogarithmToBase(Compound):
 
 class BinaryLogarithm(LogarithmToBase):
     name, spellings, arity, base = "log2", ("log2",), 1, 2
+    slopes = ("1/(a*log(2))",)
 
 
 class DecimalLogarithm(LogarithmToBase):
     name, spellings, arity, base = "log10", ("log10",), 1, 10
+    slopes = ("1/(a*log(10))",)
 
 
 HANDLERS: list[Function] = [EXP, LOG, SIN, COS, PI, Arctangent(), Tangent()]
