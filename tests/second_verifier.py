@@ -241,6 +241,8 @@ def bound_holds(f, s, ends, c, q):
 
 def function_range(function, a, b):
     """L6, from the intervals of the two arguments."""
+    if function == "pi":
+        return (2 * at("atan", inf),) * 2
     if function in FUNCTIONS:
         return coefficient(function, 0, a)
     (low, high), (other_low, other_high) = a, b
@@ -332,20 +334,62 @@ class Certificate:
                 box[i] = (max(low, end), high) if a > 0 else (low, min(high, end))
         return box
 
-    def estimate(self, entry, box):
+    def defined(self, i):
+        """The function and the argument of a lifted variable."""
+        definitions = typed(self.data.get("lifting", []), list)
+        need(self.n - i <= len(definitions))
+        return get(definitions[i - self.n], "function"), self.polynomials(get(definitions[i - self.n], "arguments"))[0]
+
+    def exponentials(self, f, members):
+        e, powers = {}, {1: self.one, -1: self.one}
+        for i, side in members:
+            function, a = self.defined(i)
+            need(function in ("exp", "log"))
+            exponent, power = (a, self.variable(i))[:: 1 if function == "exp" else -1]
+            e, powers[side] = add(e, scale(side, exponent)), mul(powers[side], power)
+        if f == "exp":
+            return e, powers[1], powers[-1]
+        need(powers[-1] and degree(powers[-1]) == 0)
+        u = scale(1 / sum(powers[-1].values()), powers[1])
+        return u, mul(e, u) if f == "xlog" else e, self.one
+
+    def waves(self, f, members):
+        """Polynomials get n more places here, for the unknowns."""
+        first, wide = self.n - len(self.data.get("lifting", [])), range(2 * self.n)
+        u, real, imaginary = {}, {(0,) * len(wide): Fraction(1)}, {}
+        for i, side in members:
+            function, a = self.defined(i)
+            need(function in ("sin", "cos", "pi"))
+            twins = (j for j in range(first, self.n) if self.defined(j) == ("sin" if function == "cos" else "cos", a))
+            own, other = ({tuple(int(k == j) for k in wide): Fraction(1)} for j in (i, next(twins, self.n + i)))
+            c, s = (own, other) if function == "cos" else (other, own)
+            if function == "pi":
+                a, c, s = scale(Fraction(1, 2), self.variable(i)), {}, {(0,) * len(wide): Fraction(1)}
+            u, s = add(u, scale(side, a)), scale(side, s)
+            real, imaginary = sub(mul(real, c), mul(imaginary, s)), add(mul(real, s), mul(imaginary, c))
+        v = real if f == "cos" else imaginary
+        need(not any(any(m[self.n :]) for m in v))
+        return u, {m[: self.n]: c for m, c in v.items()}, self.one
+
+    def compound(self, f, of, over):
+        """The polynomials u, v and w of E2."""
+        members = [(i, side) for m, side in ((of, 1), (over, -1)) for i in range(self.n) for _ in range(m[i])]
+        need(members)
+        if f in ("exp", "log", "xlog"):
+            return self.exponentials(f, members)
+        if f in ("sin", "cos"):
+            return self.waves(f, members)
+        function, a = self.defined(members[0][0])
+        need(f == function == "atan" and (sum(of), sum(over)) == (1, 0))
+        return a, {of: Fraction(1)}, self.one
+
+    def estimate(self, entry, inequalities):
         """E2 and E4."""
-        side = "upper" if "upper" in entry else "lower"
+        side, box = "upper" if "upper" in entry else "lower", self.box(inequalities)
         need(set(entry) - {"over"} == {"function", "of", "range", "at", side})
         f, s = entry["function"], 1 if side == "lower" else -1
         of, over = (self.monomial(typed(text, str)) for text in (entry["of"], entry.get("over", "1")))
-        need(f in (*FUNCTIONS, "xlog") and (sum(of) + sum(over) > 0 if f == "exp" else (sum(of), sum(over)) == (1, 0)))
-        definitions = typed(self.data.get("lifting", []), list)
-        u = {}
-        for i in (i for i in range(self.n) if of[i] or over[i]):
-            need(self.n - i <= len(definitions) and get(definitions[i - self.n], "function") == f.removeprefix("x"))
-            [a] = self.polynomials(get(definitions[i - self.n], "arguments"), 1)
-            u = add(u, scale(of[i] - over[i], a))
-        v = mul({of: Fraction(1)}, u if f == "xlog" else self.one)
+        u, v, w = self.compound(f, of, over)
         ends = tuple(
             far if end is None else rational(end)
             for end, far in zip(typed(entry["range"], list, 2), (-inf, inf), strict=True)
@@ -355,13 +399,14 @@ class Certificate:
         for sign, end in zip((1, -1), ends, strict=True):
             rises = f in ("exp", "log", "atan") and not sum(over) and (end > 0 or f != "log")
             is_inside = least(scale(sign, u), box) >= sign * end
+            is_inside = is_inside or scale(sign, sub(u, self.constant(end))) in inequalities
             need(is_inside or (rises and least(scale(sign, v), box) >= sign * coefficient(f, 0, (end, end))[sign > 0]))
         d = sub(u, self.constant(c or 0))
-        return scale(s, sub(v, *(scale(own, mul({over: Fraction(1)}, *[d] * k)) for k, own in enumerate(q))))
+        return scale(s, sub(v, *(scale(own, mul(w, *[d] * k)) for k, own in enumerate(q))))
 
     def factor(self, entry, inequalities):
         if self.version == 3 and type(entry) is dict:
-            return self.estimate(entry, self.box(inequalities))
+            return self.estimate(entry, inequalities)
         if self.version == 1 or type(entry) is not str:
             return inequalities[index(entry, len(inequalities))]
         need(entry[:1] in (">", "<"))
@@ -449,9 +494,30 @@ class Certificate:
         room = rational(get(data, "upper_bound")) - value(self.objective, point)
         need(room >= 0 and room**2 >= self.epsilon**2 * norm)
 
+    def enclosures(self, data, box):
+        """W7."""
+        definitions = self.data["lifting"]
+        first = self.n - len(definitions)
+        need(get(data, "system") == [] == get(data, "inverse") and all(low == high for low, high in box[:first]))
+        need(not data.get("multiples") or all(not t for t in typed(data["multiples"], dict).values()))
+        added = sum(len(self.definition(i, entry)[0]) for i, entry in enumerate(definitions, first))
+        for i, entry in enumerate(definitions, first):
+            function, a = self.defined(i)
+            low, high = least(a, box), greatest(a, box)
+            need({"inverse": low > 0 or high < 0, "root": low >= 0, "log": low > 0}.get(function, True))
+            need(self.definition(i, entry | {"bounds": list(map(str, box[i]))})[2](box))
+        count, constraints = len(self.inequalities), self.inequalities + self.equalities
+        for i in [*range(count - added), *range(count, len(constraints) - len(definitions))]:
+            need(self.satisfied(i, least(constraints[i], box), greatest(constraints[i], box)))
+        need(all(box[i][0] == box[i][1] and box[i][0].denominator == 1 for i in self.integers))
+        room = rational(get(data, "upper_bound")) - greatest(self.objective, box)
+        need(room >= 0 and room**2 >= self.epsilon**2 * sum(size(b, box) ** 2 for b in self.ball))
+
     def box_witness(self, data):
         box = [tuple(map(rational, typed(ends, list, 2))) for ends in self.by_variable(get(data, "box"))]
         need(all(low <= high for low, high in box))
+        if any(get(entry, "function") in (*FUNCTIONS, "pi") for entry in typed(self.data.get("lifting", []), list)):
+            return self.enclosures(data, box)
         fixed = {i: low for i, (low, high) in enumerate(box) if low == high}
         free = [i for i in range(self.n) if i not in fixed]
         centre, radius = [(low + high) / 2 for low, high in box], [(high - low) / 2 for low, high in box]
@@ -482,8 +548,8 @@ class Certificate:
         need(not any(any(m[i:]) for p in arguments for m in p))
         a, b, k = arguments[0], scale(-1, arguments[0]) if function == "abs" else arguments[-1], 1
         need(function == "root" or "root" not in data)  # L1
-        if function in FUNCTIONS:
-            need(self.version == 3 and self.data.get("witness") is None and self.data.get("box_witness") is None)
+        if function in (*FUNCTIONS, "pi"):
+            need(self.version == 3 and self.data.get("witness") is None and not (function == "pi" and a))
             inequalities, equality = [a] if function == "log" else [], {}
         elif function == "inverse":
             inequalities, equality = [], sub(mul(t, a), one)
@@ -536,6 +602,7 @@ class Certificate:
             end, step = at + len(inequalities), data[j]["function"] == "step"
             need(self.inequalities[at:end] == inequalities and self.equalities[own + j] == equality and follows(box))
             marked = self.strict & set(range(at, end))
+            marked -= {at} if data[j]["function"] == "exp" and bounds[0] == 0 else set()
             need(marked == {at} or not (marked or witnessed) if step or data[j]["function"] == "log" else not marked)
             need(step or first + j not in self.integers)
             box[first + j], at = bounds, end

@@ -394,3 +394,15 @@ def test_coq_states_the_claim(tmp_path, name):
 def test_what_is_printed_of_a_claim_means_the_same():
     assert r"x \ge 2 \cdot 10^3" in prove("x >= 2*10^3", "x >= 2000").latex()
     assert "each chosen branch defined" in str(prove("x*if(x > 0, 1, sqrt(3 - pi)) > 0"))
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "(a + b + c)*(1/a + 2/b + 3/c) >= (1 + sqrt(2) + sqrt(3))^2",
+        "a^3 + b^3 + c^3 - 3*a*b*c >= 3/4^(1/3)*(a^2*b + b^2*c + c^2*a - 3*a*b*c)",
+        "a^3 + b^3 + c^3 - 3*a*b*c >= sqrt(9 + 6*sqrt(3))*(a - b)*(b - c)*(c - a)",
+    ],
+)
+def test_a_sharp_irrational_constant(claim):
+    assert str(verify(prove(claim, "a > 0, b > 0, c > 0").to_json())).startswith(claim)

@@ -1,14 +1,17 @@
 """exp, log, sin, cos and atan of variables."""
 
 import json
+import logging
 import math
 import random
 import subprocess
 import sys
+from contextlib import nullcontext
 from fractions import Fraction
 
 import mpmath
 import pytest
+import second_verifier
 from conftest import FIXTURES
 
 from polycert import CertificateError, InputError, NotProvedError, Problem, check, prove, solve, verify
@@ -16,6 +19,9 @@ from polycert.certificate.contents import Estimate
 from polycert.certificate.estimates import margin
 from polycert.certificate.series import coefficient
 from polycert.exact.polynomials import power_below, rational
+from polycert.expressions.derivatives import differentiated
+from polycert.expressions.parser import parse
+from polycert.expressions.printing import text_of
 
 FUNCTIONS = {name: getattr(mpmath, name) for name in ("exp", "log", "sin", "cos", "atan")}
 FUNCTIONS["xlog"] = lambda x: x * mpmath.log(x)
@@ -90,6 +96,7 @@ def test_a_model_is_solved_and_its_certificate_is_about_it(objective, constraint
     assert result.status == "optimal" and result.value == pytest.approx(optimum, abs=1e-7)
     assert optimum - 1e-5 < result.lower_bound <= optimum + 1e-15
     assert verify(result.certificate.to_json(), problem).version == 3
+    assert optimum - 1e-15 <= result.upper_bound < optimum + 1e-5
     with pytest.raises(CertificateError, match="another problem"):
         verify(result.certificate.to_json(), Problem(["x", "y"], f"{objective} + sin(x)", constraints, **options))
 
@@ -111,10 +118,25 @@ def test_a_set_is_proved_empty():
         ("abs(sin(x) - x + x^3/6 - x^5/120) <= 2e-11", "-0.1 <= x <= 0.1"),
         ("2^x <= 1.0001 + x", "0 <= x <= 1"),
         ("sin(x + y) + (x - y)^2 >= -1.001", "-2 <= x, y <= 2"),
+        ("cos(x) >= 1 - 2*x/pi", "0 <= x <= pi/2"),
+        ("tan(x) > x", "0 < x < pi/2"),
+        ("x*log(x) >= -1/exp(1)", "x > 0"),
+        ("2^x >= x^2", "x >= 4"),
+        ("log(x) <= 2*(sqrt(x) - 1)", ()),
+        ("abs(sin(x)) <= abs(x)", ()),
+        ("cosh(x)^2 - sinh(x)^2 == 1", ()),
+        ("x*y <= exp(x) + y*log(y) - y", ()),
+        ("log((a + b)/2) >= (log(a) + log(b))/2", ()),
+        ("cos(3*x) == 4*cos(x)^3 - 3*cos(x)", ()),
+        ("cos(A) + cos(B) + cos(C) <= 3/2", "A + B + C == pi"),
+        ("sin(A)*sin(B)*sin(C) > 0", "A > 0, B > 0, C > 0, A + B + C == pi"),
+        ("log(6) == log(2) + log(3)", ()),
+        ("diff(x*exp(x), x, 2) == (x + 2)*exp(x)", ()),
     ],
 )
 def test_a_true_claim(claim, given):
-    assert str(verify(prove(claim, given).to_json())).startswith(claim)
+    text = prove(claim, given).to_json()
+    assert str(verify(text)).startswith(claim) and second_verifier.holds(json.loads(text))
 
 
 @pytest.mark.parametrize(
@@ -154,7 +176,7 @@ def test_each_export_handles_it_or_refuses():
 def test_a_witness_is_refused_since_it_could_give_a_function_any_value():
     data = json.loads((FIXTURES / "tangent-v3.json").read_text())
     data["witness"] = {"point": {"x": "0", "t1": "1"}, "upper_bound": "5"}
-    with pytest.raises(CertificateError, match="allow no witness"):
+    with pytest.raises(CertificateError, match="no witness but a box"):
         verify(data)
 
 
@@ -171,3 +193,88 @@ def test_no_point_is_called_better_that_only_seems_feasible():
     """No rational point but the origin has y == sin(x)."""
     problem = Problem(["x", "y"], "(y - 0.5)^2", ["y == sin(x)", "0 <= x <= 1"])
     assert check(problem, {"x": 0, "y": 0}, time_limit=3).status == "open"
+
+
+def with_box(t, x="0", upper="1"):
+    data = json.loads((FIXTURES / "tangent-v3.json").read_text())
+    return data | {"box_witness": {"box": {"x": [x, x], "t1": t}, "system": [], "inverse": [], "upper_bound": upper}}
+
+
+@pytest.mark.parametrize(
+    ("data", "holds"),
+    [
+        (with_box(["1", "1"]), True),
+        (with_box(["271/100", "272/100"], "1", "72/100"), True),
+        (with_box(["271/100", "272/100"], "1", "71/100"), False),
+        (with_box(["0", "1/2"]), False),
+    ],
+)
+def test_a_box_must_hold_the_true_value_of_each_function(data, holds):
+    assert second_verifier.holds(data) == holds
+    with nullcontext() if holds else pytest.raises(CertificateError):
+        assert verify(data).upper_bound == Fraction(data["box_witness"]["upper_bound"])
+
+
+def test_a_further_lifted_variable_must_exclude_no_point():
+    narrower = solve(Problem(["x"], "exp(x) + 0*log(x)", ["x <= 1"]), at_least=1).certificate
+    with pytest.raises(CertificateError, match="another problem"):
+        verify(narrower.to_json(), Problem(["x"], "exp(x)", ["x <= 1"]))
+
+
+def test_an_identity_is_told_without_its_estimates():
+    proof = " ".join(prove("3 + 4*cos(x) + cos(2*x) >= 0").latex().split())
+    assert r"(\cos(x) + 1)^2" in proof and "addition formulas" in proof and "square brackets" not in proof
+
+
+def points(count):
+    draw = random.Random(count)
+    a, b = ([round(draw.gauss(0, 1), 2) for _ in range(count)] for _ in "ab")
+    return {"a": a, "b": b, "s": [1 if u - v + draw.gauss(0, 1) > 0 else -1 for u, v in zip(a, b, strict=True)]}
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [
+        ("mean(log(1 + exp(-s*(a*x + b*y))))", []),
+        ("mean(log(1 + exp(-s*(a*x + b*y)))) + (x^2 + abs(y))/100", []),
+        ("-mean(log(1 + (a*x + b*y)/5))", ["x + y == 1", "x >= 0", "y >= 0"]),
+        ("x*log(x) + y*log(y/3) + mean(a)*x", ["x + 2*y == 1"]),
+        ("mean(a^2)*x - y", ["log(exp(-x) + 2*exp(y) + exp(x - y)) <= 2"]),
+    ],
+)
+def test_a_convex_model_needs_no_branching(objective, constraints, caplog):
+    problem = Problem(["x", "y"], objective, constraints, samples=points(60))
+    with caplog.at_level(logging.INFO, "polycert"):
+        result = solve(problem)
+    assert result.status == "optimal" and "convex program" in caplog.text and "branch" not in caplog.text
+    assert verify(result.certificate.to_json(), problem).upper_bound - result.lower_bound < 1e-6
+
+
+def test_pi_is_exact_in_a_constraint():
+    """It lies below this decimal by less than its rounded value can tell."""
+    above = "3.14159265358979323846264338327950289"
+    for relation, other, status in ((">=", "<=", "optimal"), ("<=", ">=", "infeasible")):
+        problem = Problem(["x"], "x", [f"x {relation} pi", f"x {other} {above}"])
+        result = solve(problem)
+        assert result.status == status and "rounded to" not in str(verify(result.certificate.to_json(), problem))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["x^3*y", "1/(x + y)", "sqrt(x*y)", "x^(2/3)", "x^y", "y^x", "log(x, y)", "log2(x)", "log10(x)", "abs(y)*x"]
+    + [f"{name}(x*y)" for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")],
+)
+def test_diff_agrees_with_differences(text):
+    def value(objective, x):
+        return float(Problem(["x", "y"], objective).instance().objective_between([rational(x), rational(1.5)])[0])
+
+    slope = (value(text, 0.75 + 2**-20) - value(text, 0.75 - 2**-20)) * 2**19
+    in_claim = text_of(differentiated(parse(f"diff({text}, x)"), []))
+    assert value(f"diff({text}, x)", 0.75) == pytest.approx(slope) == value(in_claim, 0.75)
+
+
+def test_diff_keeps_the_domain_and_needs_a_smooth_expression():
+    assert str(verify(prove("diff(log(x), x) > 0").to_json())).endswith("with x > 0")
+    for use in (prove, lambda text: Problem(["x"], subject_to=[text])):
+        with pytest.raises(InputError, match="abs of the variable is not smooth"):
+            use("diff(abs(x), x) <= 1")

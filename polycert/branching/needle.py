@@ -23,7 +23,7 @@ def along_needle(scaling: Scaling, mixed: Sequence[int], minimizer: Point) -> Sc
 
     def images(matrix: fmpq_mat) -> list[Poly]:
         rows = zip(mixed, matrix.tolist(), strict=True)
-        forms = {i: {(j,): c for j, c in zip(mixed, row, strict=True) if c} for i, row in rows}
+        forms: dict[int, Poly] = {i: {(j,): c for j, c in zip(mixed, row, strict=True) if c} for i, row in rows}
         return [forms.get(i, coordinate(i)) for i in range(scaling.user.size)]
 
     return scaling.changed(images(lower), images(lower.inv()))

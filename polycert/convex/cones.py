@@ -65,7 +65,7 @@ class ConicForm:
     loosened by one unit."""
 
     def __init__(self, convex: ConvexProgram, exponentials: Sequence[tuple[Poly, Poly, Poly]] = ()) -> None:
-        """Each of the `exponentials` (a, b, c) is a further constraint b·exp(a/b) <= c, whose multipliers are not kept."""
+        """Each of the `exponentials` (a, b, c) is a further constraint b·exp(a/b) <= c, without multipliers."""
         self.convex = convex
         program = convex.program
         self._width = program.size

@@ -96,11 +96,11 @@ class _Atom(NamedTuple):
         shares[terms.index(max(terms))] += 1 - sum(shares)
         return [share / part.weight for part, share in zip(self.parts, shares, strict=True)]
 
-    def cuts(self, x: Point) -> Iterator[_Cut]:
+    def cuts(self, x: Point, apart: float) -> Iterator[_Cut]:
         """With each exponent in turn a little below and above its value at x. Of two, one is enough."""
         exponents = [min(max(to_float(evaluate(part.exponent, x)), -FARTHEST), FARTHEST) for part in self.parts]
         for k, side in itertools.product(range(1 if len(exponents) == 2 else len(exponents)), (1, -1)):
-            values = [math.exp(u + side * TANGENTS_APART * (j == k)) for j, u in enumerate(exponents)]
+            values = [math.exp(u + side * apart * (j == k)) for j, u in enumerate(exponents)]
             yield self._cut(self._slopes(values))
 
 
@@ -119,13 +119,17 @@ class _Relaxation:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.definitions = {i: d for i, d in enumerate(program.lifting, program.own_size) if d.function in ("exp", "log")}
+        self.definitions = {
+            i: d for i, d in enumerate(program.lifting, program.own_size) if d.function in ("exp", "log")
+        }
         first = len(program.inequalities) - program.lifted_inequalities
-        self.logarithms_of_sums = {i for i, d in self.definitions.items() if d.function == "log" and self._is_sum(d.arguments[0])}
+        self.logarithms_of_sums = {
+            i for i, d in self.definitions.items() if d.function == "log" and self._is_sum(d.arguments[0])
+        }
         self._domains = {frozenset(g.items()): k for k, g in enumerate(program.inequalities) if k in program.strict}
         self.images: list[Poly] = [{(i,): fmpq(1)} for i in range(program.size)]  # of the variables, entropies too
         self.entropies: dict[int, int] = {}
-        own = [{} if k >= first and self._is_bound_on_atom(g) else g for k, g in enumerate(program.constraints)]
+        own = [ONE if k >= first and g and self._is_bound_on_atom(g) else g for k, g in enumerate(program.constraints)]
         objective, *constraints = map(self._with_entropies, (program.objective, *own))
         count = len(program.inequalities)
         names = (*program.variables, *[""] * len(self.entropies))
@@ -224,11 +228,17 @@ def _conic_form(outer: Program, atoms: list[_Atom]) -> ConicForm | None:
     return ConicForm(convex, cones) if convex and is_affine else None
 
 
+def _bound_with(outer: Program, cuts: list[_Cut], clock: Clock) -> UnverifiedCertificate | None:
+    program = replace(outer, inequalities=(*outer.inequalities, *(cut.polynomial for cut in cuts)))
+    convex = recognized(program)
+    assert convex
+    is_linear = len(convex.linear) == len(program.constraints) and degree(program.objective) <= 1
+    findings = linear.settle(program, clock) if is_linear else method.settle(convex, clock)
+    return next((found for found in findings if isinstance(found, UnverifiedCertificate)), None)
+
+
 def settle(program: Program, clock: Clock) -> Iterator[UnverifiedCertificate | FeasiblePoint]:
-    """Nothing, unless the program is convex in this way."""
-    functions = [graph.function.name for graph in program.graphs if degree(graph.argument)]
-    if program.integers or len(functions) < len(program.graphs) or not set(functions) <= {"exp", "log"}:
-        return
+    """For a program whose only functions are exp and log. It yields nothing unless that is convex in this way."""
     relaxation = _Relaxation(program)
     atoms = list(relaxation.atoms())
     form = _conic_form(relaxation.outer, atoms)
@@ -240,12 +250,8 @@ def settle(program: Program, clock: Clock) -> Iterator[UnverifiedCertificate | F
     for t in relaxation.entropies:  # the solver has no value for the logarithm itself
         a = to_float(evaluate(relaxation.definitions[t].arguments[0], x))
         x[t] = rational(math.log(a) if a > 0 else -FARTHEST)
-    cuts = [cut for atom in atoms for cut in atom.cuts(x)]
-    outer = replace(relaxation.outer, inequalities=(*relaxation.outer.inequalities, *(cut.polynomial for cut in cuts)))
-    convex = recognized(outer)
-    assert convex
-    is_linear = len(convex.linear) == len(outer.constraints) and degree(outer.objective) <= 1
-    for found in linear.settle(outer, clock) if is_linear else method.settle(convex, clock):
-        if isinstance(found, UnverifiedCertificate):
+    for apart in TANGENTS_APART:
+        cuts = [cut for atom in atoms for cut in atom.cuts(x, apart)]
+        if found := _bound_with(relaxation.outer, cuts, clock):
             yield relaxation.proof_back(found, cuts)
             return

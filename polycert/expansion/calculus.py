@@ -67,9 +67,9 @@ def derivative(algebra: Algebra, value: Expanded, x: int) -> Expanded:
         for i, partial in gradient(p).items():
             partials.setdefault(i, {})[term] = partial
     parts = [partials.pop(x, {})]
-    for i, partial in partials.items():
+    for i, outer in partials.items():
         if operation := _operation(algebra, i):
-            parts += [algebra.multiply(partial, inner) for inner in _inner_slopes(algebra, operation, x)]
+            parts += [algebra.multiply(outer, inner) for inner in _inner_slopes(algebra, operation, x)]
     return added(parts)
 
 
@@ -89,7 +89,9 @@ def _variable(algebra: Algebra, name: str, value: Expanded) -> int:
 def _by_powers(algebra: Algebra, name: str, value: Expanded, x: int) -> dict[int, Expanded]:
     """The coefficient of each power of x."""
     if any(depends_on(algebra, {(): {(i,): fmpq(1)}}, x) for i in _held(value) - {x}):
-        raise InputError(f"{name} needs a polynomial in its variable, without quotients, roots or other functions of it")
+        raise InputError(
+            f"{name} needs a polynomial in its variable, without quotients, roots or other functions of it"
+        )
     found: dict[int, Expanded] = {}
     for term, p in value.items():
         for m, c in p.items():

@@ -16,13 +16,31 @@ from flint import fmpq
 from ..certificate.contents import Leaf, UnverifiedCertificate
 from ..certificate.lifting import own_counts
 from ..exact.polynomials import Poly, rationals, scaled
-from ..reductions.arguments import Argument, Cases, Fact, Identity, Term, facts_in, identities_in, pruned, refuted_in
+from ..reductions.arguments import (
+    Argument,
+    Cases,
+    Fact,
+    Identity,
+    Term,
+    facts_in,
+    identities_in,
+    is_addition_formula,
+    pruned,
+    refuted_in,
+)
 from .cases import Evidence, flat_cases, up_to_symmetry
 from .identities import Style, Sums, bare, content, scales
 
 _DEEPEST = 200  # splits above a leaf, in a proof that is told at all
 _FEW = 5  # terms of a polynomial whose sign is a case, and not a lemma
 _LONG = 45  # characters of a fact that gets a name, if it is cited again
+
+_ON_BOXES = "The bounds on the variables show, term by term, that each expression in square brackets is not negative."
+_ON_ESTIMATES = (
+    "No expression in square brackets is negative in its case. Either the bounds on the variables show that term by "
+    "term, or it is the distance between a function and a polynomial, times a positive factor, and Taylor's theorem "
+    "shows on which side of the function that polynomial lies."
+)
 
 
 class Displayed(str):
@@ -288,9 +306,11 @@ class _Narrator:
             formulas = (style.relation(t, "=", f"[{style.relation(e, '>=', '0')}]"), style.relation(positive, ">", "0"))
             yield Line("A relation in square brackets is 1 if it holds, and else 0. So {} has {}.", formulas)
         if any(fact.is_on_box for fact in facts_in(self.argument)):
-            how = "term by term or by Taylor's theorem" if certificate.version > 2 else "term by term"
+            yield Line(_ON_ESTIMATES if certificate.version > 2 else _ON_BOXES)
+        blocks = (block for leaf in certificate.proof if isinstance(leaf, Leaf) for block in leaf.sos)
+        if any(is_addition_formula(factor) for block in blocks for factor in block.constraints):
             yield Line(
-                f"The bounds on the variables show, {how}, that each expression in square brackets is not negative."
+                "The identities use the addition formulas for sin and cos, and any linear equations on the angles."
             )
         if any(identity.perturbation for identity in identities_in(self.argument)):
             yield on_the_penalty(style, certificate.epsilon)

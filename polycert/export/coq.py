@@ -44,7 +44,7 @@ class _Script:
 
     def _define(self, i: int, definition: Definition) -> None:
         """Adds the constraints on a lifted variable, as lifting.v proves them."""
-        sides, strict, (zero,) = defining(definition, i)
+        sides, strict, (zero,), _ = defining(definition, i)
         names = [f"G{i}_{k}" for k in range(len(sides))]
         for k, (name, g) in enumerate(zip(names, sides, strict=True)):
             (self.positives if k in strict else self.inequalities)[name] = g

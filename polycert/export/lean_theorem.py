@@ -224,7 +224,7 @@ class Derivation:
 
     def _define(self, i: int, definition: Definition, parts: tuple[Expression, ...], reason: str) -> None:
         """Add the constraints of rule L2 on a variable, which checker.lean derives from its meaning."""
-        sides, strict, (equality,) = defining(definition, i)
+        sides, strict, (equality,), _ = defining(definition, i)
         if definition.root:
             self._root(i, definition.root, parts[0], equality, reason)
             return

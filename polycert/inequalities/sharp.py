@@ -2,8 +2,8 @@
 
 Squaring the constant away also proves the inequality for its conjugates, at twice the degree. Here it stays in the
 coefficients. The semidefinite program is solved to many digits, for the greatest least eigenvalue. While that is 0, the
-range of the dual matrices is in the kernel of every solution: its echelon form is recognized in the field, and taken out
-of the bases. Once it is positive, the Gram matrices are rounded, and what that leaves is solved for in the field.
+range of the dual matrices is in the kernel of every solution: its echelon form is recognized in the field, and taken
+out of the bases. Once it is positive, the Gram matrices are rounded, and what that leaves is solved for in the field.
 """
 
 import itertools
@@ -186,14 +186,18 @@ class _Sharp:
         return {tuple(self.field.size + i for i in m): c for m, c in sparse(form).items()}
 
     def leads(self, refute: Refute) -> Iterator[tuple[Inequality, fmpq_mpoly]]:
-        """Positive multipliers of the goal, with their forms: 1, and then the sum of the coordinates or their squares."""
+        """Positive multipliers of the goal, with their forms: 1, and the sum of the coordinates or their squares."""
         coords, case = self.coords, self.case
         yield one(case.ring), coords.ring.constant(1)
         norm = sum(y ** (2 if coords.free else 1) for y in coords.ring.gens())
-        if known := lemma(coords.polynomial_back(norm), True, lambda denial: refute(case.aside(case.goal).aiming(denial))):
+        if known := lemma(
+            coords.polynomial_back(norm), True, lambda denial: refute(case.aside(case.goal).aiming(denial))
+        ):
             yield known, norm
 
-    def refutation(self, known: Inequality, multiplier: fmpq_mpoly, most_entries: int, clock: Clock) -> Refutation | None:
+    def refutation(
+        self, known: Inequality, multiplier: fmpq_mpoly, most_entries: int, clock: Clock
+    ) -> Refutation | None:
         coords, field = self.coords, self.field
         lead = coords.goal.form * multiplier
         factors = [g for g in coords.inequalities if not coords.is_evident(g.form)]
@@ -203,7 +207,9 @@ class _Sharp:
         top, scale = degree(coords.goal.form), scale_of(lead)
         forms = ((number, coords.padded(coords.form_of(p), top - degree(p))) for number, p in self.parts)
         target = combine((-scale, multiply(sparse(number), self._shifted(p * multiplier))) for number, p in forms)
-        blocks = [_Block(w, self._shifted(w.form), [self._shifted(coords.monomial(m)) for m in w.basis]) for w in weights]
+        blocks = [
+            _Block(w, self._shifted(w.form), [self._shifted(coords.monomial(m)) for m in w.basis]) for w in weights
+        ]
         squares = _squares(_Face(field, blocks, field.ideal.reduce(target)), clock)
         if squares is None:
             return None

@@ -312,7 +312,10 @@ def claim_in(data: dict, certificate: UnverifiedCertificate) -> Claim | None:
     """What a certificate's notes say that it proves, if it does."""
     try:
         texts = [data["text"], *data["given"], *data["integers"]]
-        if not all(type(text) is str and text.isprintable() for text in texts) or data["digits"] not in (*DIGITS, EXACT):
+        if not all(type(text) is str and text.isprintable() for text in texts) or data["digits"] not in (
+            *DIGITS,
+            EXACT,
+        ):
             return None
         claim = Claim(data["text"], data["given"], data["integers"], int(data["digits"]))
     except (PolycertError, KeyError, TypeError, RecursionError):

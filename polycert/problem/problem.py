@@ -29,7 +29,17 @@ from ..sampling.averages import ROUNDED, Data, tallied
 from ..sampling.evaluation import DIGITS, Quotients
 from ..sampling.observations import Reading, has_column, observed, sample_paths
 from ..sampling.sources import Drawn, First, Source
-from ..sampling.terms import Combination, Term, aggregate_in, is_random, is_rounded, parted, random_names, statistics_in, term_text
+from ..sampling.terms import (
+    Combination,
+    Term,
+    aggregate_in,
+    is_random,
+    is_rounded,
+    parted,
+    random_names,
+    statistics_in,
+    term_text,
+)
 from .laws import drawn
 
 if TYPE_CHECKING:
@@ -305,7 +315,7 @@ class Problem:
         return self._averaged(self.formula, self.sampled())
 
     def exact_instance(self, *, exact: bool = False) -> Instance:
-        """As `instance`, but a constant such as pi in a constraint is enclosed by a helper variable, and not rounded."""
+        """As `instance`, but a constant such as pi in a constraint is enclosed by a helper variable."""
         if not self.formula.rounds_set:
             return self.instance(exact=exact)
         data = self._expected() if exact and self.is_stochastic else self.sampled()

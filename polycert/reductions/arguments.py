@@ -12,7 +12,9 @@ from typing import NamedTuple
 from flint import fmpq
 
 from ..certificate.arithmetic import Budget
+from ..certificate.compounds import Compounds
 from ..certificate.contents import UNIT, Block, Estimate, Leaf, Polynomial, Side, Split, UnverifiedCertificate
+from ..certificate.lifting import own_counts
 from ..certificate.proof import Branch
 from ..exact.polynomials import ONE, Poly, degree, fractions, is_bound, minus, multiply, rational, rationals, scaled
 from .weakening import as_identity, merged, primitive_square
@@ -24,9 +26,8 @@ class Fact:
 
     polynomial: Poly
     is_strict: bool = False
-    is_on_box: bool = (
-        False  # it is not cited, but follows from the bounds on the variables, term by term or as an estimate
-    )
+    is_on_box: bool = False  # whether it follows from the bounds on the variables, term by term or as an estimate
+    span: tuple[Poly, ...] = ()  # for an estimate, the inequalities that keep its argument in range
 
 
 class Term(NamedTuple):
@@ -104,9 +105,17 @@ def pruned(argument: Argument) -> Argument:
     first, second = map(pruned, argument.proofs)
     for side, proof in zip(argument.sides, (first, second), strict=True):
         cited = facts_in(proof)
-        if side not in cited and not (is_bound(side.polynomial) and any(fact.is_on_box for fact in cited)):
+        is_used = (is_bound(side.polynomial) or side.polynomial in fact.span for fact in cited if fact.is_on_box)
+        if side not in cited and not any(is_used):
             return proof
     return argument._replace(proofs=(first, second))
+
+
+def is_addition_formula(factor: object) -> bool:
+    """Whether it is sin(u) or cos(u) - 1 for a sum of angles u that is 0. An argument leaves out such terms."""
+    if not isinstance(factor, Estimate) or factor.function not in ("sin", "cos"):
+        return False
+    return factor.span == (0, 0) and factor.coefficients == (int(factor.function == "cos"),)
 
 
 class _Reader:
@@ -115,19 +124,24 @@ class _Reader:
     def __init__(self, certificate: UnverifiedCertificate) -> None:
         self.certificate = certificate
         self.branch = Branch(certificate, Budget())
+        self.compounds = Compounds(certificate.lifting, own_counts(certificate)[0], Budget())
         self.entries = iter(certificate.proof)
         self.facts = [Fact(rationals(g), k in certificate.strict) for k, g in enumerate(certificate.inequalities)]
         self.excess = minus(rationals(certificate.objective), rational(certificate.bound))
         self.denial = None if certificate.states_empty else Fact(scaled(self.excess, -1), is_strict=True)
 
     def _fact(self, factor: int | Side | Estimate) -> Fact:
-        return (
-            Fact(rationals(self.branch.factor(factor)), is_on_box=True)
-            if not isinstance(factor, int)
-            else self.facts[factor]
-        )
+        if isinstance(factor, int):
+            return self.facts[factor]
+        span: tuple[Poly, ...] = ()
+        if isinstance(factor, Estimate):
+            u = rationals(self.compounds.of(factor).argument)
+            ends = zip(factor.span, (1, -1), strict=True)
+            span = tuple(scaled(minus(u, rational(end)), side) for end, side in ends if end is not None)
+        return Fact(rationals(self.branch.factor(factor)), is_on_box=True, span=span)
 
     def _terms(self, blocks: list[Block]) -> list[Term]:
+        blocks = [block for block in blocks if not any(map(is_addition_formula, block.constraints))]
         cited = ((tuple(map(self._fact, factors)), squares) for factors, squares in blocks)
         return [Term(rational(w), facts, rationals(p)) for facts, squares in cited for w, p in squares if w and p]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
-from . import algebra, direct, trees
+from . import algebra, trees
 from .knowledge import Counterexample, Exhausted, Findings, Knowledge, Step
 from .task import Task
 
@@ -14,6 +14,16 @@ _SHARES = (0.1, 0.15, 0.3)  # likewise, at each effort of the algebraic methods
 
 def has_functions(task: Task, known: Knowledge) -> bool:
     return bool(task.program.graphs)
+
+
+def may_be_convex(task: Task, known: Knowledge) -> bool:
+    names = {graph.function.name for graph in task.program.graphs}
+    return bool(names) and names <= {"exp", "log"} and not (task.goal.is_claim or task.program.integers)
+
+
+def has_aim(task: Task, known: Knowledge) -> bool:
+    is_small = task.goal.target.is_small and not task.instance.program.helpers
+    return has_functions(task, known) and not task.goal.seeks_optimum and is_small
 
 
 def _give_up(task: Task, known: Knowledge) -> Findings:
@@ -42,7 +52,7 @@ def by_identities(task: Task, known: Knowledge, effort: int) -> Findings:
     yield from algebra.as_stated(task.goal.prover(task.goal.bound).by_identities(effort, task.clock))
 
 
-def _exact_steps(task: Task, known: Knowledge) -> Iterator[Step]:
+def exact_steps(task: Task, known: Knowledge) -> Iterator[Step]:
     """These need a bound to aim at, and can prove one that is attained."""
     is_univariate = task.instance.program.own_size == 1
     if task.goal.is_claim:
@@ -57,10 +67,6 @@ def _exact_steps(task: Task, known: Knowledge) -> Iterator[Step]:
     yield Step(by_identities, (2,), share=_SHARES[2])
 
 
-def steps(task: Task, known: Knowledge) -> Iterator[Step]:
-    if not task.goal.is_claim:
-        yield Step(direct.solve_exponential)
-    if not task.goal.seeks_optimum and task.goal.target.is_small and not task.instance.program.helpers:
-        yield from _exact_steps(task, known)
+def last_steps(task: Task, known: Knowledge) -> Iterator[Step]:
     yield trees.WHOLE
     yield Step(_give_up)

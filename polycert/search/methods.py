@@ -41,8 +41,10 @@ def _has_no_bound(task: Task, known: Knowledge) -> bool:
 # fmt: off
 METHODS = (
     #      name                 when it applies             what it costs          what it runs
-    # No other method knows exp, log, sin, cos and atan, so this one ends the search.
-    Method("branch and bound",  functions.has_functions,    AT_ONCE,               functions.steps),
+    # No other method knows exp, log, sin, cos and atan, so these end the search.
+    Method("convex program",    functions.may_be_convex,    AT_ONCE,               Step(direct.solve_exponential)),
+    Method("estimates",         functions.has_aim,          AT_ONCE,               functions.exact_steps),
+    Method("branch and bound",  functions.has_functions,    AT_ONCE,               functions.last_steps),
     # A claim starts with these. Any other goal comes to them when the relaxations have grown costly.
     Method("counterexamples",   algebra.has_target,         algebra.cost,          algebra.simple_points),
     Method("algebra, effort 0", algebra.applies,            algebra.first_cost,    algebra.at_effort(0)),

@@ -57,7 +57,7 @@ class _Shortener:
 
 def shortened(certificate: UnverifiedCertificate, clock: Clock) -> UnverifiedCertificate | None:
     """From a verified certificate. None if nothing shorter is found, or it has a perturbation or rests on its box."""
-    if not _is_within_reach(certificate):
+    if certificate.version > 2 or not _is_within_reach(certificate):
         return None
     refuted = refuted_in(certificate)
     if any(fact.is_on_box for fact in facts_in(refuted.argument)):

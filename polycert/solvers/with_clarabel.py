@@ -1,4 +1,4 @@
-"""Convex programs over second-order, power and exponential cones, by Clarabel. This is the only module that calls it."""
+"""Convex programs over second-order, power and exponential cones, by Clarabel. No other module calls it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -19,6 +19,6 @@ RESIDUAL = 1e-7  # at most this share of the gradient's terms is left over by a 
 SHORT_BOUND = fmpq(1, 20)  # the share of the allowed gap that is given up for a bound with few digits
 
 # Tangents of exp and log.
-TANGENTS_APART = 2.0**-11  # in the exponent, from the solution: wider than its error, and the square is what is lost
+TANGENTS_APART = (2.0**-13, 2.0**-9)  # in the exponent, from the solution: more than its error; the square is lost
 TANGENT_BITS = 36  # of a tangent's slope
 FARTHEST = 40.0  # of an exponent at which a tangent is taken

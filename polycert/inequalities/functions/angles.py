@@ -55,10 +55,11 @@ def _lattice(angles: Sequence[Poly]) -> tuple[list[Poly], list[list[int]]]:
 
 def angles_of(program: Program) -> Angles | None:
     """None if there is no angle, or if a sum would be too long."""
-    definitions = dict(enumerate(program.lifting, program.own_size))
     stated = {hashable(d.arguments[0]): d.arguments[0] for d in program.lifting if d.function in ("sin", "cos")}
-    right = {hashable(own): i for i, d in definitions.items() if d.function == "pi" for own in [{(i,): fmpq(1, 2)}]}
-    angles = [*stated.values(), *({(i,): fmpq(1, 2)} for key, i in right.items() if key not in stated)]
+    lifted = enumerate(program.lifting, program.own_size)
+    halves_of_pi: dict[int, Poly] = {i: {(i,): fmpq(1, 2)} for i, own in lifted if own.function == "pi"}
+    right = {hashable(angle): i for i, angle in halves_of_pi.items()}
+    angles = [*stated.values(), *(angle for angle in halves_of_pi.values() if hashable(angle) not in stated)]
     if not stated:
         return None
     equations = Ideal(list(_linear_equalities(program).values()), max(map(degree, angles)))

@@ -26,7 +26,7 @@ from ...tolerances import inequalities as tol
 from ..case import Case, Piecewise, sign
 from ..clearing import Rule, cancelled, rule_for, value_of_piece
 from ..floats import relative, values
-from ..refutation import Given, Inequality, Refutation, Term, by_identity, cite, sealed, split, summed
+from ..refutation import Given, Inequality, Refutation, Term, by_identity, cite, contradiction, sealed, split, summed
 from ..roots import by_powers, root_rules
 from .taylor import exact_centre, rounded, taylor_bound
 from .variables import LiftedVariables, Shape
@@ -179,10 +179,15 @@ class Elimination(ABC):
             if w.is_zero() or self._exceeds_zero(-w) or self._exceeds_zero(goal.poly, self._on_bound(t, bound)):
                 continue
             weight = sign(self.case, w, self.refute)
-            if weight and weight.is_strict and weight.poly == w:
-                if proof := self._refuting(summed(self.case.ring, [Term((goal, weight)), Term((size, bound))])):
-                    return proof
+            if weight is None or not weight.is_strict or weight.poly != w:
+                continue
+            if proof := self._refute_sum([Term((goal, weight)), Term((size, bound))]):
+                return proof
         return None
+
+    def _refute_sum(self, terms: list[Term]) -> Refutation | None:
+        total = summed(self.case.ring, terms)
+        return contradiction(terms) if total.poly.is_zero() and total.is_strict else self._refuting(total)
 
     def _bounds(self, t: int, is_upper: bool) -> Iterator[Inequality]:
         """Inequalities that are linear in t and hold no variable of a higher rank, the simplest first."""
@@ -246,7 +251,7 @@ class Elimination(ABC):
         """For a linear argument, as the verifier finds it from the box. The bounds on a function are too wide."""
         if degree(u) > 1 or any(self.lifted.stated[i] and not self.is_basic(i) for i in variables(u)):
             return None
-        end, reasons = constant_term(u), []
+        end, reasons = constant_term(u), list[Given]()
         for i in variables(u):
             slope = u.derivative(i).leading_coefficient()
             if (bound := self.bound_on(i, side if slope > 0 else -side)) is None:

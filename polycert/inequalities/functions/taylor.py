@@ -7,13 +7,14 @@ from functools import lru_cache
 from ...certificate.contents import Estimate, Interval
 from ...certificate.estimates import margin
 from ...certificate.intervals import interval_product
-from ...certificate.series import coefficient, interval_times
+from ...certificate.series import coefficient
 
-_BITS = 70  # of a coefficient that is not exact
+_MOST_BITS = 70  # of a coefficient that is not exact
+_SPARE_BITS = 6  # by which its rounding error is below the error of the whole polynomial
 _CENTRE_BITS = 4  # of the place of a centre within its range
 
 
-def rounded(x: Fraction, sign: int, bits: int = _BITS) -> Fraction:
+def rounded(x: Fraction, sign: int, bits: int) -> Fraction:
     """Down to so many binary digits, or with the sign -1 up."""
     step = Fraction(2) ** (x.numerator.bit_length() - x.denominator.bit_length() - bits)
     return sign * math.floor(sign * x / step) * step
@@ -35,10 +36,21 @@ def _centre(function: str, span: Interval) -> Fraction:
     return round((low + high) / 2 / step) * step
 
 
+def _bits_for(value: Fraction, error: Fraction | None) -> int:
+    """So that rounding the value adds little to an error that there is anyway."""
+    if not error:
+        return _MOST_BITS
+    return min(max(math.ceil(abs(value) / abs(error)).bit_length() + _SPARE_BITS, _SPARE_BITS), _MOST_BITS)
+
+
 def _constant_bound(shape: Estimate) -> Estimate | None:
     """The function's least value on the span of `shape`, or its greatest."""
-    end = coefficient(shape.function, 0, shape.span)[shape.is_upper]
-    return None if end is None else shape._replace(coefficients=(rounded(end, -1 if shape.is_upper else 1, 30),))
+    low, high = coefficient(shape.function, 0, shape.span)
+    end, sign = (high, -1) if shape.is_upper else (low, 1)
+    if end is None:
+        return None
+    bits = _bits_for(end, end / 64 if low is None or high is None else high - low)
+    return shape._replace(coefficients=(rounded(end, sign, bits),))
 
 
 @lru_cache(maxsize=4096)
@@ -52,21 +64,23 @@ def taylor_bound(shape: Estimate, order: int) -> Estimate | None:
         return _constant_bound(shape)
     function, (low, high), sign = shape.function, shape.span, -1 if shape.is_upper else 1
     c = _centre(function, shape.span)
-    d = (None if low is None else min(low - c, Fraction(0)), None if high is None else max(high - c, Fraction(0)))
-    at, scale = c, Fraction(1)
-    if function == "exp":
-        at, scale = Fraction(0), coefficient("exp", 0, (c, c))[shape.is_upper] or Fraction(0)
-        scale = rounded(scale, sign)
-    ends = [coefficient(function, k, (at, at))[shape.is_upper] for k in range(order + 2)]
-    if None in ends or not scale:
+    at = Fraction(0) if function == "exp" else c
+    ends = [end for k in range(order + 2) if (end := coefficient(function, k, (at, at))[shape.is_upper]) is not None]
+    scale = coefficient("exp", 0, (c, c))[shape.is_upper] if function == "exp" else Fraction(1)
+    if len(ends) < order + 2 or not scale:
         return None
-    q = [scale * (end if at == exact_centre(function) else rounded(end, sign)) for end in ends if end is not None]
-    plain = shape._replace(centre=c, coefficients=tuple(q[:-1]))
-    if d[0] is None or d[1] is None:
-        return _paid_for(plain)
-    between = (at + d[0], at + d[1])
-    drift = interval_times(scale, interval_product(coefficient(function, order + 2, between), d))[shape.is_upper]
-    return _paid_for(plain if drift is None else plain._replace(coefficients=(*q[:-1], rounded(q[-1] + drift, sign))))
+    drift, reach = None, Fraction(0)
+    if low is not None and high is not None:
+        d = min(low - c, Fraction(0)), max(high - c, Fraction(0))
+        drift = interval_product(coefficient(function, order + 2, (at + d[0], at + d[1])), d)[shape.is_upper]
+        reach = max(-d[0], d[1])
+    error = drift and drift * reach ** (order + 1)
+    if at != exact_centre(function):
+        ends = [rounded(end, sign, _bits_for(end * reach**k, error)) for k, end in enumerate(ends)]
+    *q, last = ends
+    q += [] if drift is None else [rounded(last + drift, sign, _bits_for(last, drift))]
+    scale = rounded(scale, sign, _bits_for(Fraction(1), error or Fraction(1, 2**20)))
+    return _paid_for(shape._replace(centre=c, coefficients=tuple(scale * own for own in q)))
 
 
 def _paid_for(estimate: Estimate) -> Estimate | None:
@@ -76,6 +90,8 @@ def _paid_for(estimate: Estimate) -> Estimate | None:
     if is_rounded and room is not None and room < 0:
         sign = -1 if estimate.is_upper else 1
         first, *rest = estimate.coefficients
-        estimate = estimate._replace(coefficients=(rounded(first + 2 * sign * room, sign), *rest))
+        estimate = estimate._replace(
+            coefficients=(rounded(first + 2 * sign * room, sign, _bits_for(first, room)), *rest)
+        )
         room = margin(estimate)
     return estimate if room is not None and room >= 0 else None
