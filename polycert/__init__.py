@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from .api import epsilon_star, prove, solve
     from .problem.problem import Problem
     from .results.answer import Status
-    from .results.certificate import Certificate, verify
+    from .results.certificate import Certificate
     from .results.judgement import Judgement
     from .results.result import Result
+    from .results.verifying import verify
     from .studies.assessment import assess
     from .studies.checking import check
     from .studies.sweeps import sweep
@@ -50,7 +51,7 @@ _HOMES = {
     "prove": "api",
     "solve": "api",
     "sweep": "studies.sweeps",
-    "verify": "results.certificate",
+    "verify": "results.verifying",
 }
 
 

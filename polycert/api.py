@@ -58,6 +58,14 @@ def solve(
     with budget(options.time_limit, progress) as clock:
         clock.say("parse: the problem and its samples")
         problem = as_problem(problem)
+        if problem.unknowns:
+            from .unknowns.search import solve_for_unknowns
+
+            given = {"epsilon": epsilon, "order": order, "confidence": confidence, "robust": robust, "exact": exact}
+            given |= {"at-least": at_least, "at-most": at_most, "format": options.format < 3}
+            for name in (name for name, value in given.items() if value not in (None, False)):
+                raise InputError(f"{name} does not apply to a problem with for_all, [polynomials] or [ambiguity]")
+            return solve_for_unknowns(problem.unknowns, options, clock)
         options = _with_wanted_bound(options, problem, at_least, at_most)
         if robust is not None:
             from .studies.robust import solve_robustly

@@ -13,6 +13,8 @@ from typing import ClassVar, NamedTuple
 MAX_PROBLEM_BYTES = 100_000_000
 MAX_VARIABLES = 250_000
 MAX_DERIVATIVE = 50  # the order k in diff(e, x, k)
+MAX_UNKNOWNS = 5_000  # terms of an unknown polynomial
+MAX_PIECES = 512  # into which abs, min, max and P split one constraint that is to hold for all values
 MAX_NESTING = 100
 MAX_DEGREE = 200
 MAX_DIGITS = 20_000  # of a numerator or denominator, as written or after expansion

@@ -27,7 +27,7 @@ LAYERS = [
     "results branching",
     "inequalities",
     "search",
-    "studies",
+    "studies unknowns",
     "api sdpa",
     "testing cli",
     "__init__ __main__",

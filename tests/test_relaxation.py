@@ -13,7 +13,7 @@ from polycert.exact.polynomials import ONE, accumulate, combine, multiply
 from polycert.limits import Clock
 from polycert.reductions.implied_bounds import bounding_box
 from polycert.reductions.scaling import DenseBlock, ScaledProof, Scaling, SparseBlock
-from polycert.results.certificate import verify
+from polycert.results.verifying import verify
 from polycert.solvers.choice import solver_named
 from polycert.solvers.schur import Schur
 from polycert.sos.facial_reduction import AlgebraicPoint, pruned, through

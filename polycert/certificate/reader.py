@@ -77,7 +77,7 @@ def _optional(holder: object, key: str, kind: type[_Kind]) -> _Kind:
     return kind() if type(holder) is dict and key not in holder else _field(holder, key, kind)
 
 
-def _parse_rational(text: object) -> Fraction:
+def parse_rational(text: object) -> Fraction:
     """Rule F2."""
     match = _RATIONAL(text) if type(text) is str else None
     if not match:
@@ -158,10 +158,10 @@ class _Reader:
     def _rational(self, text: str) -> Fraction:
         if len(text) > _SHORT_NUMBER:
             self.budget.spend(len(text) ** 2 / 2_500)
-        return _parse_rational(text)
+        return parse_rational(text)
 
     def rational(self, text: object) -> Fraction:
-        return self._known_rational(text) if type(text) is str else _parse_rational(text)
+        return self._known_rational(text) if type(text) is str else parse_rational(text)
 
     def _monomial(self, text: str) -> Monomial:
         monomial = _parse_monomial(text, self.indices)

@@ -9,7 +9,7 @@ from ..certificate.spelling import rational_text
 from ..errors import CertificateError, InputError
 from ..files.writing import check_outputs, write_atomically
 from ..limits import Progress
-from ..results.certificate import verify
+from ..results.verifying import verify
 from .reply import Reply, answered
 
 if TYPE_CHECKING:

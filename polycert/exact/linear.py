@@ -22,7 +22,7 @@ class Span:
     def __init__(self) -> None:
         self._rows: dict[Hashable, dict] = {}
 
-    def _rest(self, vector: dict) -> dict:
+    def rest(self, vector: dict) -> dict:
         """What Gaussian elimination by the stored rows leaves of the vector."""
         rest = dict(vector)
         while hit := [key for key in rest if key in self._rows]:
@@ -31,11 +31,11 @@ class Span:
         return rest
 
     def __contains__(self, vector: dict) -> bool:
-        return not self._rest(vector)
+        return not self.rest(vector)
 
     def add(self, vector: dict) -> bool:
         """Whether `vector` was new."""
-        if rest := self._rest(vector):
+        if rest := self.rest(vector):
             pivot = max(rest)
             self._rows[pivot] = scaled(rest, 1 / rest[pivot])
         return bool(rest)

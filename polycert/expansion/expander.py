@@ -371,6 +371,8 @@ class Expander:
             case nodes.Name(name) if isinstance(self.scope.defined.get(name), Expression):
                 with self.scope.inside(name):
                     yield from self.conjuncts(self.scope.defined[name])
+            case nodes.Call(nodes.WHERE):
+                raise InputError("where needs the names that it is about: list them under for_all")
             case _:
                 raise InputError(f"a constraint needs {_RELATIONS}")
 

@@ -149,11 +149,18 @@ def _size(certificate: UnverifiedCertificate) -> int:
     return sum(map(len, [certificate.objective, *certificate.inequalities, *certificate.equalities]))
 
 
+def document(body: str, is_fragment: bool) -> str:
+    return f"{_FRAGMENT}{body}\n\\endgroup\n" if is_fragment else f"{_PREAMBLE}{body}\n\\end{{document}}\n"
+
+
+def theorem_and_proof(certificate: UnverifiedCertificate, statement: Statement, options: LatexOptions) -> str:
+    return _Document(certificate, statement, options).text()
+
+
 def latex(certificate: UnverifiedCertificate, statement: Statement, options: LatexOptions | None = None) -> str:
     """A document with the theorem and its proof, for a certificate that has been verified."""
     options = options or LatexOptions()
-    body = _Document(certificate, statement, options).text()
-    return f"{_FRAGMENT}{body}\n\\endgroup\n" if options.fragment else f"{_PREAMBLE}{body}\n\\end{{document}}\n"
+    return document(theorem_and_proof(certificate, statement, options), options.fragment)
 
 
 def notebook(certificate: UnverifiedCertificate, statement: Statement) -> str:

@@ -3,7 +3,7 @@
 import re
 from importlib.resources import files
 
-_ROOTS = ("reader", "verifier", "statement")  # the modules of certificate/ that `main` uses
+_ROOTS = ("reader", "verifier", "statement", "several")  # the modules of certificate/ that `main` uses
 _OWN_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
 
 _HEAD = """#!/usr/bin/env python3
@@ -18,14 +18,18 @@ def main():
     sys.stdout.reconfigure(errors="backslashreplace")
     try:
         data = decode(CERTIFICATE)
-        certificate = read(data)
-        check(certificate)
+        claims = members(data)
+        verified = [(read(own), own.get("about")) for own in ([data] if claims is None else claims)]
+        for certificate, _ in verified:
+            check(certificate)
     except CertificateError as error:
         sys.exit(f"Refused: {error}")
-    statement = statement_of(certificate, data.get("about"))
-    print("Verified: in the real variables", ", ".join(statement.variables))
-    for line in [f"with {condition}" for condition in statement.conditions()] + statement.lines(whole=True):
-        print(" ", line)
+    for statement in (statement_of(*own) for own in verified):
+        print("Verified: in the real variables", ", ".join(statement.variables))
+        for line in [f"with {condition}" for condition in statement.conditions()] + statement.lines(whole=True):
+            print(" ", line)
+    if not verified:
+        print("The certificate holds no claim: its values meet the constraints by arithmetic alone.")
 
 
 """

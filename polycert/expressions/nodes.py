@@ -138,6 +138,7 @@ Expression = Atomic | Sum | Product | Power | Call | Relation | Listing | Range 
 
 ZERO, ONE, MINUS_ONE = Number(Fraction(0)), Number(Fraction(1)), Number(Fraction(-1))
 CHOICE = "if"  # if(condition, a, b) is written as a call, but only one of its branches has to be defined
+WHERE = "where"  # relation where condition, which is held as a call with these two parts
 
 COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 COMPARISONS |= {"==": operator.eq, "!=": operator.ne}

@@ -1,6 +1,6 @@
 """Text to expressions, by recursive descent. Nothing that a user writes is ever evaluated as code.
 
-    looped    = condition {"for" name "in" span | "if" condition}
+    looped    = condition ["where" condition] {"for" name "in" span | "if" condition}
     condition = chains joined by "and", and those by "or"
     chain     = span {("<=" | ">=" | "==" | "<" | ">" | "!=") sum}
     span      = sum [".." sum]
@@ -9,7 +9,7 @@
     signed    = {"+" | "-"} atom {"[" items "]"} ["^" signed]
     atom      = number | name ["(" items ")"] | "[" items "]" | 'label' | `header` | "(" looped ")"
 
-No word is reserved: for, in, if, and, or are keywords only where an operator is expected.
+No word is reserved: where, for, in, if, and, or are keywords only where an operator is expected.
 """
 
 import re
@@ -95,6 +95,8 @@ class _Grammar:
     def looped(self) -> Expression:
         """An expression with its clauses, as in x[i] for i in 1..n if i != k."""
         body, clauses = self.condition(), []
+        if self.takes(nodes.WHERE):
+            body = nodes.Call(nodes.WHERE, (body, self.condition()))
         while True:
             if self.takes("for"):
                 clauses.append(self.loop())

@@ -83,6 +83,8 @@ class Printer:
                 return (f"-{text}", Binding.SUM) if is_negative else (text, Binding.PRODUCT)
             case nodes.Sum(parts):
                 return self._sum(parts), Binding.SUM
+            case nodes.Call(nodes.WHERE, (relation, condition)):
+                return self.at(Binding.OR, relation) + self.word("where") + self.at(Binding.OR, condition), Binding.OR
             case nodes.Call():
                 return self.call(node)
             case nodes.Compare() | nodes.And() | nodes.Or():

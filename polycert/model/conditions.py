@@ -27,11 +27,15 @@ class Comparison(Generic[Left]):
     def mapped(self, change: Callable[[Left], Other]) -> "Comparison[Other]":
         return Comparison(change(self.left), self.operator, self.size)
 
+    def holds_for(self, value: object) -> bool:
+        """If the left side has this value."""
+        return COMPARISONS[self.operator](value, 0)
+
     def miss(self, value_of: Callable[[Left], Real], is_relative: bool = False) -> Fraction | None:
         """None if it holds, and else |left|, rounded up, or that over max(1, size). A strict one can be missed by 0."""
         value = value_of(self.left)
         side = sign(value)
-        if COMPARISONS[self.operator](side, 0):
+        if self.holds_for(side):
             return None
         miss = fraction(max(map(abs, ends(recognized(value))))) if side else Fraction(0)
         return miss / max(self.size, Fraction(1)) if is_relative else miss

@@ -21,9 +21,12 @@ from ..model.formula import Formula
 from ..model.instance import Instance
 from ..model.model import AsWritten
 from ..model.program import Program
+from ..model.unknowns import Unknowns
 from ..readers.formats import read_problem
 from ..readers.loaded import Loaded, Origin
-from ..readers.objects import ObjectReader, declared, is_from, is_sympy, read_model
+from ..readers.objects import ObjectReader, declared, flattened, is_from, is_sympy, read_model
+from ..readers.quantified import read_quantified
+from ..reductions.for_all import unknowns_of
 from ..reductions.sample_average import averaged
 from ..sampling.averages import ROUNDED, Data, tallied
 from ..sampling.evaluation import DIGITS, Quotients
@@ -72,7 +75,7 @@ class Problem:
 
     def __init__(
         self,
-        variables: object,
+        variables: object = (),
         minimize: object = None,
         subject_to: object = (),
         *,
@@ -92,6 +95,9 @@ class Problem:
         weights: object = None,
         missing: str | None = None,
         recourse: object = (),
+        for_all: object = (),
+        polynomials: Mapping | None = None,
+        ambiguity: Mapping | None = None,
     ) -> None:
         """Read and expand the model, so that a mistake in it is reported at once.
 
@@ -106,6 +112,14 @@ class Problem:
         self._written = " ".join(objective.split()) if isinstance(objective, str) else ""
         kinds = {"integers": integers, "binaries": binaries, "recourse": recourse}
         self.model = read_model(self._declared, objective, self.maximizes, subject_to, define, **kinds)
+        self.origin = Origin()
+        self.unknowns: Unknowns | None = None
+        if polynomials or ambiguity is not None or list(flattened(for_all)):
+            if any(source is not None for source in (random, samples, averages)):
+                raise InputError("for_all, [polynomials] and [ambiguity] go without samples: put data under [define]")
+            self.unknowns = unknowns_of(read_quantified(self.model, for_all, polynomials, ambiguity))
+            self.files, self.warnings = list[str](), self.unknowns.warnings
+            return
         self._scope = Scope(self.model)
         if not self._scope.first_stage:
             raise InputError("variables: the list is empty")
@@ -119,12 +133,17 @@ class Problem:
         self._averages = None if averages is None else self._read_averages(averages)
         self._random_names = self._known_names(draws) if samples is None else None
         self._has_pi = samples is None
-        self.formula = self._formula()
+        self._expanded = self._formula()
         if samples is not None:
             self._observe(samples, reading, size)
         self._check_averages()
         self.warnings = (*self.model.warnings, *self._scope.warnings)
-        self.origin = Origin()
+
+    @property
+    def formula(self) -> Formula:
+        if self.unknowns:
+            raise InputError("a problem with for_all, [polynomials] or [ambiguity] can only be solved and verified")
+        return self._expanded
 
     @classmethod
     def load(cls, path: PathLike, **changes: Any) -> "Problem":
@@ -171,7 +190,7 @@ class Problem:
         """pi is the constant, unless the samples have a column of that name."""
         if "pi" in self.formula.random_names and not has_column(samples, reading, self._columns, "pi"):
             self._has_pi = True
-            self.formula = self._formula()
+            self._expanded = self._formula()
         if not self.is_stochastic:
             self._scope.warn("The samples are not used: each name in the model is a variable or a definition.")
         source = observed(samples, reading, self._columns)
@@ -234,13 +253,15 @@ class Problem:
 
     @property
     def is_stochastic(self) -> bool:
-        return bool(self.formula.random_names)
+        return not self.unknowns and bool(self.formula.random_names)
 
     @cached_property
     def variables(self) -> tuple["sympy.Expr", ...]:
         """SymPy symbols: the caller's own, where they were given."""
         import sympy
 
+        if self.unknowns:
+            return tuple(map(sympy.Symbol, self.unknowns.labels[: self.unknowns.variables]))
         own = {i: item for i, item in zip(self._scope.starts, self._declared, strict=True) if is_sympy(item)}
         return tuple(own.get(i, sympy.Symbol(label)) for i, label in enumerate(self.formula.labels))
 
@@ -290,10 +311,9 @@ class Problem:
 
     def sampled(self, source: Source | None = None, spread: Sequence[Term] = (), more: Iterable[Term] = ()) -> Data:
         """What the formula needs of `source`, or of the problem's own samples; also the means of `more` terms."""
-        source = source or self.source
+        needs, source = self.formula.needs, source or self.source
         if source is None or not self.is_stochastic:
             return Data(self._averages or {}, {}, {"coefficients": "given averages"} if self.is_stochastic else {})
-        needs = self.formula.needs
         data = tallied(source, needs._replace(means=sorted({*needs.means, *more})), self.weights, spread)
         return data._replace(about=data.about | {"seed": source.seed}) if isinstance(source, Drawn) else data
 
@@ -382,14 +402,18 @@ class Problem:
         source = os.path.basename(self.files[-1]) if self.files else f"a model of {self.origin.format}"
         return toml_of(self.model, self.formula.labels, self.formula.integers, source)
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
         from ..export.latex_model import model_in_notebook
 
+        if self.unknowns:
+            return None
         return model_in_notebook(
             self.model, self.formula, self._scope.members(self.model.binaries), self._has_outer_mean
         )
 
     def __repr__(self) -> str:
+        if self.unknowns:
+            return f"<Problem in {len(self.unknowns.labels)} unknowns with {len(self.model.constraints)} constraints>"
         kind, formula = "stochastic " if self.is_stochastic else "", self.formula
         return f"<{kind}Problem in {len(formula.labels)} variables with {len(formula.constraints)} constraints>"
 

@@ -8,8 +8,8 @@ from collections.abc import Collection
 from ..errors import InputError, quoted, suggestion
 from ..exact.rationals import exact
 
-_TOP_KEYS = ("variables", "minimize", "maximize", "subject_to", "integers", "binaries", "recourse")
-_TABLES = ("define", "random", "samples", "averages")
+_TOP_KEYS = ("variables", "minimize", "maximize", "subject_to", "integers", "binaries", "recourse", "for_all")
+_TABLES = ("define", "random", "samples", "averages", "polynomials", "ambiguity")
 _SAMPLE_KEYS = ("file", "size", "seed", "columns", "sheet", "encoding", "decimal", "weights", "missing")
 
 
@@ -39,13 +39,15 @@ def _decoded(text: str) -> dict:
 
 def _check_layout(data: dict) -> None:
     _check_keys(data, _TOP_KEYS + _TABLES, "")
+    if data.keys() & {"for_all", "polynomials", "ambiguity"}:
+        data.setdefault("variables", [])
     if "variables" not in data:
         raise InputError('the key variables is missing: list the decision variables, as in variables = ["x", "y"]')
     for name in _TABLES:
         if not isinstance(data.get(name, {}), dict):
             raise InputError(f"{name} must be a table: write [{name}] on a line of its own")
         for key in ("subject_to",) if name in ("random", "averages") else _TOP_KEYS:
-            is_definition = (name, key) == ("define", "recourse")  # a file may be older than that key
+            is_definition = name == "define" and key in ("recourse", "for_all")  # a file may be older than those keys
             if key in data.get(name, {}) and not is_definition:
                 raise InputError(f"{key} stands under [{name}]: it belongs above the first [table]")
 

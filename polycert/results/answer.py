@@ -53,6 +53,9 @@ class Answer:
     value: float | None = None  # the objective at the best point, without any penalty
     has_objective: bool = True  # False if only a feasible point was asked for
     rounded: bool = False  # whether a minimizer or the best point is infeasible as printed, since no decimal would do
+    polynomials: dict[str, Any] | None = None  # each unknown one as a SymPy expression, if they are proved feasible
+    exact_point: list[Fraction] | None = None  # likewise, the variables of a problem with unknowns
+    worst_case: list[dict[str, Any]] | None = None  # the points and weights of an ambiguity's worst distribution
     recourse: list[dict[str, float]] | None = None  # at the best point, for each sample. It is not in the JSON
     sample_numbers: tuple[int, ...] = ()  # of those samples, counted from 1; likewise
     # For the points that the text shows, by their floats: the short form to show. It is not in the JSON.

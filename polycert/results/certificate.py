@@ -1,33 +1,31 @@
 """Verified certificates, as a program uses them."""
 
 import copy
-import os
 from collections.abc import Mapping
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..certificate.arithmetic import Budget
-from ..certificate.contents import MAX_BYTES, CertificateError, Leaf, UnverifiedCertificate, require
-from ..certificate.reader import decode, read
+from ..certificate.contents import CertificateError, Leaf, UnverifiedCertificate, require
+from ..certificate.reader import read
 from ..certificate.statement import Statement, statement_of
 from ..certificate.verifier import check, leaves
 from ..certificate.writer import encode, to_data
-from ..errors import InputError, quoted
-from ..files.reading import PathLike, read_text
+from ..errors import InputError
+from ..files.reading import PathLike
 from ..files.writing import write_atomically
 from ..limits import Clock
 
 if TYPE_CHECKING:
     import sympy
 
+    from ..export.latex import LatexOptions
     from ..export.symbolic import Gram, Multiplier, Symbolic
     from ..model.instance import Instance
     from ..model.model import AsWritten
     from ..model.theorem import Restated
     from ..problem.claims import Claim
-    from ..problem.problem import Problem, ProblemLike
 
 _SHORTENING_SECONDS = 2.0
 
@@ -205,17 +203,22 @@ class Certificate:
         A proof that is long, or has long numbers, is described and cited by the digest of `to_json()`, unless it is
         wanted in `full`. Displays are broken for lines of `width` points, by default those of the article class.
         """
+        from ..export.latex import latex
+
+        return latex(
+            self.claim, self.statement, self._latex_options(fragment, gram, full, width)._replace(model=self._model)
+        )
+
+    def _latex_options(self, fragment: bool, gram: bool, full: bool, width: float | None) -> "LatexOptions":
         import hashlib
 
-        from ..export.latex import LatexOptions, latex
+        from ..export.latex import LatexOptions
         from ..export.layout import NARROWEST, TEXT_WIDTH
 
         if width is not None and not (isinstance(width, int | float) and width >= NARROWEST):
             raise InputError(f"the width must be at least {NARROWEST} points")
         digest = hashlib.sha256(self.to_json().encode()).hexdigest()
-        return latex(
-            self.claim, self.statement, LatexOptions(fragment, gram, full, digest, self._model, width or TEXT_WIDTH)
-        )
+        return LatexOptions(fragment, gram, full, digest, None, width or TEXT_WIDTH)
 
     def _restated(self) -> "Restated | None":
         from ..problem.restating import restated
@@ -260,53 +263,3 @@ def about_instance(certificate: Certificate, instance: "Instance") -> Certificat
     if claim is not certificate.claim:
         certificate = Certificate(to_data(claim) | {"about": certificate.about})
     return certificate.read_as(instance.about, instance.written, instance.as_written)
-
-
-def _about_problem(certificate: Certificate, problem: "Problem", exact: bool) -> Certificate:
-    """Earlier releases rounded more, and their certificates say so. One of those is still about the problem.
-
-    It is not if a rounded quotient could have tipped an integer or a comparison, or emptied the set.
-    """
-    if problem.formula.rounds_set:
-        with suppress(CertificateError):
-            return about_instance(certificate, problem.exact_instance(exact=exact))
-    instance = problem.instance(exact=exact)
-    try:
-        return about_instance(certificate, instance)
-    except CertificateError:
-        is_delicate = problem.formula.decides_by_quotients and (instance.program.integers or certificate.proves_empty)
-        if certificate.statement.rounded_digits and not (exact or is_delicate):
-            with suppress(CertificateError):
-                return about_instance(certificate, problem.rounded_instance())
-        raise
-
-
-def _load(source: PathLike) -> dict:
-    if isinstance(source, str) and source.lstrip().startswith("{"):
-        return decode(source)
-    text = read_text(source, MAX_BYTES)
-    try:
-        return decode(text)
-    except CertificateError as error:
-        if isinstance(error.__cause__, ValueError):
-            raise InputError(f"{os.fspath(source)}: {error}") from None
-        raise
-
-
-def verify(
-    certificate: "Certificate | Mapping | PathLike", problem: "ProblemLike | None" = None, *, exact: bool = False
-) -> Certificate:
-    """Check a certificate, given as a path, as JSON text or decoded. Raises CertificateError with the reason.
-
-    With `problem`, also check that it is about that problem: about its sample average, or with `exact`
-    about its expectation.
-    """
-    if not isinstance(certificate, Certificate | Mapping | str | os.PathLike):
-        raise InputError(f"{quoted(certificate)} is not a certificate or a path")
-    if not isinstance(certificate, Certificate):
-        certificate = Certificate(certificate if isinstance(certificate, Mapping) else _load(certificate))
-    if problem is not None:
-        from ..problem.problem import as_problem
-
-        return _about_problem(certificate, as_problem(problem), exact)
-    return certificate

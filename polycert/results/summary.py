@@ -123,18 +123,18 @@ def _status(result: Answer) -> list[str]:
     return [f"Status: {result.status} ({', '.join(settings)})", result.message]
 
 
-def _section(title: str, body: list[str]) -> list[str]:
+def section(title: str, body: list[str]) -> list[str]:
     return [f"{title}:", *(f"  {line}" for line in body)] if body else []
 
 
 def summary(result: Answer) -> str:
     """The text of a result. The answer comes first if it has a certificate, and else the status does."""
     answer = [
-        _section("Numerical, not proved", _decision(result)),
-        _section("Proved", _proved(result)),
-        _section("Statistical, not proved", _statistical(result)),
+        section("Numerical, not proved", _decision(result)),
+        section("Proved", _proved(result)),
+        section("Statistical, not proved", _statistical(result)),
         [f"Warning: {warning}" for warning in result.warnings],
     ]
     parts = [*answer, _status(result)] if result.certificate else [_status(result), *answer]
-    parts.append(_section("Also numerical", _relaxation(result)))
+    parts.append(section("Also numerical", _relaxation(result)))
     return "\n\n".join("\n".join(part) for part in parts if part)

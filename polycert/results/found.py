@@ -1,0 +1,30 @@
+"""The answer to a problem with unknown polynomials, `for_all` names or an ambiguity."""
+
+from typing import Any
+
+from .result import Result
+from .several import SeveralClaims
+from .summary import MOST_POINTS, point_text, section
+
+
+class Found(Result):
+    def to_dict(self) -> dict[str, Any]:
+        finding = self.certificate.finding if isinstance(self.certificate, SeveralClaims) else None
+        return super().to_dict() | {"polynomials": finding.polynomials() if finding else None}
+
+    def _worst_case(self) -> list[str]:
+        atoms = sorted(self.worst_case or [], key=lambda atom: -atom["weight"])
+        names = self.about.get("ambiguity", ())
+        lines = [
+            f"worst case: {point_text(names, a['point'])}, with weight {a['weight']:.6g}" for a in atoms[:MOST_POINTS]
+        ]
+        return lines + [f"and {len(atoms) - MOST_POINTS} more; see --json"] * (len(atoms) > MOST_POINTS)
+
+    def __str__(self) -> str:
+        parts = [
+            section("Numerical, not proved", self._worst_case()),
+            section("Proved", self.certificate.statement.lines() if self.certificate else []),
+            [f"Warning: {warning}" for warning in self.warnings],
+            [f"Status: {self.status}", self.message],
+        ]
+        return "\n\n".join("\n".join(part) for part in parts if part)

@@ -1,0 +1,23 @@
+"""For the search for unknown coefficients."""
+
+TINY = 1e-300
+SMALL = 1e-3  # beside the largest value, or beside 1: a size below this counts as this one
+
+# The semidefinite program.
+SOLVED = 1e-9  # the relative error at which the solver stops
+ROUGH = 1e-3  # and from which its answer is of no use
+SIMPLE_OPTIMUM = 2e-8  # how near, relatively, a simple rational must be to its value to be tried as the optimum
+CHANCE_MATCH = 0.05  # any real is within 1/q² of some p/q, so a match with q² · tolerance above this may be chance
+BACK_OFF = (0.4, 30, 3000)  # times the allowed gap: by which a value is made worse, so that the squares have room
+
+# Points of a region.
+ON_REGION = 1e-9  # relative to its terms: how far a condition may be missed in floats
+PROGRESS = 1e-16  # at which a local search stops
+CLUSTER = 2.0**-11  # relative distance of the points that are put around a zero of a gap
+SIMPLE_POINT = (1e-6, 1e-8)  # relative distances within which a point is rounded to simple rationals
+INWARDS = (1e-9, 1e-7, 1e-5)  # shares of the way to an inner point, by which one on the boundary is moved
+SAME_ATOM = 1e-2  # relative distance within which points of a worst distribution are shown as one
+
+# The linear program.
+VIOLATED = 1e-10  # of a row whose largest coefficient is 1
+NEARLY_ACTIVE = 1e-5  # likewise: a row with more slack is left out of the exact program

@@ -1,0 +1,138 @@
+"""Points of a requirement's region: spread all over it, and where a gap is least. They are in the scaled variables."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly
+
+from ..exact.polynomials import rational
+from ..exact.rings import degree, sparse
+from ..inequalities.floats import relative, simplest_near, values
+from ..limits import Clock
+from ..model.program import Program
+from ..model.unknowns import KNOWN, Requirement
+from ..points.witness import on_equalities
+from ..solvers.evaluation import Compiled
+from ..solvers.local import Constraints, slsqp
+from ..tolerances import unknowns as tol
+from .cleared import Cleared
+
+_SAMPLES = 3_000  # that are drawn
+_KEPT = 400  # of those
+_PROJECTIONS = 12  # of arbitrary points onto the region
+_ITERATIONS = 100  # of a local search
+_FARTHEST = 1e4  # that it goes
+_GRID = (0, 1, -1, 2, -2, 0.5, -0.5)
+
+
+def _short(x: np.ndarray) -> np.ndarray:
+    """With a few binary digits, so that they are short rationals."""
+    mantissa, exponent = np.frexp(x)
+    return np.ldexp(np.round(mantissa * 2**8), exponent - 8)
+
+
+class Region:
+    def __init__(self, requirement: Requirement, cleared: Cleared, clock: Clock) -> None:
+        self.requirement, self.cleared, self.clock = requirement, cleared, clock
+        self.size = len(requirement.names)
+        self.random = np.random.default_rng(0)
+        conditions = [p / max(map(abs, p.coeffs()), default=1) for p in (*cleared.equations, *cleared.inequalities)]
+        compiled = Compiled(list(map(sparse, conditions)), self.size)
+        self._constraints = Constraints(
+            compiled, compiled.jacobian, np.arange(len(conditions)) < len(cleared.equations)
+        )
+        self.samples = self._sampled() if self.size else np.zeros((1, 0))
+
+    def values(self, p: fmpq_mpoly, points: np.ndarray) -> np.ndarray:
+        return values(p, self._padded(points))
+
+    def _padded(self, points: np.ndarray) -> np.ndarray:
+        return np.pad(points, ((0, 0), (0, self.cleared.ring.nvars() - self.size)))
+
+    def inside(self, points: np.ndarray) -> np.ndarray:
+        points = points[np.isfinite(points).all(axis=1)]
+        for g in self.cleared.inequalities:
+            points = points[relative(g, self._padded(points)) >= -tol.ON_REGION]
+        for h in self.cleared.equations:
+            points = points[np.abs(relative(h, self._padded(points))) <= tol.ON_REGION]
+        return points
+
+    def _descent(self, cost: Callable, slope: Callable, start: np.ndarray) -> np.ndarray:
+        self.clock.check()
+        bounds = [(-_FARTHEST, _FARTHEST)] * self.size
+        return slsqp(
+            cost, slope, self._constraints, start, tolerance=tol.PROGRESS, iterations=_ITERATIONS, bounds=bounds
+        )
+
+    def _projected(self, x: np.ndarray) -> np.ndarray:
+        return self._descent(lambda y: (y - x) @ (y - x), lambda y: 2 * (y - x), x)
+
+    def _sampled(self) -> np.ndarray:
+        """A grid, points of many scales, and for a thin region their projections and what lies between those."""
+        random, shape = self.random, (_SAMPLES, self.size)
+        grid = np.array(list(itertools.islice(itertools.product(_GRID, repeat=self.size), _KEPT // 4)), dtype=float)
+        spreads = 10 ** np.where(
+            random.random(shape) < 0.1, random.uniform(-3, 3, shape), random.uniform(-1.5, 1, (_SAMPLES, 1))
+        )
+        drawn = _short(random.normal(size=shape) * spreads)
+        found = np.vstack([self.inside(grid), self.inside(drawn)[:_KEPT]])
+        if len(found) < _KEPT // 2:
+            ends = self.inside(np.array(list(map(self._projected, 2 * random.normal(size=(_PROJECTIONS, self.size))))))
+            between = random.dirichlet([0.3] * len(ends), _KEPT // 2) @ ends if len(ends) else ends
+            found = np.vstack([found, ends, self.inside(_short(between))])
+        return found
+
+    def least(self, unknowns: np.ndarray, starts: int) -> np.ndarray:
+        """Local minimizers of the gap over (1 + |x|²)^(degree/2), from the best samples and from arbitrary ones."""
+        if not self.size or not len(self.samples):
+            return self.samples[:0]
+        columns = self.cleared.columns.items()
+        gap = sum(
+            (p * rational(1.0 if k == KNOWN else float(unknowns[k])) for k, p in columns), self.cleared.ring.constant(0)
+        )
+        if gap.is_constant():
+            return self.samples[:0]
+        gap, half = gap / max(map(abs, gap.coeffs())), degree(gap) / 2
+        compiled = Compiled([sparse(gap)], self.size)
+
+        def cost(x: np.ndarray) -> float:
+            return compiled(x)[0] / (1 + x @ x) ** half
+
+        def slope(x: np.ndarray) -> np.ndarray:
+            return compiled.jacobian(x)[0] / (1 + x @ x) ** half - 2 * half * cost(x) * x / (1 + x @ x)
+
+        order = np.argsort(relative(gap, self._padded(self.samples)))
+        chosen = [*order[: starts // 3], *self.random.permutation(order)[: starts - starts // 3]]
+        ends = self.inside(np.array([self._descent(cost, slope, self.samples[k]) for k in chosen]))
+        _, firsts = np.unique(np.round(ends / (1 + np.abs(ends)) / tol.CLUSTER * 8), axis=0, return_index=True)
+        return ends[firsts]
+
+    def around(self, points: np.ndarray) -> np.ndarray:
+        """Close by on each side, so that an irrational zero lies between rational points."""
+        steps = tol.CLUSTER * np.vstack([np.eye(self.size), -np.eye(self.size)])
+        near = [x + step * max(np.abs(x).max(), 0.1) for x in points for step in steps]
+        return self.inside(np.array(near).reshape(-1, self.size))
+
+    def _nearby(self, x: np.ndarray) -> Iterator[list[fmpq]]:
+        """In the user's variables."""
+        size = max(np.abs(x).max(initial=0), tol.TINY)
+        pairs = list(zip(x.tolist(), self.cleared.scales, strict=True))
+        if (x == _short(x)).all():
+            yield [rational(c) * scale for c, scale in pairs]
+        for reach in tol.SIMPLE_POINT:
+            yield [simplest_near(Fraction(c), Fraction(reach * size)) * scale for c, scale in pairs]
+        for share, inner in itertools.product(tol.INWARDS, (self.samples.mean(axis=0), *self.samples[-3:])):
+            moved = zip((x + share * (inner - x)).tolist(), self.cleared.scales, strict=True)
+            yield [simplest_near(Fraction(c), Fraction(share * size / 100)) * scale for c, scale in moved]
+
+    def exactly(self, x: np.ndarray) -> tuple[fmpq, ...] | None:
+        """A rational point of the region at x or very near it."""
+        equations = tuple(own.left for own in self.requirement.region if own.operator == "==")
+        program = Program(self.requirement.names, {}, (), () if self.requirement.functions else equations)
+        for point in self._nearby(x):
+            moved = on_equalities(program, point, list(range(self.size))) if program.equalities else point
+            if moved is not None and self.requirement.row(moved) is not None:
+                return tuple(moved)
+        return None
