@@ -113,14 +113,14 @@ class TemplateExpander(Expander):
 
     def _data(self, node: nodes.Name | nodes.Header | nodes.Pi) -> Expanded:
         if isinstance(node, nodes.Name) and (template := self.templates.get(node.name)):
-            raise InputError(f"{template.name} is a polynomial: give it its arguments, as in {_head(template)}")
+            raise InputError(f"{template.name} is a polynomial: give it its arguments, as in {template.head}")
         return super()._data(node)
 
     def _applied(self, template: Template, arguments: list[Expanded]) -> Expanded:
         if len(arguments) != len(template.arguments):
-            raise InputError(f"{template.name} takes {len(template.arguments)} arguments: {_head(template)}")
+            raise InputError(f"{template.name} takes {len(template.arguments)} arguments: {template.head}")
         first = template.first + len(self.for_all)
-        coefficients = ({(): {(first + k,): fmpq(1)}} for k in range(len(template.terms)))
+        coefficients: list[Expanded] = [{(): {(first + k,): fmpq(1)}} for k in range(len(template.terms))]
         terms = zip(coefficients, template.terms, strict=True)
         return added(self.algebra.product([c, *(arguments[i] for i in m)]) for c, m in terms)
 
@@ -156,7 +156,3 @@ class TemplateExpander(Expander):
                 yield from ((own, region) for own in self.conjuncts(relation))
             case _:
                 yield from ((own, []) for own in self.conjuncts(node))
-
-
-def _head(template: Template) -> str:
-    return f"{template.name}({', '.join(template.arguments)})"

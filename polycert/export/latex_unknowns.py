@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 from ..certificate.contents import UnverifiedCertificate
-from ..certificate.spelling import polynomial_text
 from ..certificate.statement import Statement
-from ..exact.polynomials import fraction, fractions
+from ..exact.polynomials import fraction
 from ..expressions.nodes import Expression
-from ..expressions.parser import parse
 from ..model.finding import Finding
 from ..model.model import Stated
 from .argument import Displayed, Line
@@ -41,17 +39,12 @@ class _Answer:
         return [self._tree(stated.expression) for stated in items]
 
     def _values(self) -> list[Line]:
-        unknowns, values = self.unknowns, self.finding.values
-        lines = []
-        for template in unknowns.templates if values is not None else ():
-            names = [f"_{k}" for k in range(len(template.arguments))]
-            symbols = {name: self.symbols[label] for name, label in zip(names, template.arguments, strict=True)}
-            p = latex_of(parse(polynomial_text(fractions(template.at(values or [])), names)), symbols, self.room)
-            head = f"{self.symbols[template.name]}({', '.join(symbols.values())})"
-            lines.append(Line("Let {}.", (Displayed(f"{head} = {p}"),)))
-        pairs = zip(unknowns.labels[: unknowns.variables], values or [], strict=False)
+        formulas, lines = self.finding.formulas(), []
+        for template in self.unknowns.templates if formulas else ():
+            head = f"{self.symbols[template.name]}({', '.join(map(self.symbols.__getitem__, template.arguments))})"
+            lines.append(Line("Let {}.", (Displayed(f"{head} = {self._tree(formulas.pop(template.name))}"),)))
         return lines + self._listed(
-            "Let {}.", [f"{self.symbols[name]} = {latex_number(fraction(c))}" for name, c in pairs]
+            "Let {}.", [f"{self.symbols[name]} = {self._tree(c)}" for name, c in formulas.items()]
         )
 
     def _setting(self) -> list[Line]:

@@ -32,7 +32,7 @@ def _height(x: Iterable[fmpq]) -> int:
     return sum(int(abs(c.p) + c.q) + (c < 0) for c in x)
 
 
-def _zeros_on_line(p: fmpq_mpoly, start: Sequence[fmpq], direction: Sequence[fmpq]) -> list[RationalPoint]:
+def zeros_on_line(p: fmpq_mpoly, start: Sequence[fmpq], direction: Sequence[fmpq]) -> list[RationalPoint]:
     """The rational zeros of p on a line, unless it vanishes all along it."""
     line = [fmpq_poly([a, b]) for a, b in zip(start, direction, strict=True)]
     along = fmpq_poly([])
@@ -133,10 +133,10 @@ class CandidatePoints:
         if len(equalities) > 1 and (solved := on_equalities(self.target.stated, padded, list(range(self.size)))):
             yield solved[: self.size]
         for axis in np.eye(self.size, dtype=int)[::-1].tolist():
-            yield from _zeros_on_line(equalities[0], x, axis)
+            yield from zeros_on_line(equalities[0], x, axis)
         if degree(equalities[0]) == 2:
             for known in self.feasible[:2]:
-                yield from _zeros_on_line(equalities[0], known, [a - b for a, b in zip(known, x, strict=True)])
+                yield from zeros_on_line(equalities[0], known, [a - b for a, b in zip(known, x, strict=True)])
 
     @cached_property
     def _grid(self) -> list[RationalPoint]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ..exact.polynomials import fraction
 from ..exact.reals import Real, ends, recognized, sign
@@ -27,7 +27,7 @@ class Comparison(Generic[Left]):
     def mapped(self, change: Callable[[Left], Other]) -> "Comparison[Other]":
         return Comparison(change(self.left), self.operator, self.size)
 
-    def holds_for(self, value: object) -> bool:
+    def holds_for(self, value: Any) -> bool:
         """If the left side has this value."""
         return COMPARISONS[self.operator](value, 0)
 

@@ -1,13 +1,27 @@
 """What is proved about a program with unknowns, in words."""
 
+from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from flint import fmpq
 
-from ..certificate.spelling import polynomial_text, rational_text, shown
-from ..exact.polynomials import fraction, fractions
+from ..certificate.spelling import ordered, shown
+from ..exact.polynomials import Poly, fraction, fractions
+from ..expressions.nodes import ZERO, Expression, Name, Number, Power, Product, Sum
+from ..expressions.printing import text_of
 from .unknowns import Unknowns
+
+
+def _formula(p: Poly, names: Sequence[str]) -> Expression:
+    terms: list[Expression] = []
+    for m, c in ordered(fractions(p)):
+        powers = (
+            Name(names[i]) if k == 1 else Power(Name(names[i]), Number(Fraction(k))) for i, k in Counter(m).items()
+        )
+        terms.append(Product((*[Number(c)] * (c != 1 or not m), *powers)))
+    return Sum(tuple(terms)) if terms else ZERO
 
 
 class Finding(NamedTuple):
@@ -30,16 +44,23 @@ class Finding(NamedTuple):
         low, high = (None if end is None else fraction(end) * self.unknowns.sign for end in ends)
         return (high, low) if self.maximizes else (low, high)
 
-    def polynomials(self) -> dict[str, str] | None:
+    def formulas(self) -> dict[str, Expression]:
+        """Of the unknown polynomials and then the variables, if there are values."""
         if (values := self.values) is None:
-            return None
-        return {own.name: polynomial_text(fractions(own.at(values)), own.arguments) for own in self.unknowns.templates}
+            return {}
+        found = {own.name: _formula(own.at(values), own.arguments) for own in self.unknowns.templates}
+        pairs = zip(self.unknowns.labels[: self.unknowns.variables], values, strict=False)
+        return found | {label: Number(fraction(value)) for label, value in pairs}
+
+    def polynomials(self) -> dict[str, str] | None:
+        formulas = self.formulas()
+        return (
+            None if self.values is None else {own.name: text_of(formulas[own.name]) for own in self.unknowns.templates}
+        )
 
     def assignments(self) -> list[str]:
-        unknowns, values, texts = self.unknowns, self.values or [], self.polynomials() or {}
-        found = [f"{own.name}({', '.join(own.arguments)}) = {texts[own.name]}" for own in unknowns.templates if texts]
-        pairs = zip(unknowns.labels[: unknowns.variables], values, strict=False)
-        return found + [f"{label} = {rational_text(fraction(value))}" for label, value in pairs]
+        heads = {own.name: own.head for own in self.unknowns.templates}
+        return [f"{heads.get(name, name)} = {text_of(formula)}" for name, formula in self.formulas().items()]
 
     def _on_objective(self) -> list[str]:
         low, high = (

@@ -41,6 +41,10 @@ class Template(NamedTuple):
     terms: tuple[Monomial, ...]
     first: int
 
+    @property
+    def head(self) -> str:
+        return f"{self.name}({', '.join(self.arguments)})"
+
     def at(self, values: Point) -> Poly:
         return {m: values[k] for k, m in enumerate(self.terms, self.first) if values[k]}
 

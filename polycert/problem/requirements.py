@@ -69,4 +69,4 @@ def finite_program(unknowns: Unknowns, places: Sequence[Place]) -> Program:
         row = requirement.row(point) if len(point) == len(requirement.names) else None
         require(row is not None, f"a point lies outside the region of {requirement.source}")
         sides[requirement.is_equation].append(_as_polynomial(row or {}))
-    return Program(identifiers(unknowns.labels), _as_polynomial(unknowns.objective), *map(tuple, sides))
+    return Program(identifiers(unknowns.labels), _as_polynomial(unknowns.objective), tuple(sides[0]), tuple(sides[1]))

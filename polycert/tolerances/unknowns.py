@@ -19,5 +19,6 @@ INWARDS = (1e-9, 1e-7, 1e-5)  # shares of the way to an inner point, by which on
 SAME_ATOM = 1e-2  # relative distance within which points of a worst distribution are shown as one
 
 # The linear program.
+CANCELLED = 1e-8  # a row that is smaller than this beside its terms is mostly rounding errors
 VIOLATED = 1e-10  # of a row whose largest coefficient is 1
-NEARLY_ACTIVE = 1e-5  # likewise: a row with more slack is left out of the exact program
+MISSED = 1e-6  # likewise: if the best values in a box miss a row by more, there may be none at all

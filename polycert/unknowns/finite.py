@@ -3,7 +3,10 @@
 It is solved in floats inside a box. The rows that are active there are then solved exactly, without the box.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,16 +18,17 @@ from ..exact.polynomials import rational, to_float
 from ..expressions.functions.root import Root
 from ..limits import Clock, TooMuchWork
 from ..model.unknowns import Unknowns
-from ..points.pool import FeasiblePoint
 from ..problem.requirements import Place, finite_program
 from ..reductions.weakening import used_constraints
+from ..solvers.evaluation import Batched
 from ..solvers.highs import solve_lp
 from ..tolerances import unknowns as tol
 from .cleared import Cleared
 from .regions import Region
 
 _STARTS = 9  # of local searches for each requirement, in a round
-_MOST_EXACT = 40  # rows for each unknown, in the exact program
+_EXACT_ROWS = 300  # of the exact program, at first
+_MOST_EXACT = 20_000  # of its entries
 
 
 class FiniteProof(NamedTuple):
@@ -32,7 +36,6 @@ class FiniteProof(NamedTuple):
 
     places: list[Place]
     certificate: UnverifiedCertificate
-    vertex: list[fmpq] | None = None  # the linear program's solution
 
 
 class FiniteProgram:
@@ -50,15 +53,20 @@ class FiniteProgram:
             self._add(k, region.samples)
 
     def _rows_at(self, number: int, points: np.ndarray) -> np.ndarray:
+        """Scaled to a largest entry of 1. Where all the terms cancel, what is left is noise, and the row is 0."""
         region = self.regions[number]
-        rows = np.zeros((len(points), self.count + 1))
-        for k, column in region.cleared.columns.items():
-            rows[:, k] = region.values(column, points)  # KNOWN is the last
-        return rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), tol.TINY)
+        rows, sizes = np.zeros((2, len(points), self.count + 1))
+        for k, column in region.cleared.columns.items():  # KNOWN is the last
+            rows[:, k], sizes[:, k] = (
+                Batched(column)(region.padded(points)),
+                Batched(column).sizes(region.padded(points)),
+            )
+        largest = np.abs(rows).max(axis=1, keepdims=True)
+        return rows / np.where(largest > tol.CANCELLED * sizes.max(axis=1, keepdims=True), largest, np.inf)
 
     def _add(self, number: int, points: np.ndarray) -> None:
         rows = self._rows_at(number, points)
-        is_finite = np.isfinite(rows).all(axis=1)
+        is_finite = np.isfinite(rows).all(axis=1) & rows.any(axis=1)
         self.points += [(number, x) for x in points[is_finite]]
         self.rows = np.vstack([self.rows, rows[is_finite]])
 
@@ -94,25 +102,29 @@ class FiniteProgram:
         return np.where(is_equation, -np.abs(slacks), slacks)
 
     def exactly(self, values: np.ndarray) -> FiniteProof | None:
-        """From the rows that have the least slack at these values. Only those that the proof uses are kept."""
-        chosen = np.argsort(self.slacks(values), kind="stable")[: _MOST_EXACT * (self.count + 1)]
+        """From each requirement's rows with the least slack at these values. Only those that the proof uses stay."""
+        by_slack, ranks = (
+            np.argsort(self.slacks(values), kind="stable"),
+            defaultdict[int, itertools.count](itertools.count),
+        )
+        order = by_slack[np.argsort([next(ranks[self.points[k][0]]) for k in by_slack], kind="stable")]
+        for count in (_EXACT_ROWS, _MOST_EXACT // (self.count + 1)):  # where many rows tie, the first few may not do
+            places = self._places(order[: max(count, 2 * self.count)])
+            if whole := self._settled(places):
+                return self._settled([places[k] for k in used_constraints(whole.certificate)]) or whole
+        return None
+
+    def _places(self, chosen: np.ndarray) -> list[Place]:
+        """Those of inequalities first, as a program has them."""
         found = ((k, self.regions[k].exactly(x)) for k, x in map(self.points.__getitem__, chosen))
-        places = list(dict.fromkeys((k, point) for k, point in found if point is not None))
-        places.sort(key=lambda place: self.unknowns.requirements[place[0]].is_equation)
-        if (whole := self._settled(places)) is None:
-            return None
-        used = self._settled([places[k] for k in used_constraints(whole.certificate)])
-        return used._replace(vertex=whole.vertex) if used else whole
+        places = dict.fromkeys((k, point) for k, point in found if point is not None)
+        return sorted(places, key=lambda place: self.unknowns.requirements[place[0]].is_equation)
 
     def _settled(self, places: list[Place]) -> FiniteProof | None:
-        try:
-            findings = list(linear.settle(finite_program(self.unknowns, places), self.clock))
-        except TooMuchWork:
-            return None
-        vertex = next((found.x for found in findings if isinstance(found, FeasiblePoint)), None)
-        return next(
-            (FiniteProof(places, own, vertex) for own in findings if isinstance(own, UnverifiedCertificate)), None
-        )
+        with suppress(TooMuchWork):
+            found = next(linear.settle(finite_program(self.unknowns, places), self.clock), None)
+            return FiniteProof(places, found) if isinstance(found, UnverifiedCertificate) else None
+        return None
 
 
 def worst_case(unknowns: Unknowns, proof: FiniteProof) -> list[dict[str, Any]] | None:

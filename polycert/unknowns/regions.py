@@ -3,13 +3,15 @@
 import itertools
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from ..exact.polynomials import rational
-from ..exact.rings import degree, sparse
-from ..inequalities.floats import relative, simplest_near, values
+from ..exact.rings import degree, in_ring, ring_of, sparse
+from ..inequalities.floats import relative, simplest_near
+from ..inequalities.points import zeros_on_line
 from ..limits import Clock
 from ..model.program import Program
 from ..model.unknowns import KNOWN, Requirement
@@ -45,18 +47,15 @@ class Region:
         )
         self.samples = self._sampled() if self.size else np.zeros((1, 0))
 
-    def values(self, p: fmpq_mpoly, points: np.ndarray) -> np.ndarray:
-        return values(p, self._padded(points))
-
-    def _padded(self, points: np.ndarray) -> np.ndarray:
+    def padded(self, points: np.ndarray) -> np.ndarray:
         return np.pad(points, ((0, 0), (0, self.cleared.ring.nvars() - self.size)))
 
     def inside(self, points: np.ndarray) -> np.ndarray:
         points = points[np.isfinite(points).all(axis=1)]
         for g in self.cleared.inequalities:
-            points = points[relative(g, self._padded(points)) >= -tol.ON_REGION]
+            points = points[relative(g, self.padded(points)) >= -tol.ON_REGION]
         for h in self.cleared.equations:
-            points = points[np.abs(relative(h, self._padded(points))) <= tol.ON_REGION]
+            points = points[np.abs(relative(h, self.padded(points))) <= tol.ON_REGION]
         return points
 
     def _descent(self, cost: Callable, slope: Callable, start: np.ndarray) -> np.ndarray:
@@ -103,7 +102,7 @@ class Region:
         def slope(x: np.ndarray) -> np.ndarray:
             return compiled.jacobian(x)[0] / (1 + x @ x) ** half - 2 * half * cost(x) * x / (1 + x @ x)
 
-        order = np.argsort(relative(gap, self._padded(self.samples)))
+        order = np.argsort(relative(gap, self.padded(self.samples)))
         chosen = [*order[: starts // 3], *self.random.permutation(order)[: starts - starts // 3]]
         ends = self.inside(np.array([self._descent(cost, slope, self.samples[k]) for k in chosen]))
         _, firsts = np.unique(np.round(ends / (1 + np.abs(ends)) / tol.CLUSTER * 8), axis=0, return_index=True)
@@ -127,12 +126,30 @@ class Region:
             moved = zip((x + share * (inner - x)).tolist(), self.cleared.scales, strict=True)
             yield [simplest_near(Fraction(c), Fraction(share * size / 100)) * scale for c, scale in moved]
 
+    @cached_property
+    def _on_equations(self) -> Program:
+        equations = tuple(own.left for own in self.requirement.region if own.operator == "==")
+        return Program(self.requirement.names, {}, (), () if self.requirement.functions else equations)
+
+    @cached_property
+    def _anchors(self) -> list[list[fmpq]]:
+        """Simple points of the region's equations."""
+        grid = itertools.islice(itertools.product(map(rational, _GRID), repeat=self.size), _SAMPLES)
+        points = ([c * scale for c, scale in zip(x, self.cleared.scales, strict=True)] for x in grid)
+        return list(itertools.islice(filter(self._on_equations.contains, points), 2))
+
+    def _moved(self, point: list[fmpq]) -> Iterator[list[fmpq]]:
+        """Onto the equations: by a linear solve, or on a quadric along the line from one of its rational points."""
+        program = self._on_equations
+        yield from (
+            filter(None, [on_equalities(program, point, list(range(self.size)))]) if program.equalities else [point]
+        )
+        for anchor in self._anchors if len(program.equalities) == 1 else ():
+            direction = [a - b for a, b in zip(point, anchor, strict=True)]
+            zeros = zeros_on_line(in_ring(program.equalities[0], ring_of(self.size)), anchor, direction)
+            yield from (x for x in zeros if x != anchor)
+
     def exactly(self, x: np.ndarray) -> tuple[fmpq, ...] | None:
         """A rational point of the region at x or very near it."""
-        equations = tuple(own.left for own in self.requirement.region if own.operator == "==")
-        program = Program(self.requirement.names, {}, (), () if self.requirement.functions else equations)
-        for point in self._nearby(x):
-            moved = on_equalities(program, point, list(range(self.size))) if program.equalities else point
-            if moved is not None and self.requirement.row(moved) is not None:
-                return tuple(moved)
-        return None
+        points = (moved for point in self._nearby(x) for moved in self._moved(point))
+        return next((tuple(point) for point in points if self.requirement.row(point) is not None), None)

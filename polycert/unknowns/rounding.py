@@ -7,6 +7,7 @@ span of that face form an affine space, and within that they can be rounded.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,16 +16,18 @@ from flint import fmpq, fmpq_mat
 
 from ..exact.linear import Span, best_columns
 from ..exact.polynomials import Poly, accumulate, combine, multiply, on_grid, rational, to_float
-from ..limits import Clock
+from ..limits import Clock, TooMuchWork
 from ..solvers.conic import Solver, SolverStatus
 from ..sos.facial_reduction import pruned
 from ..sos.rounding.faces import Prover
 from ..sos.rounding.squares import Squares
 from ..sos.system import System, to_conic
 from ..tolerances import unknowns as tol
+from .dominant import dominant_squares
 from .relaxation import Relaxation
 
 _MOST_PRECISE = 80  # equations of a system that is solved in high precision if doubles fail
+_SHORT_BITS = 10  # of values that need no shortening
 _DIGITS = (0, 1, 2, 3, 4, 6, 8, 10, 12)  # after the first of the largest value, to which all are rounded
 
 
@@ -109,17 +112,38 @@ def _on_face(system: System, solver: Solver, clock: Clock, is_patient: bool) -> 
     return found
 
 
+def _values_for(relaxation: Relaxation, count: int, value: fmpq, face: System, squares: Squares) -> list[fmpq] | None:
+    """Those that give exactly these squares."""
+    total = combine([(1, relaxation.ideal.reduce(_sum_of(face, squares))), (-1, relaxation.known_at(value))])
+    columns = [relaxation.columns.get(k, {}) for k in range(count)]
+    return _Affine(columns, total, np.ones(count)).through([fmpq(0)] * count)
+
+
 def exact_values(
     relaxation: Relaxation, count: int, value: fmpq, solver: Solver, clock: Clock, is_patient: bool = False
 ) -> list[fmpq] | None:
     """The shortest that are found for which the objective has this value and each gap is a sum of weighted squares."""
-    system = pruned(relaxation.system(value))
-    if system is None or (found := _on_face(system, solver, clock, is_patient)) is None:
+    if (system := pruned(relaxation.system(value))) is None:
         return None
-    known, columns = relaxation.known_at(value), [relaxation.columns.get(k, {}) for k in range(count)]
-    total = combine([(1, relaxation.ideal.reduce(_sum_of(*found))), (-1, known)])
-    near = _fitted(relaxation, total, count)
-    face, span = relaxation.with_unknowns(found[0].blocks), Span()
+    simple = None
+    with suppress(TooMuchWork):
+        squares = dominant_squares(system, clock)
+        simple = None if squares is None else _values_for(relaxation, count, value, system, squares)
+    if simple is not None and all(c.height_bits() <= _SHORT_BITS for c in simple):
+        return simple
+    if (found := _on_face(system, solver, clock, is_patient)) is None:
+        return simple
+    inner = _values_for(relaxation, count, value, *found)
+    return inner and (_shortened(relaxation, value, found[0], inner, solver, clock) or inner)
+
+
+def _shortened(
+    relaxation: Relaxation, value: fmpq, system: System, inner: list[fmpq], solver: Solver, clock: Clock
+) -> list[fmpq] | None:
+    """Rounded within the affine space of the system's face, as coarsely as its Gram matrices allow."""
+    known, columns = relaxation.known_at(value), [relaxation.columns.get(k, {}) for k in range(len(inner))]
+    near = np.array(list(map(to_float, inner)))
+    face, span = relaxation.with_unknowns(system.blocks), Span()
     for image in sorted((image for block in face.blocks for image in block.images), key=len):
         span.add(image)
     on_face = _Affine(list(map(span.rest, columns)), {m: -c for m, c in span.rest(known).items()}, near)
@@ -131,4 +155,4 @@ def exact_values(
         fixed = pruned(replace(face, target=combine([(1, known), *zip(values, columns, strict=True)])))
         if fixed and next(Prover(solver, clock, solves_left=1).solutions(fixed), None):
             return values
-    return _Affine(columns, total, near).through(list(map(rational, near.tolist())))
+    return None

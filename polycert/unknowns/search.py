@@ -114,24 +114,23 @@ class _Search:
     def _refute(self) -> None:
         """Cutting planes on the values that miss the rows by the least, until no values meet them."""
         program, clock = self._finite_program(), self._share()
-        for radius in _RADII:
-            for _ in range(_ROUNDS):
-                clock.say("points: looking for a contradiction")
-                values = program.in_box(np.zeros(self.count), radius, has_objective=False)
-                if values is None or clock.remaining <= 0:
-                    return
-                if program.slacks(values).min(initial=0) < -tol.NEARLY_ACTIVE or not program.cut_off(values):
-                    break
-            self._keep(program.exactly(values))
-            if self.is_empty:
+        radii = list(_RADII)
+        while radii and clock.remaining > 0:
+            clock.say("points: looking for a contradiction")
+            if (values := program.in_box(np.zeros(self.count), radii[0], has_objective=False)) is None:
+                return
+            if program.slacks(values).min(initial=0) < -tol.MISSED:
+                self._keep(program.exactly(values))
+                radii = [] if self.is_empty else radii[1:]
+            elif not program.cut_off(values):
                 return
 
     def _aims(self, found: Optimum) -> Iterator[tuple[fmpq, bool]]:
         """Values for the objective: a simple one that may be the optimum, and then ever worse ones, which have room."""
         value = rational(found.value)
         simple = simplest_near(found.value, Fraction(tol.SIMPLE_OPTIMUM * max(abs(found.value), tol.SMALL)))
-        if self.is_near_bound(value) and self.least.height_bits() <= _SHORT_BITS:
-            simple = self.least
+        if (least := self.least) is not None and self.is_near_bound(value) and least.height_bits() <= _SHORT_BITS:
+            simple = least
         if int(simple.q) ** 2 * tol.SIMPLE_OPTIMUM * max(abs(found.value), 1) < tol.CHANCE_MATCH:
             yield simple, False
         for share in tol.BACK_OFF:
