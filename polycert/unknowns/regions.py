@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from ..exact.polynomials import rational
 from ..exact.rings import degree, in_ring, ring_of, sparse
