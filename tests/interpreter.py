@@ -1,4 +1,4 @@
-"""A naive interpreter of the language of docs/problems.md, at one point at a time. It shares no code with polycert.
+"""A naive interpreter of the language of problem files, at one point at a time. It shares no code with polycert.
 
 Python's own parser reads the text. Rationals are exact. An irrational root is taken to 400 digits, and two numbers
 that agree to 300 digits count as equal, which decides ties such as sqrt(2)*sqrt(2) >= 2 in expressions this small.

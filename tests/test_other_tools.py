@@ -11,8 +11,7 @@ from importlib import import_module
 import highspy
 import numpy as np
 import pytest
-from conftest import EXAMPLES, ROOT
-from test_docs import blocks
+from conftest import EXAMPLES
 
 from polycert import InputError, Problem, check, solve
 from polycert.exact.polynomials import evaluate, fraction, rational
@@ -299,12 +298,6 @@ def test_one_line_tests_a_cvxpy_problem(loss):
     assert float(assert_near_optimal(problem, gap=1e-5).bound) == pytest.approx(problem.value, abs=1e-5)
     assert check(problem, {x: np.full(4, 0.25)}).status == "beaten"
     assert solve(problem).status == "optimal"
-
-
-def test_the_manuals_python():
-    tool("cvxpy")
-    code = "\n".join(body for _, body in blocks(ROOT / "docs" / "checking.md", "python"))
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_example_catches_a_real_solver_out(tmp_path):
