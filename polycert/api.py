@@ -1,5 +1,6 @@
 """The functions that solve one problem."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -61,10 +62,9 @@ def solve(
         if problem.unknowns:
             from .unknowns.search import solve_for_unknowns
 
-            given = {"epsilon": epsilon, "order": order, "confidence": confidence, "robust": robust, "exact": exact}
-            given |= {"at-least": at_least, "at-most": at_most, "format": options.format < 3}
-            for name in (name for name, value in given.items() if value not in (None, False)):
-                raise InputError(f"{name} does not apply to a problem with for_all, [polynomials] or [ambiguity]")
+            given = {"epsilon": options.epsilon or None, "order": order, "confidence": confidence, "robust": robust}
+            given |= {"exact": exact, "at-least": at_least, "at-most": at_most, "format": options.format < 3}
+            _refuse_for_unknowns(given)
             return solve_for_unknowns(problem.unknowns, options, clock)
         options = _with_wanted_bound(options, problem, at_least, at_most)
         if robust is not None:
@@ -82,6 +82,12 @@ def solve(
         if problem.formula.rounds_set and not (result.epsilon or options.order):
             return with_exact_set(result, problem.exact_instance(exact=exact), options, clock)
         return result
+
+
+def _refuse_for_unknowns(options: Mapping[str, object]) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"{name} does not apply to a problem with for_all, [polynomials] or [ambiguity]")
 
 
 def _with_wanted_bound(options: Options, problem: Problem, at_least: Number | None, at_most: Number | None) -> Options:

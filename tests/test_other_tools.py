@@ -208,6 +208,22 @@ def test_the_parts_of_a_pyomo_model():
         Problem.from_pyomo(m)
 
 
+def test_what_pyomos_solvers_would_read_otherwise_is_refused():
+    pyo = tool("pyomo.environ")
+    m = pyo.ConcreteModel()
+    m.x, m.on = pyo.Var(bounds=(0, 1)), pyo.Var(domain=pyo.Binary)
+    m.goal = pyo.Objective(expr=m.x + m.on)
+    for variable, value in ((m.x, 5), (m.x, -1), (m.on, 0.5)):
+        variable.fix(value, skip_validation=True)
+        with pytest.raises(InputError, match=f"'{variable.name}' is fixed outside"):
+            Problem.from_pyomo(m)
+        variable.unfix()
+    m.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.sosno[m.x] = m.sosno[m.on] = 1
+    with pytest.raises(InputError, match="sosno: SOS constraints"):
+        Problem.from_pyomo(m)
+
+
 def test_one_line_tests_a_pyomo_model():
     pyo = tool("pyomo.environ")
     m = pyo.ConcreteModel()
@@ -240,6 +256,9 @@ ATOMS = [
     "cp.abs(x - 1) + cp.pos(x - 1) + cp.neg(x - 1) + cp.minimum(x, 1, s) + cp.huber(x, 1.2) + cp.ceil(x)",
     "cp.sqrt(x) + cp.square(x) + x**3 + cp.inv_pos(x) + cp.power(x, 1 / 3) + cp.power(x, 1.5)",
     "cp.quad_over_lin(x, s) + cp.geo_mean(x, [1, 2, 0]) + cp.harmonic_mean(x) + cp.prod(x) + cp.std(x)",
+    "cp.geo_mean(x, [0, 1, 2]) + cp.geo_mean(X, [1, 0, 3], axis=1) + cp.geo_mean(X, [1, 2, 3, 0, 5, 6], axis=(0, 1))",
+    "cp.exp(x) + cp.log(x) + cp.log1p(x) + cp.logistic(x) + cp.xexp(x) + cp.entr(x) + cp.kl_div(x, s)",
+    "cp.log_sum_exp(X, axis=0) + cp.rel_entr(x, s)",
     "cp.Parameter(3, value=[1, 2, 3]) @ x + scipy.sparse.csr_array(A) @ x",
 ]
 
@@ -257,6 +276,21 @@ def test_cvxpys_atoms_have_its_values(text):
     values = problem.origin.values_left()
     point = [rational(float(values[name])) for name in problem.instance().names]
     assert float(fraction(problem.instance().objective_between(point)[0])) == pytest.approx(weighted.value, rel=1e-12)
+
+
+def test_cvxpy_lists_integers_by_their_coordinates():
+    cp = tool("cvxpy")
+    matrix = cp.Variable((2, 2), name="X", integer=[(0, 0), (1, 1)], boolean=[(0, 1)])
+    vector = cp.Variable(3, name="v", integer=[(0,), (2,)])
+    read = Problem.from_cvxpy(cp.Problem(cp.Minimize(cp.sum(matrix) + cp.sum(vector)))).instance()
+    assert {read.names[i] for i in read.program.integers} == {"X[0, 0]", "X[1, 1]", "X[0, 1]", "v[0]", "v[2]"}
+
+
+def test_an_entry_of_weight_0_in_a_geometric_mean_may_be_negative():
+    cp = tool("cvxpy")
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.geo_mean(x, [1, 0, 1])), [cp.sum(x) <= 1, x >= -1, x <= 1])
+    assert float(solve(problem).upper_bound) == pytest.approx(1)
 
 
 def test_cvxpys_attributes_constraints_and_domains():

@@ -278,3 +278,8 @@ def test_diff_keeps_the_domain_and_needs_a_smooth_expression():
     for use in (prove, lambda text: Problem(["x"], subject_to=[text])):
         with pytest.raises(InputError, match="abs of the variable is not smooth"):
             use("diff(abs(x), x) <= 1")
+
+
+def test_the_derivative_of_a_cube_root_at_a_point():
+    [(term, _)] = Problem(["x"], "diff(x^(4/3), x)", ["x >= 1"]).objective_at([2])
+    assert {atom.function for atom, _ in term} == {"power", "inverse"}  # and no square root

@@ -192,3 +192,15 @@ def test_what_does_not_apply():
         sweep(LYAPUNOV, [0])
     with pytest.raises(InputError, match="list them under for_all"):
         Problem(["x"], "x", "x >= 0 where x <= 1")
+
+
+@pytest.mark.parametrize("option", ["at_least", "at_most", "confidence"])
+def test_an_option_of_0_is_not_passed_over(option):
+    with pytest.raises(InputError):
+        solve(Problem(["c"], "c", ["c >= -x^2"], for_all=["x"]), **{option: 0})
+
+
+def test_a_program_that_is_too_large_is_called_so(monkeypatch):
+    monkeypatch.setattr("polycert.unknowns.relaxation._MOST_ENTRIES", 1)
+    result = solve(Problem([], None, ["p(x) >= x^4"], for_all=["x"], polynomials={"p(x)": 4}))
+    assert result.status == "no_bound" and "too large" in result.message and "too low" not in result.message

@@ -43,7 +43,8 @@ def _multipliers(relaxation: LinearRelaxation, duals: np.ndarray, is_empty: bool
     multipliers = []
     for k in np.flatnonzero(duals[:count]).tolist():
         equality = linearization.rows[k].equality
-        if duals[k] > 0 if equality is None else equality < len(program.equalities):
+        is_usable = duals[k] > 0 if equality is None else equality < len(program.equalities)
+        if is_usable:
             multipliers.append((linearization.expanded_row(k), rational(float(duals[k]))))
     weights = {row.factors: weight for row, weight in multipliers if len(row.factors) == 1}
     of_cuts, tangents = _of_cuts(relaxation, duals[count:])

@@ -11,13 +11,13 @@ import numpy as np
 from flint import fmpq
 
 from ..convex.vertex import optimal_vertex
-from ..exact.polynomials import degree, fixing, is_bound, minus, rational, to_float
+from ..exact.polynomials import coordinate, degree, fixing, is_bound, minus, rational, to_float
 from ..limits import Clock, TooMuchWork
 from ..model.program import without_binary_equalities
 from ..points.multistart import polished
 from ..points.nlp import nlp_of
 from ..points.pool import FeasiblePoint, Pool, exactly_at
-from ..reductions.scaling import Scaling, coordinate
+from ..reductions.scaling import Scaling
 from ..solvers.graphs import compiled
 from ..solvers.highs import Simplex
 from ..solvers.slp import SuccessiveLinear

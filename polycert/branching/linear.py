@@ -62,7 +62,7 @@ class LinearRelaxation:
 
         A column without both bounds is centred at the one it has, or at 0, and scaled by that bound's size. A fixed
         column drops out of the rows, unless it is an integer: the parent's basis probably holds that. For
-        `integer_point`, the relaxation must be `integral`: then the integer variables are not scaled.
+        `integer_point`, the relaxation must have `is_integral`: then the integer variables are not scaled.
         """
         self.linearization = linearization
         self.simplex = simplex

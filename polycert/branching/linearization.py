@@ -19,7 +19,7 @@ from flint import fmpq
 
 from ..certificate.contents import Monomial, Side
 from ..exact.intervals import box_of, factor_table, monomial_intervals
-from ..exact.polynomials import Poly, degree, is_bound, scaled, times, to_float, variables_of
+from ..exact.polynomials import Poly, coordinate, degree, is_bound, scaled, times, to_float, variables_of
 from ..model.bounds import Bounds
 from ..model.program import Program, without_binary_equalities
 from ..solvers.sparse import Rows
@@ -27,7 +27,7 @@ from ..tolerances.branching import CONVEX_EIGENVALUE
 from .cuts.curves import Curve, Curves, Parabola, inverse_curves, power_curves
 from .cuts.cycles import OddCycles
 from .cuts.family import Family
-from .cuts.functions import FunctionCuts, function_curves
+from .cuts.functions import FunctionCurve, FunctionCuts, function_curves
 from .cuts.triangles import Triangles
 from .leaves import ValidRow, polynomial_of
 from .quadratics import Extended
@@ -37,6 +37,12 @@ _MOST_CONVEX = 60  # variables of a quadratic form whose convex directions get t
 _GRID = 2**30  # of such a direction
 
 Term = tuple[Monomial, float, int, int]  # of a row: the coefficient is the number times the bounds at these two places
+
+
+def _arguments_and_values(functions: list[FunctionCurve]) -> set[int]:
+    """The variables that exp, log and the like tie together. A function of a number ties none."""
+    curves = [curve for curve in functions if degree(curve.argument)]
+    return {i for curve in curves for m in (*curve.argument, curve.variables) for i in m}
 
 
 class Linearization:
@@ -75,18 +81,18 @@ class Linearization:
         curves = self._curves([m for m in monomials + inside if m and m[-1] < program.size], bounds)
         for first, second in self._factorizations:
             self._add_mccormick(first, second)
-        curved = {i for m in self.columns if len(m) > 1 for i in m}.union(*map(variables_of, self.extended.forms))
-        bent = {
-            i for curve in functions if degree(curve.argument) for m in (*curve.argument, curve.variables) for i in m
-        }
-        curved |= bent
-        self.nonlinear = sorted(i for i in curved if i < program.size)
-        self.nonconvex = bent.union(*self._nonconvex_monomials())  # where a tighter box gives tighter rows
+        in_functions = _arguments_and_values(functions)
+        self.nonlinear = sorted(i for i in self._in_products() | in_functions if i < program.size)
+        self.nonconvex = in_functions.union(*self._nonconvex_monomials())  # where a tighter box gives tighter rows
         self.functions = FunctionCuts(functions, self.columns)
         self.curves = Curves(curves, self.columns)
         self.families: list[Family] = [self.curves, Triangles(self.columns), OddCycles(self.columns, self.binaries)]
         self.families += [self.functions] if functions else []
         self._compile()
+
+    def _in_products(self) -> set[int]:
+        """The variables of all products and powers, and of the convex forms that are relaxed as squares."""
+        return {i for m in self.columns if len(m) > 1 for i in m}.union(*map(variables_of, self.extended.forms))
 
     def _nonconvex_monomials(self) -> set[Monomial]:
         """All of degree 2 or more, but for the squares of variables that are only ever bounded from above."""
@@ -169,7 +175,7 @@ class Linearization:
     def _curves(self, monomials: list[Monomial], bounds: Bounds) -> list[Curve]:
         """The squares of the new variables come first. What any curve's forms need becomes a column."""
         program = self.extended.program
-        curves: list[Curve] = [Parabola({(i,): fmpq(1)}) for i in range(self.program.size, program.size)]
+        curves: list[Curve] = [Parabola(coordinate(i)) for i in range(self.program.size, program.size)]
         bounded_above = [program.objective, *program.equalities, *(scaled(g, -1) for g in program.constraints)]
         curves += [
             Parabola(form) for p in bounded_above for own in _coupled_groups(p) for form in _convex_forms(p, own)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq_mat
 
-from ..exact.polynomials import Point, Poly, on_grid, rational
-from ..reductions.scaling import Scaling, coordinate
+from ..exact.polynomials import Point, Poly, coordinate, on_grid, rational
+from ..reductions.scaling import Scaling
 from ..tolerances.branching import AXIS_GRID, NEEDLE_WIDTH
 
 

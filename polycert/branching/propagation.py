@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 
 from ..certificate.contents import Side, Split
 from ..exact.intervals import box_of, float_term
-from ..exact.polynomials import Poly, accumulate, minus, multiply, rational, scaled, to_float
+from ..exact.polynomials import Poly, accumulate, coordinate, minus, multiply, rational, scaled, to_float
 from ..tolerances.branching import HORIZONS, INTEGRALITY, STALE
 from .boxes import NodeBox
 from .cuts.lines import constant
@@ -224,7 +224,7 @@ def _greatest_rest(g: Poly, i: int, separable: dict[int, fmpq_poly], box: NodeBo
     squares = []
     for other, part in separable.items():
         if other != i and part.degree() == 2 and part[2] < 0:
-            square = minus({(other,): fmpq(1)}, -part[1] / part[2] / 2)
+            square = minus(coordinate(other), -part[1] / part[2] / 2)
             accumulate(rest, multiply(square, square), -part[2])
             squares.append((ValidRow(squares=(square,)), -part[2]))
     least = box_of(box.ends).least(rest, -1)

@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from ..certificate.contents import Split
-from ..exact.polynomials import minus, on_grid, power_below, rational, variables_of
+from ..exact.polynomials import coordinate, minus, on_grid, power_below, rational, variables_of
 from ..tolerances.branching import IDLE_ROW, INTEGRALITY, NARROWEST, NEAR_ZERO, TINY
 from .boxes import NodeBox
 from .cuts.lines import slope_at
@@ -141,7 +141,7 @@ class BranchingRule:
 
     def on_integer(self, x: np.ndarray, gap: float, probe: Probe) -> tuple[int, Split]:
         i = self.history.pseudocosts.choose(self.fractional(x), x, gap, probe)
-        return i, Split(minus({(i,): fmpq(1)}, fmpq(math.ceil(x[i]))), True)
+        return i, Split(minus(coordinate(i), fmpq(math.ceil(x[i]))), True)
 
     def _passed_on(self, errors: np.ndarray, is_wide: np.ndarray, is_bounded: np.ndarray) -> np.ndarray:
         """A function of one variable leaves its error to that, whose split narrows all such functions at once."""
@@ -182,7 +182,7 @@ class BranchingRule:
     def _split_on(self, i: int, box: NodeBox, x: np.ndarray | None) -> tuple[int, Split]:
         is_integer = i in self.linearization.program.integers
         at = _branching_point(box.low[i], box.high[i], None if x is None else x[i], is_integer)
-        return i, Split(minus({(i,): fmpq(1)}, at), is_integer)
+        return i, Split(minus(coordinate(i), at), is_integer)
 
     def against_unbounded_lifting(self, box: NodeBox) -> tuple[int, Split] | None:
         """Halve the widest variable that an unbounded lifted one depends on, as wide intervals overestimate.

@@ -10,9 +10,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from flint import fmpq
 
-from ..exact.polynomials import Poly, Substitution, degree, evaluate, rational, scaled, to_float, variables_of
+from ..exact.polynomials import (
+    Poly,
+    Substitution,
+    coordinate,
+    degree,
+    evaluate,
+    rational,
+    scaled,
+    to_float,
+    variables_of,
+)
 from ..model.program import Program
 from ..reductions.substitution import put_in
 
@@ -27,7 +36,7 @@ class WithoutSlacks:
         for i, j in self.equality_of.items():
             h = original.equalities[j]
             self.values[i] = {m: -c / h[i,] for m, c in h.items() if m != (i,)}
-        self.substitution = Substitution([self.values.get(i, {(i,): fmpq(1)}) for i in range(original.size)])
+        self.substitution = Substitution([self.values.get(i, coordinate(i)) for i in range(original.size)])
         self.program = replace(
             original,
             objective=self.substitution(original.objective),

@@ -144,7 +144,7 @@ def _epsilon_star(arguments: Namespace, progress: Progress) -> Reply:
     from ..api import epsilon_star
 
     value = epsilon_star(_problem(arguments), progress=progress, **_picked(arguments, "order", "solver", "time_limit"))
-    text = f"epsilon* = {value:.7g} (numerical, not proved); below it there is no bound"
+    text = f"epsilon* = {value:.7g} (numerical, not proved), a solver's estimate of the least epsilon with a bound"
     return answered(True, {"epsilon_star": value}, text)
 
 

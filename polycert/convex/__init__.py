@@ -6,5 +6,6 @@ recognition.py whether a program is convex, and why; squares.py writes quadratic
 cones.py       a convex program as Clarabel takes it
 tangents.py    from its multipliers to a proof, by tangent planes and squares
 point.py       from its solution to an exactly feasible point
+exponential.py a program with exp and log, which its tangents turn into one of those
 method.py      the attempts that these are used in
 """

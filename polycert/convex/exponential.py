@@ -22,6 +22,7 @@ from ..exact.polynomials import (
     Substitution,
     accumulate,
     combine,
+    coordinate,
     degree,
     evaluate,
     fraction,
@@ -29,10 +30,10 @@ from ..exact.polynomials import (
     minus,
     multiply,
     on_grid,
-    power_below,
     rational,
     rationals,
     scaled,
+    to_bits,
     to_float,
     variables_of,
 )
@@ -81,7 +82,7 @@ class _Atom(NamedTuple):
             tangent = scaled(minus(part.exponent, m - 1), q)
             if self.entropy:
                 z, a = self.entropy
-                tangent = combine([(q * (1 - m), a), (-q, {(z,): fmpq(1)})])
+                tangent = combine([(q * (1 - m), a), (-q, coordinate(z))])
             accumulate(rest, tangent, -part.weight)
             line = Estimate("exp", part.variables, False, (None, None), fraction(m), (fraction(q),) * 2, part.over)
             estimates.append((part.weight, line))
@@ -105,7 +106,7 @@ class _Atom(NamedTuple):
 
 
 def _short(value: float) -> fmpq:
-    return on_grid(rational(value), power_below(value) / 2**TANGENT_BITS)
+    return to_bits(value, TANGENT_BITS + 1)
 
 
 def _logarithm_above(q: fmpq) -> fmpq:
@@ -122,12 +123,12 @@ class _Relaxation:
         self.definitions = {
             i: d for i, d in enumerate(program.lifting, program.own_size) if d.function in ("exp", "log")
         }
-        first = len(program.inequalities) - program.lifted_inequalities
+        first = program.own_inequalities
         self.logarithms_of_sums = {
             i for i, d in self.definitions.items() if d.function == "log" and self._is_sum(d.arguments[0])
         }
         self._domains = {frozenset(g.items()): k for k, g in enumerate(program.inequalities) if k in program.strict}
-        self.images: list[Poly] = [{(i,): fmpq(1)} for i in range(program.size)]  # of the variables, entropies too
+        self.images: list[Poly] = [coordinate(i) for i in range(program.size)]  # of the variables, entropies too
         self.entropies: dict[int, int] = {}
         own = [ONE if k >= first and g and self._is_bound_on_atom(g) else g for k, g in enumerate(program.constraints)]
         objective, *constraints = map(self._with_entropies, (program.objective, *own))
@@ -151,7 +152,7 @@ class _Relaxation:
             if function == "log" and degree(a) == 1 and (weight := p.get((*lead, t), 0) / a[lead]):
                 if t not in self.entropies:
                     self.entropies[t] = len(self.images)
-                    self.images.append(multiply(a, {(t,): fmpq(1)}))
+                    self.images.append(multiply(a, coordinate(t)))
                 accumulate(p, self.images[self.entropies[t]], -weight)
                 p[self.entropies[t],] = weight
         return p
@@ -160,7 +161,7 @@ class _Relaxation:
         """For the variables that the outer program holds, and those that their arguments do."""
         needed = set().union(*map(variables_of, (self.outer.objective, *self.outer.constraints)))
         for t, (function, (a, *_), *_) in reversed(self.definitions.items()):
-            variable: Poly = {(t,): fmpq(1)}
+            variable: Poly = coordinate(t)
             if t in self.entropies:
                 yield _Atom([_Part(fmpq(1), scaled(variable, -1), (), (t,))], ONE, True, (self.entropies[t], a))
             if t not in needed:
@@ -218,7 +219,7 @@ def _conic_form(outer: Program, atoms: list[_Atom]) -> ConicForm | None:
         elif len(parts) == 1:
             cones.append((parts[0].exponent, ONE, scaled(above, 1 / parts[0].weight)))
         else:
-            shares = [{(i,): fmpq(1)} for i in range(size, size + len(parts))]
+            shares = [coordinate(i) for i in range(size, size + len(parts))]
             cones += [(part.exponent, ONE, scaled(s, 1 / part.weight)) for part, s in zip(parts, shares, strict=True)]
             rows.append(combine([(1, above), *((-1, share) for share in shares)]))
             size += len(parts)

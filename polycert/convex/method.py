@@ -77,7 +77,9 @@ def _points(
     convex = form.convex
     affordable = SPARE * to_float(gap) / max(solution.cost_of_tightening, TINY)
     margin = min(affordable, WIDEST_MARGIN * max(1, np.abs(solution.x).max()))
-    attempts = [(0.0, True), *[(margin, True)] * bool(convex.curved or convex.cones), (margin, False)]
+    attempts = [(0.0, True), (margin, False)]
+    if convex.curved or convex.cones:
+        attempts.insert(1, (margin, True))
     for tighter, is_flat_kept in attempts:
         own = form.solve(clock, tighter=tighter, is_flat_kept=is_flat_kept) if tighter else solution
         if own is None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
-from ..exact.polynomials import Poly, accumulate, combine, degree, minus, multiply, scaled
+from ..exact.polynomials import Poly, accumulate, combine, coordinate, degree, minus, multiply, scaled
 from ..model.bounds import Bounds
 from ..model.program import Program
 from .squares import Square, as_squares
@@ -109,7 +109,7 @@ def convex_function(p: Poly, bounds: Bounds) -> ConvexFunction | None:
 def _as_powers(i: int, curve: fmpq_poly, bounds: Bounds) -> Iterator[list[ConvexPower]]:
     """The curve above degree 2, as convex powers of the distance from its centre, or from a bound of the variable."""
     top = curve.degree()
-    bases: list[tuple[Poly, int | None]] = [(minus({(i,): fmpq(1)}, -curve[top - 1] / curve[top] / top), None)]
+    bases: list[tuple[Poly, int | None]] = [(minus(coordinate(i), -curve[top - 1] / curve[top] / top), None)]
     bases += [(bounds.program.inequalities[k], k) for k in bounds.sources[i] if k is not None]
     for base, k in bases:
         in_base = curve(fmpq_poly([-base.get((), fmpq(0)), 1]) / base[i,])
@@ -125,10 +125,13 @@ def _cones(k: int, sign: int, g: Poly, bounds: Bounds) -> Iterator[Cone]:
     counts = Counter(i for m in g for i in set(m) if g.get((i, i), 0) >= 0)
     for i, _ in counts.most_common(2):
         low, high = bounds.ends[i]
-        side = 1 if low is not None and low >= 0 else -1 if high is not None and high <= 0 else 0
+        is_positive, is_negative = low is not None and low >= 0, high is not None and high <= 0
+        if not (is_positive or is_negative):
+            continue
+        side = 1 if is_positive else -1
         a = combine((side * c, {m[1:] if m[0] == i else m[:1]: fmpq(1)}) for m, c in g.items() if i in m)
         b: Poly = {(i,): fmpq(side)}
-        if side and (bounds.least(b) > 0 or bounds.is_nonnegative(a)):
+        if bounds.least(b) > 0 or bounds.is_nonnegative(a):
             found = as_squares({m: -c for m, c in g.items() if i not in m}, lambda _: False)
             if found and found.squares:
                 yield Cone(k, sign, a, b, found.squares)

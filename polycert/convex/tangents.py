@@ -37,9 +37,10 @@ from ..exact.polynomials import (
     rational,
     scaled,
     short_below,
+    simplest_near,
+    to_bits,
     to_float,
 )
-from ..exact.rationals import simplest_between
 from ..limits import Clock
 from ..model.bounds import Bounds
 from ..reductions.proof_tree import ProofTree, certificate_by_cases, with_lemma
@@ -129,13 +130,11 @@ class _Parts:
 
 
 def _short(value: float) -> fmpq:
-    mantissa, exponent = math.frexp(value)
-    return rational(math.ldexp(round(math.ldexp(mantissa, MULTIPLIER_BITS)), exponent - MULTIPLIER_BITS))
+    return to_bits(value, MULTIPLIER_BITS)
 
 
 def _simple(value: float) -> fmpq:
-    exact, reach = fraction(rational(value)), abs(value) * SIMPLE_REACHES[-1]
-    return rational(simplest_between(exact - fraction(rational(reach)), exact + fraction(rational(reach))))
+    return simplest_near(value, abs(value) * SIMPLE_REACHES[-1])
 
 
 def _least_changes(equations: list[Vector], right: list[fmpq], clock: Clock, freedoms: Vector) -> Vector | None:

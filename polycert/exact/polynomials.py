@@ -14,6 +14,7 @@ from functools import cache
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ..certificate.contents import Monomial, Polynomial
+from .rationals import simplest_between
 
 Poly = dict[Monomial, fmpq]  # without zero coefficients
 Point = Sequence[fmpq]
@@ -63,6 +64,23 @@ def power_of_two(exponent: float) -> fmpq:
 def on_grid(value: fmpq, step: fmpq) -> fmpq:
     """The multiple of `step` that is nearest to `value`."""
     return (value / step + fmpq(1, 2)).floor() * step
+
+
+def to_bits(value: float, bits: int) -> fmpq:
+    """The value, rounded to so many significant binary digits."""
+    mantissa, exponent = math.frexp(value)
+    return rational(math.ldexp(round(math.ldexp(mantissa, bits)), exponent - bits))
+
+
+def simplest_near(value: float | Fraction | fmpq, reach: float | Fraction | fmpq) -> fmpq:
+    """The rational with the least denominator within `reach` of the value."""
+    centre, radius = fraction(rational(value)), fraction(rational(reach))
+    return rational(simplest_between(centre - radius, centre + radius))
+
+
+def coordinate(i: int) -> Poly:
+    """The polynomial x_i."""
+    return {(i,): fmpq(1)}
 
 
 def degree(p: Poly) -> int:
@@ -217,7 +235,7 @@ class Substitution:
 
 def fixing(values: Mapping[int, fmpq], size: int) -> Substitution:
     """The map that puts these values in place of their variables, and leaves the others."""
-    return Substitution([scaled(ONE, values[i]) if i in values else {(i,): fmpq(1)} for i in range(size)])
+    return Substitution([scaled(ONE, values[i]) if i in values else coordinate(i) for i in range(size)])
 
 
 def homogeneous_part(p: Poly, of_degree: int) -> Poly:

@@ -235,7 +235,8 @@ class Algebra:
             if (value := Root(index).rational(rational(number))) is not None:
                 return constant(value)
         if not self._lifts_root(base):
-            return of_atom(terms.applied(SQRT, as_combination(base) or ()))
+            total, exponent = as_combination(base) or (), as_combination(constant(fmpq(1, index))) or ()
+            return of_atom(terms.applied(SQRT, total) if index == 2 else terms.applied(POWER, total, exponent))
         if index > MAX_DEGREE:
             raise InputError(f"an exponent with the denominator {index} exceeds the limit of {MAX_DEGREE}: round it")
         return self.operation(Root(index), base)

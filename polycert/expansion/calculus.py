@@ -6,7 +6,7 @@ from flint import fmpq
 
 from ..certificate.contents import Monomial
 from ..errors import InputError
-from ..exact.polynomials import Point, gradient, variables_of
+from ..exact.polynomials import Point, coordinate, gradient, variables_of
 from ..expressions import nodes
 from ..expressions.derivatives import ARGUMENTS, DIFF, checked_order, slope_of
 from ..expressions.functions import FUNCTIONS
@@ -88,7 +88,7 @@ def _variable(algebra: Algebra, name: str, value: Expanded) -> int:
 
 def _by_powers(algebra: Algebra, name: str, value: Expanded, x: int) -> dict[int, Expanded]:
     """The coefficient of each power of x."""
-    if any(depends_on(algebra, {(): {(i,): fmpq(1)}}, x) for i in _held(value) - {x}):
+    if any(depends_on(algebra, {(): coordinate(i)}, x) for i in _held(value) - {x}):
         raise InputError(
             f"{name} needs a polynomial in its variable, without quotients, roots or other functions of it"
         )

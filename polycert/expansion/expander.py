@@ -9,7 +9,7 @@ from typing import assert_never
 from flint import fmpq
 
 from ..errors import InputError, quoted, suggestion
-from ..exact.polynomials import Point, Poly, rational
+from ..exact.polynomials import Point, Poly, coordinate, rational
 from ..expressions import nodes
 from ..expressions.functions import FUNCTIONS, transcendental
 from ..expressions.functions.step import STEP
@@ -90,7 +90,7 @@ class Expander:
             case nodes.Number(number):
                 return constant(number)
             case nodes.Variable(i):
-                return {(): {(i,): fmpq(1)}} if self.point is None else constant(self.point[i])
+                return {(): coordinate(i)} if self.point is None else constant(self.point[i])
             case nodes.Sum(parts):
                 return added(map(self._walk, parts))
             case nodes.Product(parts):

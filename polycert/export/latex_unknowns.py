@@ -65,13 +65,12 @@ class _Answer:
     def _constraints(self, words: str) -> Line:
         """Each on a line of its own."""
         formulas = tuple(map(Displayed, self._trees(self.model.constraints)))
-        names = () if self.written.ambiguity else tuple(self.symbols[label] for label in self.unknowns.for_all)
-        over = ", for all real {} at which they are defined" * bool(names) or ", for each of them" * bool(
-            self.written.ambiguity
-        )
-        return Line(
-            f"{words}{over}: {', '.join(['{}'] * len(formulas))}.", (*[", ".join(names)] * bool(names), *formulas)
-        )
+        places = ", ".join(["{}"] * len(formulas))
+        if self.written.ambiguity:
+            return Line(f"{words}, for each of them: {places}.", formulas)
+        if names := ", ".join(self.symbols[label] for label in self.unknowns.for_all):
+            return Line(f"{words}, for all real {{}} at which they are defined: {places}.", (names, *formulas))
+        return Line(f"{words}: {places}.", formulas)
 
     def _forms(self) -> list[Line]:
         """Of the unknown polynomials, which a bound on all feasible values is about."""
@@ -98,10 +97,9 @@ class _Answer:
             words = "For each such distribution, {}." if is_worst else "These values give {}."
             lines.append(Line(words, (f"{objective} {good} {latex_number(attained)}",)))
         if best is not None:
-            words = "For any values that meet the constraints, " * bool(
-                self.unknowns.variables or self.unknowns.templates
-            )
-            words += "some such distribution has {}." if is_worst else "{}."
+            words = "some such distribution has {}." if is_worst else "{}."
+            if self.unknowns.variables or self.unknowns.templates:
+                words = f"For any values that meet the constraints, {words}"
             lines += [*self._forms(), Line(words[0].upper() + words[1:], (f"{objective} {bad} {latex_number(best)}",))]
         return lines
 

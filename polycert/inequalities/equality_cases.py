@@ -15,7 +15,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from ..exact.linear import integer_relation
-from ..exact.polynomials import on_grid, rational, to_float
+from ..exact.polynomials import on_grid, rational, simplest_near, to_float
 from ..exact.rings import sparse
 from ..limits import Clock
 from ..points.newton import float_step, newton
@@ -24,7 +24,7 @@ from ..solvers.local import Constraints, least_change, slsqp
 from ..sos.facial_reduction import AlgebraicPoint
 from ..tolerances import inequalities as tol
 from .coordinates import HomogeneousCoordinates
-from .floats import in_floats, relative, simplest_near, values
+from .floats import in_floats, relative, values
 
 _BITS = 600  # to which an irrational point is computed
 _SURE_BITS = _BITS - 60

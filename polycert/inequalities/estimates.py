@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mpoly
 
-from ..exact.polynomials import exact_root, to_float
+from ..exact.polynomials import exact_root, simplest_near, to_float
 from ..exact.rings import Exponents, coefficients, degree, is_homogeneous, terms_of, variables
 from ..solvers.nonnegative import nonnegative_fit
 from ..tolerances import inequalities as tol
@@ -29,7 +29,7 @@ from .case import Case, Refute, sign
 from .clearing import Rule, by_faces
 from .coordinates import FormTerm, HomogeneousCoordinates
 from .equality_cases import samples, simple_rays
-from .floats import in_floats, simplest_near, values
+from .floats import in_floats, values
 from .linear import echelon
 from .products import exponents
 from .refutation import Inequality, Refutation, Term, by_identity, one, summed

@@ -1,13 +1,11 @@
 """Between FLINT's polynomials and floats. Points come in batches, as the rows of an array, and may be complex."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly
 
-from ..exact.polynomials import rational, to_float
-from ..exact.rationals import simplest_between
+from ..exact.polynomials import to_float
 from ..solvers.evaluation import Batched
 
 
@@ -21,8 +19,3 @@ def relative(p: fmpq_mpoly, points: np.ndarray) -> np.ndarray:
 
 def in_floats(rows: Sequence[Sequence[fmpq]], width: int) -> np.ndarray:
     return np.array([[to_float(c) for c in row] for row in rows]).reshape(-1, width)
-
-
-def simplest_near(value: float | Fraction, reach: Fraction) -> fmpq:
-    """The rational with the least denominator within `reach` of the value."""
-    return rational(simplest_between(Fraction(value) - reach, Fraction(value) + reach))

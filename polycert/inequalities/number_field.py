@@ -53,14 +53,14 @@ class NumberField:
 
     @cached_property
     def basis(self) -> list[Monomial]:
-        """Over the rationals."""
+        """The monomials in the roots that span the field over the rationals."""
         found: list[Monomial] = [()]
         for m in found:
             found += [n for t in self.roots if (n := times(m, (t,))) not in found and self.ideal.is_standard(n)]
         return found
 
     def by_monomials(self, form: Poly) -> dict[Monomial, Poly]:
-        """Its coefficients."""
+        """The coefficients of a form, each of which is a number of the field."""
         found: dict[Monomial, Poly] = defaultdict(dict)
         for m, c in form.items():
             count = sum(i < self.size for i in m)

@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from ..exact.polynomials import rational
+from ..exact.polynomials import rational, simplest_near
 from ..exact.rings import degree, terms_of
 from ..limits import Clock
 from ..points.witness import on_equalities
 from ..tolerances import inequalities as tol
-from .floats import simplest_near
 from .margins import Margins
 from .target import Target
 

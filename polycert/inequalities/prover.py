@@ -23,7 +23,6 @@ from .target import Target
 from .termwise import by_terms
 from .writing import certificate_of
 
-EFFORTS = range(4)  # 0 solves only small linear programs; each further level allows larger programs and more cases
 _TERMWISE_EFFORT = 2  # for the proof of each term's bound
 
 
@@ -39,7 +38,7 @@ class AlgebraicProver:
         self._leaves = Leaves(solver, Clock())
 
     def by_cases(self, effort: int, clock: Clock) -> UnverifiedCertificate | None:
-        """Prove the target by case analysis, at one of the `EFFORTS`."""
+        """Prove the target by cases. Effort 0 solves only small linear programs, and 1 to 3 allow ever more."""
         plan = Plan(self._leaves, effort)
         return self._certificate(self.target, clock, lambda start: plan.refute(start.case()))
 

@@ -35,7 +35,9 @@ from .squares import Weight, scale_of, weights_for
 
 _MOST_DEGREE = 8  # of the field
 _MOST_FACES = 5
-_SURE_BITS = 40, 14  # of a kernel's entries: so many, and so many more for each degree of the field
+_SURE_BITS = 40  # of a kernel's entries
+_BITS_PER_DEGREE = 14  # so many more are needed for each degree of the field
+_WORKING_BITS = 5  # for each sure one: 2 in the gap, twice that in the arithmetic, and 1 to spare
 
 
 class _Block(NamedTuple):
@@ -76,7 +78,7 @@ class _Face:
         self.rows = [monomials[k] for k in best_columns(table[:, pivots].T)[: len(pivots)]] if pivots else []
 
     def solve(self, bits: int, clock: Clock) -> Precise:
-        """So that the duals have about so many bits right. That takes twice as many in the gap, and twice again."""
+        """So that the duals have about so many bits right."""
         rows = set(self.rows)
 
         def kept(p: Poly) -> Poly:
@@ -88,8 +90,8 @@ class _Face:
             images = [kept(self.approximate[b, min(i, j), max(i, j)]) for i in range(size) for j in range(size)]
             blocks.append(GramBlock(block.form, block.basis, np.arange(size * size).reshape(size, size), images))
         system = with_margin(System(blocks, kept(self.field.approximated(self.target)), Ideal([], 0)))
-        vars(system)["rows"] = {m: k for k, m in enumerate([*self.rows, *system.blocks[0].weight])}
-        found = greatest_margin(system, clock, 5 * bits, 4.0**-bits)
+        system = system.with_rows([*self.rows, *system.blocks[0].weight])
+        found = greatest_margin(system, clock, _WORKING_BITS * bits, 4.0**-bits)
         return found._replace(grams=found.grams[1:], duals=found.duals[1:])
 
     def _restricted(self, block: _Block, dual: np.ndarray, vectors: np.ndarray, bits: int) -> _Block | None:
@@ -158,7 +160,7 @@ def _squares(face: _Face | None, clock: Clock) -> list[_Square] | None:
         if face is None or not face.rows:
             return None
         field = face.field
-        bits = _SURE_BITS[0] + _SURE_BITS[1] * field.degree
+        bits = _SURE_BITS + _BITS_PER_DEGREE * field.degree
         found = face.solve(bits, clock)
         if found.upper < -(2.0**-bits):
             return None

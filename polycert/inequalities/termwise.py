@@ -17,7 +17,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 from scipy.linalg import block_diag
 
-from ..exact.polynomials import on_grid, rational, to_float, variables_of
+from ..exact.polynomials import on_grid, rational, simplest_near, to_float, variables_of
 from ..exact.rings import Exponents, grouped, is_homogeneous, monomial, variables
 from ..limits import Clock
 from ..model.program import Program
@@ -25,7 +25,7 @@ from ..solvers.evaluation import Batched
 from ..solvers.highs import solve_lp
 from ..tolerances import inequalities as tol
 from .case import Case, Refute, sign
-from .floats import in_floats, relative, simplest_near, values
+from .floats import in_floats, relative, values
 from .linear import echelon
 from .points import CandidatePoints
 from .products import exponents

@@ -20,7 +20,7 @@ def _formula(p: Poly, names: Sequence[str]) -> Expression:
         powers = (
             Name(names[i]) if k == 1 else Power(Name(names[i]), Number(Fraction(k))) for i, k in Counter(m).items()
         )
-        terms.append(Product((*[Number(c)] * (c != 1 or not m), *powers)))
+        terms.append(Product(tuple(powers) if m and c == 1 else (Number(c), *powers)))
     return Sum(tuple(terms)) if terms else ZERO
 
 
@@ -68,21 +68,26 @@ class Finding(NamedTuple):
         )
         attained, best = (low, high) if self.maximizes else (high, low)
         good, better = ("at least", "above") if self.maximizes else ("at most", "below")
-        name = "the objective"
-        if self.unknowns.written.ambiguity:
-            name = "the objective's worst case"
-        lines = [f"{name} is {good} {attained}" + " there" * bool(self.assignments())] * (attained is not None)
-        subject = "no feasible values bring it" if attained else f"no feasible values bring {name}"
-        if not self.unknowns.variables and not self.unknowns.templates:
-            subject = "it is not" if attained else f"{name} is not"
-        return lines + [f"{subject} {better} {best}"] * (best is not None)
+        name = "the objective's worst case" if self.unknowns.written.ambiguity else "the objective"
+        has_choice = bool(self.unknowns.variables or self.unknowns.templates)
+        lines = []
+        if attained is not None:
+            lines.append(f"{name} is {good} {attained} there" if has_choice else f"{name} is {good} {attained}")
+            name = "it"
+        if best is not None:
+            subject = f"no feasible values bring {name}" if has_choice else f"{name} is not"
+            lines.append(f"{subject} {better} {best}")
+        return lines
 
     def lines(self) -> list[str]:
         if self.is_empty:
             return ["no values of the unknowns meet the constraints"]
-        assignments = self.assignments()
-        lines = ["every constraint holds for these values:", *(f"  {own}" for own in assignments)] * bool(assignments)
-        return lines + (self._on_objective() if self.unknowns.has_objective else []) or ["every constraint holds"]
+        lines = [f"  {assignment}" for assignment in self.assignments()]
+        if lines:
+            lines.insert(0, "every constraint holds for these values:")
+        if self.unknowns.has_objective:
+            lines += self._on_objective()
+        return lines or ["every constraint holds"]
 
     def sentence(self) -> str:
         return self.lines()[0].removesuffix(":")

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ..certificate.contents import Definition, Polynomial
 from ..certificate.lifting import count_inequalities
-from ..exact.polynomials import Point, Poly, degree, evaluate, fractions, variables_of
+from ..exact.polynomials import Point, Poly, coordinate, degree, evaluate, fractions, variables_of
 from ..exact.reals import Undefined
 from ..expressions.functions import handler_of
 from ..expressions.functions.transcendental import Transcendental
@@ -68,7 +68,7 @@ class Program:
         """Those come last of their kind."""
         count = len(self.inequalities)
         equalities = range(count, len(self.constraints) - len(self.lifting))
-        return self.keeping([*range(count - self.lifted_inequalities), *equalities])
+        return self.keeping([*range(self.own_inequalities), *equalities])
 
     def contains(self, point: Point) -> bool:
         values = ((evaluate(g, point), k) for k, g in enumerate(self.inequalities))
@@ -81,7 +81,7 @@ class Program:
     def graphs(self) -> list[Graph]:
         """Of the transcendental variables, in the places of the last equalities that are 0 = 0."""
         lifted = ((i, handler_of(d), d.arguments[0]) for i, d in enumerate(self.lifting, self.own_size))
-        found = [Graph(0, {(i,): fmpq(1)}, f, a) for i, f, a in lifted if isinstance(f, Transcendental)]
+        found = [Graph(0, coordinate(i), f, a) for i, f, a in lifted if isinstance(f, Transcendental)]
         rows = [k for k, h in enumerate(self.equalities, len(self.inequalities)) if not h] if found else []
         return [graph._replace(row=row) for row, graph in zip(rows[len(rows) - len(found) :], found, strict=True)]
 
@@ -94,6 +94,11 @@ class Program:
     def lifted_inequalities(self) -> int:
         """How many of the inequalities, the last ones, define lifted variables."""
         return sum(map(count_inequalities, self.lifting))
+
+    @property
+    def own_inequalities(self) -> int:
+        """The number of inequalities that define no lifted variable."""
+        return len(self.inequalities) - self.lifted_inequalities
 
     @cached_property
     def definitions(self) -> list[tuple[int, Definition]]:
@@ -130,7 +135,7 @@ def positive_roots(program: Program) -> list[Poly]:
     """The variables for roots of something that has a logarithm, so that they have one too."""
     positive = [own.arguments for own in program.lifting if own.function == "log"]
     lifted = enumerate(program.lifting, program.own_size)
-    return [{(i,): fmpq(1)} for i, own in lifted if own.root and own.arguments in positive]
+    return [coordinate(i) for i, own in lifted if own.root and own.arguments in positive]
 
 
 def _binary_in(h: Poly) -> int | None:

@@ -20,6 +20,7 @@ from ..exact.polynomials import (
     Point,
     Poly,
     combine,
+    coordinate,
     degree,
     evaluate,
     fixing,
@@ -34,7 +35,6 @@ from ..exact.polynomials import (
 )
 from ..expressions.functions import handler_of
 from ..model.program import Program
-from ..reductions.scaling import coordinate
 from ..tolerances import points as tol
 from .newton import Vector, float_step, newton
 from .witness import roots_near

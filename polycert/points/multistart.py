@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..exact.polynomials import Point, degree, fixing, minus, on_grid
+from ..exact.polynomials import Point, coordinate, degree, fixing, minus, on_grid
 from ..limits import Clock
-from ..reductions.scaling import Scaling, coordinate
+from ..reductions.scaling import Scaling
 from ..reductions.scaling_rules import scales, scaling_around
 from ..tolerances import points as tol
 from .nlp import NonlinearProgram, nlp_of

@@ -19,14 +19,12 @@ from ..exact.polynomials import (
     degree,
     evaluate,
     factored,
-    fraction,
     log2,
     on_grid,
     power_of_two,
-    rational,
+    simplest_near,
     variables_of,
 )
-from ..exact.rationals import simplest_between
 from ..limits import TooMuchWork
 from ..model.program import Program
 from ..reductions.scaling import Scaling
@@ -61,7 +59,7 @@ def _squared_norm(scaling: Scaling, x: Point) -> fmpq:
 
 def simplified(x: Point, reaches: Point) -> list[fmpq]:
     """Each coordinate as the fraction with the least denominator within its reach."""
-    return [rational(simplest_between(fraction(c - r), fraction(c + r))) for c, r in zip(x, reaches, strict=True)]
+    return [simplest_near(c, r) for c, r in zip(x, reaches, strict=True)]
 
 
 def _linear_unknowns(program: Program, order: list[int]) -> set[int]:

@@ -1,10 +1,9 @@
 """Whether a certificate is about a given problem."""
 
-from flint import fmpq
 
 from ..certificate.contents import Definition, UnverifiedCertificate, require
 from ..certificate.lifting import own_counts
-from ..exact.polynomials import Poly, Substitution, rational, rationals, variables_of
+from ..exact.polynomials import Poly, Substitution, coordinate, rational, rationals, variables_of
 from ..expressions.functions import handler_of
 from ..model.instance import Instance
 from ..model.program import Program, binaries_of, positive_roots
@@ -27,7 +26,7 @@ def _excludes_no_point(auxiliary: Definition, program: Program) -> bool:
 def _translation(certificate: UnverifiedCertificate, program: Program, hint: str) -> Substitution:
     """From the certificate's variables to ours, by what each stands for and not by its place or name."""
     lifter = Lifter(program.own_size, program.lifting)
-    images: list[Poly] = [{(i,): fmpq(1)} for i in range(program.own_size)]
+    images: list[Poly] = [coordinate(i) for i in range(program.own_size)]
     translate = Substitution(images)
     for definition in certificate.lifting:
         images.append(lifter.apply(handler_of(definition), *(translate(rationals(p)) for p in definition.arguments)))

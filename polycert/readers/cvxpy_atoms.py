@@ -1,7 +1,7 @@
 """CVXPY's atoms, entry by entry. Each handler takes an atom and its arguments, as NumPy arrays of expressions."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -106,12 +106,22 @@ def _exponent(atom: Any) -> Fraction:
     return node.exponent.value
 
 
-def _geometric_mean(atom: Any, x: Entries) -> Entries:
+def _weighted_lines(atom: Any, x: Entries) -> tuple[Entries, list[Number]]:
+    """A row for each geometric mean, without the entries of weight 0, and the exponents. CVXPY counts by columns."""
+    axis = getattr(atom, "axis", None)
+    axes = range(x.ndim) if axis is None else np.atleast_1d(axis).tolist()
+    moved = np.moveaxis(x, axes, range(x.ndim - len(axes), x.ndim))
+    lines = moved.reshape(*moved.shape[: x.ndim - len(axes)], -1, order="F")
+    lines = lines[..., getattr(atom, "_keep", slice(None))]  # older releases drop those entries from the argument
     weights = [exact(p) for p in dense(atom.p).tolist()]
-    shares = [Number(weight / sum(weights)) for weight in weights]
-    if x.ndim > 1 and atom.axis is None and len(set(shares)) > 1 and min(x.shape) > 1:
-        raise InputError("geo_mean of a matrix with unequal weights is not supported")
-    return along(lambda line: times(*map(nodes.Power, line, shares)), x, getattr(atom, "axis", None))
+    if len(weights) != lines.shape[-1]:
+        raise InputError("geo_mean with a weight of 0 is not supported in this release of CVXPY")
+    return lines, [Number(weight / sum(weights)) for weight in weights]
+
+
+def _geometric_mean(atom: Any, x: Entries) -> Entries:
+    lines, shares = _weighted_lines(atom, x)
+    return along(lambda line: times(*map(nodes.Power, line, shares)), lines, -1)
 
 
 def _huber(atom: Any, x: Entries) -> Entries:
@@ -161,7 +171,7 @@ HANDLERS: dict[str, Handler] = {
     "norm1": _reducing(lambda line: total(call("abs", a) for a in line)),
     "norm_inf": _reducing(lambda line: call("max", *(call("abs", a) for a in line))),
     "Pnorm": lambda atom, a: along(partial(norm, p=_exponent(atom)), a, atom.axis),
-    "huber": _huber,
+    **dict.fromkeys(("HuberAtom", "huber"), _huber),
     "log1p": _elementwise(lambda a: call("log", total([ONE, a]))),
     "logistic": _elementwise(lambda a: call("log", total([ONE, call("exp", a)]))),
     "xexp": _elementwise(lambda a: times(a, call("exp", a))),
@@ -180,17 +190,19 @@ def kind_of(atom: Any) -> str:
     raise InputError(f"CVXPY's atom {type(atom).__name__} is not supported")
 
 
-def nonnegative_arguments(atom: Any) -> Sequence[int]:
+def nonnegative_entries(atom: Any, arguments: Sequence[Entries]) -> Iterable[Expression]:
     """Those that CVXPY takes to be >= 0, where the formula alone would allow more. So x**3 is only defined there."""
     match kind_of(atom):
         case "Power" | "power":
             p = _exponent(atom)
             is_power_of_two = p.denominator == 1 and p >= 0 and p.numerator.bit_count() <= 1
-            return [] if is_power_of_two else [0]
+            return [] if is_power_of_two else arguments[0].flat
         case "Pnorm":
-            return [0] if _exponent(atom) < 1 else []
+            return arguments[0].flat if _exponent(atom) < 1 else []
         case "quad_over_lin" | "rel_entr" | "kl_div":
-            return [1]
-        case "GeoMean" | "geo_mean" | "xexp":
-            return [0]
+            return arguments[1].flat
+        case "xexp":
+            return arguments[0].flat
+        case "GeoMean" | "geo_mean":
+            return _weighted_lines(atom, arguments[0])[0].flat
     return []

@@ -10,7 +10,7 @@ from ..errors import InputError, located, quoted
 from ..exact.rationals import exact
 from ..expressions.nodes import ZERO, Compare, Expression, Number
 from ..model.model import Stated
-from .cvxpy_atoms import HANDLERS, Entries, along, dense, each, kind_of, nonnegative_arguments, norm
+from .cvxpy_atoms import HANDLERS, Entries, along, dense, each, kind_of, nonnegative_entries, norm
 from .loaded import Loaded, Origin
 from .rows import RowModel
 
@@ -36,11 +36,23 @@ def _values(leaf: Any) -> np.ndarray:
 
 
 def _mask(variable: Any, attribute: str) -> np.ndarray:
-    """The entries that an attribute holds for. It is a flag, or an index of some entries."""
+    """The entries that an attribute holds for. It is a flag, or an index with an array for each axis.
+
+    For `boolean` and `integer`, a list has the coordinates of each entry instead, though not in every release.
+    """
     given = variable.attributes.get(attribute, False)
     mask = np.full(variable.shape, given is True)
-    if not isinstance(given, bool | None):
-        mask[tuple(given)] = True
+    if isinstance(given, bool | None) or not len(given):
+        return mask
+    if attribute != "sparsity" and not isinstance(given, tuple):
+        given = np.asarray(given).T
+        is_certain = given.shape == (1, 1) or hasattr(variable, "_discrete_numpy_index")
+        if not is_certain or given.shape[:-1] != (variable.ndim,):
+            raise InputError(
+                f"the attribute {attribute} of {quoted(variable.name())} must list the coordinates of its entries, "
+                "as [(0,), (2,)] does, and that needs CVXPY 1.10 or later"
+            )
+    mask[tuple(given)] = True
     return mask
 
 
@@ -100,10 +112,9 @@ class _CvxpyReader:
             return each(lambda c: Number(exact(c)) if c else ZERO, _values(node))
         handler = HANDLERS[kind_of(node)]
         arguments = list(map(self.entries, node.args))
-        for k in nonnegative_arguments(node):
-            for entry in arguments[k].ravel():
-                if not isinstance(entry, Number):
-                    self.model.add_row(f"the domain of {quoted(node)}", entry, 0.0, math.inf)
+        for entry in nonnegative_entries(node, arguments):
+            if not isinstance(entry, Number):
+                self.model.add_row(f"the domain of {quoted(node)}", entry, 0.0, math.inf)
         return handler(node, *arguments)
 
     def _side(self, side: Any) -> Entries:

@@ -159,6 +159,7 @@ class _LpReader:
             column.upper = column.upper if relation == ">" else bound(value)
 
     def _integer(self) -> Column:
+        self.tokens.refuse_a_heading()
         column = self._column()
         column.is_integer = True
         return column

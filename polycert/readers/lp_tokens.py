@@ -45,6 +45,7 @@ _SECTIONS = {
     "end": r"end",
 }
 _HEADING = re.compile(rf"\s*(?:{'|'.join(f'({words})' for words in _SECTIONS.values())})(?!\S|\s*[:<>=])", re.I).match
+_LIKE_A_HEADING = re.compile("|".join([*_SECTIONS.values(), "ints?", r"semi_?cont\w*"]), re.I).fullmatch
 _GUROBIS = "LP format - for model browsing"  # the comment with which Gurobi starts its files
 
 _LETTER = r"[^\s\[\]\\:<>=+*^-]"
@@ -99,6 +100,15 @@ class Tokens:
             return InputError("indicator constraints are not supported")
         found = f"the section of {token.text}" if token.kind is Kind.SECTION else quoted(token.text)
         return InputError(f"expected {wanted} but found {found}")
+
+    def refuse_a_heading(self) -> None:
+        """In a list of names, a new one that spells a heading is a heading to some solvers."""
+        word = self.peek().text
+        if word not in self._variables and _LIKE_A_HEADING(word):
+            raise InputError(
+                f"solvers read {quoted(word)} in different ways here: "
+                "start a section with Generals or Binaries, on a line of its own"
+            )
 
     def _all(self) -> Iterator[Token]:
         for whole in self._lines:

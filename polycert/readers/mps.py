@@ -146,7 +146,8 @@ class _MpsReader:
 
     def _known_column(self, name: str) -> Column:
         if name not in self.model.columns:
-            raise InputError(f"COLUMNS has no {quoted(name)}")
+            advice = "Pyomo leaves out a variable that stands only in squares, so write an .nl file from there"
+            raise InputError(f"COLUMNS has no {quoted(name)}. {advice}")
         return self.model.columns[name]
 
     def _require_one_set(self, name: str) -> None:

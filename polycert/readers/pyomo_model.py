@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from pyomo.core import Constraint, Objective, Var, value
+from pyomo.core import Constraint, Objective, Suffix, Var, value
 
 from ..errors import InputError, located, quoted
 from ..exact.rationals import exact
@@ -17,6 +17,7 @@ from .rows import End, RowModel, call, negated, over, power, times, total
 # Components that mean nothing, or only what the constraints and the objective make of them.
 _UNDERSTOOD = {"Block", "BuildAction", "BuildCheck", "Constraint", "ContinuousSet", "Expression", "ExternalFunction"}
 _UNDERSTOOD |= {"Objective", "Param", "Piecewise", "Port", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
+_SOS_SUFFIXES = ("sosno", "sos")  # by which an AMPL solver is told of SOS constraints
 
 _OPERATORS: dict[str, Callable[..., Expression]] = {
     "sum": lambda *parts: total(parts),
@@ -38,6 +39,15 @@ def _relation(node: Any, sides: list[Expression]) -> Expression:
     return nodes.And(tuple(links))
 
 
+def _is_outside(fixed: Any) -> bool:
+    """Some of Pyomo's solvers call the model infeasible then, and others take the value."""
+    if fixed.value is None:
+        return False
+    is_below = fixed.lb is not None and fixed.value < fixed.lb
+    is_above = fixed.ub is not None and fixed.value > fixed.ub
+    return is_below or is_above or (fixed.is_integer() and fixed.value != round(fixed.value))
+
+
 class _PyomoReader:
     def __init__(self) -> None:
         self.model = RowModel()
@@ -51,6 +61,8 @@ class _PyomoReader:
             return self._known[id(node)]
         if node.is_variable_type() and not node.fixed:
             return self._known.setdefault(id(node), self._variable(node))
+        if node.is_variable_type() and _is_outside(node):
+            raise InputError(f"{quoted(node.name)} is fixed outside its bounds or its domain")
         if node.is_named_expression_type():
             return self._known.setdefault(id(node), self.model.shared(self.expression(node.expr)))
         if not node.is_expression_type():
@@ -110,6 +122,9 @@ def read_pyomo(block: Any) -> Loaded:
     for kind in block.collect_ctypes(active=True):
         if kind.__name__ not in _UNDERSTOOD and (used := next(block.component_data_objects(kind, active=True), None)):
             raise InputError(f"{used.name}: Pyomo's {kind.__name__} is not supported")
+    for suffix in block.component_objects(Suffix, active=True):
+        if suffix.local_name in _SOS_SUFFIXES and suffix.export_enabled() and len(suffix):
+            raise InputError(f"{suffix.name}: SOS constraints are not supported")
     reader = _PyomoReader()
     try:
         reader.read(block)

@@ -48,24 +48,28 @@ class Quantiles:
         self.original = replace(original, helpers=())
         bounds = Bounds(original)
         self._sides = {i: bounds.sources[i] for i in original.integers if bounds.ends[i] == (0, 1)}
-        indicators = {k: _indicator(k, g, set(self._sides)) for k, g in enumerate(original.inequalities) if self._sides}
-        count = len(original.inequalities) - original.lifted_inequalities
-        groups: dict[Hashable, list[_Indicator]] = defaultdict(list)
-        for k, indicator in indicators.items():
-            if indicator and k < count and k not in original.strict:
-                groups[hashable(indicator.form)].append(indicator)
+        count = original.own_inequalities
         rows = [k for k, g in enumerate(original.inequalities) if self._is_chance_row(g)]
-        found = [(group, *quantile) for group in groups.values() if (quantile := self._best_quantile(group, rows))]
+        found = [(group, *quantile) for group in self._groups() if (quantile := self._best_quantile(group, rows))]
         self.is_idle = not found
         lifted = range(count, len(original.inequalities))
-        self._first: list[int | Lemma] = [*range(count), *(lemma for _, _, lemma in found), *lifted]
-        self._bounded = derived_from(self.original, self._first)
+        self._with_quantiles: list[int | Lemma] = [*range(count), *(lemma for _, _, lemma in found), *lifted]
+        self._bounded = derived_from(self.original, self._with_quantiles)
         replaced = {indicator.number for group, _, _ in found for indicator in group}
-        self._second: list[int | Lemma] = [k for k in range(count + len(found)) if k not in replaced]
+        self._with_big_m: list[int | Lemma] = [k for k in range(count + len(found)) if k not in replaced]
         for place, (group, q, _) in enumerate(found, count):
-            self._second += [self._big_m(indicator, q, place) for indicator in group if indicator.d > q]
-        self._second += range(count + len(found), len(self._first))
-        self.program = derived_from(self._bounded, self._second)
+            self._with_big_m += [self._big_m(indicator, q, place) for indicator in group if indicator.d > q]
+        self._with_big_m += range(count + len(found), len(self._with_quantiles))
+        self.program = derived_from(self._bounded, self._with_big_m)
+
+    def _groups(self) -> list[list[_Indicator]]:
+        """The indicators among the program's own inequalities, by their form L."""
+        groups: dict[Hashable, list[_Indicator]] = defaultdict(list)
+        binaries = set(self._sides)
+        for k, g in enumerate(self.original.inequalities[: self.original.own_inequalities] if binaries else ()):
+            if k not in self.original.strict and (indicator := _indicator(k, g, binaries)):
+                groups[hashable(indicator.form)].append(indicator)
+        return list(groups.values())
 
     def _is_chance_row(self, g: Poly) -> bool:
         is_binary = degree(g) == 1 and len(g) > 2 and variables_of(g) <= self._sides.keys()
@@ -118,4 +122,5 @@ class Quantiles:
     def proof_back(self, certificate: UnverifiedCertificate) -> UnverifiedCertificate:
         if self.is_idle:
             return certificate
-        return with_lemmas(with_lemmas(certificate, self._bounded, self._second), self.original, self._first)
+        of_bounded = with_lemmas(certificate, self._bounded, self._with_big_m)
+        return with_lemmas(of_bounded, self.original, self._with_quantiles)

@@ -43,9 +43,8 @@ class Epigraph:
 
 def _slopes(program: Program) -> dict[int, list[tuple[int, Poly]]]:
     """For each lifted variable, the derivatives of all that should be large and does not define it."""
-    added = program.lifted_inequalities
     count, total = len(program.inequalities), len(program.constraints)
-    defining = {*range(count - added, count), *range(total - len(program.lifting), total)}
+    defining = {*range(program.own_inequalities, count), *range(total - len(program.lifting), total)}
     slopes = defaultdict(list)
     for k, p in enumerate([scaled(program.objective, -1), *program.constraints], _OBJECTIVE):
         names = sorted(i for i in variables_of(p) if i >= program.own_size)

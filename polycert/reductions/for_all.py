@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterator
 from flint import fmpq
 
 from ..errors import InputError, located
-from ..exact.polynomials import Poly, accumulate, combine, multiply, scaled, variables_of
+from ..exact.polynomials import Poly, accumulate, combine, coordinate, multiply, scaled, variables_of
 from ..expansion.statistics import Condition
 from ..expansion.templates import TemplateExpander
 from ..model.conditions import Comparison, Junction
@@ -92,7 +92,7 @@ class _Reduction:
         i = -len(self.labels) - 1  # as a variable it is negative, since all others are the expansion's to give out
         self.numbers[i] = len(self.labels)
         self.labels.append(label)
-        return {(i,): fmpq(1)}
+        return coordinate(i)
 
     def _require(self, gap: Comparison[Poly], region: Region, source: str) -> list[int]:
         may_choose = self.expander.has_means and gap.operator == ">="
@@ -137,6 +137,7 @@ class _Reduction:
 
 
 def unknowns_of(written: Quantified) -> Unknowns:
+    """The requirements and the objective, which are linear in the unknowns. Raises InputError if they are not."""
     reduction, model = _Reduction(written), written.model
     expander = reduction.expander
     objective, worst_case = (

@@ -20,7 +20,19 @@ from ..certificate.lifting import lifted, linear_box
 from ..certificate.spelling import safe_decimal
 from ..certificate.statement import identifier
 from ..errors import InputError
-from ..exact.polynomials import ONE, Poly, degree, fractions, hashable, in_order, minus, rational, rationals, scaled
+from ..exact.polynomials import (
+    ONE,
+    Poly,
+    coordinate,
+    degree,
+    fractions,
+    hashable,
+    in_order,
+    minus,
+    rational,
+    rationals,
+    scaled,
+)
 from ..expressions.functions import handler_of
 from ..expressions.functions.base import Function
 from ..limits import MAX_LIFTED
@@ -92,7 +104,7 @@ class Lifter:
         helpers = []
         for place, i in enumerate(sorted(self._helpers), self.first):
             definition = self.definitions[i - self.first]
-            variable: Poly = {(i,): fmpq(1)}
+            variable: Poly = coordinate(i)
             function = handler_of(definition)
             for g, is_strict in function.constraints(variable, *definition.arguments):
                 strict |= {len(inequalities)} if is_strict else set()

@@ -29,7 +29,7 @@ class Propagated:
         self._box = box_of(self._ends)  # type: ignore[arg-type]
         self._lemmas: list[Lemma] = []
         count = len(original.inequalities)
-        own = count - original.lifted_inequalities
+        own = original.own_inequalities
         polynomials = (original.objective, *map(original.constraints.__getitem__, without_binary_equalities(original)))
         self._nonlinear = {i for p in polynomials for m in p if len(m) > 1 for i in m}
         rows = [(k, g) for k, g in enumerate(original.constraints) if degree(g) == 1 and len(g) <= _MOST_TERMS]
@@ -54,7 +54,9 @@ class Propagated:
         greatest = {m: self._box.least({m: c}, -1) for m, c in g.items()}  # each negated
         unbounded = [m for m, value in greatest.items() if value is None]
         total = sum(filter(None, greatest.values()), fmpq(0))
-        for m in g if not unbounded else unbounded if len(unbounded) == 1 else ():
+        if len(unbounded) > 1:
+            return
+        for m in unbounded or g:
             if m:
                 self._offer(k, sign, m[0], g[m], total - (greatest[m] or 0))
 

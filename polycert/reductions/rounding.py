@@ -20,7 +20,7 @@ class IntegersRounded:
     def __init__(self, original: Program) -> None:
         self.original = original
         count = len(original.inequalities)
-        own = count - original.lifted_inequalities
+        own = original.own_inequalities
         of_equalities = filter(None, map(self._lemma, range(count, len(original.constraints))))
         self._sources = [*(self._lemma(k) or k for k in range(own)), *of_equalities, *range(own, count)]
         self.is_idle = not any(isinstance(source, Lemma) for source in self._sources)

@@ -22,6 +22,7 @@ from ..exact.polynomials import (
     Substitution,
     accumulate,
     combine,
+    coordinate,
     degree,
     multiply,
     on_grid,
@@ -72,7 +73,7 @@ class _Averager:
         self.first_operation = len(formula.labels) + len(formula.recourse)
         self.lifter = Lifter(len(formula.labels) + len(formula.recourse) * len(self.rows))
         self.has_rounded = False
-        self._images: list[Poly] = [{(i,): fmpq(1)} for i in range(self.first_operation)]
+        self._images: list[Poly] = [coordinate(i) for i in range(self.first_operation)]
         self._common = Substitution(self._images)
         self._constants: dict[Term, Fraction] = {}
         self._enclosures: dict[Term, Poly] = {}

@@ -27,6 +27,7 @@ from ..exact.polynomials import (
     Substitution,
     accumulate,
     combine,
+    coordinate,
     degree,
     evaluate,
     fraction,
@@ -76,10 +77,6 @@ class ScaledProof(NamedTuple):
     multipliers: Sequence[Poly]  # of the scaled equalities
     sparse: Sequence[SparseBlock] = ()
     dense: Sequence[DenseBlock] = ()
-
-
-def coordinate(i: int) -> Poly:
-    return {(i,): fmpq(1)}
 
 
 def _unit(*polynomials: Poly) -> fmpq:

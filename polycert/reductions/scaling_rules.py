@@ -17,6 +17,7 @@ from ..exact.polynomials import (
     Point,
     Poly,
     combine,
+    coordinate,
     degree,
     factored,
     gradient,
@@ -30,7 +31,7 @@ from ..exact.polynomials import (
 from ..model.program import Program
 from ..tolerances import points as tol
 from .implied_bounds import bounding_box
-from .scaling import Scaling, coordinate
+from .scaling import Scaling
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

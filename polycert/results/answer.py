@@ -15,7 +15,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"  # a proved bound, and a point that nearly attains it
     BOUNDED = "bounded"  # a proved bound
     INFEASIBLE = "infeasible"  # the feasible set is proved empty
-    NO_BOUND = "no_bound"  # the relaxation is unbounded at every order tried
+    NO_BOUND = "no_bound"  # the relaxation is unbounded at every order tried, or no unknowns were found
     UNCERTIFIED = "uncertified"  # anything else
 
 

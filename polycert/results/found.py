@@ -4,7 +4,7 @@ from typing import Any
 
 from .result import Result
 from .several import SeveralClaims
-from .summary import MOST_POINTS, point_text, section
+from .summary import MOST_POINTS, point_text, points_left_out, section
 
 
 class Found(Result):
@@ -18,7 +18,7 @@ class Found(Result):
         lines = [
             f"worst case: {point_text(names, a['point'])}, with weight {a['weight']:.6g}" for a in atoms[:MOST_POINTS]
         ]
-        return lines + [f"and {len(atoms) - MOST_POINTS} more; see --json"] * (len(atoms) > MOST_POINTS)
+        return lines + points_left_out(len(atoms))
 
     def __str__(self) -> str:
         parts = [

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from flint import fmpq
 
     from ..model.finding import Finding
+    from ..model.program import Program
     from ..model.unknowns import Unknowns
     from ..problem.requirements import Place
 
@@ -49,7 +50,7 @@ class SeveralClaims(Certificate):
     """`claims` has a certificate for each requirement that needs one, and last that of the linear program, if any."""
 
     def __init__(self, data: Mapping) -> None:
-        self.claims = list(map(Certificate, members(dict(data)) or []))
+        self._members = list(map(Certificate, members(dict(data)) or []))
         about = data.get("about")
         self.about = dict(about) if isinstance(about, dict) else {}
         self._data = {key: value for key, value in data.items() if key != "about"}
@@ -107,7 +108,7 @@ class SeveralClaims(Certificate):
 
         other = "the certificate holds, but is about another problem: "
         require(self._data.get("variables") == list(identifiers(unknowns.labels)), other + "the unknowns do not agree")
-        finding, claims, last = Finding(unknowns, None, None), list(self.claims), []
+        finding, claims, last = Finding(unknowns, None, None), list(self._members), []
         if self._data.get("points") is not None:
             require(claims, other + "it has no linear program")
             last = [claims.pop()]
@@ -132,21 +133,28 @@ class SeveralClaims(Certificate):
     def about_unknowns(self, unknowns: "Unknowns") -> "SeveralClaims":
         """To be read as an answer to this program. Raises CertificateError if it is none."""
         twin = object.__new__(SeveralClaims)
-        twin.about, twin._data = self.about, self._data
-        twin.finding, twin.claims = self._matched(unknowns)
+        twin.about, twin._data, twin._members = self.about, self._data, self._members
+        twin._answer = self._matched(unknowns)
         return twin
 
     @cached_property
-    def finding(self) -> "Finding | None":
-        """About the problem that the notes state, if the claims are that problem's."""
+    def _answer(self) -> tuple["Finding | None", list[Certificate]]:
+        """As an answer to the problem that the notes state, if the claims are that problem's."""
         from ..problem.problem import Problem
 
         notes = self.about.get("problem")
         with suppress(PolycertError, TypeError, RecursionError):
             if isinstance(notes, dict) and notes.keys() <= _ARGUMENTS and (unknowns := Problem(**notes).unknowns):
-                finding, self.claims = self._matched(unknowns)
-                return finding
-        return None
+                return self._matched(unknowns)
+        return None, self._members
+
+    @property
+    def finding(self) -> "Finding | None":
+        return self._answer[0]
+
+    @property
+    def claims(self) -> list[Certificate]:
+        return self._answer[1]
 
     @property
     def statement(self) -> Any:
@@ -155,7 +163,8 @@ class SeveralClaims(Certificate):
     @property
     def claim(self) -> NoReturn:  # type: ignore[override]
         raise InputError(
-            "this certificate holds several claims: in Python, each of `claims` is a certificate of its own"
+            "this certificate holds several claims, so only LaTeX and the Python script can state it. "
+            "For Lean or Coq, export each of its `claims` from Python, or pass one constraint to prove"
         )
 
     @property
@@ -203,7 +212,7 @@ class SeveralClaims(Certificate):
         return None
 
 
-def _is_about(certificate: UnverifiedCertificate, program: Any) -> bool:
+def _is_about(certificate: UnverifiedCertificate, program: "Program") -> bool:
     from ..exact.polynomials import fractions
 
     is_plain = not (certificate.lifting or certificate.integers or certificate.strict or certificate.epsilon)

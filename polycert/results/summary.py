@@ -60,13 +60,16 @@ def _proved(result: Answer) -> list[str]:
     )
 
 
+def points_left_out(count: int) -> list[str]:
+    return [f"and {count - MOST_POINTS} more; see --json"] if count > MOST_POINTS else []
+
+
 def _decision(result: Answer) -> list[str]:
     if not result.has_objective:
         return [_point_line("feasible point", result, result.best_point)] if result.best_point else []
     word = "first stage" if result.recourse else "maximizer" if result.maximizes else "minimizer"
     lines = [_point_line(word, result, x) for x in result.minimizers[:MOST_POINTS]]
-    if len(result.minimizers) > MOST_POINTS:
-        lines.append(f"and {len(result.minimizers) - MOST_POINTS} more; see --json")
+    lines += points_left_out(len(result.minimizers))
     if result.best_point and not result.minimizers and not result.counterexample:
         lines.append(_point_line("best point", result, result.best_point))
     if lines and result.value is not None:
@@ -74,8 +77,8 @@ def _decision(result: Answer) -> list[str]:
         lines.append(f"{name} there{', without the penalty' if result.epsilon else ''}: {result.value + 0:.8g}")
     if result.recourse:
         means = [statistics.fmean(row[name] for row in result.recourse) for name in result.recourse[0]]
-        is_plain = len(means) <= _MOST_RECOURSE and "weights" not in result.about
-        lines += [f"recourse, on average: {point_text(list(result.recourse[0]), means)}"] * is_plain
+        if len(means) <= _MOST_RECOURSE and "weights" not in result.about:
+            lines.append(f"recourse, on average: {point_text(list(result.recourse[0]), means)}")
         lines.append("--decisions OUT.csv writes the recourse for each sample")
     return lines
 

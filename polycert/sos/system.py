@@ -113,6 +113,12 @@ class System:
         """The monomials whose equations are independent, numbered."""
         return {m: i for i, m in enumerate(sorted(self._columns.rows, key=lambda m: (len(m), m)))}
 
+    def with_rows(self, monomials: Iterable[Monomial]) -> "System":
+        """For a caller that knows the independent equations, where exact elimination would not find them."""
+        twin = replace(self)
+        vars(twin)["rows"] = {m: i for i, m in enumerate(monomials)}  # in place of the cached property
+        return twin
+
     @cached_property
     def is_consistent(self) -> bool:
         """Whether the equations have any solution, semidefinite or not."""

@@ -1,6 +1,6 @@
 """For the search for unknown coefficients."""
 
-TINY = 1e-300
+TINY = 1e-300  # stands in for a size of 0, by which something is divided
 SMALL = 1e-3  # beside the largest value, or beside 1: a size below this counts as this one
 
 # The semidefinite program.
@@ -9,6 +9,7 @@ ROUGH = 1e-3  # and from which its answer is of no use
 SIMPLE_OPTIMUM = 2e-8  # how near, relatively, a simple rational must be to its value to be tried as the optimum
 CHANCE_MATCH = 0.05  # any real is within 1/q² of some p/q, so a match with q² · tolerance above this may be chance
 BACK_OFF = (0.4, 30, 3000)  # times the allowed gap: by which a value is made worse, so that the squares have room
+NEAR_ENOUGH = 0.4  # times the allowed gap: a bound this near its value leaves room for the first of those
 
 # Points of a region.
 ON_REGION = 1e-9  # relative to its terms: how far a condition may be missed in floats

@@ -51,6 +51,7 @@ def _seems_positive(p: fmpq_mpoly, region: list[fmpq_mpoly]) -> bool:
 
 
 def cleared(requirement: Requirement, hints: Sequence[Poly] = ()) -> Cleared:
+    """Scale the variables by the hints or the region, and multiply each quotient through, the outermost first."""
     count = len(requirement.names)
     ring = ring_of(max(1, count + len(requirement.functions)))
     scales = [_scale(i, hints or [own.left for own in requirement.region]) for i in range(count)]

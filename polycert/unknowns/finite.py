@@ -3,8 +3,7 @@
 It is solved in floats inside a box. The rows that are active there are then solved exactly, without the box.
 """
 
-import itertools
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -43,9 +42,10 @@ class FiniteProgram:
 
     def __init__(self, unknowns: Unknowns, cleared: Sequence[Cleared], clock: Clock) -> None:
         self.unknowns, self.clock, self.count = unknowns, clock, len(unknowns.labels)
-        pairs = enumerate(zip(unknowns.requirements, cleared, strict=True))
-        rational_ones = ((k, pair) for k, pair in pairs if not any(isinstance(f, Root) for f, _ in pair[0].functions))
-        self.regions = {k: Region(*pair, clock) for k, pair in rational_ones}
+        self.regions: dict[int, Region] = {}  # of the requirements that are rational at rational points
+        for k, requirement in enumerate(unknowns.requirements):
+            if not any(isinstance(function, Root) for function, _ in requirement.functions):
+                self.regions[k] = Region(requirement, cleared[k], clock)
         self.points: list[tuple[int, np.ndarray]] = []
         self.rows = np.zeros((0, self.count + 1))
         self.cost = np.array([to_float(unknowns.objective.get(k, fmpq(0))) for k in range(self.count)])
@@ -56,11 +56,10 @@ class FiniteProgram:
         """Scaled to a largest entry of 1. Where all the terms cancel, what is left is noise, and the row is 0."""
         region = self.regions[number]
         rows, sizes = np.zeros((2, len(points), self.count + 1))
+        padded = region.padded(points)
         for k, column in region.cleared.columns.items():  # KNOWN is the last
-            rows[:, k], sizes[:, k] = (
-                Batched(column)(region.padded(points)),
-                Batched(column).sizes(region.padded(points)),
-            )
+            batched = Batched(column)
+            rows[:, k], sizes[:, k] = batched(padded), batched.sizes(padded)
         largest = np.abs(rows).max(axis=1, keepdims=True)
         return rows / np.where(largest > tol.CANCELLED * sizes.max(axis=1, keepdims=True), largest, np.inf)
 
@@ -101,13 +100,20 @@ class FiniteProgram:
         slacks = self.rows @ np.append(values, 1)
         return np.where(is_equation, -np.abs(slacks), slacks)
 
+    def _in_turns(self, values: np.ndarray) -> np.ndarray:
+        """The rows in an order that takes one from each requirement in turn, those with the least slack first."""
+        by_slack = np.argsort(self.slacks(values), kind="stable")
+        taken: Counter[int] = Counter()
+        turns = []
+        for row in by_slack:
+            requirement, _ = self.points[row]
+            turns.append(taken[requirement])
+            taken[requirement] += 1
+        return by_slack[np.argsort(turns, kind="stable")]
+
     def exactly(self, values: np.ndarray) -> FiniteProof | None:
         """From each requirement's rows with the least slack at these values. Only those that the proof uses stay."""
-        by_slack, ranks = (
-            np.argsort(self.slacks(values), kind="stable"),
-            defaultdict[int, itertools.count](itertools.count),
-        )
-        order = by_slack[np.argsort([next(ranks[self.points[k][0]]) for k in by_slack], kind="stable")]
+        order = self._in_turns(values)
         for count in (_EXACT_ROWS, _MOST_EXACT // (self.count + 1)):  # where many rows tie, the first few may not do
             places = self._places(order[: max(count, 2 * self.count)])
             if whole := self._settled(places):

@@ -2,15 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from flint import fmpq
 
-from ..exact.polynomials import rational
+from ..exact.polynomials import rational, simplest_near
 from ..exact.rings import degree, in_ring, ring_of, sparse
-from ..inequalities.floats import relative, simplest_near
+from ..inequalities.floats import relative
 from ..inequalities.points import zeros_on_line
 from ..limits import Clock
 from ..model.program import Program
@@ -26,13 +25,16 @@ _KEPT = 400  # of those
 _PROJECTIONS = 12  # of arbitrary points onto the region
 _ITERATIONS = 100  # of a local search
 _FARTHEST = 1e4  # that it goes
+_BITS = 8  # of a coordinate of a sample
+_EXTREME = 0.1  # the share of the coordinates whose scale is drawn from a wide range
+_CORNERED = 0.3  # of Dirichlet's law: below 1, its mixtures lie near the faces
 _GRID = (0, 1, -1, 2, -2, 0.5, -0.5)
 
 
 def _short(x: np.ndarray) -> np.ndarray:
     """With a few binary digits, so that they are short rationals."""
     mantissa, exponent = np.frexp(x)
-    return np.ldexp(np.round(mantissa * 2**8), exponent - 8)
+    return np.ldexp(np.round(mantissa * 2**_BITS), exponent - _BITS)
 
 
 class Region:
@@ -73,13 +75,13 @@ class Region:
         random, shape = self.random, (_SAMPLES, self.size)
         grid = np.array(list(itertools.islice(itertools.product(_GRID, repeat=self.size), _KEPT // 4)), dtype=float)
         spreads = 10 ** np.where(
-            random.random(shape) < 0.1, random.uniform(-3, 3, shape), random.uniform(-1.5, 1, (_SAMPLES, 1))
+            random.random(shape) < _EXTREME, random.uniform(-3, 3, shape), random.uniform(-1.5, 1, (_SAMPLES, 1))
         )
         drawn = _short(random.normal(size=shape) * spreads)
         found = np.vstack([self.inside(grid), self.inside(drawn)[:_KEPT]])
         if len(found) < _KEPT // 2:
             ends = self.inside(np.array(list(map(self._projected, 2 * random.normal(size=(_PROJECTIONS, self.size))))))
-            between = random.dirichlet([0.3] * len(ends), _KEPT // 2) @ ends if len(ends) else ends
+            between = random.dirichlet([_CORNERED] * len(ends), _KEPT // 2) @ ends if len(ends) else ends
             found = np.vstack([found, ends, self.inside(_short(between))])
         return found
 
@@ -121,10 +123,10 @@ class Region:
         if (x == _short(x)).all():
             yield [rational(c) * scale for c, scale in pairs]
         for reach in tol.SIMPLE_POINT:
-            yield [simplest_near(Fraction(c), Fraction(reach * size)) * scale for c, scale in pairs]
+            yield [simplest_near(c, reach * size) * scale for c, scale in pairs]
         for share, inner in itertools.product(tol.INWARDS, (self.samples.mean(axis=0), *self.samples[-3:])):
             moved = zip((x + share * (inner - x)).tolist(), self.cleared.scales, strict=True)
-            yield [simplest_near(Fraction(c), Fraction(share * size / 100)) * scale for c, scale in moved]
+            yield [simplest_near(c, share * size / 100) * scale for c, scale in moved]
 
     @cached_property
     def _on_equations(self) -> Program:

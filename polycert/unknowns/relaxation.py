@@ -6,7 +6,7 @@ is a system of Gram matrices alone, which facial reduction and rounding can take
 
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from flint import fmpq, fmpq_mpoly
@@ -67,6 +67,17 @@ def _multiplier(coords: HomogeneousCoordinates, level: int) -> fmpq_mpoly:
     return coords.padded(one, lacking + 2 * level) if is_curved else coords.padded(norm**level, lacking)
 
 
+def _gram_bases(coords: HomogeneousCoordinates, lead: fmpq_mpoly) -> Iterator[tuple[fmpq_mpoly, list[fmpq_mpoly]]]:
+    """Each weight with the monomials of its squares. Those that a change of signs tells apart get separate blocks."""
+    signed = [(i,) for i, g in enumerate(coords.signs) if g]
+    signs = SignClasses([*(m for form in (lead, *coords.forms) for m in sparse(form)), *signed])
+    for weight in weights_for(coords, [g for g in coords.inequalities if not coords.is_evident(g.form)], lead):
+        classes = defaultdict(list)
+        for m in map(coords.monomial, reversed(weight.basis)):
+            classes[signs.of(min(sparse(m)))].append(m)
+        yield from ((weight.form, basis) for basis in classes.values())
+
+
 class Relaxation:
     """Each requirement has coordinates of its own, and one more variable that marks its equations."""
 
@@ -91,6 +102,10 @@ class Relaxation:
         self.blocks = [new_block(weight, self._independent(basis), self._empty) for weight, basis in self._bases]
 
     def _add(self, requirement: Cleared, level: int) -> None:
+        """State multiplier · Σ value_k · column_k = Σ weight · (sum of squares), in variables of its own.
+
+        Both sides are multiplied by the variable `mark`, which keeps these equations apart from all others.
+        """
         coords, mark = _coordinates(requirement), self._next
         self._next += 1 + coords.size
 
@@ -109,15 +124,9 @@ class Relaxation:
             accumulate(self.columns[k], shifted(form * multiplier), scale)
         self._equations += [shifted(h.form, ()) for h in coords.equations]
         self.degree = max(self.degree, degree(lead))
-        if requirement.is_equation or lead.is_zero():
-            return
-        signed = [(i,) for i, g in enumerate(coords.signs) if g]
-        signs = SignClasses([*(m for form in (lead, *coords.forms) for m in sparse(form)), *signed])
-        for weight in weights_for(coords, [g for g in coords.inequalities if not coords.is_evident(g.form)], lead):
-            classes = defaultdict(list)
-            for m in map(coords.monomial, reversed(weight.basis)):
-                classes[signs.of(min(sparse(m)))].append(shifted(m, ()))
-            self._bases += [(shifted(weight.form), basis) for basis in classes.values()]
+        if not (requirement.is_equation or lead.is_zero()):
+            for weight, basis in _gram_bases(coords, lead):
+                self._bases.append((shifted(weight), [shifted(m, ()) for m in basis]))
 
     def _independent(self, basis: list[Poly]) -> list[Poly]:
         span = Span()

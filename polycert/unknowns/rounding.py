@@ -32,7 +32,7 @@ _DIGITS = (0, 1, 2, 3, 4, 6, 8, 10, 12)  # after the first of the largest value,
 
 
 class Optimum(NamedTuple):
-    """In floats."""
+    """The least value of the objective in the relaxation, and the unknowns there."""
 
     value: float
     values: np.ndarray
@@ -104,10 +104,10 @@ def _sum_of(face: System, squares: Squares) -> Poly:
     return total
 
 
-def _on_face(system: System, solver: Solver, clock: Clock, is_patient: bool) -> tuple[System, Squares] | None:
+def _on_face(system: System, solver: Solver, clock: Clock, may_be_precise: bool) -> tuple[System, Squares] | None:
     prover = Prover(solver, clock)
     found = next(prover.solutions(system), None)
-    if found is None and is_patient and not prover.refuted and len(system.rows) <= _MOST_PRECISE:
+    if found is None and may_be_precise and not prover.refuted and len(system.rows) <= _MOST_PRECISE:
         return next(Prover(None, clock).solutions(system), None)
     return found
 
@@ -120,9 +120,12 @@ def _values_for(relaxation: Relaxation, count: int, value: fmpq, face: System, s
 
 
 def exact_values(
-    relaxation: Relaxation, count: int, value: fmpq, solver: Solver, clock: Clock, is_patient: bool = False
+    relaxation: Relaxation, count: int, value: fmpq, solver: Solver, clock: Clock, may_be_precise: bool = False
 ) -> list[fmpq] | None:
-    """The shortest that are found for which the objective has this value and each gap is a sum of weighted squares."""
+    """Short values of the unknowns at which the objective has this value, and each gap is a sum of weighted squares.
+
+    With `may_be_precise`, a small system that doubles cannot resolve is solved again in high precision.
+    """
     if (system := pruned(relaxation.system(value))) is None:
         return None
     simple = None
@@ -131,7 +134,7 @@ def exact_values(
         simple = None if squares is None else _values_for(relaxation, count, value, system, squares)
     if simple is not None and all(c.height_bits() <= _SHORT_BITS for c in simple):
         return simple
-    if (found := _on_face(system, solver, clock, is_patient)) is None:
+    if (found := _on_face(system, solver, clock, may_be_precise)) is None:
         return simple
     inner = _values_for(relaxation, count, value, *found)
     return inner and (_shortened(relaxation, value, found[0], inner, solver, clock) or inner)

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ..exact.polynomials import fraction, rational, short_below, to_float
-from ..inequalities.floats import simplest_near
+from ..exact.polynomials import fraction, rational, short_below, simplest_near, to_float
 from ..limits import Clock, OutOfTime, TooMuchWork
 from ..model.unknowns import KNOWN, Unknowns
 from ..problem.requirements import obligations
@@ -33,6 +32,7 @@ _SHARE = 0.4  # of the time that is left, for one step
 _ROUNDS = 25  # of cutting planes, in one step
 _EXACT_EVERY = 4  # rounds
 _SHORT_BITS = 24  # of a value that may be the optimum itself
+_REACH = 10  # of the box around the relaxation's values, beside their size
 _RADII = (1e2, 1e4, 1e6)  # of the box in which feasible values are looked for
 
 
@@ -49,7 +49,8 @@ class _Search:
         self.is_optimized = bool(unknowns.objective.keys() - {KNOWN})
         self.feasible: _Feasible | None = None
         self.finite: FiniteProof | None = None
-        self.level = 0
+        self.level = -1  # the last one whose program was built
+        self.is_too_large = False
         self._program: FiniteProgram | None = None
 
     @property
@@ -100,7 +101,7 @@ class _Search:
         """Cutting planes around the relaxation's solution, until their bound meets its value."""
         program, clock = self._finite_program(), self._share()
         program.add_zeros(found.values)
-        radius = 10 * (1 + np.abs(found.values).max())
+        radius = _REACH * (1 + np.abs(found.values).max())
         for count in range(_ROUNDS):
             clock.say(f"points: round {count + 1} of cutting planes")
             if (values := program.in_box(found.values, radius, has_objective=True)) is None:
@@ -108,7 +109,7 @@ class _Search:
             is_last = not program.cut_off(values) or clock.remaining <= 0
             if is_last or not count % _EXACT_EVERY:
                 self._keep(program.exactly(values))
-            if is_last or self.is_near_bound(rational(found.value), tol.BACK_OFF[0]):
+            if is_last or self.is_near_bound(rational(found.value), tol.NEAR_ENOUGH):
                 return
 
     def _refute(self) -> None:
@@ -128,7 +129,7 @@ class _Search:
     def _aims(self, found: Optimum) -> Iterator[tuple[fmpq, bool]]:
         """Values for the objective: a simple one that may be the optimum, and then ever worse ones, which have room."""
         value = rational(found.value)
-        simple = simplest_near(found.value, Fraction(tol.SIMPLE_OPTIMUM * max(abs(found.value), tol.SMALL)))
+        simple = simplest_near(found.value, tol.SIMPLE_OPTIMUM * max(abs(found.value), tol.SMALL))
         if (least := self.least) is not None and self.is_near_bound(value) and least.height_bits() <= _SHORT_BITS:
             simple = least
         if int(simple.q) ** 2 * tol.SIMPLE_OPTIMUM * max(abs(found.value), 1) < tol.CHANCE_MATCH:
@@ -138,11 +139,11 @@ class _Search:
             yield -short_below(-value - room * fmpq(3, 4), room / 2), True
 
     def _round(self, relaxation: Relaxation, found: Optimum) -> None:
-        for aim, is_patient in self._aims(found):
+        for aim, has_room in self._aims(found):
             if self.feasible and aim >= self.unknowns.value(self.feasible.values):
                 return
             with suppress(OutOfTime, TooMuchWork):
-                values = exact_values(relaxation, self.count, aim, self.solver, self._share(), is_patient)
+                values = exact_values(relaxation, self.count, aim, self.solver, self._share(), has_room)
                 if self._try(values, self._share()):
                     return
             self.clock.check()
@@ -155,18 +156,23 @@ class _Search:
             value = self.unknowns.objective.get(KNOWN, fmpq(0))
             self._try(exact_values(relaxation, self.count, value, self.solver, self.clock), self.clock)
         elif found := optimum(relaxation, self.count, self.solver, self._share()):
-            if not self.is_near_bound(rational(found.value), tol.BACK_OFF[0]):
+            if not self.is_near_bound(rational(found.value), tol.NEAR_ENOUGH):
                 self._bound(found)
             self._round(relaxation, found)
 
     def run(self) -> None:
-        with suppress(OutOfTime, MemoryError), self.clock.catching_interrupts(), np.errstate(all="ignore"):
+        with suppress(OutOfTime), self.clock.catching_interrupts(), np.errstate(all="ignore"):
             for level in range(_LEVELS):
-                with suppress(TooMuchWork, np.linalg.LinAlgError):
+                try:
                     self._at_level(level)
+                except (TooMuchWork, MemoryError):
+                    self.is_too_large = True
+                except np.linalg.LinAlgError:
+                    pass  # the next level has other matrices
                 if level == 0 and not self.feasible:
-                    self._refute()
-                if self.is_settled:
+                    with suppress(MemoryError):
+                        self._refute()
+                if self.is_settled or (self.is_too_large and self.level < level):
                     return
 
     def certificate(self) -> SeveralClaims | None:
@@ -191,12 +197,20 @@ def _in_sympy(unknowns: Unknowns, values: list[fmpq]) -> dict[str, Any]:
     return found
 
 
+def _why_it_ended(search: _Search) -> str:
+    if search.clock.is_interrupted:
+        return "the search was interrupted"
+    if search.clock.remaining <= 0:
+        return "the time ran out; give a longer --time-limit"
+    if search.level < 0:
+        return "the semidefinite program would be too large; use lower degrees or fewer names"
+    if search.is_too_large:
+        return "sums of squares of a low degree did not do, and those of a higher one would be too large"
+    return "sums of squares of a higher degree did not help"
+
+
 def _outcome(search: _Search) -> tuple[Status, str]:
-    why = (
-        "the search was interrupted" if search.clock.is_interrupted else "the time ran out; give a longer --time-limit"
-    )
-    if search.clock.remaining > 0:
-        why = "sums of squares of a higher degree did not help"
+    why = _why_it_ended(search)
     if search.is_empty:
         return Status.INFEASIBLE, "No values meet the constraints, even at the few points that the certificate lists."
     if search.is_settled and search.is_optimized:
@@ -207,18 +221,23 @@ def _outcome(search: _Search) -> tuple[Status, str]:
         return Status.BOUNDED, f"The values are proved feasible, but better ones may exist: {why}."
     if search.finite:
         return Status.BOUNDED, f"The bound is proved, but no feasible values were found: {why}."
-    advice = "no distribution has these moments" if search.unknowns.written.ambiguity else "the degrees are too low"
-    unbounded = "the objective has no bound, or " * search.is_optimized
-    return Status.NO_BOUND, f"No values were found, which proves nothing: {why}. Perhaps {unbounded}{advice}."
+    message = f"No values were found, which proves nothing: {why}."
+    if search.level < 0 or search.clock.remaining <= 0:
+        return Status.NO_BOUND, message
+    cause = "no distribution has these moments" if search.unknowns.written.ambiguity else "the degrees are too low"
+    if search.is_optimized:
+        cause = f"the objective has no bound, or {cause}"
+    return Status.NO_BOUND, f"{message} Perhaps {cause}."
 
 
 def solve_for_unknowns(unknowns: Unknowns, options: Options, clock: Clock) -> Found:
+    """The best values that are proved feasible, and the other bound, with one certificate for both."""
     search = _Search(unknowns, options, clock.within(options.time_limit or DEFAULT_TIME_LIMIT))
     search.clock.defer_signals()
     search.run()
     clock.say("verify: the certificate")
     certificate, labels = search.certificate(), unknowns.labels[: unknowns.variables]
-    result = Found(*_outcome(search), labels, Fraction(0), search.level + 1, unknowns.sign < 0, certificate)
+    result = Found(*_outcome(search), labels, Fraction(0), max(search.level + 1, 1), unknowns.sign < 0, certificate)
     result = replace(result, has_objective=unknowns.has_objective, warnings=list(unknowns.warnings))
     if certificate and certificate.finding:
         lower, upper = certificate.finding.ends

@@ -14,7 +14,7 @@ from flint import fmpq
 from ...certificate.arithmetic import Box, Budget
 from ...certificate.compounds import Compound
 from ...certificate.contents import TRANSCENDENTAL, Monomial
-from ...exact.polynomials import Poly, combine, degree, fractions, multiply, rationals, to_float
+from ...exact.polynomials import Poly, combine, coordinate, degree, fractions, multiply, rationals, to_float
 from ...model.program import Program
 from ...solvers.sparse import Rows
 from ...tolerances.branching import LINE_VIOLATION, RANGE_PADDING
@@ -45,14 +45,14 @@ def function_curves(program: Program, monomials: Iterable[Monomial]) -> Iterator
     """One for each transcendental variable, and then those that the program's monomials suggest."""
     own = {i: d for i, d in enumerate(program.lifting, program.own_size) if d.function in TRANSCENDENTAL}
     for i, definition in own.items():
-        yield FunctionCurve(definition.function, (i,), {(i,): fmpq(1)}, definition.arguments[0])
+        yield FunctionCurve(definition.function, (i,), coordinate(i), definition.arguments[0])
     known = set(monomials) if own else set()
     for m in sorted(known):
         if len(m) > 1 and all(i in own and own[i].function == "exp" for i in m):
             yield FunctionCurve("exp", m, {m: fmpq(1)}, combine((1, own[i].arguments[0]) for i in m))
     for i, definition in own.items():
         a = definition.arguments[0]
-        if definition.function == "log" and degree(a) and (value := multiply(a, {(i,): fmpq(1)})).keys() <= known:
+        if definition.function == "log" and degree(a) and (value := multiply(a, coordinate(i))).keys() <= known:
             yield FunctionCurve("xlog", (i,), value, a)
 
 

@@ -45,23 +45,16 @@ def _linear_equalities(program: Program) -> dict[int, Poly]:
 def _lattice(angles: Sequence[Poly]) -> tuple[list[Poly], list[list[int]]]:
     """A basis, by Hermite's normal form, and the weights that give each angle. Later variables are cleared last."""
     monomials = sorted({m for angle in angles for m in angle}, key=lambda m: m or (math.inf,))
-    whole, denominator = fmpq_mat([[angle.get(m, 0) for m in monomials] for angle in angles]).numer_denom()
-    rows = [row for row in fmpz_mat(whole).hnf().tolist() if any(row)]
+    scaled, denominator = fmpq_mat([[angle.get(m, 0) for m in monomials] for angle in angles]).numer_denom()
+    rows = [row for row in fmpz_mat(scaled).hnf().tolist() if any(row)]
     basis = fmpq_mat(rows)
-    weights = (basis * basis.transpose()).solve(basis * fmpq_mat(whole).transpose()).transpose()
+    weights = (basis * basis.transpose()).solve(basis * fmpq_mat(scaled).transpose()).transpose()
     found = [{m: fmpq(c, denominator) for m, c in zip(monomials, row, strict=True) if c} for row in rows]
     return found, [[int(c) for c in row] for row in weights.tolist()]
 
 
-def angles_of(program: Program) -> Angles | None:
-    """None if there is no angle, or if a sum would be too long."""
-    stated = {hashable(d.arguments[0]): d.arguments[0] for d in program.lifting if d.function in ("sin", "cos")}
-    lifted = enumerate(program.lifting, program.own_size)
-    halves_of_pi: dict[int, Poly] = {i: {(i,): fmpq(1, 2)} for i, own in lifted if own.function == "pi"}
-    right = {hashable(angle): i for i, angle in halves_of_pi.items()}
-    angles = [*stated.values(), *(angle for angle in halves_of_pi.values() if hashable(angle) not in stated)]
-    if not stated:
-        return None
+def _basis_of(angles: Sequence[Poly], program: Program) -> tuple[list[Poly], list[list[int]]] | None:
+    """The lattice modulo the linear equations. An angle that equals one of the basis there stands for it."""
     equations = Ideal(list(_linear_equalities(program).values()), max(map(degree, angles)))
     reduced = list(map(equations.reduce, angles))
     if not any(reduced):
@@ -69,18 +62,35 @@ def angles_of(program: Program) -> Angles | None:
     basis, weights = _lattice(reduced)
     if max(sum(map(abs, row)) for row in weights) > _MOST_MULTIPLE:
         return None
-    # An angle that is in the basis, but for the equations, stands for itself.
-    basis = [next((a for a, own in zip(angles, reduced, strict=True) if own == b), b) for b in basis]
-    waves = [a for a in (*angles, *basis) if hashable(a) not in right or hashable(a) in stated]
+    return [angles[reduced.index(b)] if b in reduced else b for b in basis], weights
+
+
+def _as_sum(names: Sequence[int], weights: Sequence[int]) -> tuple[Monomial, Monomial]:
+    """The angles to add and those to subtract, each as often as its weight says."""
+    pairs = list(zip(names, weights, strict=True))
+    return tuple(i for i, n in pairs for _ in range(n)), tuple(i for i, n in pairs for _ in range(-n))
+
+
+def angles_of(program: Program) -> Angles | None:
+    """None if there is no angle, or if a sum would be too long."""
+    stated = {hashable(d.arguments[0]): d.arguments[0] for d in program.lifting if d.function in ("sin", "cos")}
+    if not stated:
+        return None
+    pis = [i for i, own in enumerate(program.lifting, program.own_size) if own.function == "pi"]
+    halves_of_pi: dict[int, Poly] = {i: {(i,): fmpq(1, 2)} for i in pis}
+    angles = [*stated.values(), *(angle for angle in halves_of_pi.values() if hashable(angle) not in stated)]
+    if (found := _basis_of(angles, program)) is None:
+        return None
+    basis, weights = found
+    names = {hashable(angle): i for i, angle in halves_of_pi.items()}
+    waves = [a for a in (*angles, *basis) if hashable(a) not in names or hashable(a) in stated]
     extended, places = with_auxiliaries(program, [(f, a) for a in waves for f in (SIN, COS)])
-    names = right | {hashable(a): sine for a, sine in zip(waves, places[::2], strict=True)}
+    sines, cosines = places[::2], places[1::2]
+    names.update(zip(map(hashable, waves), sines, strict=True))
     named = [names[hashable(b)] for b in basis]
-    sums = {}
-    for angle, row in zip(angles, weights, strict=True):
-        if (name := names[hashable(angle)]) not in named:
-            added, taken = (tuple(i for i, n in zip(named, row, strict=True) for _ in range(s * n)) for s in (1, -1))
-            sums[name] = added, taken
-    return Angles(extended, dict(zip(places[::2], places[1::2], strict=True)), named, sums)
+    rows = {names[hashable(angle)]: row for angle, row in zip(angles, weights, strict=True)}
+    sums = {name: _as_sum(named, row) for name, row in rows.items() if name not in named}
+    return Angles(extended, dict(zip(sines, cosines, strict=True)), named, sums)
 
 
 class _Identities:

@@ -41,7 +41,9 @@ def _samples(lifted: LiftedVariables, points: CandidatePoints) -> np.ndarray:
 class _InSeveral(Elimination):
     """What is left without the functions goes to the algebraic methods."""
 
-    algebraic: Refute
+    def __init__(self, lifted: LiftedVariables, case: Case, samples: np.ndarray, algebraic: Refute, clock: Clock):
+        super().__init__(lifted, replace(case, signs={}), samples, _STEPS, clock)
+        self.algebraic = algebraic
 
     def is_basic(self, i: int) -> bool:
         return not self.lifted.heights[i]
@@ -63,9 +65,10 @@ def in_several_variables(start: Start, points: CandidatePoints, algebraic: Refut
     """By estimates that hold all over the set, such as tangents. Each function in turn serves as the reference."""
     lifted, case = LiftedVariables(start), start.case()
     samples = _samples(lifted, points)
-    for last in [set(), *({i} for i in lifted.of("exp", "log"))] if len(samples) else []:
-        elimination = _InSeveral(lifted, replace(case, signs={}), samples, _STEPS, clock)
-        elimination.algebraic = algebraic
+    if not len(samples):
+        return None
+    for last in [set(), *({i} for i in lifted.of("exp", "log"))]:
+        elimination = _InSeveral(lifted, case, samples, algebraic, clock)
         elimination.last |= last
         with suppress(TooMuchWork):
             if proof := elimination.refute_any(list(case.goals)):

@@ -31,7 +31,9 @@ def _centre(function: str, span: Interval) -> Fraction:
     if (low is None or low <= exact) and (high is None or exact <= high):
         return exact
     if low is None or high is None or low == high:
-        return low if low is not None and (low > 0 or function != "log") else high or exact
+        if low is not None and (low > 0 or function != "log"):
+            return low
+        return high or exact
     step = rounded(high - low, 1, 2) / 2**_CENTRE_BITS
     return round((low + high) / 2 / step) * step
 

@@ -6,7 +6,6 @@ the dual matrices span a kernel that all solutions share: recognize it, restrict
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,7 @@ from flint import fmpq
 
 from ...certificate.contents import UnverifiedCertificate
 from ...exact.linear import best_columns
-from ...exact.polynomials import Point, Poly, rational
-from ...exact.rationals import simplest_between
+from ...exact.polynomials import Point, Poly, simplest_near
 from ...limits import Clock, TooMuchWork
 from ...reductions.scaling import Scaling
 from ...solvers.conic import Iterate, Solver, SolverStatus
@@ -49,11 +47,6 @@ def with_margin(system: System) -> System:
     return replace(system, blocks=[slack, *system.blocks], target=system.target | cap, free=[system.trace() | cap])
 
 
-def _simplest_within(value: float, tolerance: float) -> fmpq:
-    centre, radius = Fraction(value), Fraction(tolerance)
-    return rational(simplest_between(centre - radius, centre + radius))
-
-
 def guess_rational_basis(vectors: np.ndarray, tolerance: float) -> list[list[fmpq]] | None:
     """A rational basis close to the row space of `vectors`, or None if there is no simple one.
 
@@ -62,7 +55,7 @@ def guess_rational_basis(vectors: np.ndarray, tolerance: float) -> list[list[fmp
     """
     pivots = best_columns(vectors)[: len(vectors)]
     echelon = np.linalg.solve(vectors[:, pivots], vectors)
-    basis = [[_simplest_within(entry, tolerance) for entry in row] for row in echelon.tolist()]
+    basis = [[simplest_near(entry, tolerance) for entry in row] for row in echelon.tolist()]
     denominator = max(int(entry.q) for row in basis for entry in row)
     return basis if denominator**2 * tolerance <= tol.CHANCE_MATCH else None
 
