@@ -36,6 +36,7 @@ ANSWERS = {
     "CSV from a spreadsheet": "\ufeffMy answer;;\r\n;;\r\nmake[a,1];300,0;\r\ny;150,00;\r\nidle;0;\r\n",
     "CSV with more columns": ',Variable,Value,Dual\n0,"make[a,1]",300,0\n1,y,150,0\n2,idle,0,1\n',
     "CSV of one row": 'y,"make[a,1]",idle\n150,300,0\n',
+    "assignments": "make[a,1] = 300\ny=150\nidle = 0\n",
     "JSON": '{"make[a,1]": 300, "y": "300/2", "idle": 0.0}',
     "JSON with a family": '{"make": [300], "y": 150, "idle": 0}',
 }

@@ -163,6 +163,7 @@ def test_the_domain_is_stated():
 
 def test_each_export_handles_it_or_refuses():
     certificate = prove("exp(x) >= 1 + x")
+    assert "It is applied to exp at $0$, with degree 1." in " ".join(certificate.latex().split())
     assert r"[\exp(x) - x - 1]" in certificate.latex() and "Taylor's theorem" in " ".join(certificate.latex().split())
     done = subprocess.run([sys.executable, "-I", "-S", "-"], input=certificate.python(), capture_output=True, text=True)
     assert "Verified" in done.stdout and "exp(x)" in done.stdout

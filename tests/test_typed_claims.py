@@ -34,6 +34,7 @@ from polycert.problem.claims import Claim
         ),
         (r"\sum_{cyc} \frac{a}{b+c} \ge 1", "a/(b + c) + b/(c + a) + c/(a + b) >= 1", []),
         (r"\sin^2 x + \cos 2x \le \sqrt[3]{x_1^{10}}", "sin(x)^2 + cos(2*x) <= (x1^10)^(1/3)", []),
+        ("x + 1/x >= 2 for x in R_{>0}", "x + 1/x >= 2", ["x > 0"]),
         ("e^x >= 1 + x", "exp(x) >= 1 + x", []),
         ("e^x >= 1 for e > 2", "e^x >= 1", ["e > 2"]),
     ],
@@ -60,6 +61,9 @@ def test_what_is_unambiguous_is_read(typed, text, given):
         (r"\sin^{-1} x \le 2", "its inverse by name"),
         (r"\frac{a}{b \ge 0", "is missing"),
         (r"\frac", "argument is missing"),
+        (r"x \ge 0 \text{ for } x \in \mathbb{R}^+", "whether this set of reals holds 0"),
+        ("sum_cyc(a*b) >= 0 for a, b, c >> 0", "the hypothesis 'a, b, c >> 0'"),
+        ("x >= 95%", "such as 0.95"),
         ("2x >= 0", r"write products with \*"),
     ],
 )

@@ -204,3 +204,29 @@ def test_a_program_that_is_too_large_is_called_so(monkeypatch):
     monkeypatch.setattr("polycert.unknowns.relaxation._MOST_ENTRIES", 1)
     result = solve(Problem([], None, ["p(x) >= x^4"], for_all=["x"], polynomials={"p(x)": 4}))
     assert result.status == "no_bound" and "too large" in result.message and "too low" not in result.message
+
+
+@pytest.mark.parametrize(
+    "constraint", ["t <= x + 0*sqrt(x)", "t + sqrt(x) <= x + sqrt(x)", "t <= x + nothing", "t <= x + diff(sqrt(x), y)"]
+)
+def test_a_root_that_cancels_keeps_its_domain(constraint):
+    constraints = ["t <= 9 + nothing", f"{constraint} where -1 <= x <= 1"]
+    result = solve(best("-t", constraints, ["x", "y"], define={"nothing": "0*sqrt(x)"}), time_limit=10)
+    assert result.upper_bound < 1e-3 and (result.lower_bound is None or result.lower_bound <= 0)
+
+
+def test_a_logarithm_that_cancels_is_still_refused():
+    ambiguity = {"names": ["x"], "support": ["-1 <= x <= 1"], "moments": ["E(x) <= -0.5"]}
+    for make in (
+        lambda: best("-t", "t <= diff(x*log(x), x, 2) where -1 <= x <= 1"),
+        lambda: best("-t + 0*log(-t)", "t <= 1 + x^2"),
+        lambda: Problem([], "E(x^2*diff(log(x), x))", ambiguity=ambiguity),
+    ):
+        with pytest.raises(InputError, match="log cannot stand here"):
+            solve(make())
+
+
+def test_an_interval_that_is_written_as_a_list_names_the_cure():
+    assert "write where a <= x <= b" in solve(best("t", "t >= x*(1 - x) for x in [0, 1]")).warnings[0]
+    with pytest.raises(InputError, match="write an interval as 0 <= x <= 1"):
+        best("t", "t >= x*(1 - x) where x in [0, 1]")

@@ -48,7 +48,8 @@ _RELATIONS = "<=, >=, ==, <, > or !="
 def check_call(call: nodes.Call, arities: dict[str, int | None], hint: str = "") -> None:
     """Raises InputError for an unknown function or a wrong number of arguments."""
     if call.function not in arities:
-        hint = suggestion(call.function, arities) or hint
+        is_probability = call.function.lower() in ("pr", "prob", "probability") and _SHARE in arities
+        hint = suggestion(_SHARE if is_probability else call.function, arities) or hint
         raise InputError(f"unknown function {quoted(call.function)}{hint}; there are: {' '.join(arities)}")
     if (count := arities[call.function]) not in (None, len(call.parts)):
         raise InputError(f"{call.function} takes {count} argument{'' if count == 1 else 's'}")
@@ -118,7 +119,8 @@ class Expander:
             return self.algebra.operation(transcendental.PI, {}) if self.algebra.keeps_constants else of_atom(PI)
         name = node.name if isinstance(node, nodes.Name) else node.text
         if self.random is not None and name not in self.random:
-            hint = suggestion(name, [*self.scope.names(), *self.random])
+            known = [*self.scope.names(), *self.random]
+            hint = " (write e^x as exp(x))" if name == "e" else suggestion(name, known)
             raise InputError(f"unknown name {quoted(name)}{hint}: it is neither a variable nor a random variable")
         return of_atom(Atom(name))
 
@@ -383,7 +385,7 @@ def _misplaced(value: Value, given: Value) -> str:
         return "square brackets make a list: group with ( and )"
     if isinstance(value, Indexed):
         name = given.name if isinstance(given, nodes.Name) else "c"
-        return f"{name} has several entries: index it, as in sum({name}[i] for i in 1..n)"
+        return f"{name} has several entries: index it, as in sum({name}[i] for i in 1..n), or by for after a relation"
     if isinstance(value, nodes.For):
         return "for needs sum(...), prod(...), min(...) or max(...) around it"
     return f"{'a range' if isinstance(value, nodes.Range) else 'a relation'} stands where a value is needed"

@@ -341,7 +341,12 @@ class Scope:
             yield bound
             return
         name, operand = clauses[0].name, clauses[0].operand
-        if name in self.variables:
+        if name in self.variables and isinstance(operand, nodes.Listing) and len(operand.parts) == 2:
+            self.warn(
+                f"The loop over {name} takes only the two values in its list, and hides the variable {name}. "
+                f"For an interval of a for_all name, write where a <= {name} <= b."
+            )
+        elif name in self.variables:
             self.warn(f"Inside its loop, {name} is the loop's index and not the variable: rename one of them.")
         with self.binding(bound):
             if name is None:

@@ -5,6 +5,7 @@ The variables are the user's, then the `for_all` names or the ambiguity's, then 
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -13,12 +14,12 @@ from flint import fmpq
 
 from ..certificate.contents import Monomial
 from ..errors import InputError, located, quoted
-from ..exact.polynomials import Poly, monomials
+from ..exact.polynomials import Poly, monomials, variables_of
 from ..expressions import nodes
 from ..expressions.nodes import Expression
 from ..limits import MAX_DEGREE, MAX_UNKNOWNS
 from ..model.formula import Expanded
-from ..model.model import Indexed, Model, Stated, Value
+from ..model.model import Defined, Indexed, Model, Stated, Value
 from ..model.unknowns import Quantified, Template
 from ..sampling.terms import Statistic
 from .algebra import added
@@ -82,6 +83,8 @@ class TemplateExpander(Expander):
                 self._declare(head.expression, terms, scope, model)
         scope.first_stage = len(scope.labels)
         super().__init__(scope)
+        self._partial: set[int] = set()  # the operations with a domain that were met since `take_partial`
+        self._partial_in: dict[str, set[int]] = defaultdict(set)  # those in each definition, which is expanded once
         self.algebra.keeps_roots, self.algebra.for_all = True, self.for_all
 
     def _declare(self, head: Expression, terms: object, scope: Scope, model: Model) -> None:
@@ -93,6 +96,24 @@ class TemplateExpander(Expander):
         template = Template(head.function, tuple(own.labels), _terms(terms, own), len(scope.labels) - len(self.for_all))
         scope.labels += [f"{template.name}[{k}]" for k in range(1, len(template.terms) + 1)]
         self.templates[template.name] = template
+
+    def _walk(self, given: Value) -> Expanded:
+        outer, self._partial = self._partial, set()
+        value = super()._walk(given)
+        first, operations = len(self.algebra.labels), self.algebra.operations
+        for i in set().union(*map(variables_of, value.values())) if operations else ():
+            if i >= first and getattr(operations[i - first].function, "is_partial", False):
+                self._partial.add(i)
+        if isinstance(defined := self.scope.resolve(given), Defined):
+            self._partial_in[defined.name] |= self._partial
+            outer |= self._partial_in[defined.name]
+        self._partial |= outer
+        return value
+
+    def take_partial(self) -> frozenset[int]:
+        """The quotients, roots and logarithms met since the last call. They limit the domain even if they cancel."""
+        found, self._partial = frozenset(self._partial), set()
+        return found
 
     def _call(self, call: nodes.Call) -> Expanded:
         if template := self.templates.get(call.function):
@@ -153,6 +174,9 @@ class TemplateExpander(Expander):
                     yield from self.with_regions(self.scope.defined[name])
             case nodes.Call(nodes.WHERE, (relation, condition)):
                 region = list(self.conjuncts(condition))
-                yield from ((own, region) for own in self.conjuncts(relation))
+                in_region = set(self._partial)
+                for own in self.conjuncts(relation):
+                    self._partial |= in_region
+                    yield own, region
             case _:
                 yield from ((own, []) for own in self.conjuncts(node))

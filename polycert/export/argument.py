@@ -36,11 +36,16 @@ _FEW = 5  # terms of a polynomial whose sign is a case, and not a lemma
 _LONG = 45  # characters of a fact that gets a name, if it is cited again
 
 _ON_BOXES = "The bounds on the variables show, term by term, that each expression in square brackets is not negative."
-_ON_ESTIMATES = (
-    "No expression in square brackets is negative in its case. Either the bounds on the variables show that term by "
-    "term, or it is the distance between a function and a polynomial, times a positive factor, and Taylor's theorem "
-    "shows on which side of the function that polynomial lies."
+_ON_TAYLOR = (
+    "the distance between a function and a polynomial, times a positive factor, and Taylor's theorem shows on which "
+    "side of the function that polynomial lies"
 )
+_ON_ESTIMATES = f"No expression in square brackets is negative. Each is {_ON_TAYLOR}."
+_ON_BOTH = (
+    "No expression in square brackets is negative in its case. Either the bounds on the variables show that term by "
+    f"term, or it is {_ON_TAYLOR}."
+)
+_MOST_EXPANSIONS = 4  # Taylor polynomials whose centres and degrees are told
 
 
 class Displayed(str):
@@ -295,6 +300,17 @@ class _Narrator:
             so_that = f", so that {listed(len(denials))}" if denials else ""
             yield Line(f"Suppose that {goal.supposition}{so_that}.", tuple(denials))
 
+    def _on_brackets(self) -> Iterator[Line]:
+        """Why the factors in square brackets are not negative, and which Taylor polynomials they hold."""
+        bracketed = [fact for fact in facts_in(self.argument) if fact.is_on_box]
+        estimates = [fact.estimate for fact in bracketed if fact.estimate]
+        if bracketed:
+            yield Line(_ON_BOXES if not estimates else _ON_ESTIMATES if len(estimates) == len(bracketed) else _ON_BOTH)
+        expansions = dict.fromkeys((e.function, e.centre, len(e.coefficients) - 1) for e in estimates)
+        for function, centre, top in expansions if len(expansions) <= _MOST_EXPANSIONS else ():
+            if centre is not None and function != "xlog":
+                yield Line(f"It is applied to {function} at {{}}, with degree {top}.", (self.style.number(centre),))
+
     def _explanations(self) -> Iterator[Line]:
         style, certificate = self.style, self.certificate
         if self.sums.has_cyclic:
@@ -305,8 +321,7 @@ class _Narrator:
             positive = style.relation(t, "-", style.product([f"({style.relation('1', '-', t)})", e]))
             formulas = (style.relation(t, "=", f"[{style.relation(e, '>=', '0')}]"), style.relation(positive, ">", "0"))
             yield Line("A relation in square brackets is 1 if it holds, and else 0. So {} has {}.", formulas)
-        if any(fact.is_on_box for fact in facts_in(self.argument)):
-            yield Line(_ON_ESTIMATES if certificate.version > 2 else _ON_BOXES)
+        yield from self._on_brackets()
         blocks = (block for leaf in certificate.proof if isinstance(leaf, Leaf) for block in leaf.sos)
         if any(is_addition_formula(factor) for block in blocks for factor in block.constraints):
             yield Line(

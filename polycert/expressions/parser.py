@@ -30,6 +30,7 @@ _TOKEN = re.compile(
     r"|([^\s!-/:-@\[-^`{-~≤≥≠⩽⩾−–·×⋅]+)|(\S))"
 )
 _HINTS = dict.fromkeys("²³¹⁴⁵⁶⁷⁸⁹", ": write powers with ^") | dict.fromkeys("`'\"", ": the quote is not closed")
+_HINTS["%"] = ": write a share as a decimal, such as 0.95, and a remainder as mod(a, b)"
 _HINTS["\ufffd"] = ": save the file as UTF-8, or name its encoding"
 _TOO_DEEP = f"brackets and powers exceed the limit of {MAX_NESTING} levels of nesting"
 
@@ -81,6 +82,10 @@ class _Grammar:
 
     def expect(self, kind: str) -> None:
         if self.kind != kind:
+            if (self.kind, self.word) == ("name", "in"):
+                raise self.fail("a relation (write an interval as 0 <= x <= 1)")
+            if self.kind == "," and kind == "end":
+                raise self.fail("an operator or the end (write one relation for each name, joined by and)")
             if self.kind in ("name", "number", "("):
                 raise self.fail("an operator (write products with *)")
             if self.kind == "=":

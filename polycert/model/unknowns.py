@@ -8,6 +8,7 @@ from flint import fmpq
 from ..certificate.contents import Monomial
 from ..exact.polynomials import Point, Poly, combine, evaluate
 from ..expressions.functions.base import Function
+from ..expressions.functions.root import Root
 from .conditions import Comparison
 from .model import Model, Stated
 
@@ -61,6 +62,11 @@ class Requirement(NamedTuple):
     is_equation: bool
     region: tuple[Comparison[Poly], ...]
     source: str
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether its gap is rational at rational points."""
+        return not any(isinstance(function, Root) for function, _ in self.functions)
 
     def gap(self, values: Point) -> Poly:
         return combine((1 if k == KNOWN else values[k], column) for k, column in self.columns.items())

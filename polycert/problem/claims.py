@@ -111,10 +111,10 @@ class Claim:
         self.constants: dict[Expression, str] = {}  # each is a variable between two bounds
         self._differentiated: list[Expression] = []
         items = list(flattened(given))
+        if isinstance(claim, str) and all(isinstance(item, str) for item in items):
+            claim, texts = understood(claim, list(map(str, items)))
+            items = list(texts)
         with located("the claim"):
-            if isinstance(claim, str) and all(isinstance(item, str) for item in items):
-                claim, texts = understood(claim, list(map(str, items)))
-                items = list(texts)
             self.text, self.written = self._read(claim)
         self.given: list[tuple[str, Expression]] = []
         for item in items:

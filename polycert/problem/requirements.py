@@ -11,10 +11,11 @@ from flint import fmpq
 
 from ..certificate.contents import require
 from ..certificate.spelling import polynomial_text
-from ..exact.polynomials import Point, Poly, degree, fractions, scaled
+from ..exact.polynomials import Point, Poly, degree, fractions, scaled, variables_of
 from ..expressions.functions.inverse import INVERSE
 from ..expressions.nodes import Expression
 from ..expressions.parser import parse
+from ..model.conditions import Comparison
 from ..model.program import Program
 from ..model.unknowns import KNOWN, Linear, Requirement, Unknowns
 from ..reductions.lifting import identifiers
@@ -46,10 +47,13 @@ def obligation(requirement: Requirement, values: Point) -> Obligation | None:
     if not degree(gap) and (not gap or (gap[()] > 0 and not requirement.is_equation)):
         return None
     symbols = list(identifiers(requirement.names))
+    conditions = list(requirement.region)
     for function, argument in requirement.functions:
+        if function is not INVERSE and degree(argument) and len(symbols) not in variables_of(gap):
+            conditions.append(Comparison(argument, ">="))  # the root has cancelled, but its domain stays
         text = polynomial_text(fractions(argument), symbols)
         symbols.append(f"(1/({text}))" if function is INVERSE else f"({function.text([text])})")
-    given = [_relation(own.left, own.operator, symbols, is_condition=True) for own in requirement.region]
+    given = [_relation(own.left, own.operator, symbols, is_condition=True) for own in conditions]
     return Obligation(_relation(gap, "==" if requirement.is_equation else ">=", symbols), given, requirement.source)
 
 

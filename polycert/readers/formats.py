@@ -26,8 +26,10 @@ READERS: dict[str, Callable[[str, str | None], Loaded]] = {
 def read_problem(path: PathLike, encoding: str | None = None) -> Loaded:
     """A file with any other suffix is POEMA JSON if it looks like JSON, and else TOML."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{quoted(path)} is not a path")
+        raise InputError(f"{quoted(path)} is not a path, nor a problem: state one with Problem(variables, ...)")
     name = os.fspath(path)
+    if name.lower().endswith(".sol"):
+        raise InputError("this is a solver's answer, and not a model: check takes the model first")
     if reader := READERS.get(os.path.splitext(name.lower().removesuffix(".gz"))[1]):
         return reader(name, encoding)
     text = read_text(path, MAX_PROBLEM_BYTES, encoding)

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..errors import InputError, quoted
+from ..errors import InputError, located, quoted
 from ..expressions import nodes
 from ..expressions.nodes import Call, Expression, Name, Power, names_in
 from ..expressions.parser import parse
@@ -18,6 +18,7 @@ _SUBSCRIPTS, _SUPERSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "01
 _WORDS = {"∈": " in ", "⇒": " => ", "⟹": " => ", "∀": " for all ", "∧": " and ", "∨": " or ", "≧": ">=", "≦": "<="}
 _MEMBERSHIP = re.compile(rf"((?:{_NAME}\s*,\s*)*{_NAME})\s+in\s*([\[(])([^,\[\]]+),((?:[^,()\[\]]|\([^()]*\))+)([\])])")
 _OF_A_SET = re.compile(rf"((?:{_NAME}\s*,\s*)*{_NAME})\s+in\s+([RℝZℤNℕ])\b")
+_POSITIVE_REALS = re.compile(r"(?:\\in|∈|\bin\b)\s*(?:\\mathbb\s*\{?R\}?|[Rℝ])\s*(?:[_^]\s*(\{[^{}]*\}|[+*])|([+⁺₊]))")
 _INFINITY = re.compile(r"[-+]?\s*(inf|infinity|oo|∞)").fullmatch
 _BEFORE = re.compile(
     r"(?:(?:if\s+(?=.*\bthen\b))?(.+?),?\s*(?:=>|\bimplies\b|\bthen\b)|for\s+all\s+(.+?):)\s*(.+)"
@@ -78,7 +79,18 @@ def _of_a_set(found: re.Match) -> str:
     return found[1]
 
 
+def _of_the_positive(found: re.Match) -> str:
+    """Authors differ on whether R+ holds 0."""
+    mark = re.sub(r"[{}\s]", "", found[1] or found[2])
+    if mark in (">0", "++"):
+        return "> 0"
+    if mark in (r"\ge0", r"\geq0", "≥0"):
+        return ">= 0"
+    raise InputError("it is not clear whether this set of reals holds 0: write x > 0 or x >= 0")
+
+
 def _in_our_signs(text: str) -> str:
+    text = _POSITIVE_REALS.sub(_of_the_positive, text)
     text = from_latex(text) if re.search(r"[\\{$]", text) else text
     text = text.translate(_FULL_WIDTH).translate(_SUBSCRIPTS)
     text = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: f"^{found[0].translate(_SUPERSCRIPTS)}", text)
@@ -159,17 +171,28 @@ def _has_eulers_number(trees: Sequence[Expression]) -> bool:
     return True
 
 
+def _hypothesis(text: str) -> str:
+    """In our language. Raises InputError, which names it, if it cannot be read."""
+    with located(f"the hypothesis {quoted(text)}"):
+        ours = text if _is_ours(text) else _in_our_signs(text)
+        for part in hypotheses_in(ours):
+            parse(part)
+    return ours
+
+
 def understood(claim: str, given: Sequence[str]) -> tuple[str, list[str]]:
     """The claim and its hypotheses in our language. What is in it already stays as it is."""
-    hypotheses = [text if _is_ours(text) else _in_our_signs(text) for text in given]
-    if not _is_ours(claim):
-        claim, more = _apart(_in_our_signs(claim))
-        hypotheses = more + hypotheses
-    try:
-        texts = [claim, *(text for own in hypotheses for text in hypotheses_in(own))]
-        trees = list(map(parse, texts))
-    except InputError:  # the reader will say where
-        return claim, hypotheses
+    hypotheses = list(map(_hypothesis, given))
+    with located("the claim"):
+        claim, inside = (claim, []) if _is_ours(claim) else _apart(_in_our_signs(claim))
+    hypotheses = [*map(_hypothesis, inside), *hypotheses]
+    with located("the claim"):
+        return _with_sums_and_e(claim, hypotheses)
+
+
+def _with_sums_and_e(claim: str, hypotheses: list[str]) -> tuple[str, list[str]]:
+    texts = [claim, *(text for own in hypotheses for text in hypotheses_in(own))]
+    trees = list(map(parse, texts))
     has_e = _has_eulers_number(trees)
     every = set().union(*map(names_in, trees)) - ({"e"} if has_e else set())
     written = [_written_out(tree, every, has_e) for tree in trees]

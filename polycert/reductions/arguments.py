@@ -28,6 +28,7 @@ class Fact:
     is_strict: bool = False
     is_on_box: bool = False  # whether it follows from the bounds on the variables, term by term or as an estimate
     span: tuple[Poly, ...] = ()  # for an estimate, the inequalities that keep its argument in range
+    estimate: Estimate | None = None
 
 
 class Term(NamedTuple):
@@ -133,12 +134,13 @@ class _Reader:
     def _fact(self, factor: int | Side | Estimate) -> Fact:
         if isinstance(factor, int):
             return self.facts[factor]
-        span: tuple[Poly, ...] = ()
-        if isinstance(factor, Estimate):
-            u = rationals(self.compounds.of(factor).argument)
-            ends = zip(factor.span, (1, -1), strict=True)
-            span = tuple(scaled(minus(u, rational(end)), side) for end, side in ends if end is not None)
-        return Fact(rationals(self.branch.factor(factor)), is_on_box=True, span=span)
+        polynomial = rationals(self.branch.factor(factor))
+        if not isinstance(factor, Estimate):
+            return Fact(polynomial, is_on_box=True)
+        u = rationals(self.compounds.of(factor).argument)
+        ends = zip(factor.span, (1, -1), strict=True)
+        span = tuple(scaled(minus(u, rational(end)), side) for end, side in ends if end is not None)
+        return Fact(polynomial, is_on_box=True, span=span, estimate=factor)
 
     def _terms(self, blocks: list[Block]) -> list[Term]:
         blocks = [block for block in blocks if not any(map(is_addition_formula, block.constraints))]

@@ -35,12 +35,13 @@ class _Reduction:
         self.moments: list[Comparison[Poly]] = []
         if written.ambiguity:
             self._read(written.ambiguity)
+        self.partial = expander.take_partial()  # what must be defined on the support
 
     def _comparison(self, condition: Condition, operators: tuple[str, ...]) -> Comparison[Poly]:
         if isinstance(condition, Junction) or condition.operator == "!=":
             raise InputError("or and != cannot stand here: write one constraint for each case")
         if condition.operator not in operators:
-            raise InputError("a strict relation is not proved here: write >= or <= with a margin, such as >= 1e-6")
+            raise InputError("a strict relation is not proved here: write a margin, as in V(x) >= x^2/1000")
         return condition.mapped(self.expander.exact)
 
     def _region(self, conditions: list[Condition]) -> Region:
@@ -94,43 +95,46 @@ class _Reduction:
         self.labels.append(label)
         return coordinate(i)
 
-    def _require(self, gap: Comparison[Poly], region: Region, source: str) -> list[int]:
+    def _require(self, gap: Comparison[Poly], region: Region, partial: frozenset[int], source: str) -> list[int]:
         may_choose = self.expander.has_means and gap.operator == ">="
-        found = Pieces(self.expander, may_choose).requirements(gap, region, self.numbers, source)
+        found = Pieces(self.expander, partial, may_choose).requirements(gap, region, self.numbers, source)
         self.requirements += found
         return list(range(len(self.requirements) - len(found), len(self.requirements)))
 
-    def _for_all_distributions(self, h: Poly, source: str) -> list[int]:
+    def _for_all_distributions(self, h: Poly, partial: frozenset[int], source: str) -> list[int]:
         """E[h] >= 0. Returns the numbers of the requirements on the support."""
         for moment in self.moments:
             multiplier = self._new_unknown(f"lambda[{sum(label.startswith('lambda[') for label in self.labels) + 1}]")
             h = combine([(1, h), (-1, multiply(multiplier, moment.left))])
             if moment.operator == ">=":
-                self._require(Comparison(multiplier, ">="), (), source)
-        return self._require(Comparison(h, ">="), self.support, source)
+                self._require(Comparison(multiplier, ">="), (), frozenset(), source)
+        return self._require(Comparison(h, ">="), self.support, self.partial | partial, source)
 
     def add_constraint(self, stated: Stated) -> None:
         with located(stated.source):
             for gap, region, source in self._constraints(stated):
+                partial = self.expander.take_partial()
                 if not (self.expander.has_means and (region or self._holds(gap.left, self.expander.for_all))):
-                    self._require(gap.mapped(self._under_mean) if self.expander.has_means else gap, region, source)
+                    plain = gap.mapped(self._under_mean) if self.expander.has_means else gap
+                    self._require(plain, region, partial, source)
                     continue
                 if region:
                     raise InputError("where cannot stand beside [ambiguity]: give its support instead")
                 for side in (1, -1) if gap.operator == "==" else (1,):
-                    self._for_all_distributions(scaled(self._under_mean(gap.left), side), source)
+                    self._for_all_distributions(scaled(self._under_mean(gap.left), side), partial, source)
 
     def objective(self, stated: Stated, sign: int) -> tuple[Linear, list[int]]:
         """What is minimized. For a worst case that is a bound on it, with the requirements that make it one."""
         with located(stated.source):
             cost, worst_case = scaled(self.expander.exact(self.expander.expand(stated.expression)), sign), []
+            partial = self.expander.take_partial()
             if self.expander.has_means:
                 bound = self._new_unknown("worst")
-                worst_case = self._for_all_distributions(
-                    combine([(sign, bound), (-1, self._under_mean(cost))]), stated.source
-                )
-                cost = scaled(bound, sign)
-            [linear, *others] = Pieces(self.expander).requirements(Comparison(cost, ">="), (), self.numbers, "")
+                excess = combine([(sign, bound), (-1, self._under_mean(cost))])
+                worst_case = self._for_all_distributions(excess, partial, stated.source)
+                cost, partial = scaled(bound, sign), frozenset()
+            pieces = Pieces(self.expander, partial)
+            [linear, *others] = pieces.requirements(Comparison(cost, ">="), (), self.numbers, "")
             if others or linear.names or linear.functions:
                 raise InputError("it must be linear in the unknowns, with rational coefficients and no for_all name")
         return {k: column[()] for k, column in linear.columns.items()}, worst_case

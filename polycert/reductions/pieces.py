@@ -29,9 +29,10 @@ class _Piece(NamedTuple):
     gap: Poly
     region: Region
     arguments: dict[int, tuple[Poly, ...]]
+    partial: frozenset[int] = frozenset()  # the operations that must be defined, whether or not they are still held
 
     def held(self) -> set[int]:
-        found = variables_of(self.gap).union(*(variables_of(condition.left) for condition in self.region))
+        found = variables_of(self.gap).union(self.partial, *(variables_of(condition.left) for condition in self.region))
         for i in sorted(self.arguments, reverse=True):
             found = found.union(*map(variables_of, self.arguments[i])) if i in found else found
         return found
@@ -43,7 +44,7 @@ class _Piece(NamedTuple):
             )
 
         arguments = {j: tuple(map(put, own)) for j, own in self.arguments.items()}
-        return _Piece(put(self.gap), (*(c.mapped(put) for c in self.region), *conditions), arguments)
+        return _Piece(put(self.gap), (*(c.mapped(put) for c in self.region), *conditions), arguments, self.partial)
 
     @property
     def is_plainly_empty(self) -> bool:
@@ -59,8 +60,8 @@ class _Piece(NamedTuple):
 class Pieces:
     """With `may_choose`, an unknown may stand in a min that is to be large, or in a max that is to be small."""
 
-    def __init__(self, expander: TemplateExpander, may_choose: bool = False) -> None:
-        self.expander, self.may_choose = expander, may_choose
+    def __init__(self, expander: TemplateExpander, partial: frozenset[int], may_choose: bool = False) -> None:
+        self.expander, self.partial, self.may_choose = expander, partial, may_choose
         self.labels = expander.algebra.labels
 
     def _function(self, i: int) -> Function:
@@ -144,7 +145,7 @@ class Pieces:
         """`numbers` says which variables are unknowns, and which unknown each is."""
         operations = enumerate(self.expander.algebra.operations, len(self.labels))
         arguments = {i: tuple(map(self.expander.exact, own.arguments)) for i, own in operations}
-        whole = _Piece(gap.left, region, arguments)
+        whole = _Piece(gap.left, region, arguments, self.partial)
         if self._holds_unknown(whole, [condition.left for condition in region]):
             raise InputError("the condition after where, or the support, cannot hold an unknown")
         found = []

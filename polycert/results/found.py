@@ -2,9 +2,17 @@
 
 from typing import Any
 
+from .certificate import Certificate
 from .result import Result
 from .several import SeveralClaims
 from .summary import MOST_POINTS, point_text, points_left_out, section
+
+
+def _has_jumps(certificate: Certificate) -> bool:
+    """Whether a P(...) or a strict support leaves a region open, so that the worst case may only be approached."""
+    finding = certificate.finding if isinstance(certificate, SeveralClaims) else None
+    regions = (requirement.region for requirement in finding.unknowns.requirements) if finding else ()
+    return any(condition.operator == ">" for region in regions for condition in region)
 
 
 class Found(Result):
@@ -18,7 +26,10 @@ class Found(Result):
         lines = [
             f"worst case: {point_text(names, a['point'])}, with weight {a['weight']:.6g}" for a in atoms[:MOST_POINTS]
         ]
-        return lines + points_left_out(len(atoms))
+        lines += points_left_out(len(atoms))
+        if atoms and self.certificate and _has_jumps(self.certificate):
+            lines.append("(a point on the edge of an event may stand for one just beside it)")
+        return lines
 
     def __str__(self) -> str:
         parts = [

@@ -68,4 +68,6 @@ def _perturbed_first(task: Task, rival: FeasiblePoint | None, unperturbed: Resul
         return _explained(unperturbed, "Epsilon is 0, as Algorithm 3.1 gave no bound.")
     if unperturbed and cost and unperturbed.status is Status.OPTIMAL:
         return _explained(unperturbed, cost.avoided(unperturbed))
-    return compared(task, known, rival)
+    result = compared(task, known, rival)
+    is_silent = result.certificate and result.epsilon and not result.warnings
+    return _explained(result, "With --epsilon 0 there is no penalty.") if is_silent else result

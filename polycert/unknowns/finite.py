@@ -14,7 +14,6 @@ from flint import fmpq
 from ..certificate.contents import UnverifiedCertificate
 from ..convex import linear
 from ..exact.polynomials import rational, to_float
-from ..expressions.functions.root import Root
 from ..limits import Clock, TooMuchWork
 from ..model.unknowns import Unknowns
 from ..problem.requirements import Place, finite_program
@@ -42,9 +41,9 @@ class FiniteProgram:
 
     def __init__(self, unknowns: Unknowns, cleared: Sequence[Cleared], clock: Clock) -> None:
         self.unknowns, self.clock, self.count = unknowns, clock, len(unknowns.labels)
-        self.regions: dict[int, Region] = {}  # of the requirements that are rational at rational points
+        self.regions: dict[int, Region] = {}
         for k, requirement in enumerate(unknowns.requirements):
-            if not any(isinstance(function, Root) for function, _ in requirement.functions):
+            if requirement.is_rational:
                 self.regions[k] = Region(requirement, cleared[k], clock)
         self.points: list[tuple[int, np.ndarray]] = []
         self.rows = np.zeros((0, self.count + 1))

@@ -202,6 +202,8 @@ def _why_it_ended(search: _Search) -> str:
         return "the search was interrupted"
     if search.clock.remaining <= 0:
         return "the time ran out; give a longer --time-limit"
+    if search.feasible and not search.finite and not all(own.is_rational for own in search.unknowns.requirements):
+        return "a constraint with a root gives no bound on all values"
     if search.level < 0:
         return "the semidefinite program would be too large; use lower degrees or fewer names"
     if search.is_too_large:

@@ -83,6 +83,12 @@ def _separator(lines: Sequence[Line]) -> str | None:
     return next((separator for separator in _SEPARATORS if separator in outside), None)
 
 
+def _name_and_value(text: str) -> list[str]:
+    """Apart at the last blanks, or at the = of a line such as x = 1."""
+    found = re.fullmatch(r"([^=]*[^=\s])\s*=\s*([^\s=]+)", text)
+    return list(found.groups()) if found else text.rsplit(None, 1)
+
+
 def read_table(lines: Sequence[Line]) -> SolverAnswer:
     comments = [line.text for line in lines if line.text.startswith("#")]
     is_gurobis = any(comment.startswith(_GUROBIS) for comment in comments)
@@ -90,7 +96,7 @@ def read_table(lines: Sequence[Line]) -> SolverAnswer:
     if body and not is_gurobis and (separator := _separator(body)):
         pairs = _pairs(_cells(body, separator), separator)
     else:
-        pairs = _pairs([(line, line.text.rsplit(None, 1)) for line in body], " ")
+        pairs = _pairs([(line, _name_and_value(line.text)) for line in body], " ")
     if not pairs:
         raise InputError(
             NO_POINT if is_gurobis else "this is no solution of AMPL, SCIP, Gurobi, HiGHS or CBC, nor names and values"

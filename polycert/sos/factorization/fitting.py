@@ -19,6 +19,7 @@ from scipy.sparse.linalg import splu
 
 from ...exact.polynomials import Poly
 from ...limits import Clock
+from ...solvers.threads import one_blas_thread
 from ...tolerances import sos as tol
 from .tables import Tables
 
@@ -176,6 +177,7 @@ class Fitter:
         multiples = [t * scales * unit / next(sizes) for t, scales in zip(multiples, self.free_scales, strict=False)]
         return Fit(factors, multiples, last.residual * self.row_scales * unit, last.weighted / self.row_scales)
 
+    @one_blas_thread()  # each step alternates between NumPy's BLAS and SciPy's, whose threads would fight for the cores
     def fit(self, target: np.ndarray, is_enough: Callable[[np.ndarray], bool], clock: Clock) -> Fit:
         """Fit the coefficients `target`, until the residual `is_enough` or has stalled.
 
