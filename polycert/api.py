@@ -78,10 +78,10 @@ def solve(
         method = search
         if epsilon is None and options.wanted is None and problem.is_stochastic and not exact:
             method, options = search_by_default, replace(options, epsilon=FIRST_EPSILON, doubling=True)
-        result = method(problem.instance(exact=exact), options, clock)
-        if problem.formula.rounds_set and not (result.epsilon or options.order):
-            return with_exact_set(result, problem.exact_instance(exact=exact), options, clock)
-        return result
+        if problem.formula.rounds_set:
+            instances = problem.instance(exact=exact), problem.exact_instance(exact=exact)
+            return with_exact_set(method, *instances, options, clock)
+        return method(problem.instance(exact=exact), options, clock)
 
 
 def _refuse_for_unknowns(options: Mapping[str, object]) -> None:

@@ -56,7 +56,7 @@ def test_pi_is_the_constant_unless_it_is_given_a_meaning():
         == slope(averages={"a": 1, "pi": 2})
         == 2
     )
-    assert "rounded to 30 digits" in str(solve(Problem(["x"], "x", [sympy.Symbol("x") >= sympy.pi])))
+    assert "rounded to 30 digits" in str(solve(Problem(["x"], sympy.pi * sympy.Symbol("x"), ["x >= 1"])))
 
 
 def test_a_root_in_a_constraint_is_exact():
@@ -265,9 +265,9 @@ def test_sympy_objects_mean_what_they_mean_in_sympy():
 
 
 @pytest.mark.parametrize(("constant", "value"), [("exp(sqrt(2))", 4.1132503788), ("1.05^0.123", 1.0060192334)])
-def test_a_constant_that_cannot_be_lifted_is_rounded(constant, value):
+def test_a_constant_that_cannot_be_lifted_is_enclosed(constant, value):
     result = solve(Problem(["x"], "x", [f"x >= {constant}"]))
-    assert result.best_point == pytest.approx([value]) and "rounded" in str(result)
+    assert result.best_point == pytest.approx([value]) and "rounded" not in str(result)
 
 
 @pytest.mark.parametrize(

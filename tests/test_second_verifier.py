@@ -320,7 +320,7 @@ def test_they_agree_on_random_liftings():
 def test_the_verifier_cites_each_rule_of_the_page_and_no_other():
     rules = set(re.findall(r"^\*\*([A-Z][0-9])\. ", PAGE, re.MULTILINE))
     modules = (ROOT / "polycert" / "certificate").glob("[a-z]*.py")  # __init__.py only lists the rules
-    cited = {rule for path in modules for rule in re.findall(r"\b[FPITWLE][0-9]\b", path.read_text("utf-8"))}
+    cited = {rule for path in modules for rule in re.findall(r"\b[FPITWLEM][0-9]\b", path.read_text("utf-8"))}
     assert rules and cited == rules
 
 

@@ -20,6 +20,7 @@ from polycert.certificate.estimates import margin
 from polycert.certificate.series import coefficient
 from polycert.exact.polynomials import power_below, rational
 from polycert.expressions.derivatives import differentiated
+from polycert.expressions.evaluation import holds
 from polycert.expressions.parser import parse
 from polycert.expressions.printing import text_of
 
@@ -284,3 +285,40 @@ def test_diff_keeps_the_domain_and_needs_a_smooth_expression():
 def test_the_derivative_of_a_cube_root_at_a_point():
     [(term, _)] = Problem(["x"], "diff(x^(4/3), x)", ["x >= 1"]).objective_at([2])
     assert {atom.function for atom, _ in term} == {"power", "inverse"}  # and no square root
+
+
+TIED = Problem(["n"], maximize="n", subject_to=["0 <= n <= 9", "n*log(2) <= log(8)"], integers=["n"])
+
+
+def test_a_rounded_constant_never_tips_an_integer():
+    judgement = check(TIED, [3], time_limit=3)
+    assert judgement.status in ("confirmed", "open") and judgement.upper_bound >= 3
+    assert check(TIED, [2], time_limit=3).status in ("beaten", "open")
+    assert solve(TIED, at_most=2.5, time_limit=3).certificate is None
+    assert solve(TIED, order=1, time_limit=3).upper_bound >= 3
+
+
+def test_a_rounded_constant_never_empties_the_set():
+    problem = Problem(["x"], "x", ["x >= log(9)", "x <= 2*log(3)"])
+    assert check(problem, [math.log(9)], time_limit=3).status != "impossible"
+    assert solve(problem, order=1, time_limit=3).status != "infeasible"
+
+
+def test_emptiness_that_rests_on_rounded_data_says_so():
+    constraints = ["always(x >= log(d^2) + 1)", "always(x <= 2*log(d))"]
+    result = solve(Problem(["x"], "x", constraints, samples={"d": [3, 3]}))
+    assert result.status == "infeasible" and "rounded" in result.message and "sample 1" in result.message.lower()
+
+
+def test_a_check_says_when_it_is_about_rounded_values():
+    assert "rounded to 30 digits" in str(check(Problem(["x"], "pi*x", ["x >= 1"]), [1]))
+    assert check(Problem(["x"], "x", ["1 <= x <= pi"]), [1]).warnings == []
+
+
+def test_a_value_beyond_the_doubles_is_not_clipped():
+    judgement = check(Problem(["x"], "exp(x)", ["x >= 0"]), [1000], time_limit=3)
+    assert "1.9700711e+434" in judgement.message and judgement.to_dict()["value"] is None
+
+
+def test_a_high_power_of_a_root_takes_few_products():
+    assert holds(parse("x^y > 0"), {"x": Fraction(3), "y": Fraction(6_999_999, 101)})

@@ -150,7 +150,7 @@ def test_each_export_handles_it_or_refuses():
         ({"subject_to": "abs(p(x)) <= 1"}, "unknown stands inside abs"),
         ({"subject_to": "x/t <= 1"}, "unknown stands inside a quotient"),
         ({"subject_to": "p(x) >= 0 where x <= t"}, "cannot hold an unknown"),
-        ({"subject_to": "p(x) > 0"}, "with a margin"),
+        ({"subject_to": "p(x) > 0"}, "write a margin"),
         ({"subject_to": "p(x) >= 0 where x < 0 or x > 1"}, "one constraint for each case"),
         ({"subject_to": "p(x) >= exp(x)"}, "exp cannot stand here"),
         ({"subject_to": "p(x) >= pi"}, "'pi' cannot stand here"),

@@ -116,10 +116,14 @@ def inverse(a: Real) -> Real:
 
 
 def integer_power(a: Real, exponent: int) -> Real:
-    base = inverse(a) if exponent < 0 else a
-    if isinstance(base, Enclosed):
-        return math.prod([base] * abs(exponent), start=fmpq(1))
-    return base ** abs(exponent)
+    """By repeated squaring."""
+    base, count = inverse(a) if exponent < 0 else a, abs(exponent)
+    if not isinstance(base, Enclosed):
+        return base**count
+    if count < 2:
+        return base if count else fmpq(1)
+    half = integer_power(base, count // 2)
+    return half * half * base if count % 2 else half * half
 
 
 @cache

@@ -42,7 +42,8 @@ class Instance:
     written: str = ""  # the objective as it was typed
     as_written: AsWritten | None = None  # the whole model, if a theorem can state it in place of the program
     has_objective: bool = True
-    has_inexact_set: bool = False  # whether a constraint holds a sample mean or a rounded constant
+    has_means_in_set: bool = False  # whether a constraint holds a sample mean
+    has_rounded_set: bool = False  # or a rounded value, such as pi or the logarithm of a sample
     warnings: tuple[str, ...] = ()
     scenarios: Scenarios | None = None  # if there is recourse, or a constraint for every sample
 
@@ -76,6 +77,11 @@ class Instance:
     def has_enclosed_means(self) -> bool:
         """Then the program's set is slightly larger than the problem's, and only `is_feasible` can admit a point."""
         return any(handler_of(definition) is UNKNOWN for definition in self.program.helpers)
+
+    @property
+    def jumps(self) -> bool:
+        """Whether it has integers or comparisons, so that the least change of a coefficient may move the optimum."""
+        return bool(self.program.integers) or any(handler_of(own).jumps for _, own in self.program.definitions)
 
     def floats(self, x: Point) -> list[float]:
         return [to_float(c) for c in x[: len(self.names)]]

@@ -47,7 +47,7 @@ def _check_polynomials(certificate: UnverifiedCertificate, instance: Instance, s
     def ours(polynomials: list) -> tuple[Poly, ...]:
         return tuple(translate(rationals(p)) for p in polynomials)
 
-    set_hint = hint if instance.has_inexact_set else ""
+    set_hint = hint if instance.has_means_in_set else ""
     _agree("inequalities", ours(certificate.inequalities[:inequalities]) == stated.inequalities, set_hint)
     _agree("equalities", ours(certificate.equalities[:equalities]) == stated.equalities, set_hint)
     _agree("objectives", certificate.states_empty or ours([certificate.objective]) == (stated.objective,), hint)

@@ -73,6 +73,7 @@ class _Averager:
         self.first_operation = len(formula.labels) + len(formula.recourse)
         self.lifter = Lifter(len(formula.labels) + len(formula.recourse) * len(self.rows))
         self.has_rounded = False
+        self.has_rounded_set = False
         self._images: list[Poly] = [coordinate(i) for i in range(self.first_operation)]
         self._common = Substitution(self._images)
         self._constants: dict[Term, Fraction] = {}
@@ -161,6 +162,7 @@ class _Averager:
                 continue
             fixed, random = parted(term)
             number = sample.numbers[random] if random else Fraction(1)
+            self.has_rounded_set |= decides and is_rounded(random)
             is_long = isinstance(number, EnclosedMean) or bool(fixed and holds_enclosed_mean(fixed, self.means))
             is_long |= self.formula.encloses and not statistics_in(fixed) and is_rounded(fixed)
             if is_long and decides:
@@ -262,6 +264,7 @@ def averaged(formula: Formula, data: Data, quotients: Quotients = Quotients.EXAC
         own=unlifted,
         assumed=frozenset(k + of_helpers * (k >= count) for k, own in enumerate(listed) if own.constraint.is_assumed),
         relations=tuple((own.written.mapped(renumbered) if renumbered else own.written, own.source) for own in listed),
-        has_inexact_set=formula.rounds_set or formula.has_means_in_set,
+        has_means_in_set=formula.has_means_in_set,
+        has_rounded_set=formula.rounds_set or averager.has_rounded_set,
         scenarios=averager.scenarios and averager.scenarios._replace(owners=owners),
     )

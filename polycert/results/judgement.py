@@ -1,8 +1,10 @@
 """The answer of `check`: what is true of a solver's point, in the user's names."""
 
 import html
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
 from typing import Any
@@ -25,6 +27,8 @@ class PointStatus(StrEnum):
 
 
 def _decimal(value: Fraction, digits: int = 8) -> str:
+    if abs(value) > sys.float_info.max:
+        return f"{Decimal(value.numerator) / value.denominator:.{digits}g}"
     return f"{to_float(rational(value)):.{digits}g}"
 
 
@@ -108,7 +112,7 @@ class Judgement:
         """What `polycert check --json` prints."""
 
         def floats(value: Fraction | None) -> float | None:
-            return None if value is None else to_float(rational(value))
+            return None if value is None or abs(value) > sys.float_info.max else to_float(rational(value))
 
         better = self.better_point
         return {

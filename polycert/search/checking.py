@@ -21,6 +21,7 @@ from ..problem.matching import with_admitted_witness
 from ..reductions.weakening import stated, unproved
 from ..results.certificate import Certificate
 from ..results.judgement import PointStatus
+from ..sampling.averages import ROUNDED
 from . import cases
 from .conclusion import verified
 from .goals import ReachBound
@@ -49,6 +50,7 @@ class Proofs(NamedTuple):
     point: tuple[Fraction, ...] | None  # that point, or the centre of a box that holds it
     is_exact: bool
     known: Knowledge
+    rounded_digits: int  # to which some values of the model were rounded first, or 0
 
     def status(self, band: Band) -> PointStatus:
         certificate = self.certificate
@@ -119,6 +121,7 @@ def _exactly_feasible(instance: Instance, best: FeasiblePoint) -> list[fmpq] | N
 
 def _evidence(task: Task, known: Knowledge) -> Proofs:
     instance = task.instance
+    digits = instance.about.get(ROUNDED, 0)
     with np.errstate(all="ignore"):
         found = verified(task, known, instance.about)
         certificate = found if isinstance(found, Certificate) else None
@@ -128,11 +131,10 @@ def _evidence(task: Task, known: Knowledge) -> Proofs:
     certificate = certificate and certificate.read_as(instance.about, instance.written, instance.as_written)
     if instance.program.graphs and (best := known.pool.incumbent) and (x := _exactly_feasible(instance, best)):
         reached = instance.objective_between(x)[1]
-        return Proofs(
-            certificate, fraction(-short_below(-reached, best.gap / 100)), tuple(map(fraction, x)), True, known
-        )
+        shown = fraction(-short_below(-reached, best.gap / 100))
+        return Proofs(certificate, shown, tuple(map(fraction, x)), True, known, digits)
     is_exact = bool(claim.witness and claim.witness.upper_bound == claim.upper_bound)
-    return Proofs(certificate, claim.upper_bound, claim.witness_point, is_exact, known)
+    return Proofs(certificate, claim.upper_bound, claim.witness_point, is_exact, known, digits)
 
 
 def evidence_on(task: Task, x: Point, band: Band) -> Proofs:

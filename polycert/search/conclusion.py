@@ -164,7 +164,7 @@ def _unproved(task: Task, known: Knowledge) -> Result:
 def _unserved(instance: Instance, certificate: UnverifiedCertificate) -> list[int]:
     """The numbers of the samples whose constraints a proof of emptiness rests on, if nothing joins them to others."""
     scenarios = instance.scenarios
-    if scenarios is None or instance.has_inexact_set:
+    if scenarios is None or instance.has_means_in_set:
         return []
     used = used_constraints(certificate)
     if any(not instance.sources[k] for k in used):  # the bounds of a lifted variable may come from any sample
@@ -190,7 +190,8 @@ def judged(task: Task, known: Knowledge, certificate: Certificate) -> Result:
     result = replace(result, certificate=certificate, order=certificate.order, lower_bound=lower, upper_bound=upper)
     if certificate.proves_empty:
         sources = instance.sources_of(used_constraints(certificate.claim), bool(certificate.claim.cases))
-        message = situation.empty(sources, instance.has_inexact_set, _unserved(instance, certificate.claim))
+        is_inexact = instance.has_means_in_set or instance.has_rounded_set
+        message = situation.empty(sources, is_inexact, _unserved(instance, certificate.claim))
         result = replace(result, best_point=None, minimizers=[], value=None, rounded=False, recourse=None)
         return replace(result, status=Status.INFEASIBLE, message=message, epsilon=Fraction(0))
     result = result if instance.has_recourse else with_evidence(result, task, known)

@@ -1,5 +1,6 @@
 """One whole search, and what its perturbation costs."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -36,17 +37,29 @@ def search(instance: Instance, options: Options, clock: Clock) -> Result:
     return compared(task, known, glance(replace(task, epsilon=fmpq(0))) if wants_rival else None)
 
 
-def with_exact_set(rounded: Result, instance: Instance, options: Options, clock: Clock) -> Result:
-    """The result for the instance, whose constraints enclose the constants that were rounded, unless it is worse.
+def with_exact_set(
+    method: Callable[[Instance, Options, Clock], Result],
+    rounded: Instance,
+    exact: Instance,
+    options: Options,
+    clock: Clock,
+) -> Result:
+    """For a problem with a constant such as pi in its constraints, which one instance rounds and the other encloses.
 
-    The rounded problem is the easier one, and its result says what it is about. But its emptiness says too little.
+    The rounded problem is the easier one, and its result says what it is about. It is the answer if the other is not
+    settled soon. But rounding can tip an integer or a comparison, or empty the set, and then it says too little.
     """
     plain = replace(options, epsilon=Fraction(0), doubling=False)
-    if rounded.status is Status.INFEASIBLE:
-        return search(instance, plain, clock)
-    exact = search(instance, plain, clock.within(_EXACT_SECONDS))
-    is_settled = exact.status in (Status.OPTIMAL, Status.INFEASIBLE) or exact.counterexample
-    return exact if is_settled or (options.wanted is not None and exact.certificate) else rounded
+    if rounded.jumps and (options.doubling or not options.epsilon):
+        return search(exact, plain, clock)
+    first = method(rounded, options, clock)
+    if first.status is Status.INFEASIBLE:
+        return search(exact, plain, clock)
+    if first.epsilon or options.order:
+        return first
+    second = search(exact, plain, clock.within(_EXACT_SECONDS))
+    is_settled = second.status in (Status.OPTIMAL, Status.INFEASIBLE) or second.counterexample
+    return second if is_settled or (options.wanted is not None and second.certificate) else first
 
 
 def search_unperturbed(task: Task) -> Result:

@@ -20,8 +20,10 @@ from ..readers.solutions.answer import SolverAnswer
 from ..results.judgement import Judgement, PointStatus
 from ..search.checking import Band, Proofs, evidence_on
 from ..search.log import budget
-from ..search.task import DEFAULT_TIME_LIMIT, checked_options
+from ..search.task import DEFAULT_TIME_LIMIT, Options, Task, checked_options
 from ..tolerances.results import DEFAULT_GAP, DEFAULT_TOLERANCE, STATED_VALUE
+
+_EXACT_SHARE = 1 / 4  # of the time, for the model with its constants enclosed
 
 
 def check(
@@ -74,7 +76,22 @@ def judgement_on(
         low, high = instance.objective_between(x)
         band = Band(high - rational(width), low + rational(width))
         task = options.task(instance, clock.within(options.time_limit or DEFAULT_TIME_LIMIT))
-        return _with_evidence(replace(measured, gap=width), evidence_on(task, x, band), band)
+        if problem.formula.rounds_set:
+            evidence = _with_constants(task, problem.exact_instance(exact=exact), x, band, options)
+        else:
+            evidence = evidence_on(task, x, band)
+        return _with_evidence(replace(measured, gap=width), evidence, band)
+
+
+def _with_constants(task: Task, enclosing: Instance, x: Point, band: Band, options: Options) -> Proofs:
+    """A constant such as pi in a constraint is enclosed. The rounded model serves only where that leaves it open."""
+    if task.instance.jumps:
+        return evidence_on(options.task(enclosing, task.clock), x, band)
+    found = evidence_on(options.task(enclosing, task.clock.within(_EXACT_SHARE * task.clock.remaining)), x, band)
+    if found.status(band) is not PointStatus.OPEN:
+        return found
+    rounded = evidence_on(task, x, band)
+    return rounded if rounded.status(band) in (PointStatus.CONFIRMED, PointStatus.BEATEN) else found
 
 
 def _where_defined(instance: Instance, x: list[fmpq], tolerance: Fraction) -> list[fmpq]:
@@ -148,6 +165,9 @@ def _with_evidence(measured: Judgement, evidence: Proofs, band: Band) -> Judgeme
     bound = certificate.bound if certificate and not certificate.proves_empty else None
     lower, upper = [None if end is None else sign * end for end in (bound, evidence.reached)][::sign]
     judgement = replace(measured, status=status, certificate=certificate, lower_bound=lower, upper_bound=upper)
+    if evidence.rounded_digits:
+        note = f"This is about the model with some values, such as pi, rounded to {evidence.rounded_digits} digits."
+        judgement = replace(judgement, warnings=[*judgement.warnings, note])
     if status is PointStatus.BEATEN:
         better = dict(zip(measured.point, evidence.point or (), strict=False))
         return replace(judgement, better_point=better, is_better_point_exact=evidence.is_exact)

@@ -51,7 +51,8 @@ def read_cbc(lines: Sequence[Line]) -> SolverAnswer | None:
     indices = [int(match["index"]) for _, match in _matched(lines[1:], _CBC_LINE)]
     first = max((k for k in range(1, len(indices)) if indices[k] <= indices[k - 1]), default=0)
     values = _values(lines[1 + first :], _CBC_LINE)
-    return SolverAnswer("CBC", values, omits_zeros=True, objective=last_number(lines[0].text))
+    objective = lines[0].double(lines[0].text.split()[-1])
+    return SolverAnswer("CBC", values, omits_zeros=True, objective=objective)
 
 
 def read_highs(lines: Sequence[Line]) -> SolverAnswer | None:
