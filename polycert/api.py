@@ -47,11 +47,7 @@ def solve(
     `at_least` (or `at_most`, when maximizing) asks for a short proof of that bound. `format=1` keeps to what a version
     1 can hold. `executor` shares the work of a proof by cases. `progress` is called with a line of text at each step.
     """
-    for name, level in (("confidence", confidence), ("robust", robust)):
-        if level is not None and (epsilon is not None or exact or None not in (confidence, robust)):
-            raise InputError(
-                f"{name} chooses epsilon from the samples, and goes alone: leave out epsilon, exact and the like"
-            )
+    _require_one_source_of_epsilon(epsilon, exact, confidence, robust)
     options = checked_options(0 if epsilon is None else epsilon, order, solver, time_limit)
     options = replace(options, format=whole(format, "the format", 1, 3), executor=executor)
     if robust is not None and options.format == 1:
@@ -82,6 +78,14 @@ def solve(
             instances = problem.instance(exact=exact), problem.exact_instance(exact=exact)
             return with_exact_set(method, *instances, options, clock)
         return method(problem.instance(exact=exact), options, clock)
+
+
+def _require_one_source_of_epsilon(epsilon: object, exact: bool, confidence: object, robust: object) -> None:
+    for name, level in (("confidence", confidence), ("robust", robust)):
+        if level is not None and (epsilon is not None or exact or None not in (confidence, robust)):
+            raise InputError(
+                f"{name} chooses epsilon from the samples, and goes alone: leave out epsilon, exact and the like"
+            )
 
 
 def _refuse_for_unknowns(options: Mapping[str, object]) -> None:

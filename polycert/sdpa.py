@@ -31,13 +31,13 @@ __all__ = ["certify", "write"]
 _MOST_BYTES = 2_000_000_000
 
 
-class _Stated(NamedTuple):
+class _Exported(NamedTuple):
     relaxation: Relaxation
     structure: Structure
     task: Task
 
 
-def _state(problem: Problem, order: int | None, epsilon: object) -> _Stated:
+def _state(problem: Problem, order: int | None, epsilon: object) -> _Exported:
     """The dense relaxation of the scaled problem, after exact facial reduction. Raises InputError if there is none."""
     options = checked_options(epsilon, order, "cvxopt", None)
     if options.doubling:
@@ -64,7 +64,7 @@ def _state(problem: Problem, order: int | None, epsilon: object) -> _Stated:
     if len(relaxation.conic.f) < 2:
         raise InputError("the relaxation has no variables left, which the SDPA format cannot express: use solve")
     conic = replace(relaxation.conic, radius=1 - SDPA_SHRINK)
-    return _Stated(replace(relaxation, conic=conic), structure, task)
+    return _Exported(replace(relaxation, conic=conic), structure, task)
 
 
 def write(problem: ProblemLike, path: PathLike, *, order: int | None = None, epsilon: object = 0) -> None:

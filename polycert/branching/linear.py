@@ -162,6 +162,10 @@ class LinearRelaxation:
         self._add_cuts(cuts)
         return bool(cuts)
 
+    def _has_whole_integers(self, y: np.ndarray) -> bool:
+        integers = y[self.linearization.integer_columns]
+        return len(integers) > 0 and np.abs(integers - np.rint(integers)).max() < INTEGRALITY
+
     def solve_with_cuts(self, cutoff: float, clock: Clock, is_root: bool) -> LinearSolution | None:
         """Minimize the objective, and add violated cuts while that closes enough of the gap to the cutoff.
 
@@ -170,18 +174,16 @@ class LinearRelaxation:
         """
         linearization = self.linearization
         solution = self.minimize(linearization.cost, clock)
-        if solution is None and (
-            linearization.curves.curves or linearization.functions.curves
-        ):  # for want of a tangent
+        has_curves = linearization.curves.curves or linearization.functions.curves
+        if solution is None and has_curves:  # it may be unbounded for want of a tangent
             self.add_tangents(2)
             solution = self.minimize(linearization.cost, clock)
         idle = 0
         for count in range(_MOST_ROUNDS):
             if solution is None or solution.y is None or solution.value > cutoff:
                 break
-            integers = solution.y[linearization.integer_columns]
-            is_whole = len(integers) and np.abs(integers - np.rint(integers)).max() < INTEGRALITY
-            if (count >= _NODE_ROUNDS and not (is_root or is_whole)) or not self.add_violated(solution.y):
+            may_go_on = count < _NODE_ROUNDS or is_root or self._has_whole_integers(solution.y)
+            if not (may_go_on and self.add_violated(solution.y)):
                 break
             before = solution.value
             solution = self.minimize(linearization.cost, clock) or solution

@@ -65,10 +65,7 @@ class Linearization:
         self.rows: list[ValidRow] = []
         self._factorizations: list[tuple[Monomial, Monomial]] = []  # of the columns
         self._terms: list[tuple[int, int, float, int, int]] = []  # a row, a column, and the rest of a Term
-        kept = set(without_binary_equalities(program))
-        spare = {k for k, g in enumerate(program.constraints) if k not in kept and variables_of(g) <= self.binaries}
-        needed = (g for k, g in enumerate(self.extended.program.constraints) if k not in spare)
-        monomials = sorted(set().union(self.extended.program.objective, *needed), key=lambda m: (len(m), m))
+        monomials = self._stated_monomials()
         for m in monomials:
             self._column(m)
         self._add_constraints()
@@ -89,6 +86,14 @@ class Linearization:
         self.families: list[Family] = [self.curves, Triangles(self.columns), OddCycles(self.columns, self.binaries)]
         self.families += [self.functions] if functions else []
         self._compile()
+
+    def _stated_monomials(self) -> list[Monomial]:
+        """Those of the objective and the constraints, by degree. An equation that makes a variable binary adds none."""
+        program, extended = self.program, self.extended.program
+        kept = set(without_binary_equalities(program))
+        spare = {k for k, g in enumerate(program.constraints) if k not in kept and variables_of(g) <= self.binaries}
+        needed = (g for k, g in enumerate(extended.constraints) if k not in spare)
+        return sorted(set().union(extended.objective, *needed), key=lambda m: (len(m), m))
 
     def _in_products(self) -> set[int]:
         """The variables of all products and powers, and of the convex forms that are relaxed as squares."""

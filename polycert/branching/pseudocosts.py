@@ -37,7 +37,11 @@ class Pseudocosts:
         return means * np.array([x[candidates] % 1, -x[candidates] % 1])
 
     def choose(self, candidates: np.ndarray, x: np.ndarray, gap: float, probe: Probe) -> int:
-        """One of these variables, which are fractional in x. A gain of the whole `gap` closes a child."""
+        """One of these variables, which are fractional in x. A gain of the whole `gap` closes a child.
+
+        This is reliability branching. The score is the product of the two children's gains, which are probed for a
+        variable with too few observations. The search stops after a few candidates in a row bring no better score.
+        """
         gains = np.minimum(self._expected(candidates, x), gap)
         floor = LEAST_GAIN * (gains.max() or 1)
         best, best_score, idle = int(candidates[0]), -1.0, 0

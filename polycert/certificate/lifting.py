@@ -55,7 +55,11 @@ def _constraints(definition: Definition, variable: int, budget: Budget) -> tuple
 
 
 def lifted(definitions: Sequence[Definition], first: int, budget: Budget) -> Lifted:
-    """Rule L2: the constraints on the new variables, which are numbered from `first`, with their bounds."""
+    """Rule L2: the constraints on the new variables, which are numbered from `first`, with their bounds.
+
+    Each variable adds its function's inequalities, then its lower and its upper bound, and one equality. The order
+    matters, since a proof cites them by number. `strict` and `positive` list the inequalities that hold with > 0.
+    """
     found = Lifted([], [], [], [])
     for i, definition in enumerate(definitions, first):
         if definition.function in ("step", "log"):

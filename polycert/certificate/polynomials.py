@@ -60,7 +60,11 @@ class Budget:
         return self.add(total, negated(other))
 
     def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        """The product, as a new polynomial."""
+        """The product, as a new polynomial.
+
+        The budget is charged before the work is done. Both factors are brought over common denominators, so that the
+        inner loop is in integers, and each coefficient is reduced only once.
+        """
         if not a or not b:
             return {}
         bits = max(map(bits_of, a.values())) + max(map(bits_of, b.values()))

@@ -65,7 +65,11 @@ class ConicForm:
     loosened by one unit."""
 
     def __init__(self, convex: ConvexProgram, exponentials: Sequence[tuple[Poly, Poly, Poly]] = ()) -> None:
-        """Each of the `exponentials` (a, b, c) is a further constraint b·exp(a/b) <= c, without multipliers."""
+        """Lay out the rows of the conic program.
+
+        The order is the solver's: equations, linear inequalities, second-order cones, power cones and exponential
+        cones. Each of the `exponentials` (a, b, c) is a further constraint b·exp(a/b) <= c, without multipliers.
+        """
         self.convex = convex
         program = convex.program
         self._width = program.size

@@ -239,7 +239,11 @@ def _bound_with(outer: Program, cuts: list[_Cut], clock: Clock) -> UnverifiedCer
 
 
 def settle(program: Program, clock: Clock) -> Iterator[UnverifiedCertificate | FeasiblePoint]:
-    """For a program whose only functions are exp and log. It yields nothing unless that is convex in this way."""
+    """For a program whose only functions are exp and log. It yields nothing unless that is convex in this way.
+
+    Floats solve the program over exponential cones. Each function is then replaced by tangents around that solution,
+    and the bound that is proved with those cuts is carried back, with each tangent as an estimate.
+    """
     relaxation = _Relaxation(program)
     atoms = list(relaxation.atoms())
     form = _conic_form(relaxation.outer, atoms)

@@ -62,7 +62,11 @@ class ConvexProgram(NamedTuple):
 
 
 def recognized(program: Program) -> ConvexProgram | None:
-    """The program as a convex one, without its integers and strictness, or None."""
+    """The program as a convex one, without its integers and strictness, or None.
+
+    The objective must be convex, and each constraint linear, concave or a rotated cone. Of a nonlinear equality only
+    one side is kept, so a bound on the result is one on the program, but need not be tight.
+    """
     bounds = Bounds(program)
     objective = convex_function(program.objective, bounds)
     if objective is None:
@@ -88,6 +92,11 @@ def _convex_sides(k: int, g: Poly, signs: tuple[int, ...], bounds: Bounds) -> It
 
 
 def convex_function(p: Poly, bounds: Bounds) -> ConvexFunction | None:
+    """p as an affine part plus squares and convex powers, or None.
+
+    The terms of a degree above 2 must each be in one variable, and add up to convex powers on its range. What is then
+    left of degree 2 must be a sum of squares, but for a rest in bounded variables.
+    """
     high: dict[int, dict[int, fmpq]] = defaultdict(dict)  # for each variable, the coefficients of its powers above 2
     for m, c in p.items():
         if len(m) > 2:
@@ -118,17 +127,21 @@ def _as_powers(i: int, curve: fmpq_poly, bounds: Bounds) -> Iterator[list[Convex
             yield powers
 
 
+def _sign_between(low: fmpq | None, high: fmpq | None) -> int:
+    """The sign of a variable with these bounds, or 0 if it may have either."""
+    if low is not None and low >= 0:
+        return 1
+    return -1 if high is not None and high <= 0 else 0
+
+
 def _cones(k: int, sign: int, g: Poly, bounds: Bounds) -> Iterator[Cone]:
     """b is a variable of one sign that stands in the most terms, and whose square is not taken away."""
     if degree(g) > 2:
         return
     counts = Counter(i for m in g for i in set(m) if g.get((i, i), 0) >= 0)
     for i, _ in counts.most_common(2):
-        low, high = bounds.ends[i]
-        is_positive, is_negative = low is not None and low >= 0, high is not None and high <= 0
-        if not (is_positive or is_negative):
+        if not (side := _sign_between(*bounds.ends[i])):
             continue
-        side = 1 if is_positive else -1
         a = combine((side * c, {m[1:] if m[0] == i else m[:1]: fmpq(1)}) for m, c in g.items() if i in m)
         b: Poly = {(i,): fmpq(side)}
         if bounds.least(b) > 0 or bounds.is_nonnegative(a):

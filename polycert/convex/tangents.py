@@ -214,17 +214,22 @@ class Lagrangian:
             if weight > 0:
                 self.moves[key] = _Multiplier(p, fmpq(0), power_of_two(log2(weight * self.gap) / 2))
 
+    def _slope_equations(self, force: fmpq) -> dict[int, Vector]:
+        """For each variable whose slope must vanish, how the multipliers that may change act on it."""
+        equations: dict[int, Vector] = {i: {} for i in self._to_cancel(force)}
+        for place, own in enumerate(self._all()):
+            for m, c in own.affine.items():
+                if m and m[0] in equations and own.freedom:
+                    equations[m[0]][place] = c
+        return equations
+
     def cancel_slopes(self, clock: Clock) -> bool:
         """In floats by the least changes, and what that leaves exactly. False if the multipliers cannot."""
         terms = [self.objective.plane, *(scaled(own.affine, own.value) for own in self._all())]
         force = max((abs(c) for p in terms for m, c in p.items() if m), default=fmpq(1))
         self._grant_freedom(force)
         unknowns = self._all()
-        equations: dict[int, Vector] = {i: {} for i in self._to_cancel(force)}
-        for place, own in enumerate(unknowns):
-            for m, c in own.affine.items():
-                if m and m[0] in equations and own.freedom:
-                    equations[m[0]][place] = c
+        equations = self._slope_equations(force)
         freedoms = {place: own.freedom for place, own in enumerate(unknowns)}
         for solve in (solve_sparse,) if self.is_exact else (_least_changes, solve_sparse):
             remainder = self._remainder()
@@ -236,7 +241,12 @@ class Lagrangian:
         return changes is not None
 
     def certificate(self) -> UnverifiedCertificate | None:
-        """None if a multiplier has a wrong sign, or if the remainder is unbounded below."""
+        """The proof that these multipliers give.
+
+        A convex function is its tangent plane plus squares. So the objective is the sum of squares, multiples of the
+        constraints and a remainder, and the bound is the remainder's least value on the box. Each cut of a cone is a
+        lemma. The result is None if a multiplier has a wrong sign, or if the remainder is unbounded below.
+        """
         program, bounds = self.convex.program, self.convex.bounds
         parts = _Parts(len(program.inequalities))
         remainder = self._remainder()

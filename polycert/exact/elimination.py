@@ -114,6 +114,18 @@ class _System:
             elif not self.users[j]:
                 del self.users[j]
 
+    def _by_inversion(self, rows: dict[int, Vector], unknowns: list[int]) -> Vector | None:
+        """The solution of a square system, or None if it is singular."""
+        bits = max(c.height_bits() for row in rows.values() for c in row.values())
+        if len(rows) ** 3 * bits > _MOST_DENSE_WORK:
+            raise TooMuchWork("too many equations for dense elimination")
+        matrix = fmpq_mat([[row.get(j, 0) for j in unknowns] for row in rows.values()])
+        try:
+            values = matrix.solve(fmpq_mat([[self.right[k]] for k in rows])).entries()
+        except ZeroDivisionError:
+            return None
+        return {j: _not_too_long(value) for j, value in zip(unknowns, values, strict=True) if value}
+
     def dense_rest(self) -> Vector | None:
         """A solution of the equations that are left."""
         if any(self.right[k] for k, row in self.rows.items() if not row):
@@ -122,16 +134,8 @@ class _System:
         unknowns = sorted(self.users)
         if not rows:
             return {}
-        if len(rows) == len(unknowns):
-            bits = max(c.height_bits() for row in rows.values() for c in row.values())
-            if len(rows) ** 3 * bits > _MOST_DENSE_WORK:
-                raise TooMuchWork("too many equations for dense elimination")
-            matrix = fmpq_mat([[row.get(j, 0) for j in unknowns] for row in rows.values()])
-            try:
-                values = matrix.solve(fmpq_mat([[self.right[k]] for k in rows])).entries()
-                return {j: _not_too_long(value) for j, value in zip(unknowns, values, strict=True) if value}
-            except ZeroDivisionError:
-                pass  # it is singular, which is left to the general method
+        if len(rows) == len(unknowns) and (solution := self._by_inversion(rows, unknowns)) is not None:
+            return solution
         if self.weights:
             unknowns = sorted(unknowns, key=self.weights.__getitem__, reverse=True)[: 2 * len(rows)]
         columns = [{k: rows[k][j] for k in self.users[j]} for j in unknowns]

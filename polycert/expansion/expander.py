@@ -356,7 +356,11 @@ class Expander:
         return is_zero if condition.operator == "==" else less(UNIT, is_zero)
 
     def conjuncts(self, node: Value) -> Iterator[Condition]:
-        """A constraint, as comparisons and disjunctions that must all hold."""
+        """A constraint, as comparisons and disjunctions that must all hold.
+
+        Loops, `and`, `always` and names of definitions are opened. While the inside of an `always` is being yielded,
+        `is_inside_always` is true, which tells the caller that the conjunct holds for each sample.
+        """
         match node:
             case nodes.For():
                 for part in self.scope.spread([node], opens_tables=False):

@@ -21,7 +21,7 @@ from ..reductions.arguments import (
     Cases,
     Fact,
     Identity,
-    Term,
+    Summand,
     facts_in,
     identities_in,
     is_addition_formula,
@@ -61,7 +61,7 @@ class Line(NamedTuple):
     is_heading: bool = False  # it starts that case, and its formulas are the conditions
 
 
-class Goal(NamedTuple):
+class Thesis(NamedTuple):
     """What is to be shown."""
 
     difference: str = ""  # in words, what must be >= 0 or > 0; nothing if the facts are to be refuted
@@ -87,7 +87,7 @@ def extent(certificate: UnverifiedCertificate) -> float:
 class _Narrator:
     """Puts identities, lemmas and cases into lines."""
 
-    def __init__(self, certificate: UnverifiedCertificate, goal: Goal, style: Style) -> None:
+    def __init__(self, certificate: UnverifiedCertificate, goal: Thesis, style: Style) -> None:
         self.certificate, self.goal, self.style = certificate, goal, style
         size, _, count = own_counts(certificate)
         self.sums = Sums(style, size)
@@ -120,10 +120,10 @@ class _Narrator:
             return False
         return all(map(self._is_direct, argument.proofs))
 
-    def _is_positive(self, terms: Sequence[Term]) -> bool:
+    def _is_positive(self, terms: Sequence[Summand]) -> bool:
         return any(term.is_positive and not self.closed.intersection(term.facts) for term in terms)
 
-    def _sides(self, identity: Identity, left: Sequence[Term], right: Sequence[Term]) -> tuple[list[str], str]:
+    def _sides(self, identity: Identity, left: Sequence[Summand], right: Sequence[Summand]) -> tuple[list[str], str]:
         """The factors of the left side and the whole right side, at the scale at which they are shortest."""
 
         def at(scale: fmpq) -> tuple[list[str], str]:
@@ -355,6 +355,6 @@ def listed(count: int) -> str:
     return ", ".join(["{}"] * (count - 1)) + " and {}" if count > 1 else "{}"
 
 
-def argument(certificate: UnverifiedCertificate, goal: Goal, style: Style) -> list[Line]:
+def argument(certificate: UnverifiedCertificate, goal: Thesis, style: Style) -> list[Line]:
     """The lines of the proof of a verified certificate, whose `extent` must be finite."""
     return _Narrator(certificate, goal, style).told()

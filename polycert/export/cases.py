@@ -12,7 +12,7 @@ from ..reductions.symmetry import symmetries
 from .identities import square_root
 
 
-class Case(NamedTuple):
+class ToldCase(NamedTuple):
     conditions: tuple[Fact, ...]
     proof: Argument
 
@@ -21,6 +21,11 @@ class Evidence:
     """The signs that a reader sees term by term, from those of the variables in these facts."""
 
     def __init__(self, certificate: UnverifiedCertificate, facts: Sequence[Fact]) -> None:
+        """Find the variables whose sign a reader sees at a glance.
+
+        A fact such as 2*x > 0 gives the sign of its variable. An absolute value or a root is nonnegative, and those and
+        an inverse are positive if their argument is seen to be.
+        """
         signed = {
             m[0]: fact
             for fact in facts
@@ -69,13 +74,15 @@ class Evidence:
         return argument._replace(proofs=(first, second))
 
 
-def flat_cases(argument: Argument, is_split: Callable[[Cases], bool], above: tuple[Fact, ...] = ()) -> Iterator[Case]:
+def flat_cases(
+    argument: Argument, is_split: Callable[[Cases], bool], above: tuple[Fact, ...] = ()
+) -> Iterator[ToldCase]:
     """The cases of nested splits as one list."""
     if isinstance(argument, Cases) and is_split(argument):
         for side, proof in zip(argument.sides, argument.proofs, strict=True):
             yield from flat_cases(proof, is_split, (*above, side))
     else:
-        yield Case(above, argument)
+        yield ToldCase(above, argument)
 
 
 def _ordering(fact: Fact) -> tuple[int, ...] | None:
@@ -85,7 +92,7 @@ def _ordering(fact: Fact) -> tuple[int, ...] | None:
     return tuple(m[0] for m, _ in terms) if is_ordering else None
 
 
-def _holds_when_closed(case: Case) -> bool:
+def _holds_when_closed(case: ToldCase) -> bool:
     """Whether its proof does without the strictness of its conditions."""
     return all(
         any(term.is_positive and not set(term.facts) & set(case.conditions) for term in identity.terms)
@@ -93,7 +100,7 @@ def _holds_when_closed(case: Case) -> bool:
     )
 
 
-def up_to_symmetry(certificate: UnverifiedCertificate, split: Cases, denied: Sequence[int]) -> list[Case] | None:
+def up_to_symmetry(certificate: UnverifiedCertificate, split: Cases, denied: Sequence[int]) -> list[ToldCase] | None:
     """Fewer of the cases into which orderings of the variables split a symmetric statement. Each is taken closed.
 
     Every ranking of the variables must have an image, under a symmetry, in one of the cases that are kept.

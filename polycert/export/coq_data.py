@@ -56,7 +56,7 @@ class _Stack:
         return len(self.names) - 1 - self.places[name]
 
 
-class _Product(NamedTuple):
+class _IntegerBlock(NamedTuple):
     """A block over integer polynomials; the weights make up for that."""
 
     factors: list[str]
@@ -130,17 +130,17 @@ class DataModule:
         if is_strict:
             self.positives.push(name)
 
-    def _products(self, blocks: list[Block], scale: int) -> list[_Product]:
+    def _products(self, blocks: list[Block], scale: int) -> list[_IntegerBlock]:
         """`scale` times the blocks."""
         found = []
         for factors, squares in blocks:
             multiples = [self._cleared(g) for g in factors]
             below = math.prod(unit for _, unit in multiples)
             scaled = [(w * Fraction(scale, below * unit_of(p.values()) ** 2), p) for w, p in squares]
-            found.append(_Product([name for name, _ in multiples], scaled))
+            found.append(_IntegerBlock([name for name, _ in multiples], scaled))
         return found
 
-    def _block(self, product: _Product, k: int) -> str:
+    def _block(self, product: _IntegerBlock, k: int) -> str:
         used = self._list("Z", (self._number(self.facts.index(factor)) for factor in product.factors))
         squares = product.squares
         if len(squares) == 1 and squares[0][1] == UNIT:
@@ -148,7 +148,7 @@ class DataModule:
         texts = (f"({self._number(w * k)}, {self._terms(p, unit_of(p.values()))})" for w, p in squares)
         return f"({used}, {self._list('Z * terms', [self._named('square', text) for text in texts])})"
 
-    def _assume_sides(self, products: list[_Product]) -> str:
+    def _assume_sides(self, products: list[_IntegerBlock]) -> str:
         """Adds and lists the factors that are no inequality of the case. The checker bounds these on the box."""
         size = len(self.facts.names)
         for product in products:

@@ -3,7 +3,7 @@
 from ..certificate.statement import Statement
 from ..expressions.nodes import ZERO, Compare
 from ..model.theorem import Theorem
-from .argument import Goal
+from .argument import Thesis
 
 
 def _difference(is_left_greater: bool, is_left_zero: bool, is_right_zero: bool) -> str:
@@ -12,16 +12,16 @@ def _difference(is_left_greater: bool, is_left_zero: bool, is_right_zero: bool) 
     return f"the {greater} side" + ("" if is_alone else f" minus the {smaller} side")
 
 
-def goal_of(statement: Statement, formula: str = "") -> Goal:
+def goal_of(statement: Statement, formula: str = "") -> Thesis:
     """`formula` is the difference of the two sides of a bound, where that is short."""
     theorem: Theorem | None = statement.theorem
     if theorem is None:
         if statement.is_empty:
-            return Goal()
+            return Thesis()
         words = _difference(not statement.maximizes, False, not statement.bound)
-        return Goal(words + ", without the penalty" * bool(statement.epsilon), formula)
+        return Thesis(words + ", without the penalty" * bool(statement.epsilon), formula)
     claim = theorem.claim
-    goal = Goal(denied=theorem.denied, supposition="the hypotheses hold" if theorem.excess else "the claim fails")
+    goal = Thesis(denied=theorem.denied, supposition="the hypotheses hold" if theorem.excess else "the claim fails")
     is_one_sided = bool(theorem.excess) != statement.is_empty and len(theorem.denied) <= 1
     if isinstance(claim, Compare) and claim.operator[0] in "<>" and is_one_sided:
         words = _difference(claim.operator[0] == ">", claim.left == ZERO, claim.right == ZERO)

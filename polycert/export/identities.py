@@ -22,7 +22,7 @@ from ..exact.polynomials import (
     rationals,
     scaled,
 )
-from ..reductions.arguments import Fact, Term
+from ..reductions.arguments import Fact, Summand
 from ..reductions.symmetry import cyclic_shifts, permuted
 from ..reductions.weakening import primitive_square
 
@@ -78,7 +78,7 @@ def square_root(p: Poly) -> Poly | None:
     return factors[0][0] if number == 1 and [power for _, power in factors] == [2] else None
 
 
-def _product_of(term: Term) -> _Product:
+def _product_of(term: Summand) -> _Product:
     common = Counter(min(term.squared))
     for m in term.squared:
         common &= Counter(m)
@@ -95,7 +95,7 @@ def _product_of(term: Term) -> _Product:
     return _Product(rational(weight), tuple(sorted(variables)), tuple(facts), rationals(squared))
 
 
-def _collected(terms: Iterable[Term]) -> list[_Product]:
+def _collected(terms: Iterable[Summand]) -> list[_Product]:
     found: dict[Hashable, _Product] = {}
     for product in map(_product_of, terms):
         form = product.form()
@@ -103,7 +103,7 @@ def _collected(terms: Iterable[Term]) -> list[_Product]:
     return list(found.values())
 
 
-def scales(left: Sequence[Term], right: Sequence[Term]) -> list[fmpq]:
+def scales(left: Sequence[Summand], right: Sequence[Summand]) -> list[fmpq]:
     """Factors for an identity: that which makes its first weight 1, and that which makes all coprime integers."""
     weights = [product.weight for side in (left, right) for product in _collected(side)]
     whole = fmpq(math.lcm(*(int(w.q) for w in weights)), math.gcd(*(int(w.p) for w in weights)))
@@ -195,6 +195,12 @@ class Sums:
         texts = [self._joined(self._as_factors(group)) for group in groups.values()]
         return texts + ([self.text(combine((p.weight, {p.monomial: fmpq(1)}) for p in monomials))] if monomials else [])
 
+    def _can_be_shifted(self, product: _Product) -> bool:
+        """It is in the user's variables alone, and none of its facts is printed by a name."""
+        polynomials = (product.squared, {product.monomial: 1}, *(fact.polynomial for fact in product.facts))
+        is_own = all(i < self.size for p in polynomials for m in p for i in m)
+        return is_own and not any(fact in self.names or fact.is_on_box for fact in product.facts)
+
     def _orbits(self, products: Sequence[_Product]) -> tuple[list[_Product], list[_Product]]:
         """One term of each whole orbit under the cyclic shifts, and the terms that are in none."""
         shifts = cyclic_shifts(self.size)
@@ -203,17 +209,14 @@ class Sums:
         for product in sorted(products, key=lambda own: (sorted(own.squared), own.monomial, self._factors(own))):
             if product.form() not in waiting:
                 continue
-            polynomials = (product.squared, {product.monomial: 1}, *(fact.polynomial for fact in product.facts))
-            is_own = all(i < self.size for p in polynomials for m in p for i in m)
-            is_named = any(fact in self.names or fact.is_on_box for fact in product.facts)
-            images = {product.form(shift) for shift in shifts} if is_own and not is_named else set()
+            images = {product.form(shift) for shift in shifts} if self._can_be_shifted(product) else set()
             if len(images) == self.size and all(f in waiting and waiting[f].weight == product.weight for f in images):
                 first.append(product)
                 for form in images:
                     del waiting[form]
         return first, list(waiting.values())
 
-    def total(self, terms: Iterable[Term], more: Sequence[str]) -> list[str]:
+    def total(self, terms: Iterable[Summand], more: Sequence[str]) -> list[str]:
         """The summands of their sum, and `more`. A cyclic sum comes last, where its extent is clear."""
         first, others = self._orbits(_collected(terms))
         if not first:
@@ -224,7 +227,7 @@ class Sums:
         body = f"({' + '.join(inner)})" if is_sum else self._joined(self._as_factors(first))
         return [*self._summands(others), *more, self.style.cyclic(body)]
 
-    def multiplier(self, terms: Iterable[Term]) -> list[str]:
+    def multiplier(self, terms: Iterable[Summand]) -> list[str]:
         """The factors of their sum: none if it is 1."""
         return self._as_factors(_collected(terms))
 

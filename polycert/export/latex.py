@@ -163,6 +163,12 @@ def latex(certificate: UnverifiedCertificate, statement: Statement, options: Lat
     return document(theorem_and_proof(certificate, statement, options), options.fragment)
 
 
+def _where(conditions: list[str]) -> str:
+    if sum(map(len, conditions)) > _MOST_IN_NOTEBOOK:
+        conditions = [r"\text{the constraints hold}"]
+    return r"\quad\text{where }" + r";\ ".join(conditions) if conditions else ""
+
+
 def notebook(certificate: UnverifiedCertificate, statement: Statement) -> str:
     """What is proved, as one formula for MathJax.
 
@@ -183,8 +189,4 @@ def notebook(certificate: UnverifiedCertificate, statement: Statement) -> str:
             told = argument(certificate, goal_of(statement, bound.excess()), bound.notation)
             lines += [formula for line in told for formula in line.formulas] if len(told) == 1 else []
     conditions += [rf"{document.names[statement.variables.index(name)]} \in \mathbf{{Z}}" for name in integers]
-    if sum(map(len, conditions)) > _MOST_IN_NOTEBOOK:
-        conditions = [r"\text{the constraints hold}"]
-    if conditions:
-        head += r"\quad\text{where }" + r";\ ".join(conditions)
-    return in_notebook([head, *(line for line in lines if len(line) <= _MOST_IN_NOTEBOOK)])
+    return in_notebook([head + _where(conditions), *(line for line in lines if len(line) <= _MOST_IN_NOTEBOOK)])

@@ -110,17 +110,23 @@ class Outline:
         formulas = (squares, *[", ".join(others)] * bool(others), self._identity())
         return [Line(f"{words} with {{}}.", formulas), *self._conclusion()]
 
+    def _kinds_of_terms(self, leaves: list[Leaf]) -> str:
+        certificate = self.certificate
+        parts = "products of constraints and squares, with nonnegative rational weights"
+        if any(leaf.ideal for leaf in leaves):
+            parts += ", and multiples of the equalities"
+        if certificate.version > 2:
+            parts += ", multiples of Taylor bounds on the functions"
+        if certificate.cases and any(branch.remainder(leaf) for leaf, branch in walked(certificate, Budget())):
+            parts += ", and a remainder that the bounds on the variables show to be nonnegative"
+        return parts
+
     def description(self) -> list[Line]:
         certificate = self.certificate
         leaves = [entry for entry in certificate.proof if isinstance(entry, Leaf)]
         splits = [entry.polynomial for entry in certificate.proof if isinstance(entry, Split)]
         count = sum(len(block.squares) for leaf in leaves for block in leaf.sos + leaf.denominator)
-        parts = "products of constraints and squares, with nonnegative rational weights"
-        parts += ", and multiples of the equalities" if any(leaf.ideal for leaf in leaves) else ""
-        if certificate.version > 2:
-            parts += ", multiples of Taylor bounds on the functions"
-        if certificate.cases and any(branch.remainder(leaf) for leaf, branch in walked(certificate, Budget())):
-            parts += ", and a remainder that the bounds on the variables show to be nonnegative"
+        parts = self._kinds_of_terms(leaves)
         if not splits:
             about = "" if certificate.states_empty else " for the difference of the two sides"
             return [Line(f"The certificate is one polynomial identity{about}. Its terms are {count:,} {parts}.")]

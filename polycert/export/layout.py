@@ -63,7 +63,7 @@ def width(formula: str) -> float:
     return _group_width(iter(_TOKEN.findall(formula)), is_whole=True) + 3.4 * formula.count(r"\text{ ") * 2
 
 
-class _Piece(NamedTuple):
+class _Stretch(NamedTuple):
     """A stretch of a formula, and how bad a break before it is."""
 
     text: str
@@ -71,33 +71,41 @@ class _Piece(NamedTuple):
     lead: str = ""  # what a line that starts with it needs in front
 
 
-def _break_before(tokens: Sequence[str], k: int, depth: int) -> _Piece | None:
+def _compares_with_zero(tokens: Sequence[str], k: int) -> bool:
+    """Whether token k is a relation that is followed by 0, and not by a decimal such as 0.5."""
+    is_decimal = "".join(tokens[k + 3 : k + 5])[1:].isdigit()
+    return tokens[k] in _RELATIONS and tokens[k + 2 : k + 3] == ["0"] and not is_decimal
+
+
+def _opens_a_factor(tokens: Sequence[str], k: int) -> bool:
+    """Whether token k is a bracket that multiplies what stands before it, and does not hold a function's argument."""
+    follows_factor = tokens[k - 1] in (")", "}") or tokens[k - 1].isalnum()
+    return tokens[k] == "(" and follows_factor and r"\operatorname" not in tokens[max(k - 12, 0) : k]
+
+
+def _break_before(tokens: Sequence[str], k: int, depth: int) -> _Stretch | None:
     token, before = tokens[k], tokens[k - 1]
     is_spaced = before.isspace() and k + 1 < len(tokens) and tokens[k + 1].isspace()
     if before == r"\quad":
-        return _Piece("", -1)
+        return _Stretch("", -1)
     if token == r"\text" and before.isspace():
-        return _Piece("", 4 * depth)
-    if token in _RELATIONS and tokens[k + 2 : k + 3] == ["0"] and not "".join(tokens[k + 3 : k + 5])[1:].isdigit():
+        return _Stretch("", 4 * depth)
+    if _compares_with_zero(tokens, k):
         return None
     if token in _RELATIONS or (token in "+-" and is_spaced):
-        return _Piece("", 4 * depth + (1 if token in _RELATIONS else 2))
+        return _Stretch("", 4 * depth + (1 if token in _RELATIONS else 2))
     if token == r"\cdot" or (token.isspace() and before == ","):
-        return _Piece("", 4 * depth + 3)
-    if (
-        token == "("
-        and (before in (")", "}") or before.isalnum())
-        and r"\operatorname" not in tokens[max(k - 12, 0) : k]
-    ):
-        return _Piece("", 4 * depth + 3, r"\cdot ")
+        return _Stretch("", 4 * depth + 3)
+    if _opens_a_factor(tokens, k):
+        return _Stretch("", 4 * depth + 3, r"\cdot ")
     if before == r"\," and token.isdigit():  # between the groups of digits of a very long number
-        return _Piece("", 4 * depth + 1000)
+        return _Stretch("", 4 * depth + 1000)
     return None
 
 
-def _pieces(formula: str) -> list[_Piece]:
+def _pieces(formula: str) -> list[_Stretch]:
     tokens = _TOKEN.findall(formula)
-    pieces = [_Piece("", 0)]
+    pieces = [_Stretch("", 0)]
     depth = shut = 0
     for k, token in enumerate(tokens):
         if k and not shut and (new := _break_before(tokens, k, depth)):
@@ -108,11 +116,11 @@ def _pieces(formula: str) -> list[_Piece]:
     return pieces
 
 
-def _joined(pieces: Sequence[_Piece]) -> _Piece:
+def _joined(pieces: Sequence[_Stretch]) -> _Stretch:
     return pieces[0]._replace(text="".join(piece.text for piece in pieces))
 
 
-def _chunks(pieces: Sequence[_Piece], room: float) -> Iterator[_Piece]:
+def _chunks(pieces: Sequence[_Stretch], room: float) -> Iterator[_Stretch]:
     """The pieces as one if they fit in a line, and else cut at their least bad places."""
     whole = _joined(pieces)
     if len(pieces) == 1 or width(whole.lead + whole.text) <= room:
@@ -124,7 +132,7 @@ def _chunks(pieces: Sequence[_Piece], room: float) -> Iterator[_Piece]:
         yield from _chunks(pieces[start:end], room)
 
 
-def _lines(pieces: Sequence[_Piece], room: float) -> list[str]:
+def _lines(pieces: Sequence[_Stretch], room: float) -> list[str]:
     lines, used = [""], 0.0
     for chunk in _chunks(pieces, room):
         size = width(chunk.text)
@@ -142,7 +150,11 @@ def tidy(formula: str) -> str:
 
 
 def display(formula: str, room: float, ending: str = "") -> str:
-    """On a line of its own, or on several. `ending` is a punctuation mark, and may have \\qedhere."""
+    """On a line of its own, or on several. `ending` is a punctuation mark, and may have \\qedhere.
+
+    A formula that is too wide is broken at its least bad places. Its lines are aligned at the first relation, if the
+    left side is short. Many lines are set as several displays, so that a page can end between them.
+    """
     formula = tidy(formula)
     if width(formula + ending) <= room or r"\begin{pmatrix}" in formula:
         return f"\\[ {formula}{ending} \\]\n"

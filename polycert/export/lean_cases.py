@@ -185,6 +185,11 @@ class CaseData:
     """The definitions of the tree, each case before the split above it. `root` names the whole."""
 
     def __init__(self, certificate: UnverifiedCertificate, proof: FormalProof, facts: Facts) -> None:
+        """Write the tree of cases as Lean definitions.
+
+        The proof lists its splits and leaves depth first. Lean needs each subtree defined before its parent, so a split
+        waits on a stack until both of its cases are written. `root` ends as the name of the whole tree.
+        """
         self.certificate, self.ball, self.facts = certificate, proof.ball, facts
         self.lines: list[str] = []
         self.root = ""

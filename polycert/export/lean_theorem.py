@@ -38,7 +38,11 @@ _FLIPPED = {"<=": ">=", "<": ">"}
 
 
 def restated_bound(certificate: UnverifiedCertificate, proof: FormalProof, maximizes: bool) -> Restated:
-    """What the certificate says of its polynomials, with each inverse written as a quotient."""
+    """What the certificate says of its polynomials, with each inverse written as a quotient.
+
+    A maximum is turned back into an upper bound, and emptiness is the claim `False`. With a perturbation, the left side
+    has the term epsilon * N, where one more variable N stands for the norm.
+    """
     size, inequalities, equalities = own_counts(certificate)
     stand_ins: list[Expression] = [Variable(i) for i in range(size)]
     applications: dict[Expression, Application] = {}
@@ -318,7 +322,11 @@ class Derivation:
                 yield f"({' '.join(names)} : {kind})"
 
     def theorem(self, tree: str) -> str:
-        """With its proof, which ends by running the checker on `tree`."""
+        """With its proof, which ends by running the checker on `tree`.
+
+        The proof is by contradiction. It gathers the hypotheses and the negated claim as facts about polynomials, and
+        the checker's soundness theorem then turns a successful run in the kernel into `False`.
+        """
         field = self.field
         whole = "".join(f"\n    |>.cons {i} {reason}" for i, reason in self._whole.items())
         statement = [

@@ -9,7 +9,7 @@ from ..certificate.spelling import polynomial_text, rational_text
 from ..certificate.statement import Statement
 from ..expressions.nodes import Pi
 from ..expressions.printing import text_of
-from .argument import Goal, Line, argument, extent
+from .argument import Line, Thesis, argument, extent
 from .goals import goal_of
 from .identities import bare
 
@@ -68,7 +68,7 @@ def argument_lines(certificate: UnverifiedCertificate, statement: Statement) -> 
 
 def printed_length(certificate: UnverifiedCertificate) -> int:
     """The characters in the formulas of its proof."""
-    goal = Goal("" if certificate.states_empty else "F")
+    goal = Thesis("" if certificate.states_empty else "F")
     lines = argument(certificate, goal, _PlainStyle(certificate.variables))
     return sum(len(formula) for line in lines for formula in line.formulas)
 

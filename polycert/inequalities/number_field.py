@@ -86,7 +86,7 @@ class NumberField:
         return [rule.equation.times(in_ring(t, self.case.ring)) for rule, t in pairs]
 
 
-class Signs:
+class PositiveNumbers:
     """Proves that these numbers are positive, from rational bounds on the roots that are narrow enough for them all."""
 
     def __init__(self, field: NumberField, numbers: list[Poly]) -> None:

@@ -28,10 +28,10 @@ from ..tolerances import inequalities as tol
 from .case import Case, Refute
 from .coordinates import FormTerm, HomogeneousCoordinates
 from .equality_cases import sampled_inside
-from .number_field import NumberField, Signs
+from .number_field import NumberField, PositiveNumbers
 from .refutation import Inequality, Refutation, Term, contradiction, lemma, one
 from .roots import RootRules
-from .squares import Weight, scale_of, weights_for
+from .squares import ScaledProduct, scale_of, weights_for
 
 _MOST_DEGREE = 8  # of the field
 _MOST_FACES = 5
@@ -41,7 +41,7 @@ _WORKING_BITS = 5  # for each sure one: 2 in the gap, twice that in the arithmet
 
 
 class _Block(NamedTuple):
-    weight: Weight
+    weight: ScaledProduct
     form: Poly  # of the weight
     basis: list[Poly]
 
@@ -215,12 +215,12 @@ class _Sharp:
         squares = _squares(_Face(field, blocks, field.ideal.reduce(target)), clock)
         if squares is None:
             return None
-        signs = Signs(field, [square.weight for square in squares])
+        signs = PositiveNumbers(field, [square.weight for square in squares])
         terms = [Term((self.case.goal, known), scale), *(self._term(square, signs) for square in squares)]
         total = sum(term.expanded(self.case.ring) for term in terms)
         return None if field.ideal.reduce(sparse(total)) else contradiction(terms, field.multiples(-total))
 
-    def _term(self, square: _Square, signs: Signs) -> Term:
+    def _term(self, square: _Square, signs: PositiveNumbers) -> Term:
         ring, weight = self.case.ring, square.block.weight
         term = self.coords.term_back(FormTerm((*weight.factors, signs.positive(square.weight)), weight.scale, weight.m))
         form = in_ring(square.form, ring_of(ring.nvars() + self.coords.size))

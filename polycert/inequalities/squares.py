@@ -33,7 +33,7 @@ from .refutation import Inequality, Refutation
 _MOST_PAIRED = 6  # inequalities, up to which their products in pairs are weights too
 
 
-class Weight(NamedTuple):
+class ScaledProduct(NamedTuple):
     """form = scale * (the product of the factors) * y^m, whose coefficients are near 1."""
 
     factors: tuple[Inequality, ...]
@@ -53,7 +53,7 @@ def _basis(m: Exponents, half: int, hull: set[Exponents] | None) -> list[Exponen
     return [b for b in every if hull is None or tuple(2 * e + f for e, f in zip(b, m, strict=True)) in hull]
 
 
-def weights_for(coords: HomogeneousCoordinates, factors: Sequence[Form], lead: fmpq_mpoly) -> Iterator[Weight]:
+def weights_for(coords: HomogeneousCoordinates, factors: Sequence[Form], lead: fmpq_mpoly) -> Iterator[ScaledProduct]:
     """Products of at most two factors and distinct signed coordinates, which squares bring to the lead's degree."""
     hull = None if factors or coords.equations else set(within_hull(lead))
     powers = [(0, 1) if g else (0,) for g in coords.signs]
@@ -65,10 +65,12 @@ def weights_for(coords: HomogeneousCoordinates, factors: Sequence[Form], lead: f
                 half, odd = divmod(degree(lead) - degree(product) - sum(m), 2)
                 if half >= 0 and not odd:
                     form = scale * product * coords.monomial(m)
-                    yield Weight(tuple(g.known for g in chosen), m, scale, form, _basis(m, half, hull))
+                    yield ScaledProduct(tuple(g.known for g in chosen), m, scale, form, _basis(m, half, hull))
 
 
-def _system(coords: HomogeneousCoordinates, target: fmpq_mpoly, weights: Sequence[Weight], clock: Clock) -> System:
+def _system(
+    coords: HomogeneousCoordinates, target: fmpq_mpoly, weights: Sequence[ScaledProduct], clock: Clock
+) -> System:
     """Σ s_k · w_k = target, modulo the equations. The one "constraint" of each block is the index of its weight.
 
     A basis keeps what is independent modulo the equations, and falls into blocks by the sign symmetries of the case.
@@ -99,7 +101,7 @@ def _length(solution: tuple[System, Squares]) -> int:
 
 
 def _proof(
-    coords: HomogeneousCoordinates, lead: Form, weights: Sequence[Weight], system: System, solution: Squares
+    coords: HomogeneousCoordinates, lead: Form, weights: Sequence[ScaledProduct], system: System, solution: Squares
 ) -> Refutation | None:
     """What the squares leave over lies in the ideal of the equations, and gives their multipliers."""
     terms = [FormTerm((lead.known,), scale_of(lead.form))]

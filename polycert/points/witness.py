@@ -112,7 +112,11 @@ def with_equalities_in(program: Program, size: int) -> Program:
 
 
 def guesses(nlp: NonlinearProgram, u: np.ndarray) -> Iterator[list[fmpq]]:
-    """Simple fractions near u, then decimals that are pushed into the interior, and last u itself."""
+    """Simple fractions near u, then decimals that are pushed into the interior, and last u itself.
+
+    The first suit an optimum at a simple rational point. To push u, it is moved along a direction that increases every
+    active inequality and keeps the equalities, by steps of several sizes. None of the guesses is known to be feasible.
+    """
     scaling = nlp.scaling
     x = scaling.point_back(u)
     scale = scales(scaling)

@@ -1,6 +1,5 @@
 """Whether a certificate is about a given problem."""
 
-
 from ..certificate.contents import Definition, UnverifiedCertificate, require
 from ..certificate.lifting import own_counts
 from ..exact.polynomials import Poly, Substitution, coordinate, rational, rationals, variables_of

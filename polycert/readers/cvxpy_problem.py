@@ -152,7 +152,11 @@ class _CvxpyReader:
 
 
 def read_cvxpy(problem: Any) -> Loaded:
-    """Entries are counted from 0, as in CVXPY, and a constraint without a label goes by its place."""
+    """The problem as it was written, entry by entry, and not its conic form.
+
+    Entries are counted from 0, as in CVXPY, and a constraint without a label goes by its place. The variables' values
+    are read only when a check asks for them.
+    """
     if not (hasattr(problem, "objective") and hasattr(problem, "constraints")):
         raise InputError(f"{quoted(problem)} is not a CVXPY problem")
     reader = _CvxpyReader()

@@ -10,7 +10,7 @@ from ..errors import InputError, quoted
 from ..expressions.nodes import Expression, Number
 from .loaded import Loaded, Origin
 from .lp_tokens import Kind, Tokens
-from .rows import Column, Lines, RowModel, bound, double, number, power, term, total
+from .rows import Lines, MatrixColumn, RowModel, bound, double, number, power, term, total
 
 _INFINITY = ("inf", "infinity")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
@@ -25,7 +25,7 @@ class _LpReader:
         self.model = RowModel()
         self.tokens = Tokens(lines, self.model.columns)
         self.is_pip = is_pip
-        self._binaries: list[Column] = []
+        self._binaries: list[MatrixColumn] = []
         self._count = 0  # of the constraints
 
     def read(self) -> RowModel:
@@ -57,7 +57,7 @@ class _LpReader:
         while self.tokens.peek().kind not in _ENDS_A_SECTION:
             readers[section]()
 
-    def _column(self) -> Column:
+    def _column(self) -> MatrixColumn:
         """A variable starts in [0, ∞)."""
         name = self.tokens.expect(Kind.NAME, "a variable").text
         return self.model.columns.get(name) or self.model.add_column(name)
@@ -158,7 +158,7 @@ class _LpReader:
             column.lower = column.lower if relation == "<" else bound(value)
             column.upper = column.upper if relation == ">" else bound(value)
 
-    def _integer(self) -> Column:
+    def _integer(self) -> MatrixColumn:
         self.tokens.refuse_a_heading()
         column = self._column()
         column.is_integer = True

@@ -10,7 +10,7 @@ from ..exact.rationals import exact
 from ..expressions import nodes
 from ..expressions.nodes import Expression, Number
 from .loaded import Loaded, Origin
-from .rows import Column, End, Lines, RowModel, bound, double, number, term, times, total
+from .rows import End, Lines, MatrixColumn, RowModel, bound, double, number, term, times, total
 
 _SENSES = {"MAX": True, "MAXIMIZE": True, "MIN": False, "MINIMIZE": False}
 _PULP_MAXIMIZES = "*SENSE:MAXIMIZE"  # PuLP gives the sense only in this comment
@@ -144,7 +144,7 @@ class _MpsReader:
             raise InputError(f"ROWS has no {quoted(name)}")
         return self.rows[name]
 
-    def _known_column(self, name: str) -> Column:
+    def _known_column(self, name: str) -> MatrixColumn:
         if name not in self.model.columns:
             advice = "Pyomo leaves out a variable that stands only in squares, so write an .nl file from there"
             raise InputError(f"COLUMNS has no {quoted(name)}. {advice}")

@@ -114,7 +114,11 @@ class _PyomoReader:
 
 
 def read_pyomo(block: Any) -> Loaded:
-    """As a solver gets it: with only the variables that are used and not fixed, in the order of their declaration."""
+    """As a solver gets it: with only the variables that are used and not fixed, in the order of their declaration.
+
+    A component that would change the problem and that we cannot state, such as an SOS constraint, is refused by name.
+    The variables' values are read only when a check asks for them.
+    """
     if not (hasattr(block, "collect_ctypes") and hasattr(block, "is_constructed")):
         raise InputError(f"{quoted(block)} is not a Pyomo model")
     if not block.is_constructed():

@@ -104,7 +104,7 @@ def _relation(body: Expression, lower: End, upper: End) -> Expression | None:
     return nodes.And((Compare("<=", _end(lower), body), Compare("<=", body, _end(upper))))
 
 
-class Column:
+class MatrixColumn:
     """A variable. Its name is kept as it is, whatever characters it holds."""
 
     def __init__(self, name: str, lower: End, upper: End) -> None:
@@ -116,19 +116,19 @@ class Column:
 
 class RowModel:
     def __init__(self) -> None:
-        self.columns: dict[str, Column] = {}
+        self.columns: dict[str, MatrixColumn] = {}
         self.rows: list[Stated] = []
         self.objective: Expression | None = None
         self.maximizes = False
         self.warnings: list[str] = []
         self._definitions: dict[str, Expression] = {}
 
-    def add_column(self, name: str, lower: End = 0.0, upper: End = math.inf) -> Column:
+    def add_column(self, name: str, lower: End = 0.0, upper: End = math.inf) -> MatrixColumn:
         if name in self.columns:
             raise InputError(f"two variables have the name {quoted(name)}")
         if len(self.columns) == MAX_VARIABLES:
             raise InputError(f"the model exceeds the limit of {MAX_VARIABLES:,} variables")
-        self.columns[name] = Column(name, lower, upper)
+        self.columns[name] = MatrixColumn(name, lower, upper)
         return self.columns[name]
 
     def add_row(self, name: str, body: Expression, lower: End, upper: End) -> None:

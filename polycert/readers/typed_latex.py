@@ -20,7 +20,7 @@ _LETTERS = frozenset(
 _CLOSING = {"(": ")", "{": "}"}
 
 
-class _Reader:
+class _LatexReader:
     """A method for each kind of part, which reads from the current token on."""
 
     def __init__(self, text: str) -> None:
@@ -135,7 +135,7 @@ class _Reader:
 
 def from_latex(text: str) -> str:
     """Tidied, where it has no words, by reading and printing it."""
-    plain = _Reader(text).until("")
+    plain = _LatexReader(text).until("")
     try:
         return text_of(parse(plain)) if not re.search(r"\b(for|in)\b", plain) else plain
     except InputError:

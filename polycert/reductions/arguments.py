@@ -31,7 +31,7 @@ class Fact:
     estimate: Estimate | None = None
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     """weight * (the product of the facts) * squared^2."""
 
     weight: fmpq
@@ -45,24 +45,24 @@ class Term(NamedTuple):
     def expanded(self) -> Poly:
         return scaled(multiply(self.squared, self.squared, *(fact.polynomial for fact in self.facts)), self.weight)
 
-    def times(self, other: "Term") -> "Term":
-        return Term(self.weight * other.weight, self.facts + other.facts, multiply(self.squared, other.squared))
+    def times(self, other: "Summand") -> "Summand":
+        return Summand(self.weight * other.weight, self.facts + other.facts, multiply(self.squared, other.squared))
 
-    def without(self, fact: Fact) -> "Term":
+    def without(self, fact: Fact) -> "Summand":
         return self._replace(facts=tuple(own for own in self.facts if own is not fact))
 
 
 class Identity(NamedTuple):
     """The terms and the multiples of the equalities add up to 0. A perturbation is added to the denial."""
 
-    terms: list[Term]
+    terms: list[Summand]
     ideal: dict[int, Poly]
     perturbation: Polynomial
 
     def degree_in(self, fact: Fact) -> int:
         return max(term.facts.count(fact) for term in self.terms)
 
-    def solved_for(self, fact: Fact) -> tuple[list[Term], list[Term]]:
+    def solved_for(self, fact: Fact) -> tuple[list[Summand], list[Summand]]:
         """M and R with M * (-fact) = R + the multiples, for a fact in which the identity is linear."""
         holding = [term.without(fact) for term in self.terms if fact in term.facts]
         return holding, [term for term in self.terms if fact not in term.facts]
@@ -119,7 +119,7 @@ def is_addition_formula(factor: object) -> bool:
     return factor.span == (0, 0) and factor.coefficients == (int(factor.function == "cos"),)
 
 
-class _Reader:
+class _TreeWalker:
     """Walks a certificate's tree. `facts` are those of the case, by the indices with which a leaf cites them."""
 
     def __init__(self, certificate: UnverifiedCertificate) -> None:
@@ -142,21 +142,21 @@ class _Reader:
         span = tuple(scaled(minus(u, rational(end)), side) for end, side in ends if end is not None)
         return Fact(polynomial, is_on_box=True, span=span, estimate=factor)
 
-    def _terms(self, blocks: list[Block]) -> list[Term]:
+    def _terms(self, blocks: list[Block]) -> list[Summand]:
         blocks = [block for block in blocks if not any(map(is_addition_formula, block.constraints))]
         cited = ((tuple(map(self._fact, factors)), squares) for factors, squares in blocks)
-        return [Term(rational(w), facts, rationals(p)) for facts, squares in cited for w, p in squares if w and p]
+        return [Summand(rational(w), facts, rationals(p)) for facts, squares in cited for w, p in squares if w and p]
 
     def _identity(self, leaf: Leaf) -> Identity:
         if leaf.empty is None:
-            denial = Term(fmpq(1), (self.denial,)) if self.denial else Term(-self.excess[()])
+            denial = Summand(fmpq(1), (self.denial,)) if self.denial else Summand(-self.excess[()])
             terms = [denial, *map(denial.times, self._terms(leaf.denominator))]
         else:
-            terms = [Term(fmpq(1), tuple(self.facts[k] for k in leaf.empty))]
+            terms = [Summand(fmpq(1), tuple(self.facts[k] for k in leaf.empty))]
         terms += self._terms(leaf.sos)
         if remainder := rationals(self.branch.remainder(leaf)):
             terms.append(
-                Term(fmpq(1), (Fact(remainder, is_on_box=True),)) if degree(remainder) else Term(remainder[()])
+                Summand(fmpq(1), (Fact(remainder, is_on_box=True),)) if degree(remainder) else Summand(remainder[()])
             )
         return Identity(terms, {j: rationals(t) for j, t in leaf.ideal.items() if t}, leaf.perturbation)
 
@@ -183,12 +183,12 @@ class _Reader:
 
 def refuted_in(certificate: UnverifiedCertificate) -> Refuted:
     """The proof of a verified certificate, whose tree must be no deeper than Python can recurse."""
-    reader = _Reader(certificate)
+    reader = _TreeWalker(certificate)
     return Refuted(list(reader.facts), reader.denial, reader.argument())
 
 
-def _blocks(terms: list[Term], places: dict[Fact, int], scale: fmpq) -> list[Block]:
-    def block(term: Term) -> Block:
+def _blocks(terms: list[Summand], places: dict[Fact, int], scale: fmpq) -> list[Block]:
+    def block(term: Summand) -> Block:
         weight, squared = primitive_square(term.weight * scale, term.squared)
         return Block(
             tuple(sorted(map(places.__getitem__, term.facts))), [(weight, UNIT if squared == UNIT else squared)]
@@ -197,7 +197,7 @@ def _blocks(terms: list[Term], places: dict[Fact, int], scale: fmpq) -> list[Blo
     return merged(map(block, terms))
 
 
-def _head(identity: Identity, places: dict[Fact, int], denial: Fact | None) -> Term | None:
+def _head(identity: Identity, places: dict[Fact, int], denial: Fact | None) -> Summand | None:
     """The positive term that a leaf leaves implicit: the denial alone, or strict inequalities that have places."""
     positive = [term for term in identity.terms if term.is_positive]
     if denial is None or denial in places or not identity.degree_in(denial):

@@ -45,6 +45,12 @@ class Quantiles:
     """`program` has the bounds on the forms and the big-M rows. Its helper variables are ordinary ones."""
 
     def __init__(self, original: Program) -> None:
+        """Replace the indicator constraints by linear ones.
+
+        A chance constraint lets only some samples fail, so a quantile q of their right sides bounds the left side at
+        every feasible point. That is a lemma. A sample that asks for d > q then needs only the big M d - q, and any
+        other needs no row.
+        """
         self.original = replace(original, helpers=())
         bounds = Bounds(original)
         self._sides = {i: bounds.sources[i] for i in original.integers if bounds.ends[i] == (0, 1)}

@@ -60,6 +60,14 @@ def derived_from(program: Program, sources: Sequence[int | Lemma]) -> Program:
     )
 
 
+def _needed_lemmas(certificate: UnverifiedCertificate, sources: Sequence[int | Lemma]) -> dict[int, Lemma]:
+    """Those that are cited, and the bounds, if any leaf rests on a box."""
+    used = {k for leaf in certificate.proof if isinstance(leaf, Leaf) for k in cited(leaf)}
+    lemmas = {k: lemma for k, lemma in enumerate(sources) if isinstance(lemma, Lemma)}
+    needs_box = bool(certificate.cases) or not used.isdisjoint(lemmas)
+    return {k: lemma for k, lemma in lemmas.items() if k in used or (needs_box and is_bound(lemma.polynomial))}
+
+
 def with_lemmas(
     certificate: UnverifiedCertificate,
     program: Program,
@@ -68,13 +76,9 @@ def with_lemmas(
 ) -> UnverifiedCertificate:
     """The certificate for `program`, from one whose inequality k is the program's at sources[k], or is that lemma.
 
-    Only the lemmas that are needed are proved: those that are cited, and the bounds, if any leaf rests on a box. Each
-    leaf goes through `change` once it cites by the new numbers.
+    Only the lemmas that are needed are proved. Each leaf goes through `change` once it cites by the new numbers.
     """
-    used = {k for leaf in certificate.proof if isinstance(leaf, Leaf) for k in cited(leaf)}
-    lemmas = {k: lemma for k, lemma in enumerate(sources) if isinstance(lemma, Lemma)}
-    needs_box = bool(certificate.cases) or not used.isdisjoint(lemmas)
-    needed = [k for k, lemma in lemmas.items() if k in used or (needs_box and is_bound(lemma.polynomial))]
+    needed = _needed_lemmas(certificate, sources)
     count = len(program.inequalities)
     places = {k: own for k, own in enumerate(sources) if isinstance(own, int)}
     places |= {k: own for own, k in enumerate(needed, count)}
@@ -84,8 +88,7 @@ def with_lemmas(
 
     before: list[Split | Leaf] = []
     after: list[Split | Leaf] = []
-    for k in needed:
-        lemma = lemmas[k]
+    for k, lemma in needed.items():
         if lemma.is_strict:
             before += [Split(fractions(scaled(lemma.polynomial, -1))), lemma.refutation(places[k])]
         else:

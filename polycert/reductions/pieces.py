@@ -117,6 +117,10 @@ class Pieces:
         yield piece
 
     def _requirement(self, piece: _Piece, numbers: dict[int, int], is_equation: bool, source: str) -> Requirement:
+        """The piece as a linear form in the unknowns, whose coefficients are polynomials in its own variables.
+
+        A term with the unknown k goes into column k, and a term with none into the column KNOWN.
+        """
         held = sorted(piece.held() - numbers.keys())
         kept = [i for i in held if i in piece.arguments]
         names = list(self.expander.for_all) if len(kept) < len(held) else []

@@ -14,7 +14,12 @@ from .substitution import Substituted
 
 class Presolved:
     def __init__(self, stated: Program) -> None:
-        """A program with helper variables is presolved only for the sake of its chance constraints."""
+        """Apply the reductions in turn.
+
+        They are quantiles for chance constraints, substitution, rounding of integer rows, propagation of bounds, and
+        the removal of the substituted variables. A program with helper variables is presolved only if the first does
+        something.
+        """
         quantiles = Quantiles(stated)
         self.program, self.is_idle = stated, True
         if stated.helpers and quantiles.is_idle:

@@ -19,10 +19,21 @@ _MOST_TERMS = 300  # of a row that gives bounds, since the proof of each goes th
 _SHORT_BITS = 40  # a longer bound is rounded outwards
 
 
+def _in_nonlinear_terms(program: Program) -> set[int]:
+    constraints = (program.constraints[k] for k in without_binary_equalities(program))
+    return {i for p in (program.objective, *constraints) for m in p if len(m) > 1 for i in m}
+
+
 class Propagated:
     """`program` has the new bounds after the user's inequalities, and before those of the lifting."""
 
     def __init__(self, original: Program) -> None:
+        """Tighten the bounds by a few rounds over the short linear rows.
+
+        A row a·x + b >= 0 bounds each of its variables once the others are at their most favourable ends. New bounds
+        that are kept become lemmas. An inequality that the box implies is dropped, unless it states one of the box's
+        own ends.
+        """
         self.original = original
         bounds = Bounds(original)
         self._ends = [list(pair) for pair in bounds.ends]
@@ -30,8 +41,7 @@ class Propagated:
         self._lemmas: list[Lemma] = []
         count = len(original.inequalities)
         own = original.own_inequalities
-        polynomials = (original.objective, *map(original.constraints.__getitem__, without_binary_equalities(original)))
-        self._nonlinear = {i for p in polynomials for m in p if len(m) > 1 for i in m}
+        self._nonlinear = _in_nonlinear_terms(original)
         rows = [(k, g) for k, g in enumerate(original.constraints) if degree(g) == 1 and len(g) <= _MOST_TERMS]
         for _ in range(_ROUNDS):
             for k, g in rows:

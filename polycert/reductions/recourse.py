@@ -12,7 +12,11 @@ Row = tuple[tuple[Fraction, ...], SampleWeight]  # the values of the random term
 
 
 def scenarios_of(formula: Formula, data: Data) -> tuple[list[Row], Scenarios | None]:
-    """Equal samples are one scenario, unless a statistic joins their recourse. A problem without data has one."""
+    """The weighted rows of data to average over, and which sample each scenario stands for.
+
+    Equal samples are one scenario, unless a statistic joins their recourse. A problem without data has one scenario.
+    For a problem that is not stated by scenarios, there are only the rows.
+    """
     if not formula.has_scenarios:
         return list(data.rows.items()), None
     samples = data.samples or [Sample(1, (), Fraction(1))]

@@ -230,24 +230,29 @@ def _notes(program: Program, labels: tuple[str, ...], has_rounded: bool) -> dict
     return notes
 
 
+def _stated_program(averager: _Averager, relations: list[Comparison[Poly]]) -> Program:
+    """Before the constraints of any helper or lifted variable are added. The equations come last among `relations`."""
+    labels, integers = variables_of_extensive_form(averager.formula, averager.scenarios)
+    return Program(
+        variables=labels,
+        objective=averager.mean(averager.formula.objective, decides=False),
+        inequalities=tuple(relation.left for relation in relations if relation.operator != "=="),
+        equalities=tuple(relation.left for relation in relations if relation.operator == "=="),
+        integers=integers,
+        strict=frozenset(k for k, relation in enumerate(relations) if relation.operator == ">"),
+    )
+
+
 def averaged(formula: Formula, data: Data, quotients: Quotients = Quotients.EXACT) -> Instance:
     """The polynomial program of a formula on its samples.
 
     Its inequalities are the user's, then the helper variables', then the lifted variables'; and so are its equalities.
     """
     averager = _Averager(formula, data, quotients)
-    labels, integers = variables_of_extensive_form(formula, averager.scenarios)
     constraints = sorted(formula.constraints, key=lambda constraint: constraint.relation.operator == "==")
     listed = [own for constraint in constraints for own in averager.stated(constraint)]
-    count = sum(own.relation.operator != "==" for own in listed)
-    stated = Program(
-        variables=labels,
-        objective=averager.mean(formula.objective, decides=False),
-        inequalities=tuple(own.relation.left for own in listed[:count]),
-        equalities=tuple(own.relation.left for own in listed[count:]),
-        integers=integers,
-        strict=frozenset(k for k, own in enumerate(listed) if own.relation.operator == ">"),
-    )
+    stated = _stated_program(averager, [own.relation for own in listed])
+    labels, count = stated.variables, len(stated.inequalities)
     unlifted = averager.lifter.with_helpers(stated)
     program = averager.lifter.with_lifted(unlifted)
 

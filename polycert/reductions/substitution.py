@@ -180,7 +180,11 @@ class Substituted:
         return Lemma(self.rows[k], {k: fmpq(1)}, ideal, k in self.original.strict)
 
     def proof_back(self, certificate: UnverifiedCertificate) -> UnverifiedCertificate:
-        """Each leaf takes 1 + D times what the objective has lost, of the pivots and of the pressed inequalities."""
+        """The proof for the original program.
+
+        The reduced objective differs from the stated one by multiples of the pivots and of the pressed inequalities. A
+        leaf that proves the bound, with the denominator 1 + D, gets 1 + D times these multiples added to it.
+        """
         has_denominator = any(isinstance(entry, Leaf) and entry.denominator for entry in certificate.proof)
         walk = leaves(certificate, Budget()) if has_denominator else ()
         denominators = iter([rationals(case.sum_of_blocks(own.denominator)) for own, case in walk if own.denominator])

@@ -63,7 +63,11 @@ class SeveralClaims(Certificate):
         claims: list[Certificate],
         places: Sequence["Place"] | None,
     ) -> "SeveralClaims":
-        """Write it, read it back, and check it against the problem."""
+        """Write it, read it back, and check it against the problem.
+
+        `values` are the unknowns that were found. `places` are the points of the finite linear program, whose proof is
+        then the last of the `claims`. Nothing is returned that a reader of the file would not accept.
+        """
         import json
 
         from .. import __version__

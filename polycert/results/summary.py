@@ -75,12 +75,17 @@ def _decision(result: Answer) -> list[str]:
     if lines and result.value is not None:
         name = "f_N" if result.is_sampled else "the objective"
         lines.append(f"{name} there{', without the penalty' if result.epsilon else ''}: {result.value + 0:.8g}")
-    if result.recourse:
-        means = [statistics.fmean(row[name] for row in result.recourse) for name in result.recourse[0]]
-        if len(means) <= _MOST_RECOURSE and "weights" not in result.about:
-            lines.append(f"recourse, on average: {point_text(list(result.recourse[0]), means)}")
-        lines.append("--decisions OUT.csv writes the recourse for each sample")
-    return lines
+    return lines + _recourse(result)
+
+
+def _recourse(result: Answer) -> list[str]:
+    if not result.recourse:
+        return []
+    names, lines = list(result.recourse[0]), []
+    if len(names) <= _MOST_RECOURSE and "weights" not in result.about:
+        means = [statistics.fmean(row[name] for row in result.recourse) for name in names]
+        lines.append(f"recourse, on average: {point_text(names, means)}")
+    return [*lines, "--decisions OUT.csv writes the recourse for each sample"]
 
 
 def _relaxation(result: Answer) -> list[str]:

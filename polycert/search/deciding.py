@@ -171,7 +171,11 @@ def _readings(text: object, given: object, integers: object, may_lift: bool) -> 
 def decide(
     text: object, given: object, integers: object, options: Options, clock: Clock, prefers_identity: bool = False
 ) -> Verdict:
-    """Prove or refute a claim."""
+    """Prove or refute a claim.
+
+    A claim may have several readings as a program, which are tried in turn until one settles it. A brief reading gets
+    only a few seconds. The proof is then shortened in the time that is left.
+    """
     clock = clock.within(options.time_limit or DEFAULT_TIME_LIMIT)
     for claim, is_brief in _readings(text, given, integers, options.format > 2 and not options.order):
         if is_brief:

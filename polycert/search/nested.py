@@ -61,7 +61,11 @@ def _confirmed(task: Task, x: Point) -> Findings:
 
 
 def on_presolved(task: Task, known: Knowledge, search: Search) -> Findings:
-    """If that search ends with a gap, this one would do no better."""
+    """Run the whole search on the presolved program.
+
+    Bounds, points and rays are carried back to the stated program. If that search ends with a gap, a search of the
+    stated program would do no better, and so none is begun.
+    """
     presolved = task.shape.presolved
     assert presolved
     inner = task.on(presolved.program, task.wanted)
@@ -82,7 +86,11 @@ def on_presolved(task: Task, known: Knowledge, search: Search) -> Findings:
 
 
 def on_parts(task: Task, known: Knowledge, search: Search) -> Findings:
-    """Each part is solved to its own optimum, the small ones first, and leaves time for those after it."""
+    """Each part is solved to its own optimum, the small ones first, and leaves time for those after it.
+
+    The parts share no variable, so the sum of their bounds is a bound on the whole, and their points join to a point.
+    One empty part proves that the whole is empty.
+    """
     from ..reductions import parts as reduction
 
     parts = sorted(task.shape.parts, key=lambda part: len(part.variables))

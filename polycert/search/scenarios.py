@@ -25,7 +25,11 @@ def steps(task: Task, known: Knowledge) -> Iterator[Step]:
 
 
 def decompose(task: Task, known: Knowledge) -> Findings:
-    """The tree is a proof at any moment, so whatever ends it, its bound is yielded first."""
+    """Branch on the first stage, and bound each box by a sum of proofs, one for each scenario.
+
+    The tree is a proof at any moment, so whatever ends it, its bound is yielded first. It has only a share of the time,
+    which leaves some to the methods for the extensive form.
+    """
     from ..branching.scenarios.first_stage import FirstStageTree
 
     assert task.shape.blocks

@@ -16,7 +16,11 @@ class TreePlan(NamedTuple):
 
 
 def branch(task: Task, known: Knowledge, plan: TreePlan) -> Findings:
-    """The tree is a proof at any moment, so whatever ends the branching, its bound is yielded first."""
+    """Branch and bound, which yields points as it finds them and a bound at its end.
+
+    The tree is a proof at any moment, so whatever ends the branching, its bound is yielded first. A plan with a `share`
+    of the time takes up the tree where an earlier plan left it.
+    """
     from ..branching.tree_search import PausedTree, TreeSearch
 
     clock = task.clock if math.isfinite(task.clock.remaining) else task.clock.within(DEFAULT_TIME_LIMIT)

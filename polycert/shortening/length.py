@@ -5,7 +5,7 @@ import math
 from flint import fmpq
 
 from ..exact.polynomials import Poly, degree, rational, rationals
-from ..reductions.arguments import Argument, Identity, Term
+from ..reductions.arguments import Argument, Identity, Summand
 from ..reductions.weakening import primitive_square
 
 _OF_A_CASE = 40  # for the words around it
@@ -19,13 +19,13 @@ def of_polynomial(p: Poly) -> float:
     return sum(3 + _of_number(c) + 1.5 * len(set(m)) for m, c in p.items())
 
 
-def normal(term: Term) -> Term:
+def normal(term: Summand) -> Summand:
     """With coprime integers in its square."""
     weight, squared = primitive_square(term.weight, term.squared)
-    return Term(rational(weight), term.facts, rationals(squared))
+    return Summand(rational(weight), term.facts, rationals(squared))
 
 
-def of_form(term: Term) -> float:
+def of_form(term: Summand) -> float:
     """Without its weight."""
     factors = [fact.polynomial for fact in set(term.facts)] + [term.squared] * bool(degree(term.squared))
     return 3 + sum(map(of_polynomial, factors))

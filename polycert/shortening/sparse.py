@@ -15,7 +15,7 @@ from scipy.sparse import csc_array
 from ..exact.linear import Preimage
 from ..exact.polynomials import Poly, accumulate, combine, degree, hashable, multiply, scaled, to_float
 from ..limits import Clock
-from ..reductions.arguments import Fact, Identity, Term
+from ..reductions.arguments import Fact, Identity, Summand
 from ..reductions.symmetry import cyclic_shifts, permuted
 from ..solvers.highs import solve_lp
 from ..tolerances import inequalities as tol
@@ -32,17 +32,17 @@ class _Column(NamedTuple):
 
     value: Poly
     length: float
-    terms: tuple[Term, ...] = ()
+    terms: tuple[Summand, ...] = ()
     multiple: tuple[int, Poly] | None = None
 
 
-def _key(term: Term) -> Hashable:
+def _key(term: Summand) -> Hashable:
     return tuple(sorted(map(id, term.facts))), hashable(term.squared)
 
 
-def _candidates(terms: Sequence[Term]) -> list[Term]:
+def _candidates(terms: Sequence[Summand]) -> list[Summand]:
     """The terms themselves, and then the shortest simple squares in their place, each with the weight 1."""
-    blocks: dict[Hashable, list[Term]] = defaultdict(list)
+    blocks: dict[Hashable, list[Summand]] = defaultdict(list)
     for term in terms:
         blocks[tuple(sorted(map(id, term.facts)))].append(term)
     new = [normal(own[0]._replace(squared=p)) for own in blocks.values() for p in simple_squares(own)]
@@ -50,23 +50,23 @@ def _candidates(terms: Sequence[Term]) -> list[Term]:
     return list(distinct.values())[:_MOST_COLUMNS]
 
 
-def _by_polynomial(terms: Sequence[Term]) -> dict[Hashable, Fact]:
+def _by_polynomial(terms: Sequence[Summand]) -> dict[Hashable, Fact]:
     return {hashable(fact.polynomial): fact for term in terms for fact in term.facts}
 
 
-def _orbit(term: Term, shifts: Sequence[Sequence[int]], facts: dict[Hashable, Fact]) -> tuple[Term, ...]:
+def _orbit(term: Summand, shifts: Sequence[Sequence[int]], facts: dict[Hashable, Fact]) -> tuple[Summand, ...]:
     """Its images, or none if one would need a fact that is not known."""
     images = {}
     for shift in shifts:
         keys = [hashable(permuted(fact.polynomial, shift)) for fact in term.facts]
         if not all(key in facts for key in keys):
             return ()
-        image = normal(Term(term.weight, tuple(map(facts.__getitem__, keys)), permuted(term.squared, shift)))
+        image = normal(Summand(term.weight, tuple(map(facts.__getitem__, keys)), permuted(term.squared, shift)))
         images[_key(image)] = image
     return tuple(images.values())
 
 
-def _term_columns(terms: Sequence[Term], shifts: Sequence[Sequence[int]]) -> Iterator[_Column]:
+def _term_columns(terms: Sequence[Summand], shifts: Sequence[Sequence[int]]) -> Iterator[_Column]:
     """A whole orbit is printed as one cyclic sum, so it is as long as one of its terms."""
     facts = _by_polynomial(terms)
     seen: set[Hashable] = set()
@@ -138,7 +138,7 @@ class Resolver:
         """The terms that may be 0 are chosen anew as cyclic sums, if their sum is the same under a cyclic shift."""
         size, shifts = self.size, cyclic_shifts(self.size)
 
-        def is_free(term: Term) -> bool:
+        def is_free(term: Summand) -> bool:
             factors = (term.squared, *(fact.polynomial for fact in term.facts))
             return not term.is_positive and all(i < size for p in factors for m in p for i in m)
 

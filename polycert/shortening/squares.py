@@ -13,7 +13,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from ..exact.polynomials import Poly, to_float
-from ..reductions.arguments import Term
+from ..reductions.arguments import Summand
 
 _MOST_MONOMIALS = 40  # in the squares of one product of facts
 _MOST_FOR_TRIPLES = 7  # the rank up to which three short vectors are combined, and not only two
@@ -58,7 +58,7 @@ def _combinations(basis: np.ndarray) -> Iterator[np.ndarray]:
             yield from (u + v + w, u + v - w, u - v + w, u - v - w)
 
 
-def simple_squares(terms: Sequence[Term]) -> Iterator[Poly]:
+def simple_squares(terms: Sequence[Summand]) -> Iterator[Poly]:
     """Polynomials in the span of what these terms square."""
     monomials = sorted({m for term in terms for m in term.squared})
     if len(terms) < 2 or len(monomials) > _MOST_MONOMIALS:

@@ -216,6 +216,16 @@ def _message(runs: list[Result], has_candidate: bool) -> str:
 
 
 @interruptible()
+def _solved(jobs: list[Job], executor: Executor | None, progress: Progress | None) -> list[Result]:
+    answers = run_all([partial(solve_job, job) for job in jobs], executor, progress, jobs[0].options.time_limit)
+    return list(map(received, jobs, answers))
+
+
+def _needs_perturbation(result: Result, instance: Instance) -> bool:
+    """An unbounded problem may have a minimizer once it is perturbed, and any feasible point will do as a candidate."""
+    return result.status is Status.NO_BOUND and not (instance.program.definitions or instance.has_recourse)
+
+
 def assess(
     problem: ProblemLike,
     *,
@@ -241,23 +251,19 @@ def assess(
     pooled, *instances = _replications(problem, _dealt(problem, source, count), count)
     options.task(pooled, Clock())  # refuses options that do not fit, before any work is handed out
 
-    def solved(jobs: list[Job]) -> list[Result]:
-        answers = run_all([partial(solve_job, job) for job in jobs], executor, progress, options.time_limit)
-        return list(map(received, jobs, answers))
-
-    choice, *runs = solved([Job(instance, options) for instance in [pooled, *instances]])
-    if choice.status is Status.NO_BOUND and not (pooled.program.definitions or pooled.has_recourse):
-        # The perturbed problem may still have a minimizer, and any feasible point will do for a candidate.
-        [choice] = solved([Job(pooled, checked_options("auto", order, solver, time_limit))])
+    choice, *runs = _solved([Job(instance, options) for instance in [pooled, *instances]], executor, progress)
+    if _needs_perturbation(choice, pooled):
+        [choice] = _solved([Job(pooled, checked_options("auto", order, solver, time_limit))], executor, progress)
     point = [rational(c) for c in _candidate([choice, *runs])]
     unseen = (batch.chosen(hands >= count) for batch, hands in _dealt(problem, source, count))
-    if pooled.scenarios and point:
+    has_second_stage = bool(pooled.scenarios and point)
+    if has_second_stage:
         service = _service(run_all(list(second_stages(problem, unseen, point, options)), executor, progress))
     else:
         service = _Service(_evaluated(problem.objective_at(point) if point else (), unseen))
 
     risk, spread = (1 - level) / 2, service.spread
-    is_served = bool(point) and not (service.infeasible or service.unsettled)
+    is_served = bool(point) and service.infeasible + service.unsettled == 0
     mean = float(spread.mean[0])
     low = _lower_end(runs, risk)
     high = mean + _margin(math.sqrt(spread.covariance[0, 0]), spread.count, risk) if is_served else math.inf
@@ -275,5 +281,5 @@ def assess(
         message=" ".join([_message(runs, bool(point)), *service.notes()]),
         replications=runs,
         warnings=doubts(spread) if is_served else [],
-        infeasible_share=service.infeasible / spread.count if pooled.scenarios and point else None,
+        infeasible_share=service.infeasible / spread.count if has_second_stage else None,
     )

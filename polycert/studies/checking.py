@@ -57,7 +57,11 @@ def judgement_on(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Judgement:
-    """`check`, with the options of the assertions."""
+    """`check`, with the options of the assertions.
+
+    The point is first measured against the constraints, exactly. If it passes with the value v, a search has to place
+    the optimum in the band from v - gap to v + gap, which confirms it, or on one side of that band, which refutes it.
+    """
     options = checked_options(0, order, solver, time_limit)
     width, allowed = allowance(gap, "gap"), allowance(tolerance, "tolerance")
     with budget(options.time_limit, progress) as clock:

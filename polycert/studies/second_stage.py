@@ -68,7 +68,11 @@ def _outcomes(instances: list[tuple[Instance, int]], x: Point, options: Options)
 def second_stages(
     problem: Problem, batches: Iterable[Batch], x: Point, options: Options
 ) -> Iterator[Callable[[], list[Outcome]]]:
-    """Pieces of work that give an outcome for each distinct sample. No statistic may stand in the problem."""
+    """Pieces of work that give an outcome for each distinct sample. No statistic may stand in the problem.
+
+    Each sample becomes a problem of its own, in which the first stage is fixed at x. The pieces do not depend on each
+    other, so any executor can run them.
+    """
     needs, whole = problem.formula.needs, Fraction(1)
     tally = Tally(needs._replace(means=[], rows=needs.rows + needs.means, keeps_order=True))
     for batch in batches:

@@ -16,7 +16,7 @@ from ..model.unknowns import Requirement
 _SIGN_SAMPLES = 400
 
 
-class Cleared(NamedTuple):
+class ClearedRequirement(NamedTuple):
     """In the variables x / scales, and after those one for each function. Only the roots among these occur."""
 
     ring: fmpq_mpoly_ctx
@@ -50,8 +50,12 @@ def _seems_positive(p: fmpq_mpoly, region: list[fmpq_mpoly]) -> bool:
     return len(points) > 0 and bool((values(p, points) > 0).all())
 
 
-def cleared(requirement: Requirement, hints: Sequence[Poly] = ()) -> Cleared:
-    """Scale the variables by the hints or the region, and multiply each quotient through, the outermost first."""
+def cleared(requirement: Requirement, hints: Sequence[Poly] = ()) -> ClearedRequirement:
+    """Scale the variables by the hints or the region, and multiply each quotient through, the outermost first.
+
+    A root t of index n stays as a variable, with t >= 0 and t^n = a. An inverse t = 1/a is removed by a power of a, in
+    the requirement and in its region alike, so that only polynomials are left.
+    """
     count = len(requirement.names)
     ring = ring_of(max(1, count + len(requirement.functions)))
     scales = [_scale(i, hints or [own.left for own in requirement.region]) for i in range(count)]
@@ -75,4 +79,4 @@ def cleared(requirement: Requirement, hints: Sequence[Poly] = ()) -> Cleared:
             [_without(t, a, [p], is_positive)[0] for p in own] for own in (inequalities, equations)
         )
     by_unknown = dict(zip(requirement.columns, columns, strict=True))
-    return Cleared(ring, scales, by_unknown, requirement.is_equation, inequalities, equations)
+    return ClearedRequirement(ring, scales, by_unknown, requirement.is_equation, inequalities, equations)

@@ -21,7 +21,7 @@ from ..reductions.weakening import used_constraints
 from ..solvers.evaluation import Batched
 from ..solvers.highs import solve_lp
 from ..tolerances import unknowns as tol
-from .cleared import Cleared
+from .cleared import ClearedRequirement
 from .regions import Region
 
 _STARTS = 9  # of local searches for each requirement, in a round
@@ -39,7 +39,7 @@ class FiniteProof(NamedTuple):
 class FiniteProgram:
     """A row of `rows` has a coefficient for each unknown, and the constant last."""
 
-    def __init__(self, unknowns: Unknowns, cleared: Sequence[Cleared], clock: Clock) -> None:
+    def __init__(self, unknowns: Unknowns, cleared: Sequence[ClearedRequirement], clock: Clock) -> None:
         self.unknowns, self.clock, self.count = unknowns, clock, len(unknowns.labels)
         self.regions: dict[int, Region] = {}
         for k, requirement in enumerate(unknowns.requirements):

@@ -18,7 +18,7 @@ from ..points.witness import on_equalities
 from ..solvers.evaluation import Compiled
 from ..solvers.local import Constraints, slsqp
 from ..tolerances import unknowns as tol
-from .cleared import Cleared
+from .cleared import ClearedRequirement
 
 _SAMPLES = 3_000  # that are drawn
 _KEPT = 400  # of those
@@ -38,7 +38,7 @@ def _short(x: np.ndarray) -> np.ndarray:
 
 
 class Region:
-    def __init__(self, requirement: Requirement, cleared: Cleared, clock: Clock) -> None:
+    def __init__(self, requirement: Requirement, cleared: ClearedRequirement, clock: Clock) -> None:
         self.requirement, self.cleared, self.clock = requirement, cleared, clock
         self.size = len(requirement.names)
         self.random = np.random.default_rng(0)
@@ -86,7 +86,11 @@ class Region:
         return found
 
     def least(self, unknowns: np.ndarray, starts: int) -> np.ndarray:
-        """Local minimizers of the gap over (1 + |x|²)^(degree/2), from the best samples and from arbitrary ones."""
+        """Local minimizers of the gap over (1 + |x|²)^(degree/2), from the best samples and from arbitrary ones.
+
+        Where the gap is negative, these points refute the `unknowns`. The divisor keeps the function bounded, so that a
+        descent does not run off to infinity. Of points that nearly coincide, one is returned.
+        """
         if not self.size or not len(self.samples):
             return self.samples[:0]
         columns = self.cleared.columns.items()

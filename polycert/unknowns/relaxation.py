@@ -24,7 +24,7 @@ from ..limits import Clock, TooMuchWork
 from ..model.unknowns import KNOWN, Linear
 from ..sos.sparsity import SignClasses
 from ..sos.system import GramBlock, System, new_block
-from .cleared import Cleared
+from .cleared import ClearedRequirement
 
 OBJECTIVE: Monomial = (0,)  # the equation that says: objective = value
 _MOST_ENTRIES = 60_000  # of all Gram matrices
@@ -44,7 +44,7 @@ class _Modulo(Ideal):
         return self.span.rest(self.by_equations(p))
 
 
-def _coordinates(requirement: Cleared) -> HomogeneousCoordinates:
+def _coordinates(requirement: ClearedRequirement) -> HomogeneousCoordinates:
     """For a gap with arbitrary values of the unknowns, which has all the terms that any gap can have."""
     draw = random.Random(0)
     gap = sum((draw.randrange(1, 2**20) * p for p in requirement.columns.values()), requirement.ring.constant(0))
@@ -78,11 +78,15 @@ def _gram_bases(coords: HomogeneousCoordinates, lead: fmpq_mpoly) -> Iterator[tu
         yield from ((weight.form, basis) for basis in classes.values())
 
 
-class Relaxation:
+class JointRelaxation:
     """Each requirement has coordinates of its own, and one more variable that marks its equations."""
 
-    def __init__(self, requirements: Sequence[Cleared], objective: Linear, level: int, clock: Clock) -> None:
-        """Raises TooMuchWork."""
+    def __init__(self, requirements: Sequence[ClearedRequirement], objective: Linear, level: int, clock: Clock) -> None:
+        """State each requirement as a sum of squares of this `level`.
+
+        Everything is reduced modulo the regions' equations, and then modulo the span of the unknowns' columns. So the
+        unknowns drop out, and only Gram matrices are left to solve for. Raises TooMuchWork if those would be too large.
+        """
         self.columns: dict[int, Poly] = defaultdict(dict, {k: {OBJECTIVE: c} for k, c in objective.items()})
         self._bases: list[tuple[Poly, list[Poly]]] = []
         self._equations: list[Poly] = []
@@ -101,7 +105,7 @@ class Relaxation:
         self._empty = System([], {}, self.modulo, clock=clock)
         self.blocks = [new_block(weight, self._independent(basis), self._empty) for weight, basis in self._bases]
 
-    def _add(self, requirement: Cleared, level: int) -> None:
+    def _add(self, requirement: ClearedRequirement, level: int) -> None:
         """State multiplier · Σ value_k · column_k = Σ weight · (sum of squares), in variables of its own.
 
         Both sides are multiplied by the variable `mark`, which keeps these equations apart from all others.

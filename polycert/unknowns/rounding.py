@@ -24,21 +24,21 @@ from ..sos.rounding.squares import Squares
 from ..sos.system import System, to_conic
 from ..tolerances import unknowns as tol
 from .dominant import dominant_squares
-from .relaxation import Relaxation
+from .relaxation import JointRelaxation
 
 _MOST_PRECISE = 80  # equations of a system that is solved in high precision if doubles fail
 _SHORT_BITS = 10  # of values that need no shortening
 _DIGITS = (0, 1, 2, 3, 4, 6, 8, 10, 12)  # after the first of the largest value, to which all are rounded
 
 
-class Optimum(NamedTuple):
+class RelaxedOptimum(NamedTuple):
     """The least value of the objective in the relaxation, and the unknowns there."""
 
     value: float
     values: np.ndarray
 
 
-def _fitted(relaxation: Relaxation, total: dict, count: int) -> np.ndarray:
+def _fitted(relaxation: JointRelaxation, total: dict, count: int) -> np.ndarray:
     """Values whose columns add up to about this polynomial."""
     rows = sorted(set().union(*relaxation.columns.values()))
     table = np.array([[to_float(relaxation.columns.get(k, {}).get(m, 0)) for k in range(count)] for m in rows])
@@ -47,7 +47,7 @@ def _fitted(relaxation: Relaxation, total: dict, count: int) -> np.ndarray:
     return np.linalg.lstsq(table / units, np.array([float(total.get(m, 0)) for m in rows]))[0] / units
 
 
-def optimum(relaxation: Relaxation, count: int, solver: Solver, clock: Clock) -> Optimum | None:
+def optimum(relaxation: JointRelaxation, count: int, solver: Solver, clock: Clock) -> RelaxedOptimum | None:
     """None if the program seems infeasible or unbounded."""
     system = pruned(relaxation.system(None))
     if system is None or not system.free[0] or not system.blocks:
@@ -61,7 +61,7 @@ def optimum(relaxation: Relaxation, count: int, solver: Solver, clock: Clock) ->
     plain = relaxation.with_unknowns(system.blocks)
     for block, gram in zip(plain.blocks, conic.matrices(best.x), strict=True):
         accumulate(total, block.apply(np.vectorize(rational, otypes=[object])(gram)))
-    return Optimum(-best.lower, _fitted(relaxation, total, count))
+    return RelaxedOptimum(-best.lower, _fitted(relaxation, total, count))
 
 
 class _Affine:
@@ -112,7 +112,9 @@ def _on_face(system: System, solver: Solver, clock: Clock, may_be_precise: bool)
     return found
 
 
-def _values_for(relaxation: Relaxation, count: int, value: fmpq, face: System, squares: Squares) -> list[fmpq] | None:
+def _values_for(
+    relaxation: JointRelaxation, count: int, value: fmpq, face: System, squares: Squares
+) -> list[fmpq] | None:
     """Those that give exactly these squares."""
     total = combine([(1, relaxation.ideal.reduce(_sum_of(face, squares))), (-1, relaxation.known_at(value))])
     columns = [relaxation.columns.get(k, {}) for k in range(count)]
@@ -120,7 +122,7 @@ def _values_for(relaxation: Relaxation, count: int, value: fmpq, face: System, s
 
 
 def exact_values(
-    relaxation: Relaxation, count: int, value: fmpq, solver: Solver, clock: Clock, may_be_precise: bool = False
+    relaxation: JointRelaxation, count: int, value: fmpq, solver: Solver, clock: Clock, may_be_precise: bool = False
 ) -> list[fmpq] | None:
     """Short values of the unknowns at which the objective has this value, and each gap is a sum of weighted squares.
 
@@ -141,7 +143,7 @@ def exact_values(
 
 
 def _shortened(
-    relaxation: Relaxation, value: fmpq, system: System, inner: list[fmpq], solver: Solver, clock: Clock
+    relaxation: JointRelaxation, value: fmpq, system: System, inner: list[fmpq], solver: Solver, clock: Clock
 ) -> list[fmpq] | None:
     """Rounded within the affine space of the system's face, as coarsely as its Gram matrices allow."""
     known, columns = relaxation.known_at(value), [relaxation.columns.get(k, {}) for k in range(len(inner))]

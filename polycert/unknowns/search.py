@@ -24,8 +24,8 @@ from ..tolerances import unknowns as tol
 from ..tolerances.results import allowed_gap
 from .cleared import cleared
 from .finite import FiniteProgram, FiniteProof, worst_case
-from .relaxation import Relaxation
-from .rounding import Optimum, exact_values, optimum
+from .relaxation import JointRelaxation
+from .rounding import RelaxedOptimum, exact_values, optimum
 
 _LEVELS = 4
 _SHARE = 0.4  # of the time that is left, for one step
@@ -97,7 +97,7 @@ class _Search:
         self.feasible = _Feasible(values, claims)
         return True
 
-    def _bound(self, found: Optimum) -> None:
+    def _bound(self, found: RelaxedOptimum) -> None:
         """Cutting planes around the relaxation's solution, until their bound meets its value."""
         program, clock = self._finite_program(), self._share()
         program.add_zeros(found.values)
@@ -126,7 +126,7 @@ class _Search:
             elif not program.cut_off(values):
                 return
 
-    def _aims(self, found: Optimum) -> Iterator[tuple[fmpq, bool]]:
+    def _aims(self, found: RelaxedOptimum) -> Iterator[tuple[fmpq, bool]]:
         """Values for the objective: a simple one that may be the optimum, and then ever worse ones, which have room."""
         value = rational(found.value)
         simple = simplest_near(found.value, tol.SIMPLE_OPTIMUM * max(abs(found.value), tol.SMALL))
@@ -138,7 +138,7 @@ class _Search:
             room = allowed_gap(simple if abs(found.value) < tol.SOLVED else value) * rational(share)
             yield -short_below(-value - room * fmpq(3, 4), room / 2), True
 
-    def _round(self, relaxation: Relaxation, found: Optimum) -> None:
+    def _round(self, relaxation: JointRelaxation, found: RelaxedOptimum) -> None:
         for aim, has_room in self._aims(found):
             if self.feasible and aim >= self.unknowns.value(self.feasible.values):
                 return
@@ -150,7 +150,7 @@ class _Search:
 
     def _at_level(self, level: int) -> None:
         self.clock.say(f"build: the semidefinite program of level {level}")
-        relaxation = Relaxation(self.cleared, self.unknowns.objective, level, self.clock)
+        relaxation = JointRelaxation(self.cleared, self.unknowns.objective, level, self.clock)
         self.level = level
         if not self.is_optimized:
             value = self.unknowns.objective.get(KNOWN, fmpq(0))
@@ -233,7 +233,11 @@ def _outcome(search: _Search) -> tuple[Status, str]:
 
 
 def solve_for_unknowns(unknowns: Unknowns, options: Options, clock: Clock) -> Found:
-    """The best values that are proved feasible, and the other bound, with one certificate for both."""
+    """The best values that are proved feasible, and the other bound, with one certificate for both.
+
+    One bound is the objective at values for which every requirement is proved. The other comes from the requirements at
+    finitely many points, which are a linear program. Either may be missing, and the result then has only the other.
+    """
     search = _Search(unknowns, options, clock.within(options.time_limit or DEFAULT_TIME_LIMIT))
     search.clock.defer_signals()
     search.run()

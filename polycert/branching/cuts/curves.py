@@ -159,7 +159,12 @@ class Curves:
         return *self.x.intervals(least, most), *self.y.intervals(least, most)
 
     def violated(self, y: np.ndarray, least: np.ndarray, most: np.ndarray) -> list[CurveCut]:
-        """The tangent at the solution's X where its Y lies below the curve, and the chord where it lies above that."""
+        """The tangent at the solution's X where its Y lies below the curve, and the chord where it lies above that.
+
+        A curve is X = t^p, Y = t^q. Each violation is measured against the range of Y, and the deepest few are
+        returned. The points of contact are rounded to a few bits, which keeps the certificate short. An infinite one
+        means the chord.
+        """
         if not self.curves:
             return []
         x_at, y_at = self.x.times(y), self.y.times(y)

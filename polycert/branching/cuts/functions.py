@@ -19,7 +19,7 @@ from ...model.program import Program
 from ...solvers.sparse import Rows
 from ...tolerances.branching import LINE_VIOLATION, RANGE_PADDING
 from ..leaves import ValidRow, Weighted
-from .lines import Line, best_line, tangent, value_at
+from .lines import BoundingLine, best_line, tangent, value_at
 
 _MOST_CUTS = 200  # in a round
 _INVERSES = {"exp": "log", "log": "exp"}
@@ -34,7 +34,7 @@ class FunctionCurve(NamedTuple):
     value: Poly
     argument: Poly
 
-    def valid_row(self, line: Line) -> ValidRow | None:
+    def valid_row(self, line: BoundingLine) -> ValidRow | None:
         if (estimate := line.exactly(self.variables)) is None:
             return None
         expanded = Compound(fractions(self.value), fractions(self.argument)).bounded_by(estimate, Budget())
@@ -58,7 +58,7 @@ def function_curves(program: Program, monomials: Iterable[Monomial]) -> Iterator
 
 class LineCut(NamedTuple):
     curve: int
-    line: Line
+    line: BoundingLine
 
 
 def _padded(low: float, high: float) -> tuple[float, float]:
@@ -111,6 +111,11 @@ class FunctionCuts:
             yield k, u, value, value_at(curve.function, u) - value
 
     def violated(self, y: np.ndarray, least: np.ndarray, most: np.ndarray) -> list[LineCut]:
+        """The lines that separate y from the graphs, the deepest first.
+
+        Where y lies on the convex side of a function's graph, the cut is a tangent. Elsewhere it is the best line on
+        the range that the argument has between `least` and `most`.
+        """
         found = []
         ranges = self.ranges(least, most) if self.curves else []
         for k, u, value, miss in self.misses(y) if self.curves else ():

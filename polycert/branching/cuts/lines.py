@@ -64,7 +64,7 @@ def _bends(function: str, low: float, high: float) -> tuple[float, float]:
     return (-math.inf, 0.0) if function == "log" else (0.0, math.inf)
 
 
-class Line(NamedTuple):
+class BoundingLine(NamedTuple):
     """sign * (f(u) - intercept - slope * u) >= 0 for u between `low` and `high`."""
 
     function: str
@@ -79,7 +79,11 @@ class Line(NamedTuple):
         return self.intercept + self.slope * u
 
     def exactly(self, variables: Monomial) -> Estimate | None:
-        """An estimate that the verifier accepts, and that is nearly this line."""
+        """An estimate that the verifier accepts, and that is nearly this line.
+
+        The intercept is rounded away from the function. If the verifier's own margin is still negative, the line is
+        moved by that much. The result is None if the margin is not finite on the range.
+        """
         low, high = (Fraction(end) if math.isfinite(end) else None for end in (self.low, self.high))
         slope, centre = Fraction(self.slope), None if self.touch is None else Fraction(self.touch)
         if self.function == "log" and centre and self.sign < 0:
@@ -105,31 +109,33 @@ def _rounded(x: Fraction, sign: int) -> Fraction:
     return near if sign * (x - near) >= 0 else Fraction(math.nextafter(float(x), -sign * math.inf))
 
 
-def tangent(function: str, sign: int, low: float, high: float, u: float) -> Line:
+def tangent(function: str, sign: int, low: float, high: float, u: float) -> BoundingLine:
     against = max(0.0, *(-sign * bend for bend in _bends(function, low, high)))
     if function in ("exp", "log") and not against:
         low, high = -math.inf, math.inf
     loss = against * max(u - low, high - u) ** 2 / 2 if against else 0.0
     slope = slope_at(function, u)
-    return Line(function, sign, low, high, u, value_at(function, u) - slope * u - sign * loss, slope)
+    return BoundingLine(function, sign, low, high, u, value_at(function, u) - slope * u - sign * loss, slope)
 
 
-def chord(function: str, sign: int, low: float, high: float) -> Line | None:
+def chord(function: str, sign: int, low: float, high: float) -> BoundingLine | None:
     if not 0 < high - low < math.inf:
         return None
     against = max(0.0, *(sign * bend for bend in _bends(function, low, high)))
     first = value_at(function, low)
     slope = (value_at(function, high) - first) / (high - low)
-    return Line(function, sign, low, high, None, first - slope * low - sign * against * (high - low) ** 2 / 8, slope)
+    return BoundingLine(
+        function, sign, low, high, None, first - slope * low - sign * against * (high - low) ** 2 / 8, slope
+    )
 
 
-def constant(function: str, sign: int, low: float, high: float) -> Line:
-    return Line(function, sign, low, high, None, values_on(function, low, high)[sign < 0], 0.0)
+def constant(function: str, sign: int, low: float, high: float) -> BoundingLine:
+    return BoundingLine(function, sign, low, high, None, values_on(function, low, high)[sign < 0], 0.0)
 
 
-def best_line(function: str, sign: int, low: float, high: float, u: float) -> Line | None:
+def best_line(function: str, sign: int, low: float, high: float, u: float) -> BoundingLine | None:
     """The one that comes nearest to the function at u."""
-    lines: list[Line | None] = [tangent(function, sign, low, high, u)]
+    lines: list[BoundingLine | None] = [tangent(function, sign, low, high, u)]
     lines += [] if function == "xlog" else [chord(function, sign, low, high), constant(function, sign, low, high)]
     finite = (line for line in lines if line and math.isfinite(line.intercept) and math.isfinite(line.slope))
     return max(finite, key=lambda line: sign * line.at(u), default=None)

@@ -23,7 +23,11 @@ class Scenario(NamedTuple):
 
 class Blocks:
     def __init__(self, program: Program, first_stage: int) -> None:
-        """A function of the first stage alone belongs to it."""
+        """Split the program at its first `first_stage` variables.
+
+        A function of the first stage alone belongs to that stage. The scenarios are the connected components of the
+        other variables. Each gets the constraints of the first stage, and an equal share of its cost.
+        """
         self.program = replace(program, helpers=())
         shared = set(range(first_stage))
         for i, definition in program.definitions:

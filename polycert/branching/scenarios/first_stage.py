@@ -24,8 +24,8 @@ from ..boxes import NodeBox
 from ..heuristics import Heuristics
 from ..linearization import Linearization
 from .blocks import Blocks
-from .master import Column, Suggestion, suggestion
-from .pricing import Job, Pricer
+from .master import ScenarioPoint, Suggestion, suggestion
+from .pricing import Pricer, PricingJob
 
 _GOAL = fmpq(85, 100)  # the share of the allowed gap that the bound may leave open
 _FINEST = 0.5  # the share of it that the scenarios' bounds may lose together
@@ -80,7 +80,7 @@ class FirstStageTree:
         self.clock = clock
         self.heuristics = Heuristics(Linearization(blocks.program), scaling, clock)
         self.pricer = Pricer(executor, clock)
-        self.columns: list[list[Column]] = [[] for _ in blocks.scenarios]
+        self.columns: list[list[ScenarioPoint]] = [[] for _ in blocks.scenarios]
         prices = np.zeros((len(blocks.scenarios), len(blocks.shared)))
         costs = (blocks.priced(scenario, [fmpq(0)] * len(blocks.shared)).program for scenario in blocks.scenarios)
         self._costs = [Compiled([own.objective], own.size) for own in costs]
@@ -98,14 +98,16 @@ class FirstStageTree:
         return to_float(best.value - _GOAL * best.gap) if best else math.inf
 
     def _add_column(self, s: int, point: np.ndarray) -> None:
-        self.columns[s].append(Column(point, point[self.blocks.scenarios[s].shared], float(self._costs[s](point)[0])))
+        self.columns[s].append(
+            ScenarioPoint(point, point[self.blocks.scenarios[s].shared], float(self._costs[s](point)[0]))
+        )
 
     def _add_incumbent(self, point: FeasiblePoint) -> None:
         x = np.array(list(map(to_float, point.x)))
         for s, scenario in enumerate(self.blocks.scenarios):
             self._add_column(s, x[scenario.variables])
 
-    def _inside(self, box: NodeBox) -> list[list[Column]]:
+    def _inside(self, box: NodeBox) -> list[list[ScenarioPoint]]:
         """Each scenario's columns whose first stage lies in the box."""
         low, high = box.low[self.blocks.shared], box.high[self.blocks.shared]
 
@@ -149,7 +151,7 @@ class FirstStageTree:
         for s in stale:
             best = min((c.cost + prices[s] @ c.first_stage for c in inside[s]), default=math.inf)
             box = tuple(node.box.ends[i] for i in parts[s].variables)
-            jobs.append(Job(parts[s].program, box, best, tolerance, seconds))
+            jobs.append(PricingJob(parts[s].program, box, best, tolerance, seconds))
         answers = self.pricer(jobs, is_long=time.monotonic() - self._began > _ALONE_SECONDS)
         for s, (certificate, point) in zip(stale, answers, strict=True):
             if certificate is None:
@@ -161,7 +163,7 @@ class FirstStageTree:
                 self._add_column(s, point)
         return [known[s] for s in range(len(parts))]
 
-    def _suggested(self, node: _Node) -> tuple[list[list[Column]], Suggestion | None]:
+    def _suggested(self, node: _Node) -> tuple[list[list[ScenarioPoint]], Suggestion | None]:
         inside = self._inside(node.box)
         if not all(inside):
             return inside, None
@@ -194,7 +196,7 @@ class FirstStageTree:
             prices = suggested.prices
         node.split = self._split(node, inside, suggested)
 
-    def _points(self, inside: list[list[Column]], suggested: Suggestion) -> Iterator[FeasiblePoint]:
+    def _points(self, inside: list[list[ScenarioPoint]], suggested: Suggestion) -> Iterator[FeasiblePoint]:
         """A local search on the whole program, from each scenario's heaviest point and their mean first stage."""
         x = np.zeros(self.blocks.program.size)
         heaviest = [own[int(weights.argmax())] for own, weights in zip(inside, suggested.weights, strict=True)]
@@ -206,7 +208,7 @@ class FirstStageTree:
             self._add_incumbent(found)
             yield found
 
-    def _split(self, node: _Node, inside: list[list[Column]], suggested: Suggestion | None) -> Split | None:
+    def _split(self, node: _Node, inside: list[list[ScenarioPoint]], suggested: Suggestion | None) -> Split | None:
         """Halfway between the points of the scenario whose mixture is spread the most, so that no child has both."""
         shared, widths = self.blocks.shared, self._widths(node)
         low, high = node.box.low[shared], node.box.high[shared]

@@ -15,7 +15,7 @@ from ...solvers.sparse import Rows
 from ...tolerances.branching import PRICE_INERTIA
 
 
-class Column(NamedTuple):
+class ScenarioPoint(NamedTuple):
     """A nearly feasible point of one scenario."""
 
     point: np.ndarray
@@ -30,7 +30,7 @@ class Suggestion(NamedTuple):
 
 
 def suggestion(
-    columns: Sequence[Sequence[Column]], centre: np.ndarray, radius: float, widths: np.ndarray, clock: Clock
+    columns: Sequence[Sequence[ScenarioPoint]], centre: np.ndarray, radius: float, widths: np.ndarray, clock: Clock
 ) -> Suggestion | None:
     """A price may move by radius/width from the centre. One that need not move stays, since its bound is then known.
 

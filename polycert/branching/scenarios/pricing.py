@@ -25,7 +25,7 @@ _OVERDUE_SECONDS = 12.0  # beyond their time, after which workers have stalled o
 _SHARES_A_WORKER = 2
 
 
-class Job(NamedTuple):
+class PricingJob(NamedTuple):
     program: Program
     box: Ends
     known: float  # the value at the best point so far
@@ -41,7 +41,7 @@ class Priced(NamedTuple):
 class _Pricing:
     """The points only steer the prices, so floats are enough for them."""
 
-    def __init__(self, job: Job, clock: Clock) -> None:
+    def __init__(self, job: PricingJob, clock: Clock) -> None:
         self.job = job
         self.tree = BranchAndBound(job.program, clock, None)
         self.solver = Heuristics(self.tree.linearization, unscaled(job.program), clock).solver
@@ -86,7 +86,7 @@ class _Pricing:
         return Priced(certificate, self.point)
 
 
-def priced_here(jobs: Sequence[Job], clock: Clock | None = None) -> list[Priced]:
+def priced_here(jobs: Sequence[PricingJob], clock: Clock | None = None) -> list[Priced]:
     with np.errstate(all="ignore"):
         return [_Pricing(job, clock or Clock()).run() for job in jobs]
 
@@ -111,7 +111,12 @@ class Pricer:
         self.executor = executor
         self.clock = clock
 
-    def __call__(self, jobs: list[Job], is_long: bool) -> list[Priced]:
+    def __call__(self, jobs: list[PricingJob], is_long: bool) -> list[Priced]:
+        """The answers to the jobs, in their order.
+
+        Only a search that `is_long` repays the start of other processes. If the executor fails or is overdue, its share
+        is done here, and it is not used again.
+        """
         if not (self.executor and is_long and len(jobs) > 1):
             return priced_here(jobs, self.clock)
         size = math.ceil(len(jobs) / _SHARES_A_WORKER / getattr(self.executor, "helpers", usable_cores()))

@@ -138,7 +138,7 @@ class Arctangent(Transcendental):
         return -2 * a / (1 + a**2) ** 2
 
 
-class Pi(Transcendental):
+class PiFunction(Transcendental):
     """The constant, as a function of the argument 0."""
 
     name = "pi"
@@ -168,10 +168,10 @@ class Pi(Transcendental):
         return r"\pi"
 
 
-EXP, LOG, SIN, COS, PI = Exponential(), Logarithm(), Sine(), Cosine(), Pi()
+EXP, LOG, SIN, COS, PI = Exponential(), Logarithm(), Sine(), Cosine(), PiFunction()
 
 
-class Compound(Function):
+class Derived(Function):
     """It is lifted as a formula in the functions above, and so never stands in a certificate."""
 
     is_rational = False
@@ -181,7 +181,7 @@ class Compound(Function):
         return getattr(np, self.name)(a[0])
 
 
-class Tangent(Compound):
+class Tangent(Derived):
     name = "tan"
     spellings = ("tan",)
     slopes = ("1/cos(a)^2",)
@@ -201,7 +201,7 @@ class Tangent(Compound):
         return multiply(new.apply(SIN, *a), new.apply(INVERSE, new.apply(COS, *a)))
 
 
-class HyperbolicSine(Compound):
+class HyperbolicSine(Derived):
     name = "sinh"
     spellings: ClassVar[tuple[str, ...]] = ("sinh",)
     slopes: ClassVar[tuple[str, ...]] = ("cosh(a)",)
@@ -225,7 +225,7 @@ class HyperbolicCosine(HyperbolicSine):
     weight = fmpq(1, 2)
 
 
-class HyperbolicTangent(Compound):
+class HyperbolicTangent(Derived):
     """1 - 2/(exp(2a) + 1)."""
 
     name = "tanh"
@@ -243,7 +243,7 @@ class HyperbolicTangent(Compound):
         return combine([(1, ONE), (-2, new.apply(INVERSE, below))])
 
 
-class LogarithmToBase(Compound):
+class LogarithmToBase(Derived):
     """log(a, b), which the parser reads as logb(a, b)."""
 
     name = "logb"

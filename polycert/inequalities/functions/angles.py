@@ -71,13 +71,21 @@ def _as_sum(names: Sequence[int], weights: Sequence[int]) -> tuple[Monomial, Mon
     return tuple(i for i, n in pairs for _ in range(n)), tuple(i for i, n in pairs for _ in range(-n))
 
 
+def _halves_of_pi(program: Program) -> dict[int, Poly]:
+    """The right angle, by the lifted variable that stands for pi."""
+    lifted = enumerate(program.lifting, program.own_size)
+    return {i: {(i,): fmpq(1, 2)} for i, definition in lifted if definition.function == "pi"}
+
+
 def angles_of(program: Program) -> Angles | None:
-    """None if there is no angle, or if a sum would be too long."""
+    """The arguments of the program's sines and cosines, as whole combinations of a basis of angles.
+
+    The program is extended by the sine and the cosine of each. None if there is no angle, or a sum would be too long.
+    """
     stated = {hashable(d.arguments[0]): d.arguments[0] for d in program.lifting if d.function in ("sin", "cos")}
     if not stated:
         return None
-    pis = [i for i, own in enumerate(program.lifting, program.own_size) if own.function == "pi"]
-    halves_of_pi: dict[int, Poly] = {i: {(i,): fmpq(1, 2)} for i in pis}
+    halves_of_pi = _halves_of_pi(program)
     angles = [*stated.values(), *(angle for angle in halves_of_pi.values() if hashable(angle) not in stated)]
     if (found := _basis_of(angles, program)) is None:
         return None

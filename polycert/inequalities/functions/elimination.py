@@ -29,7 +29,7 @@ from ..floats import relative, values
 from ..refutation import Given, Inequality, Refutation, Term, by_identity, cite, contradiction, sealed, split, summed
 from ..roots import by_powers, root_rules
 from .taylor import exact_centre, rounded, taylor_bound
-from .variables import LiftedVariables, Shape
+from .variables import EstimateShape, LiftedVariables
 
 _ORDERS = (0, 1, 3, 5, 9)  # of the Taylor polynomials
 _MOST_DEGREE = 90  # of a goal
@@ -204,12 +204,12 @@ class Elimination(ABC):
             for shape, rise in free_of_t[: 1 + _MOST_REFERENCES]:
                 yield from self._taylor(shape, is_upper == (rise > 0), order)
 
-    def _distances(self, shape: Shape) -> np.ndarray:
+    def _distances(self, shape: EstimateShape) -> np.ndarray:
         """Of its argument from the centre at which a Taylor polynomial is exact."""
         distances = values(shape.argument, self.samples) - float(exact_centre(shape.blank.function))
         return distances[np.isfinite(distances)]
 
-    def _promising(self, shapes: list[tuple[Shape, int]]) -> list[tuple[Shape, int]]:
+    def _promising(self, shapes: list[tuple[EstimateShape, int]]) -> list[tuple[EstimateShape, int]]:
         """The plain one, and then the others by the size of their arguments."""
         sizes = {}
         for k, (shape, _) in enumerate(shapes[1:], 1):
@@ -218,7 +218,7 @@ class Elimination(ABC):
                 sizes[k] = np.median(np.abs(distances))
         return shapes[:1] + [shapes[k] for k in sorted(sizes, key=sizes.__getitem__)]
 
-    def _tangent(self, shape: Shape) -> Iterator[Inequality]:
+    def _tangent(self, shape: EstimateShape) -> Iterator[Inequality]:
         """exp lies above its tangents everywhere. This is the one at 0, or else at the sample nearest to that."""
         distances = self._distances(shape)
         if len(distances):
@@ -226,14 +226,14 @@ class Elimination(ABC):
             if estimate := taylor_bound(shape.blank._replace(span=(centre and rounded(centre, 1, 5), None)), 1):
                 yield _cited(shape, estimate._replace(span=(None, None)))
 
-    def _taylor(self, shape: Shape, is_upper: bool, order: int) -> Iterator[Inequality]:
+    def _taylor(self, shape: EstimateShape, is_upper: bool, order: int) -> Iterator[Inequality]:
         low, high = (self._end(shape, side) for side in (1, -1))
         if low.value is not None and high.value is not None and low.value > high.value:
             return
         if estimate := taylor_bound(shape.blank._replace(is_upper=is_upper, span=(low.value, high.value)), order):
             yield _cited(shape, estimate, low.reasons + high.reasons)
 
-    def _end(self, shape: Shape, side: int) -> _End:
+    def _end(self, shape: EstimateShape, side: int) -> _End:
         """The lower end of the argument's span, or with the side -1 its upper end."""
         key = str(shape.argument), side
         if key not in self._ends:
@@ -260,7 +260,7 @@ class Elimination(ABC):
             reasons += sealed(bound).givens
         return _End(fraction(end), tuple(reasons))
 
-    def _end_by_lemma(self, shape: Shape, side: int) -> _End:
+    def _end_by_lemma(self, shape: EstimateShape, side: int) -> _End:
         """A little beyond the samples, but not across the centre, or across 0 for a logarithm."""
         centre, distances = exact_centre(shape.blank.function), side * self._distances(shape)
         if not len(distances) or (distances.min() < -_FAR and not self.is_bounded):
@@ -292,5 +292,5 @@ def exactly(g: Inequality) -> Given:
     return g.givens[0] if is_given else summed(g.poly.context(), [Term((g,))]).givens[0]
 
 
-def _cited(shape: Shape, estimate: Estimate, span: tuple[Given, ...] = ()) -> Inequality:
+def _cited(shape: EstimateShape, estimate: Estimate, span: tuple[Given, ...] = ()) -> Inequality:
     return cite(Given(shape.bounded_by(estimate), False, estimate=estimate, span=span))

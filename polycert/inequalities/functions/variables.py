@@ -33,7 +33,7 @@ _MOST_TIMES = 24  # that one constant, such as pi/2 or log(2), is taken in a ref
 _HUGE = 1e40
 
 
-class Shape(NamedTuple):
+class EstimateShape(NamedTuple):
     """value = weight * function(argument): an estimate that still lacks its side, its span and its polynomial."""
 
     blank: Estimate
@@ -93,11 +93,11 @@ class LiftedVariables:
         is_moderate &= (samples[:, self.of("exp")] > 1 / _HUGE).all(axis=1)
         return samples[is_moderate] if is_moderate.any() else samples
 
-    def _shape(self, function: str, variables: Monomial, over: Monomial = ()) -> Shape:
+    def _shape(self, function: str, variables: Monomial, over: Monomial = ()) -> EstimateShape:
         blank = Estimate(function, tuple(sorted(variables)), False, (None, None), None, (), tuple(sorted(over)))
-        return Shape(blank, *(in_ring(rationals(p), self.ring) for p in self._compounds.of(blank)))
+        return EstimateShape(blank, *(in_ring(rationals(p), self.ring) for p in self._compounds.of(blank)))
 
-    def shapes(self, t: int, references: list[int], samples: np.ndarray) -> Iterator[tuple[Shape, int]]:
+    def shapes(self, t: int, references: list[int], samples: np.ndarray) -> Iterator[tuple[EstimateShape, int]]:
         """The plain one first. Each has 1 if it rises with the variable t, and -1 if it falls."""
         function = self.definitions[t].function
         if function in TRANSCENDENTAL and function != "pi":
@@ -108,7 +108,7 @@ class LiftedVariables:
             for above, below in self._references(t, [i for i in self.of("exp", "log") if i in references], samples):
                 yield from self._quotients(t, above, below)
 
-    def _turned(self, t: int, samples: np.ndarray) -> Iterator[tuple[Shape, int]]:
+    def _turned(self, t: int, samples: np.ndarray) -> Iterator[tuple[EstimateShape, int]]:
         """With the angle turned back by the nearest multiple of pi/2."""
         function = self.definitions[t].function
         turns = _times(values(self.shape(function, (t,)).argument, samples) / (math.pi / 2))
@@ -130,7 +130,7 @@ class LiftedVariables:
             if abs(count := _times(own / exponent)) > 2:
                 yield (i,) * -count, (i,) * count
 
-    def _quotients(self, t: int, above: Monomial, below: Monomial) -> Iterator[tuple[Shape, int]]:
+    def _quotients(self, t: int, above: Monomial, below: Monomial) -> Iterator[tuple[EstimateShape, int]]:
         """With t above the line, and below it."""
         is_logarithm = self.definitions[t].function == "log"
         rise = -1 if is_logarithm else 1  # a logarithm stands in the exponent, on the other side of an estimate of exp

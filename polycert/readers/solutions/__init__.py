@@ -6,7 +6,7 @@ from ...errors import InputError, located
 from ...files.reading import PathLike, read_bytes, text_in
 from ...limits import MAX_PROBLEM_BYTES
 from . import ampl, listings, tables
-from .answer import Line, SolverAnswer
+from .answer import FileLine, SolverAnswer
 
 # Each takes the lines of a file, and gives None if they are not of its format.
 _READERS = [
@@ -27,7 +27,7 @@ def read_solution(path: PathLike, encoding: str | None = None) -> SolverAnswer:
         if ampl.is_binary(raw):
             return ampl.read_binary(raw)
         numbered = enumerate(text_in(raw, encoding).split("\n"), 1)
-        lines = [Line(number, text.strip()) for number, text in numbered if text.strip()]
+        lines = [FileLine(number, text.strip()) for number, text in numbered if text.strip()]
         if not lines:
             raise InputError("the file is empty")
         return next(answer for reader in _READERS if (answer := reader(lines)))

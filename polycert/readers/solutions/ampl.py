@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator, Sequence
 
 from ...errors import InputError
-from .answer import NO_POINT, Line, SolverAnswer
+from .answer import NO_POINT, FileLine, SolverAnswer
 
 _MARK = b"binary"
 _CUT_SHORT = "the file is damaged or cut short"
@@ -25,7 +25,7 @@ def _counts(numbers: Sequence[float]) -> tuple[int, int, int]:
     return int(start) + 4 + has_tolerance, int(counts[1]), int(counts[3])
 
 
-def read_text(lines: Sequence[Line]) -> SolverAnswer | None:
+def read_text(lines: Sequence[FileLine]) -> SolverAnswer | None:
     start = next((k for k, line in enumerate(lines) if line.text == "Options"), None)
     if start is None:
         return None

@@ -10,7 +10,7 @@ from ..rows import double
 NO_POINT = "the solver has written no point into this file"
 
 
-class Line(NamedTuple):
+class FileLine(NamedTuple):
     number: int
     text: str  # without blanks at its ends, and never empty
 
@@ -32,7 +32,7 @@ class SolverAnswer(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def by_name(entries: Iterable[tuple[Line, str, object]]) -> dict[str, object]:
+def by_name(entries: Iterable[tuple[FileLine, str, object]]) -> dict[str, object]:
     values: dict[str, object] = {}
     for line, name, value in entries:
         if name in values:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 
 from ...errors import InputError
-from .answer import NO_POINT, Line, SolverAnswer, by_name, last_number
+from .answer import NO_POINT, FileLine, SolverAnswer, by_name, last_number
 
 _SCIP_HEADS = ("objective value:", "solution status:", "no solution available", "=obj=")  # the last is MIPLIB's
 _SCIP_LINE = re.compile(r"(?P<name>.+?)\s+(?P<value>\S+)\s+\(obj:[^()]*\)")
@@ -18,22 +18,22 @@ _HIGHS_TABLE_LINE = re.compile(r"[0-9]+\s+(?:[A-Z]{2}\s+)?\S+\s+\S+\s+(?P<value>
 _FEW_DIGITS = "HiGHS's table has only 6 digits, which may be all that is wrong: have it write its plain style."
 
 
-def _matched(lines: Iterable[Line], pattern: re.Pattern) -> Iterator[tuple[Line, re.Match]]:
+def _matched(lines: Iterable[FileLine], pattern: re.Pattern) -> Iterator[tuple[FileLine, re.Match]]:
     for line in lines:
         if not (match := pattern.fullmatch(line.text)):
             raise line.error("this is not a variable with its value: is the file cut short?")
         yield line, match
 
 
-def _values(lines: Iterable[Line], pattern: re.Pattern) -> dict[str, object]:
+def _values(lines: Iterable[FileLine], pattern: re.Pattern) -> dict[str, object]:
     return by_name((line, match["name"], line.double(match["value"])) for line, match in _matched(lines, pattern))
 
 
-def _stated(lines: Iterable[Line], start: str) -> float | None:
+def _stated(lines: Iterable[FileLine], start: str) -> float | None:
     return next((last_number(line.text) for line in lines if line.text.startswith(start)), None)
 
 
-def read_scip(lines: Sequence[Line]) -> SolverAnswer | None:
+def read_scip(lines: Sequence[FileLine]) -> SolverAnswer | None:
     heads = list(takewhile(lambda line: line.text.startswith(_SCIP_HEADS), lines))
     if not heads:
         return None
@@ -44,7 +44,7 @@ def read_scip(lines: Sequence[Line]) -> SolverAnswer | None:
     return SolverAnswer("SCIP", _values(body, pattern), omits_zeros=True, objective=objective)
 
 
-def read_cbc(lines: Sequence[Line]) -> SolverAnswer | None:
+def read_cbc(lines: Sequence[FileLine]) -> SolverAnswer | None:
     """The rows may come first, and the count then starts again for the columns."""
     if not _CBC_HEAD.fullmatch(lines[0].text):
         return None
@@ -55,7 +55,7 @@ def read_cbc(lines: Sequence[Line]) -> SolverAnswer | None:
     return SolverAnswer("CBC", values, omits_zeros=True, objective=objective)
 
 
-def read_highs(lines: Sequence[Line]) -> SolverAnswer | None:
+def read_highs(lines: Sequence[FileLine]) -> SolverAnswer | None:
     """The plain style, or with a negative count the sparse one. The duals and the basis have columns too."""
     if lines[0].text != "Model status":
         return None
@@ -70,7 +70,7 @@ def read_highs(lines: Sequence[Line]) -> SolverAnswer | None:
     raise InputError(NO_POINT)
 
 
-def read_highs_table(lines: Sequence[Line]) -> SolverAnswer | None:
+def read_highs_table(lines: Sequence[FileLine]) -> SolverAnswer | None:
     """Its cells for the status and the dual may be blank."""
     if lines[0].text != "Columns" or len(lines) < 2 or "Primal" not in lines[1].text:
         return None

@@ -10,7 +10,7 @@ from decimal import Decimal
 from ...errors import InputError, quoted
 from ...exact.rationals import exact
 from ..poema import unique_keys
-from .answer import NO_POINT, Line, SolverAnswer, by_name, last_number
+from .answer import NO_POINT, FileLine, SolverAnswer, by_name, last_number
 
 _SEPARATORS = "\t;|,"  # by preference, since names often hold commas
 _NAME_HEADERS = ("name", "variable", "var", "varname")
@@ -19,10 +19,10 @@ _GUROBIS = ("# Solution for model", "# Objective value")
 _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?").fullmatch
 _MAY_BE_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}").fullmatch
 
-_Row = tuple[Line, list[str]]
+_Row = tuple[FileLine, list[str]]
 
 
-def read_json(lines: Sequence[Line]) -> SolverAnswer | None:
+def read_json(lines: Sequence[FileLine]) -> SolverAnswer | None:
     """An object of names and values. Also Gurobi's JSON, and what `polycert solve --json` prints."""
     if not lines[0].text.startswith("{"):
         return None
@@ -45,11 +45,11 @@ def _number(text: str) -> object:
     """A double, as solvers write them, or a fraction; None for anything else. A comma may be the decimal mark."""
     text = text.replace(",", ".") if _DECIMAL_COMMA(text) and not _MAY_BE_THOUSANDS(text) else text
     with suppress(InputError):
-        return exact(text) if "/" in text else Line(0, text).double(text.replace("−", "-"))
+        return exact(text) if "/" in text else FileLine(0, text).double(text.replace("−", "-"))
     return None
 
 
-def _cells(lines: Sequence[Line], separator: str) -> list[_Row]:
+def _cells(lines: Sequence[FileLine], separator: str) -> list[_Row]:
     """Without the rows and the columns that are empty."""
     try:
         rows = [[cell.strip() for cell in next(csv.reader([line.text], delimiter=separator))] for line in lines]
@@ -60,13 +60,16 @@ def _cells(lines: Sequence[Line], separator: str) -> list[_Row]:
     return [(line, row) for line, row in zip(lines, kept, strict=True) if any(row)]
 
 
-def _pairs(rows: list[_Row], separator: str) -> list[tuple[Line, str, str]]:
+def _ends_in_a_row_of_values(rows: list[_Row]) -> bool:
+    if len(rows) < 2:
+        return False
+    (_, names), (_, values) = rows[-2:]
+    return len(names) == len(values) and all(_number(cell) is not None for cell in values)
+
+
+def _pairs(rows: list[_Row], separator: str) -> list[tuple[FileLine, str, str]]:
     """From a row of names above a row of values, or from the columns that a header names, or else from the last one."""
-    if (
-        len(rows) > 1
-        and all(_number(cell) is not None for cell in rows[-1][1])
-        and len(rows[-2][1]) == len(rows[-1][1])
-    ):
+    if _ends_in_a_row_of_values(rows):
         return [(rows[-1][0], *pair) for pair in zip(rows[-2][1], rows[-1][1], strict=True)]
     for k, (_, cells) in enumerate(rows):
         headers = [cell.lower() for cell in cells]
@@ -77,7 +80,7 @@ def _pairs(rows: list[_Row], separator: str) -> list[tuple[Line, str, str]]:
     return [(line, separator.join(row[:-1]), row[-1]) for line, row in rows[first:]]
 
 
-def _separator(lines: Sequence[Line]) -> str | None:
+def _separator(lines: Sequence[FileLine]) -> str | None:
     """The first that stands in the last line outside the brackets of a name."""
     outside = re.sub(r'"[^"]*"|\[.*\]|\(.*\)', "", lines[-1].text)
     return next((separator for separator in _SEPARATORS if separator in outside), None)
@@ -89,7 +92,18 @@ def _name_and_value(text: str) -> list[str]:
     return list(found.groups()) if found else text.rsplit(None, 1)
 
 
-def read_table(lines: Sequence[Line]) -> SolverAnswer:
+def _value(line: FileLine, text: str) -> object:
+    if (number := _number(text)) is None:
+        hint = ": its comma may mark thousands or decimals" if _MAY_BE_THOUSANDS(text) else ""
+        raise line.error(f"{quoted(text)} is not a number{hint}")
+    return number
+
+
+def read_table(lines: Sequence[FileLine]) -> SolverAnswer:
+    """Names with their values, in Gurobi's format, as CSV, or as a person types them.
+
+    It is the last format to be tried, and so it never returns None, but says what is wrong.
+    """
     comments = [line.text for line in lines if line.text.startswith("#")]
     is_gurobis = any(comment.startswith(_GUROBIS) for comment in comments)
     body = [line for line in lines if not line.text.startswith("#")]
@@ -101,10 +115,6 @@ def read_table(lines: Sequence[Line]) -> SolverAnswer:
         raise InputError(
             NO_POINT if is_gurobis else "this is no solution of AMPL, SCIP, Gurobi, HiGHS or CBC, nor names and values"
         )
-    for line, _, text in pairs:
-        if _number(text) is None:
-            hint = ": its comma may mark thousands or decimals" * bool(_MAY_BE_THOUSANDS(text))
-            raise line.error(f"{quoted(text)} is not a number{hint}")
     objective = next((last_number(comment) for comment in comments if comment.startswith(_GUROBIS[1])), None)
-    values = by_name((line, name, _number(text)) for line, name, text in pairs)
-    return SolverAnswer("Gurobi" * is_gurobis, values, objective=objective)
+    values = by_name((line, name, _value(line, text)) for line, name, text in pairs)
+    return SolverAnswer("Gurobi" if is_gurobis else "", values, objective=objective)

@@ -64,7 +64,11 @@ class Projector:
         return Schur(self.conic)
 
     def projected(self, x: np.ndarray, target: np.ndarray) -> np.ndarray | None:
-        """Positive definite matrices near x with A x = target to working accuracy, or None."""
+        """Positive definite matrices near x with A x = target to working accuracy, or None.
+
+        The step is the least one in a metric that x defines, so it moves little where x is nearly singular. Several
+        powers of that metric are tried, and the first result that stays inside the cone is returned.
+        """
         conic = self.conic
         if 2 * max(conic.sizes) * np.abs(target - conic.A @ x).max() < least_eigenvalue(conic, x):
             return x  # the residual is small enough to be absorbed as it is, which saves a factorization
