@@ -62,6 +62,8 @@ def test_each_kind_of_answer_is_read(write, kind):
         ("make[a,1];300\ny;1,500\nidle;0\n", "may mark thousands"),
         ('{"make[a,1]": NaN, "y": 1, "idle": 0}', "is NaN"),
         ("Ipopt\n\nOptions\n3\n1\n1\n0\n2\n0\n4\n4\n300\n150\n0\n1\n", "needs the .nl file"),
+        ("name,value\n,300\n,150\n", "line 2: the value has no variable's name"),
+        ("Optimal - objective value -21-\n", "line 1: '-21-' is not a"),
         ("Dear colleague", "no solution of AMPL"),
         ("", "empty"),
     ],

@@ -35,6 +35,8 @@ class SolverAnswer(NamedTuple):
 def by_name(entries: Iterable[tuple[FileLine, str, object]]) -> dict[str, object]:
     values: dict[str, object] = {}
     for line, name, value in entries:
+        if not name:
+            raise line.error("the value has no variable's name beside it")
         if name in values:
             raise line.error(f"{quoted(name)} stands twice")
         values[name] = value
