@@ -338,7 +338,9 @@ class Certificate:
         """The function and the argument of a lifted variable."""
         definitions = typed(self.data.get("lifting", []), list)
         need(self.n - i <= len(definitions))
-        return get(definitions[i - self.n], "function"), self.polynomials(get(definitions[i - self.n], "arguments"))[0]
+        arguments = self.polynomials(get(definitions[i - self.n], "arguments"))
+        need(arguments)
+        return get(definitions[i - self.n], "function"), arguments[0]
 
     def exponentials(self, f, members):
         e, powers = {}, {1: self.one, -1: self.one}

@@ -148,7 +148,7 @@ def test_the_remark_rounds_to_the_safe_side(sense):
 
 def test_a_huge_certificate_is_summarized():
     claim = certificate("motzkin").claim
-    text = latex(claim._replace(sos=claim.sos * 5000), certificate("motzkin").statement, LatexOptions(digest="0"))
+    text = latex(claim._replace(sos=claim.sos * 5000), certificate("motzkin").statement, LatexOptions())
     assert "one polynomial identity" in text and len(text) < 3000
 
 

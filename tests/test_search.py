@@ -218,11 +218,18 @@ def test_a_bound_is_refuted_where_a_root_is_irrational():
     )
 
 
-@pytest.mark.parametrize("seconds", [1e-6, pytest.param(8, marks=pytest.mark.slow)])
-def test_an_open_claim_says_when_the_time_ran_out(seconds):
-    """It is false only at irrational points, so no method can end the search."""
-    with pytest.raises(NotProvedError, match="time ran out|would need") as caught:
-        prove("(x^2 - 2)^2 + (y^2 - 3)^2 + (z^3 - x*y)^2 > 0", time_limit=seconds)
+FALSE_AT_IRRATIONAL_POINTS = "(x^2 - 2)^2 + (y^2 - 3)^2 + (z^3 - x*y)^2 > 0"
+
+
+@pytest.mark.slow
+def test_an_open_claim_says_what_was_tried():
+    with pytest.raises(NotProvedError, match="No proof and no rational counterexample .* Tried: counterexamples; alg"):
+        prove(FALSE_AT_IRRATIONAL_POINTS)
+
+
+def test_an_open_claim_says_when_the_time_ran_out():
+    with pytest.raises(NotProvedError, match="time ran out") as caught:
+        prove(FALSE_AT_IRRATIONAL_POINTS, time_limit=1e-6)
     assert "Nothing more" not in str(caught.value)
 
 

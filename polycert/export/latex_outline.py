@@ -140,5 +140,5 @@ class Outline:
 def cited(digest: str) -> Line:
     """Where the numbers of a proof are that is not printed."""
     groups = " ".join(digest[k : k + 16] for k in range(0, len(digest), 16))
-    where = rf"The numbers are in the file whose SHA-256 is \texttt{{{groups}}}, and \texttt{{polycert verify}}"
-    return Line(f"{where} checks them in exact arithmetic.")
+    file = rf"the file whose SHA-256 is \texttt{{{groups}}}" if digest else "the certificate's file"
+    return Line(rf"The numbers are in {file}, and \texttt{{polycert verify}} checks them in exact arithmetic.")
