@@ -13,7 +13,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
@@ -29,6 +28,7 @@ _MOST_COUPLED, _MOST_FILLED = 1_000_000, 2_000
 _LEAD = 4.0  # how much more easily the other multipliers move than the first; a box needs several times more steps at 1
 _MEMORY = 12  # steps of L-BFGS
 _BACKTRACKS = 30
+_ROWS_FOR_THREADS = 600  # of the first factor; with fewer, a second thread gains nothing
 _CHECK_EVERY = 5  # steps between two tests of whether the residual is small enough
 _FIRST_STEPS, _LEAST_GAIN = 100, 2.3  # after those, a residual has stalled if doubling the steps gained less than this
 
@@ -177,12 +177,14 @@ class Fitter:
         multiples = [t * scales * unit / next(sizes) for t, scales in zip(multiples, self.free_scales, strict=False)]
         return Fit(factors, multiples, last.residual * self.row_scales * unit, last.weighted / self.row_scales)
 
-    @one_blas_thread()  # each step alternates between NumPy's BLAS and SciPy's, whose threads would fight for the cores
     def fit(self, target: np.ndarray, is_enough: Callable[[np.ndarray], bool], clock: Clock) -> Fit:
-        """Fit the coefficients `target`, until the residual `is_enough` or has stalled.
+        """Fit the coefficients `target`, until the residual `is_enough` or has stalled."""
+        _, rows, _ = self.groups[0].shape
+        with one_blas_thread(rows < _ROWS_FOR_THREADS):
+            return self._descend(target, is_enough, clock)
 
-        It is L-BFGS (Nocedal) with Armijo's backtracking, on the target scaled to length 1.
-        """
+    def _descend(self, target: np.ndarray, is_enough: Callable[[np.ndarray], bool], clock: Clock) -> Fit:
+        """L-BFGS (Nocedal) with Armijo's backtracking, on the target scaled to length 1."""
         unit = float(np.linalg.norm(target / self.row_scales))
         goal = target / self.row_scales / unit
         x = self._start()
@@ -210,13 +212,17 @@ class Fitter:
 
 
 def _direction(slope: np.ndarray, memory: Sequence[tuple[np.ndarray, np.ndarray, float]]) -> np.ndarray:
-    """The two loops of L-BFGS. SciPy's routine would take several times as long as the function does."""
-    step = -slope
+    """The two loops of L-BFGS.
+
+    SciPy's routine would take several times as long as the function does. Its BLAS is avoided too, since its threads
+    and NumPy's would fight for the cores.
+    """
+    step, scratch = -slope, np.empty_like(slope)
     shares = []
     for s, y, curvature in reversed(memory):
         shares.append(s @ step / curvature)
-        step = daxpy(y, step, a=-shares[-1])
+        step -= np.multiply(y, shares[-1], out=scratch)
     step *= memory[-1][2] / (memory[-1][1] @ memory[-1][1]) if memory else 1.0
     for s, y, curvature in memory:
-        step = daxpy(s, step, a=shares.pop() - y @ step / curvature)
+        step += np.multiply(s, shares.pop() - y @ step / curvature, out=scratch)
     return step
