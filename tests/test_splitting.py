@@ -5,7 +5,7 @@ import json
 import math
 import random
 import re
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
@@ -228,6 +228,16 @@ def test_cases_are_shared(monkeypatch, kind):
     with executor_for(2, None) if kind == "processes" else ThreadPoolExecutor(1) as executor:
         result = by_cases(concave(24, 1), executor=executor)
     assert result.status == "optimal" and taken
+
+
+def test_the_bound_is_not_judged_while_nodes_are_lent():
+    tree = BranchAndBound(Problem(["x"], "-x^2", ["0 <= x <= 1"]).instance().program, Clock(), None)
+    shared, future = sharing.Sharing(tree, None), Future()
+    assert shared.exchange(0)
+    shared.out[future], shared.due[future] = [], Clock()
+    assert not shared.exchange(0)
+    future.set_result(sharing.Done([], [], [], 0, 0))
+    assert shared.exchange(0)
 
 
 @pytest.mark.parametrize(

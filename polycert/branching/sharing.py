@@ -68,15 +68,21 @@ class Sharing:
         self.out: dict[Future, list[OpenNode]] = {}
         self.due: dict[Future, Clock] = {}
 
-    def exchange(self, seconds: float) -> None:
-        """Take in what is done, waiting if there is nothing else to do, and lend more if `seconds` allow."""
+    def exchange(self, seconds: float) -> bool:
+        """Take in what is done, waiting if there is nothing else to do, and lend more if `seconds` allow.
+
+        Returns whether the tree's bound is up to date: a node that is lent keeps its old bound until it comes back.
+        """
         if self.out and self.tree.is_finished:
             wait(self.out, min(seconds, _POLL_SECONDS), FIRST_COMPLETED)
-        for future in [future for future in self.out if future.done() or self.due[future].remaining < 0]:
+        returned = [future for future in self.out if future.done() or self.due[future].remaining < 0]
+        for future in returned:
             self._take(future, self.out.pop(future))
+        is_current = bool(returned) or not self.out
         if self.alone.remaining < 0 and seconds > 2 * _SLICE_SECONDS:
             while self.executor and len(self.out) < self.helpers and (nodes := self._spare_nodes()):
                 self._lend(self.executor, nodes)
+        return is_current
 
     def _spare_nodes(self) -> list[OpenNode]:
         """Every other one of the most promising open nodes, taken out of the queue."""

@@ -237,14 +237,14 @@ class TreeSearch:
                 left = self._seconds_to_branch()
                 if not tree.is_finished:
                     tree.step()
-                sharing.exchange(left)
+                is_current = sharing.exchange(left)
                 yield from self._try_points()
                 yield from self._try_mip()
                 if not sharing.out:
                     self._restart_if_it_pays()
                 lent = [node for nodes in sharing.out.values() for node in nodes]
                 self._report([*tree.waiting(1), *lent])
-                is_due = self._has_stalled(least_progress) if seconds is None else pause.remaining < 0
+                is_due = (is_current and self._has_stalled(least_progress)) if seconds is None else pause.remaining < 0
                 if is_due and self.bound < tree.limit:
                     yield PausedTree(tree.nodes, [*tree.waiting(), *lent], self.root, tree.rule.history, tree.terms)
                     return
