@@ -12,6 +12,9 @@ import sympy
 from conftest import FIXTURES, ROOT
 
 from polycert import CertificateError, InputError, Problem, solve, sweep, verify
+from polycert.limits import Clock
+from polycert.unknowns.cleared import cleared
+from polycert.unknowns.regions import Region
 
 LYAPUNOV, SCARF = (ROOT / "examples" / f"{name}.toml" for name in ("lyapunov", "scarf"))
 TAIL = {"names": ["x"], "moments": ["E(x) == 0", "E(x^2) == 1"]}
@@ -230,3 +233,9 @@ def test_an_interval_that_is_written_as_a_list_names_the_cure():
     assert "write where a <= x <= b" in solve(best("t", "t >= x*(1 - x) for x in [0, 1]")).warnings[0]
     with pytest.raises(InputError, match="write an interval as 0 <= x <= 1"):
         best("t", "t >= x*(1 - x) where x in [0, 1]")
+
+
+def test_the_samples_of_a_simplex_reach_its_corners():
+    [requirement] = OPTIMA["family"][0].unknowns.requirements
+    samples = Region(requirement, cleared(requirement), Clock()).samples
+    assert ((samples == 0).sum(axis=1) == 2).any()

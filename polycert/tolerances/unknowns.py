@@ -13,6 +13,7 @@ NEAR_ENOUGH = 0.4  # times the allowed gap: a bound this near its value leaves r
 
 # Points of a region.
 ON_REGION = 1e-9  # relative to its terms: how far a condition may be missed in floats
+AT_ZERO = 1e-12  # a scaled coordinate that a local search leaves smaller than this is 0
 PROGRESS = 1e-16  # at which a local search stops
 CLUSTER = 2.0**-11  # relative distance of the points that are put around a zero of a gap
 SIMPLE_POINT = (1e-6, 1e-8)  # relative distances within which a point is rounded to simple rationals

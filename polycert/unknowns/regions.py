@@ -61,11 +61,11 @@ class Region:
         return points
 
     def _descent(self, cost: Callable, slope: Callable, start: np.ndarray) -> np.ndarray:
+        """Noise around 0 is removed: beside its own terms, x = -1e-16 misses x >= 0 by as much as x = -1 does."""
         self.clock.check()
         bounds = [(-_FARTHEST, _FARTHEST)] * self.size
-        return slsqp(
-            cost, slope, self._constraints, start, tolerance=tol.PROGRESS, iterations=_ITERATIONS, bounds=bounds
-        )
+        x = slsqp(cost, slope, self._constraints, start, tolerance=tol.PROGRESS, iterations=_ITERATIONS, bounds=bounds)
+        return np.where(np.abs(x) < tol.AT_ZERO, 0.0, x)
 
     def _projected(self, x: np.ndarray) -> np.ndarray:
         return self._descent(lambda y: (y - x) @ (y - x), lambda y: 2 * (y - x), x)

@@ -44,7 +44,8 @@ def _fitted(relaxation: JointRelaxation, total: dict, count: int) -> np.ndarray:
     table = np.array([[to_float(relaxation.columns.get(k, {}).get(m, 0)) for k in range(count)] for m in rows])
     table = table.reshape(len(rows), count)
     units = np.maximum(np.abs(table).max(axis=0, initial=0), tol.TINY)
-    return np.linalg.lstsq(table / units, np.array([float(total.get(m, 0)) for m in rows]))[0] / units
+    target = np.array([float(total.get(m, 0)) for m in rows])
+    return np.linalg.lstsq(table / units, target, rcond=None)[0] / units
 
 
 def optimum(relaxation: JointRelaxation, count: int, solver: Solver, clock: Clock) -> RelaxedOptimum | None:
