@@ -16,6 +16,7 @@ from conftest import EXAMPLES
 from known import problem
 
 from polycert import NotProvedError, Problem, assess, prove, solve, sweep
+from polycert.studies import assessment
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 
@@ -222,3 +223,18 @@ def test_a_dask_worker_that_stalls_or_dies(write, tmp_path, command, number):
         finally:
             worker.kill()
             worker.wait()
+
+
+def test_ctrl_c_while_the_candidate_is_evaluated_keeps_the_assessment(monkeypatch):
+    evaluated = assessment._evaluated
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return evaluated(*arguments)
+
+    monkeypatch.setattr(assessment, "_evaluated", interrupted)
+    observed = Problem(["x"], "(x - a)^2", ["0 <= x <= 1"], samples={"a": [5] * 40})
+    try:
+        assert assess(observed, replications=2).candidate == pytest.approx([1])
+    except KeyboardInterrupt:
+        pytest.fail("the finished replications were lost")

@@ -215,7 +215,6 @@ def _message(runs: list[Result], has_candidate: bool) -> str:
     return " ".join(notes)
 
 
-@interruptible()
 def _solved(jobs: list[Job], executor: Executor | None, progress: Progress | None) -> list[Result]:
     answers = run_all([partial(solve_job, job) for job in jobs], executor, progress, jobs[0].options.time_limit)
     return list(map(received, jobs, answers))
@@ -226,6 +225,7 @@ def _needs_perturbation(result: Result, instance: Instance) -> bool:
     return result.status is Status.NO_BOUND and not (instance.program.definitions or instance.has_recourse)
 
 
+@interruptible()
 def assess(
     problem: ProblemLike,
     *,
